@@ -1,0 +1,1 @@
+"""What goes in and comes out: column roles, expectations, settings and published tables."""

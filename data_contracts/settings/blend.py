@@ -1,0 +1,7 @@
+"""How models are weighted."""
+
+from .section import Section
+
+
+class BlendSettings(Section):
+    pass

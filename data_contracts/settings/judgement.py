@@ -1,0 +1,11 @@
+"""An actuary's selections, and the tail."""
+
+from .section import Section
+
+
+class Selection(Section):
+    pass
+
+
+class TailSettings(Section):
+    pass

@@ -1,0 +1,5 @@
+"""Tables of changes."""
+
+import pyarrow as pa
+
+TABLES: dict[str, pa.Schema] = {}

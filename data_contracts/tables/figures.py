@@ -1,0 +1,5 @@
+"""Tables of figures."""
+
+import pyarrow as pa
+
+TABLES: dict[str, pa.Schema] = {}

@@ -1,0 +1,132 @@
+"""The calendar of a triangle: which cells exist, and when each one ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+
+
+def month_number(day: date) -> int:
+    """Months from the start of year zero to the start of the month that holds `day`."""
+    return day.year * 12 + day.month - 1
+
+
+def month_start(number: int) -> date:
+    return date(number // 12, number % 12 + 1, 1)
+
+
+def month_end(number: int) -> date:
+    return month_start(number + 1) - timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Origins down, ages across, with diagonals that step back from the valuation date.
+
+    Annual origins valued at 30 June have ages 6, 18, 30. When `step_months` is finer than
+    `origin_months`, each origin is several columns behind the one before it.
+    """
+
+    first_origin: date
+    valuation: date
+    n_origins: int
+    n_ages: int
+    origin_months: int = 12
+    step_months: int = 12
+
+    def __post_init__(self) -> None:
+        if self.first_origin.day != 1:
+            raise ValueError(f"an origin starts on the first of a month, not {self.first_origin}")
+        if self.valuation != month_end(month_number(self.valuation)):
+            raise ValueError(f"the valuation date must be a month end, not {self.valuation}")
+        if self.step_months < 1 or self.origin_months % self.step_months:
+            raise ValueError("the development step must divide the origin period")
+        if self.n_origins < 1 or self.n_ages < 1:
+            raise ValueError("a triangle needs at least one origin and one age")
+        if (self.n_origins - 1) * self.origin_months >= self.months:
+            raise ValueError(f"the last origin starts after the valuation date {self.valuation}")
+
+    @property
+    def months(self) -> int:
+        """Age of the first origin at the valuation date."""
+        return month_number(self.valuation) - month_number(self.first_origin) + 1
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n_origins, self.n_ages
+
+    @property
+    def steps_per_origin(self) -> int:
+        return self.origin_months // self.step_months
+
+    @property
+    def latest_diagonal(self) -> int:
+        return (self.months - 1) // self.step_months
+
+    @cached_property
+    def origins(self) -> list[date]:
+        """The date on which each origin period starts."""
+        first = month_number(self.first_origin)
+        return [month_start(first + i * self.origin_months) for i in range(self.n_origins)]
+
+    @cached_property
+    def ages(self) -> Ints:
+        """Months from the start of an origin period to the end of each column."""
+        return (self.months - 1) % self.step_months + 1 + self.step_months * np.arange(self.n_ages)
+
+    @cached_property
+    def diagonal(self) -> Ints:
+        """Calendar index of each cell: 0 at the top left, whatever the valuation date."""
+        return np.arange(self.n_origins)[:, None] * self.steps_per_origin + np.arange(self.n_ages)
+
+    @cached_property
+    def period(self) -> Ints:
+        """Steps after the valuation date: 0 on the latest diagonal, 1 on the next."""
+        return self.diagonal - self.latest_diagonal
+
+    @cached_property
+    def future(self) -> Bools:
+        return self.period > 0
+
+    @cached_property
+    def cells(self) -> tuple[Ints, Ints]:
+        """Origin and age index of each future cell, row by row: the order of all draws."""
+        rows, columns = np.nonzero(self.future)
+        return rows, columns
+
+    @cached_property
+    def latest_age(self) -> Ints:
+        """Index of each origin's last column that is not in the future."""
+        return self.n_ages - 1 - self.future.sum(axis=1)
+
+    @cached_property
+    def exposed(self) -> Floats:
+        """Share of each origin period that has passed; below 1 only for the newest, mid-period."""
+        age = self.months - self.origin_months * np.arange(self.n_origins)
+        return np.minimum(age / self.origin_months, 1.0)
+
+    def period_end(self, period: int) -> date:
+        """The date `period` steps after (or, if negative, before) the valuation date."""
+        return month_end(month_number(self.valuation) + period * self.step_months)
+
+    def cut(self, steps: int) -> Grid:
+        """The grid as it stood `steps` diagonals ago."""
+        last = self.latest_diagonal - steps
+        if steps < 0 or last < 0:
+            raise ValueError(f"cannot go back {steps} diagonals from {self.valuation}")
+        return replace(
+            self,
+            valuation=self.period_end(-steps),
+            n_origins=min(self.n_origins, last // self.steps_per_origin + 1),
+            n_ages=min(self.n_ages, last + 1),
+        )
+
+    def __reduce__(self) -> tuple[type[Grid], tuple[date, date, int, int, int, int]]:
+        # The cached arrays are cheaper to rebuild than to send to a worker.
+        dates = (self.first_origin, self.valuation)
+        return Grid, (*dates, *self.shape, self.origin_months, self.step_months)

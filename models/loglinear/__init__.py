@@ -1,0 +1,3 @@
+from ..model import Model
+
+MODELS: tuple[type[Model], ...] = ()

@@ -1,0 +1,75 @@
+"""The contract that every reserving model keeps."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from .forecast import Forecast
+from .triangle import Triangle
+
+Reason = Literal[
+    "missing_input",
+    "too_little_data",
+    "unsuitable_data",
+    "not_converged",
+    "too_large",
+    "implausible",
+    "failed",
+]
+
+# Each need, with the inputs that can meet it and its name in a message.
+_NEEDS = {
+    "incurred": (("incurred",), "incurred amounts or case reserves"),
+    "exposure": (("exposure", "premium"), "exposure or premium"),
+    "prior_ultimate": (
+        ("prior_ultimate", "premium", "exposure"),
+        "prior ultimates, premium or exposure",
+    ),
+    "claims": (("claims",), "a claim ledger"),
+}
+
+
+class Declined(Exception):
+    """The data is valid, but this model cannot fit it. `message` is written for an actuary."""
+
+    def __init__(self, reason: Reason, message: str) -> None:
+        super().__init__(reason, message)
+        self.reason: Reason = reason
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class Model(ABC):
+    """A method and its options. Subclasses are frozen dataclasses whose fields are the options."""
+
+    name: ClassVar[str]
+    family: ClassVar[str]
+    needs: ClassVar[tuple[str, ...]] = ()
+    """Inputs beside paid: any of `incurred`, `exposure`, `prior_ultimate`, `claims`."""
+    honours: ClassVar[frozenset[str]] = frozenset()
+    """The fields of `Selections` that it obeys. The run reports any other as not honoured."""
+
+    def fit(self, triangle: Triangle) -> Forecast:
+        """Forecast the future payments, or raise `Declined`."""
+        for need in self.needs:
+            inputs, words = _NEEDS[need]
+            if all(getattr(triangle, name) is None for name in inputs):
+                raise Declined("missing_input", f"It needs {words}, and the input has none.")
+        if (unknown := np.isnan(triangle.latest_paid)).any():
+            origin = triangle.grid.origins[int(unknown.argmax())]
+            raise Declined("missing_input", f"Paid to date is unknown for origin {origin}.")
+        if triangle.grid.n_ages < 2:
+            raise Declined("too_little_data", "Only one age is known, so no development is seen.")
+        with np.errstate(all="ignore"):
+            forecast = self._fit(triangle)
+        if not np.isfinite(forecast.mean).all():
+            raise Declined("unsuitable_data", "Its forecast is not finite on this triangle.")
+        return forecast
+
+    @abstractmethod
+    def _fit(self, triangle: Triangle) -> Forecast: ...

@@ -72,6 +72,10 @@ class Forecast(ABC):
         """Asked for once, of the fit at the valuation date: put work here that scoring can skip."""
         return Diagnostics()
 
+    def without_future_accidents(self) -> Forecast | None:
+        """The forecast for accidents up to the valuation date, if the model can tell them apart."""
+        return None
+
     @property
     def reserve(self) -> Floats:
         """Best estimate by origin."""

@@ -49,6 +49,8 @@ class Model(ABC):
 
     name: ClassVar[str]
     family: ClassVar[str]
+    standard: ClassVar[bool] = True
+    """Whether a run fits it without being asked."""
     needs: ClassVar[tuple[str, ...]] = ()
     """Inputs beside paid: any of `incurred`, `exposure`, `prior_ultimate`, `claims`."""
     honours: ClassVar[frozenset[str]] = frozenset()

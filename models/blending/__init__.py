@@ -1,0 +1,1 @@
+"""Scoring models on past diagonals, and blending them."""

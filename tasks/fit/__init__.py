@@ -1,0 +1,1 @@
+"""The fit stage: every model on every segment."""

@@ -1,0 +1,39 @@
+"""Which models a run fits, with which options."""
+
+import difflib
+from dataclasses import fields
+from typing import Any, cast
+
+from pydantic import TypeAdapter, ValidationError
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.settings import Settings
+from ...models import MODELS, Model
+
+
+def chosen_models(settings: Settings) -> dict[str, Model]:
+    """The run's models in registry order. Refuses unknown names and bad options."""
+    for name in (*(settings.models or ()), *settings.options, *settings.blend.weights):
+        if name not in MODELS:
+            close = difflib.get_close_matches(name, MODELS, n=1)
+            hint = f"Did you mean {close[0]}?" if close else f"The models are {', '.join(MODELS)}."
+            raise Refused(f"There is no model named {name!r}. {hint}")
+    configured = {name: _configure(name, given) for name, given in settings.options.items()}
+    standard = [name for name, model in MODELS.items() if model.standard]
+    wanted = settings.models or [*standard, *settings.options, *settings.blend.weights]
+    if missing := [name for name in settings.blend.weights if name not in wanted]:
+        raise Refused(f"blend.weights names {missing[0]}, which is not among the models to fit.")
+    return {name: configured.get(name) or MODELS[name]() for name in MODELS if name in wanted}
+
+
+def _configure(name: str, options: dict[str, Any]) -> Model:
+    known = [field.name for field in fields(cast(Any, MODELS[name]))]
+    if unknown := [key for key in options if key not in known]:
+        listed = ", ".join(known) or "none"
+        raise Refused(f"options.{name}.{unknown[0]} is not an option. Its options: {listed}.")
+    try:
+        return TypeAdapter(MODELS[name]).validate_python(options)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(["options", name, *map(str, first["loc"])])
+        raise Refused(f"{place}: {first['msg'].removeprefix('Value error, ')}") from None

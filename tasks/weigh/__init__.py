@@ -1,0 +1,1 @@
+"""The weigh stage: score the models, weight them and mix their draws."""

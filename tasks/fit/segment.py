@@ -105,5 +105,6 @@ def _fit_model(
             hindcasts.append(None)
 
     key = {"segment": triangle.segment, "model": model.name}
-    tables = diagnostic_rows(triangle.grid, key, diagnostics) | {"reserves": [key | rows]}
+    tables = diagnostic_rows(triangle.grid, key, diagnostics)
+    tables["reserves"] = [key | rows]
     return ModelFit(tables, forecast, mean, sd, next_mean, tuple(hindcasts))

@@ -16,6 +16,10 @@ from .grid import Grid
 _BLOCK_VALUES = 2**17
 _MIN_BLOCK = 250
 
+# glibc hands freed arrays back to the kernel unless it has seen a larger one freed. Showing it one
+# here saves each block of draws its page faults, which cost more than the arithmetic.
+np.empty(30 * 2**20, np.uint8)
+
 
 def stream(seed: int, *labels: str) -> np.random.Generator:
     """Random numbers that depend on the seed and the labels alone, not on what else is run."""

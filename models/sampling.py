@@ -8,7 +8,7 @@ def normals(rng: np.random.Generator, rows: int, n: int) -> NDArray[np.float32]:
     """Standard normals in antithetic pairs: the second half of the draws mirrors the first.
 
     Single precision is ample beside Monte Carlo error, and lets numpy vectorise the Box-Muller
-    transform, which is then several times faster than its own generator.
+    transform, which is then about twice as fast as its own generator.
     """
     half = (n + 1) // 2
     pairs = (rows * half + 1) // 2

@@ -1,0 +1,68 @@
+"""Hayne's five models: one likelihood, five mean functions."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..model import Model
+from ..selections import EXCLUSIONS
+from ..triangle import Triangle
+from . import means
+from .averages import Averages
+from .forecast import HayneForecast
+from .likelihood import maximise
+
+
+@dataclass(frozen=True)
+class HayneModel(Model):
+    """Normal incremental averages whose variance is a power of their mean. Hayne (2013)."""
+
+    family = "hayne"
+    honours = EXCLUSIONS
+    mean_function: ClassVar[type[means.MeanFunction]]
+
+    process_only: bool = False
+    """Take the fitted parameters as known, so that the range is that of the process alone."""
+
+    def _fit(self, triangle: Triangle) -> HayneForecast:
+        function = self.mean_function(Averages.of(triangle, self.mean_function.own_levels))
+        return HayneForecast(function, maximise(function), self.process_only)
+
+
+@dataclass(frozen=True)
+class HayneCapeCod(HayneModel):
+    """A level for each origin times a factor for each age."""
+
+    name = "hayne_cape_cod"
+    mean_function = means.CapeCod
+
+
+@dataclass(frozen=True)
+class HayneBerquistSherman(HayneModel):
+    """An average payment for each age, with one trend across origins."""
+
+    name = "hayne_berquist_sherman"
+    mean_function = means.BerquistSherman
+
+
+@dataclass(frozen=True)
+class HayneWright(HayneModel):
+    """A level for each origin times a curve in age."""
+
+    name = "hayne_wright"
+    mean_function = means.Wright
+
+
+@dataclass(frozen=True)
+class HayneHoerl(HayneModel):
+    """A curve in age, with one trend across origins."""
+
+    name = "hayne_hoerl"
+    mean_function = means.Hoerl
+
+
+@dataclass(frozen=True)
+class HayneChainLadder(HayneModel):
+    """A share for each age, scaled to what each origin has paid to date."""
+
+    name = "hayne_chain_ladder"
+    mean_function = means.ChainLadder

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -77,6 +77,13 @@ class Averages:
         return cls(
             triangle.grid, values, seen, exposure, to_date, by_age, floor, moving, tuple(notes)
         )
+
+    def steadied(self) -> Averages:
+        """With a floor at every age, so that bending the mean does little to the variance."""
+        note = (
+            "The paper's likelihood has no sound maximum, so the variance has a floor at all ages."
+        )
+        return replace(self, floor=self.sizes**2, notes=(*self.notes, note))
 
     @property
     def sizes(self) -> Floats:

@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from ..model import Model
+from ..model import Declined, Model
 from ..selections import EXCLUSIONS
 from ..triangle import Triangle
 from . import means
 from .averages import Averages
+from .checks import check_follows_payments, check_size
 from .forecast import HayneForecast
 from .likelihood import maximise
 
@@ -24,8 +25,21 @@ class HayneModel(Model):
     """Take the fitted parameters as known, so that the range is that of the process alone."""
 
     def _fit(self, triangle: Triangle) -> HayneForecast:
-        function = self.mean_function(Averages.of(triangle, self.mean_function.own_levels))
-        return HayneForecast(function, maximise(function), self.process_only)
+        data = Averages.of(triangle, self.mean_function.own_levels)
+        try:
+            forecast = self._forecast(data)
+        except Declined as declined:
+            if declined.reason == "too_little_data":
+                raise
+            forecast = self._forecast(data.steadied())
+        check_size(forecast, triangle)
+        return forecast
+
+    def _forecast(self, data: Averages) -> HayneForecast:
+        function = self.mean_function(data)
+        forecast = HayneForecast(function, maximise(function), self.process_only)
+        check_follows_payments(forecast)
+        return forecast
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from .averages import reciprocal
 from .likelihood import Estimate
 from .means import MeanFunction
 
+_MOST_POWER = 1.25
+
 
 class _Recipe(NamedTuple):
     """What drawing needs, in single precision. Means are in typical cells; columns are by cell."""
@@ -51,6 +53,13 @@ class HayneForecast(Forecast):
         """Of each future payment. Hayne (2013), eq. 3.10."""
         return np.where(self.grid.future, self.exposure * self.unit_variance, 0)
 
+    def linearised_sd(self) -> float:
+        """Of the total reserve, with the uncertainty of theta by the delta method."""
+        fit, exposure = self.estimate, self.exposure * self.grid.future
+        slope = np.concatenate([exposure @ fit.pattern, fit.level @ exposure]) @ fit.jacobian
+        estimation = slope @ fit.root[:-2]
+        return float(np.sqrt(estimation @ estimation + self.process_variance.sum()))
+
     def prediction_error(self) -> PredictionError | None:
         if not self.process_only:
             return None
@@ -74,7 +83,7 @@ class HayneForecast(Forecast):
             mean += recipe.shift
             mean *= np.exp(errors[:m])[rows]
 
-        power = np.maximum(errors[-1] + np.float32(self.estimate.parameters[-1]), 0)
+        power = (errors[-1] + np.float32(self.estimate.parameters[-1])).clip(0, _MOST_POWER)
         draws = mean * mean
         draws += recipe.floor
         np.log(draws, out=draws)

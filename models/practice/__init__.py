@@ -1,3 +1,6 @@
-from ..model import Model
+"""The methods of everyday practice, against which actuaries check all others."""
 
-MODELS: tuple[type[Model], ...] = ()
+from ..model import Model
+from .mack import Mack
+
+MODELS: tuple[type[Model], ...] = (Mack,)

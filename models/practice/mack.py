@@ -1,0 +1,111 @@
+"""Mack's (1993) distribution-free chain ladder."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats
+from ..forecast import Diagnostics, Forecast, PredictionError
+from ..model import Model
+from ..sampling import normals
+from ..triangle import Triangle
+from .chain_ladder import (
+    PAID_SELECTIONS,
+    Links,
+    future_columns,
+    link_parameters,
+    listed,
+    paid_links,
+    single,
+)
+from .ratios import divide
+
+
+@dataclass(frozen=True)
+class Mack(Model):
+    """Chain ladder on paid, with Mack's prediction error."""
+
+    name = "mack"
+    family = "practice"
+    honours = PAID_SELECTIONS
+
+    def _fit(self, triangle: Triangle) -> Forecast:
+        return MackForecast(paid_links(triangle), triangle.latest_paid)
+
+
+class MackForecast(Forecast):
+    """Mack gives two moments only. The draws are lognormal cumulative amounts that have them."""
+
+    def __init__(self, links: Links, latest: Floats) -> None:
+        self.grid, self.links = links.grid, links
+        self.cumulative = links.project(latest)
+        self.mean = np.diff(self.cumulative, axis=1, prepend=latest[:, None])
+
+    def step_variances(self) -> tuple[Floats, Floats]:
+        """The process and the estimation variance that each future link adds."""
+        start = self.cumulative[:, :-1] * self.grid.future[:, 1:]
+        growth = self.links.growth
+        return growth.variance * np.abs(start), (growth.standard_error * start) ** 2
+
+    @cached_property
+    def _shocks(self) -> tuple[Floats, ...]:
+        process, estimation = self.step_variances()
+        level = self.cumulative[:, 1:]
+        # Mack's squared coefficients of variation add up along an origin. Each link takes the
+        # log variance that keeps that sum, split between its own shock and the factor's.
+        relative = divide(process + estimation, level**2).cumsum(axis=1)
+        step = np.diff(np.log1p(relative), axis=1, prepend=0)
+        shared = step * divide(estimation, process + estimation)
+        own = np.maximum(step - shared, 0)
+        return tuple(map(single, (np.sqrt(own), np.sqrt(shared), step / 2, level, self.mean)))
+
+    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        own, shared, drift, level, mean = self._shocks
+        draws = np.empty((len(self.grid.cells[0]), n), np.float32)
+        walk, excess = np.zeros((2, self.grid.n_origins, n), np.float32)
+        for age, origins, places in future_columns(self.grid):
+            link = origins, age - 1
+            noise = normals(rng, len(places) + 1, n)
+            walk[origins] += own[link] * noise[1:] + shared[link] * noise[0] - drift[link]
+            reached = (np.exp(walk[origins]) - 1) * level[link]
+            draws[places] = reached - excess[origins] + mean[origins, age]
+            excess[origins] = reached
+        return draws
+
+    def _errors(self) -> tuple[Floats, Floats]:
+        """Process and estimation variance of the reserve: by origin, then in total."""
+        # Mack (1993), Theorem 3 and its corollary, arranged so that no factor divides.
+        onward = np.append(np.cumprod(self.links.factors[:0:-1])[::-1], 1.0)
+        start = self.cumulative[:, :-1] * self.grid.future[:, 1:]
+        process = np.abs(start) @ (self.links.growth.variance * onward**2)
+        exposed = np.vstack([start, start.sum(axis=0)])
+        estimation = exposed**2 @ (self.links.growth.standard_error * onward) ** 2
+        return np.append(process, process.sum()), estimation
+
+    def prediction_error(self) -> PredictionError:
+        error = np.sqrt(np.add(*self._errors()))
+        return PredictionError(error[:-1], float(error[-1]))
+
+    def diagnostics(self) -> Diagnostics:
+        grid, links = self.grid, self.links
+        process, estimation = np.sqrt(self._errors())
+        notes = links.notes()
+        if (empty := (self.cumulative[:, 0] == 0) & grid.future[:, -1]).any():
+            origins = listed(np.array(grid.origins)[empty])
+            notes.append(f"Origins that stand at zero get no development from factors: {origins}.")
+        if not grid.future.any():
+            notes.append(
+                f"Every origin has reached the last age, {grid.ages[-1]} months. Later payments "
+                "cannot be estimated without a tail."
+            )
+        sigmas = link_parameters(grid, "sigma", np.sqrt(links.growth.variance))
+        return Diagnostics(
+            parameters=links.parameters() + sigmas,
+            statistics={"process_sd": process[-1], "estimation_sd": estimation[-1]},
+            by_origin={"process_sd": process[:-1], "estimation_sd": estimation[:-1]},
+            residuals=links.residuals(),
+            notes=notes,
+        )

@@ -1,3 +1,6 @@
-from ..model import Model
+"""Merz and Wüthrich (2010): the paid-incurred chain."""
 
-MODELS: tuple[type[Model], ...] = ()
+from ..model import Model
+from .chains import IncurredChain, PaidChain, PaidIncurredChain
+
+MODELS: tuple[type[Model], ...] = (PaidIncurredChain, PaidChain, IncurredChain)

@@ -1,0 +1,229 @@
+"""Merz and Wüthrich's paid-incurred chain with plug-in variances: joint, paid and incurred."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..forecast import Forecast
+from ..model import Declined, Model
+from ..selections import EXCLUSIONS
+from ..triangle import Triangle
+from .evidence import Evidence
+from .forecast import ChainForecast
+from .paths import Start
+from .posterior import Diagonal, Prior, by_step, update
+from .review import Review, first_variance
+
+_VAGUE = 1e6
+"""A prior variance this many times that of one observation is flat to seven figures."""
+
+
+@dataclass(frozen=True)
+class Chain:
+    """One triangle's evidence, priors and plug-in variances."""
+
+    triangle: Triangle
+    evidence: Evidence
+    diagonal: Diagonal
+    prior: Prior
+    variance: Floats
+    reads_incurred: bool
+
+    @property
+    def informative(self) -> Bools:
+        """Origins whose latest gap enters the estimates."""
+        return self.diagonal.known & self.evidence.included
+
+    def start(self, mean: Floats) -> tuple[Start, Bools]:
+        """Where paths begin, and the origins for which the paid that incurred implies stands in."""
+        paid = self.triangle.latest_paid
+        implied = np.exp(
+            self.triangle.latest(self.evidence.log_incurred) - self.diagonal.design @ mean
+        )
+        stand_in = (paid <= 0) & (implied > 0)
+        base = np.where(stand_in, implied, np.maximum(paid, 0))
+        return Start(self.triangle.grid, np.where(base > 0, paid, 0), base), stand_in
+
+    def review(self, mean: Floats, spread: Floats, sd: Floats) -> Review:
+        error = np.sqrt(np.maximum(spread, 0))
+        return Review(self.triangle.grid, self.evidence, mean, error, sd, self.reads_incurred)
+
+    def forecast(self, mean: Floats, covariance: Floats) -> ChainForecast:
+        """From the posterior of the step means, each origin pulled by its own latest gap."""
+        diagonal = self.diagonal
+        start, stand_in = self.start(mean)
+        slack = diagonal.slack(self.variance)
+        gap = np.where(stand_in, diagonal.design @ mean, diagonal.gap)
+        return self.pulled(
+            start,
+            (mean, covariance),
+            (gap, -diagonal.design, np.where(stand_in, slack, 0)),
+            np.where(diagonal.known, slack, np.where(stand_in, 0, np.inf)),
+        )
+
+    def pulled(
+        self,
+        start: Start,
+        posterior: tuple[Floats, Floats],
+        miss: tuple[Floats, Floats, Floats],
+        slack: Floats,
+    ) -> ChainForecast:
+        """A miss is a constant, plus loadings on the posterior, plus noise of a given variance."""
+        (mean, covariance), (constant, loading, noise) = posterior, miss
+        links, steps = start.grid.n_ages - 1, len(self.variance)
+        rows = np.vstack([np.eye(links, len(mean)), loading])
+        centre, joint = rows @ mean, rows @ covariance @ rows.T
+        centre[links:] += constant
+        joint[links:, links:] += np.diag(noise)
+        review = self.review(mean[:steps], covariance.diagonal()[:steps], np.sqrt(self.variance))
+        return ChainForecast(start, centre, joint, self.variance[:links], slack, review)
+
+
+def _check_prior(measure: str, factors: tuple[float, ...], sds: tuple[float, ...]) -> None:
+    if not all(0 < value < np.inf for value in factors):
+        raise ValueError(f"{measure}_prior_factors must be positive numbers")
+    if not all(value >= 1e-12 for value in sds):
+        raise ValueError(f"{measure}_prior_sds must be positive (inf leaves a factor free)")
+    if len(factors) != len(sds):
+        raise ValueError(f"{measure}_prior_sds needs one value for each of {measure}_prior_factors")
+
+
+def _check_scale(name: str, value: float) -> None:
+    if not 0.001 <= value <= 1000:
+        raise ValueError(f"{name} must be between 0.001 and 1000")
+
+
+def _prior(links: int, factors: tuple[float, ...], sds: tuple[float, ...]) -> Floats:
+    """Means and precisions of one measure's log link ratios."""
+    prior = np.zeros((2, links))
+    given = min(links, len(factors))
+    prior[:, :given] = np.log(factors[:given]), np.array(sds[:given], dtype=float) ** -2
+    return prior
+
+
+@dataclass(frozen=True)
+class PaidChain(Model):
+    """Lognormal link ratios on paid alone (Theorem 3.2)."""
+
+    name = "pic_paid"
+    family = "paid_incurred"
+    standard = False
+    honours = EXCLUSIONS
+
+    paid_prior_factors: tuple[float, ...] = ()
+    """Prior median of each paid link ratio, from the first age on. Later ones have flat priors."""
+    paid_prior_sds: tuple[float, ...] = ()
+    """Prior standard deviation of the log of each of those factors."""
+    sigma_scale: float = 1.0
+    """Multiplies the standard deviations of the paid log link ratios."""
+
+    def __post_init__(self) -> None:
+        _check_prior("paid", self.paid_prior_factors, self.paid_prior_sds)
+        _check_scale("sigma_scale", self.sigma_scale)
+
+    def _incurred_options(self, links: int) -> tuple[Floats, float]:
+        """The prior on the incurred links, and the scale of their standard deviations."""
+        return np.zeros((2, links)), 1.0
+
+    def _chain(self, triangle: Triangle) -> Chain:
+        grid, links = triangle.grid, triangle.grid.n_ages - 1
+        reads_incurred = "incurred" in self.needs
+        evidence = Evidence.of(triangle, triangle.incurred if reads_incurred else None)
+        paid_prior = _prior(links, self.paid_prior_factors, self.paid_prior_sds)
+        incurred_prior, tau_scale = self._incurred_options(links)
+        prior = Prior(*np.hstack([paid_prior, incurred_prior, np.zeros((2, 1))]))
+        scale = np.repeat([self.sigma_scale, tau_scale, 1.0], [links, links, 1])
+        diagonal = Diagonal.of(grid, evidence)
+
+        unseen = diagonal.design.any(axis=0) & (evidence.count + prior.precision == 0)
+        unseen[links:] &= reads_incurred
+        if unseen.any():
+            step = int(unseen.argmax())
+            measure, age = divmod(step, links)
+            wanted = (
+                f"{('paid', 'incurred')[measure]} link ratio from {grid.ages[age]} months"
+                if measure < 2
+                else f"ratio of incurred to paid at {grid.ages[-1]} months"
+            )
+            raise Declined("too_little_data", f"No {wanted} is left between positive amounts.")
+        variance = evidence.variance * scale**2
+        return Chain(triangle, evidence, diagonal, prior, variance, reads_incurred)
+
+    def _fit(self, triangle: Triangle) -> Forecast:
+        chain = self._chain(triangle)
+        mean, spread = by_step(chain.evidence, chain.prior, chain.variance)
+        return chain.forecast(mean, np.diag(spread))
+
+
+@dataclass(frozen=True)
+class PaidIncurredChain(PaidChain):
+    """Paid and incurred together (Theorem 3.4)."""
+
+    name = "pic"
+    standard: ClassVar[bool] = True
+    needs = ("incurred",)
+
+    incurred_prior_factors: tuple[float, ...] = ()
+    """Prior median of each incurred link ratio, from the first age on."""
+    incurred_prior_sds: tuple[float, ...] = ()
+    """Prior standard deviation of the log of each of those factors."""
+    tau_scale: float = 1.0
+    """Multiplies the standard deviations of the incurred log link ratios."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_prior("incurred", self.incurred_prior_factors, self.incurred_prior_sds)
+        _check_scale("tau_scale", self.tau_scale)
+
+    def _incurred_options(self, links: int) -> tuple[Floats, float]:
+        return _prior(links, self.incurred_prior_factors, self.incurred_prior_sds), self.tau_scale
+
+    def _fit(self, triangle: Triangle) -> Forecast:
+        chain = self._chain(triangle)
+        mean, spread = by_step(chain.evidence, chain.prior, chain.variance)
+        design, gap = (
+            chain.diagonal.design[chain.informative],
+            chain.diagonal.gap[chain.informative],
+        )
+        return chain.forecast(*update(mean, spread, design, gap, np.abs(design) @ chain.variance))
+
+
+@dataclass(frozen=True)
+class IncurredChain(PaidIncurredChain):
+    """The ultimate from incurred alone (Theorem 3.3). Paid gives the timing and the last gap."""
+
+    name = "pic_incurred"
+    standard = False
+
+    def _fit(self, triangle: Triangle) -> Forecast:
+        chain = self._chain(triangle)
+        evidence, variance, links = chain.evidence, chain.variance, triangle.grid.n_ages - 1
+        mean, spread = by_step(evidence, chain.prior, variance)
+        start, _ = chain.start(mean)
+        latest = triangle.latest(evidence.log_incurred)
+        known = np.isfinite(latest)
+        if not (used := known & evidence.included).any():
+            raise Declined("unsuitable_data", "No origin has a positive latest incurred amount.")
+
+        # Log incurred is the mean log ultimate, a last parameter, less the incurred links ahead.
+        of_ultimate = first_variance(evidence) * self.sigma_scale**2 + variance[:links].sum()
+        design = np.hstack([chain.diagonal.design, np.ones((len(latest), 1))])
+        design[:, :links] = design[:, -2] = 0
+        ahead = -design[:, :-1] @ variance
+        mean = np.append(mean, (latest - design[:, :-1] @ mean)[used].mean())
+        spread = np.append(spread, _VAGUE * of_ultimate)
+        posterior = update(mean, spread, design[used], latest[used], of_ultimate + ahead[used])
+
+        # Proposition 2.2: credibility `alpha` goes to the mean ultimate, the rest to own incurred.
+        alpha = ahead / (of_ultimate + ahead)
+        loading = np.hstack([-chain.diagonal.design, alpha[:, None]])
+        loading[:, links:-2] *= (1 - alpha)[:, None]
+        pulled = known & triangle.grid.future[:, -1]
+        constant = np.where(pulled, (1 - alpha) * latest - np.log(start.base), 0)
+        noise = alpha * of_ultimate + variance[-1]
+        miss = (constant, loading * pulled[:, None], noise * pulled)
+        return chain.pulled(start, posterior, miss, np.where(pulled, 0, np.inf))

@@ -35,7 +35,7 @@ class HayneForecast(Forecast):
         self.function, self.estimate, self.process_only = function, estimate, process_only
         self.grid = function.data.grid
         self.exposure = function.data.exposure[:, None]
-        self.average = estimate.level[:, None] * estimate.pattern
+        self.average = np.where(self.exposure > 0, estimate.level[:, None] * estimate.pattern, 0)
         self.mean = np.where(self.grid.future, self.exposure * self.average, 0)
 
     def __reduce__(self) -> tuple[type[HayneForecast], tuple[Any, ...]]:

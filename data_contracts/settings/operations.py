@@ -1,11 +1,67 @@
 """Where and when runs happen. Nothing here changes a figure."""
 
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from cronsim import CronSim, CronSimError
+from pydantic import Field, field_validator
+
 from .section import Section
 
 
 class ExecutionSettings(Section):
-    pass
+    """Where a run reads, works and publishes. Nothing here changes a figure."""
+
+    inputs: tuple[Path, ...] = ()
+    """Files, folders or patterns to read when the command names none."""
+    store: Path = Path("runs")
+    """The folder that holds the published runs."""
+    keep_inputs: bool = True
+    """Keep one copy of each input file in the store, so that a run can still be verified after
+    its extract has been overwritten."""
+    workers: int | None = Field(default=None, ge=1, le=1024)
+    """Processes that fit models. By default, one per core, and none for a small job."""
+    dask_address: str | None = Field(default=None, min_length=1)
+    """Address of a Dask scheduler, such as "tcp://127.0.0.1:8786", to fit on its cluster."""
+    dask_wait_seconds: float = Field(default=60, gt=0)
+    """How long to wait for the scheduler, or for a cluster that has no workers."""
+    cache_megabytes: int = Field(default=2000, ge=0)
+    """Size of the cache of fits; those unused for longest go first. 0 turns it off."""
+    retries: int = Field(default=2, ge=0, le=10)
+    """Further attempts after a passing read or write error, or a lost worker."""
+    retry_seconds: float = Field(default=2, ge=0, le=3600)
+    """Wait before the first retry. It doubles each time."""
 
 
 class ScheduleSettings(Section):
-    pass
+    """When `runoff serve` starts a run."""
+
+    cron: str = "0 6 5 * *"
+    """When to value the last month end: minute, hour, day of month, month, day of week."""
+    timezone: str | None = None
+    """Time zone of the schedule and of month ends, such as "Europe/Zurich". By default, this
+    machine's."""
+    watch: bool = True
+    """Also start a run when an input file is added, changed or removed."""
+    settle_seconds: float = Field(default=30, gt=0, le=86_400)
+    """How long the input must have stood unchanged before it is read."""
+    port: int = Field(default=4200, ge=0, le=65_535)
+    """Port on 127.0.0.1 for the Prefect server, if none is configured. 0 picks a free one."""
+
+    @field_validator("cron")
+    @classmethod
+    def _is_cron(cls, cron: str) -> str:
+        try:
+            CronSim(cron, datetime.now())
+        except CronSimError as error:
+            raise ValueError(f'{error} in {cron!r}; "0 6 5 * *" is 06:00 on the 5th') from None
+        return cron
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f'{name!r} is not a time zone, as "Europe/Zurich" is') from None

@@ -1,0 +1,102 @@
+"""Fits kept between runs, by content, settings and code version.
+
+An entry is a pickle, and loading a pickle runs code. So each is signed with a key that only this
+user holds, and one that is damaged, or was written by anyone else, is a miss.
+"""
+
+import hashlib
+import hmac
+import json
+import logging
+import os
+import secrets
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...models import Triangle
+from ..version import code_version
+
+logger = logging.getLogger(__name__)
+_KEY_BYTES = _SIGNATURE_BYTES = 32
+
+
+def fit_key(triangle: Triangle, settings: Mapping[str, object]) -> str:
+    text = json.dumps([code_version(), settings, triangle], default=_content)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _content(value: object) -> object:
+    if is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, np.ndarray):
+        data = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
+        return [value.dtype.str, value.shape, hashlib.sha256(data).hexdigest()]
+    return repr(list(value.items()) if isinstance(value, Mapping) else value)
+
+
+class Cache:
+    """Trouble with the cache costs time, but never stops a run."""
+
+    def __init__(self, store: Path, megabytes: float) -> None:
+        self._limit = megabytes * 1e6
+        self._secret = _signing_key() if megabytes else None
+        owner = hashlib.sha256(self._secret or b"").hexdigest()[:12]
+        self._folder = store / f".cache-{owner}"
+
+    def get(self, key: str) -> bytes | None:
+        if self._secret is None:
+            return None
+        path = self._folder / key
+        with suppress(OSError):
+            entry = path.read_bytes()
+            signature, payload = entry[:_SIGNATURE_BYTES], entry[_SIGNATURE_BYTES:]
+            if hmac.compare_digest(signature, _sign(self._secret, key, payload)):
+                path.touch()
+                return payload
+        return None
+
+    def put(self, key: str, payload: bytes) -> None:
+        if self._secret is None:
+            return
+        path = self._folder / key
+        try:
+            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            path.write_bytes(_sign(self._secret, key, payload) + payload)
+        except OSError as error:
+            logger.debug("Could not cache a fit: %s", error)
+            with suppress(OSError):
+                path.unlink()
+
+    def prune(self) -> None:
+        """Drop the entries unused for longest, until the rest fit the limit."""
+        with suppress(OSError):
+            entries = [(path.stat(), path) for path in self._folder.iterdir()]
+            size = 0
+            for status, path in sorted(entries, key=lambda entry: -entry[0].st_mtime_ns):
+                size += status.st_size
+                if size > self._limit:
+                    path.unlink(missing_ok=True)
+
+
+def _sign(secret: bytes, key: str, payload: bytes) -> bytes:
+    return hmac.digest(secret, key.encode() + payload, "sha256")
+
+
+def _signing_key() -> bytes | None:
+    try:
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        path = home / "runoff" / "signing-key"
+        if not path.exists() or path.stat().st_size != _KEY_BYTES:
+            path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            draft = path.with_name(secrets.token_hex(8))
+            draft.touch(mode=0o600)
+            draft.write_bytes(secrets.token_bytes(_KEY_BYTES))
+            draft.replace(path)
+        return path.read_bytes()
+    except (OSError, RuntimeError) as error:
+        logger.warning("Fits are not cached: %s. Set XDG_CACHE_HOME to a folder of yours.", error)
+        return None

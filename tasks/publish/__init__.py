@@ -1,0 +1,1 @@
+"""The publish stage: a run's folder, and the word that goes out about it."""

@@ -1,0 +1,99 @@
+"""Telling Prefect, and people, how a run ended. Trouble here never undoes a published run."""
+
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from prefect.artifacts import create_table_artifact
+from prefect.blocks.abstract import NotificationBlock
+from prefect.blocks.core import Block
+from prefect.events import emit_event
+from prefect.utilities.asyncutils import run_coro_as_sync
+
+from ..store.run import Run
+from .manifest import blend_totals
+from .secrets import redact
+
+_ARTIFACT_ROWS, _EVENTS, _MESSAGE_LINES = 1000, 100, 20
+_MARKDOWN = str.maketrans({character: f"&#{ord(character)};" for character in "&<>[]|`*\\\n"})
+
+
+def announce_run(run: Run, block: str | None) -> list[str]:
+    """Returns a sentence for each thing that could not be delivered."""
+    alerts = [_plain(row) for row in run.tables["alerts"].to_pylist()]
+    reserves = blend_totals(run.tables["reserves"]).select(["segment", "mean", "sd", "p05", "p95"])
+    resource = {
+        "prefect.resource.id": f"runoff.run.{run.run_id}",
+        "prefect.resource.name": run.run_id,
+        "runoff.valuation": str(run.valuation),
+    }
+    problems: list[str] = []
+    with _attempt("The run could not be shown in Prefect", problems):
+        _artifact("runoff-reserves", reserves.to_pylist(), f"Reserves at {run.valuation}")
+        if alerts:
+            _artifact("runoff-alerts", alerts, f"Alerts at {run.valuation}")
+        payload = {"run_dir": str(run.run_dir), **run.manifest["totals"]}
+        emit_event("runoff.run.published", resource, payload=payload)
+        for alert in alerts[:_EVENTS]:
+            emit_event(f"runoff.alert.{alert['kind']}", resource, payload=alert)
+    if alerts and block:
+        lines = [alert_line(alert) for alert in alerts[:_MESSAGE_LINES]]
+        if more := len(alerts) - len(lines):
+            lines.append(f"... and {more} more in alerts.parquet")
+        subject = f"runoff: {len(alerts)} alert{'s' * (len(alerts) > 1)} at {run.valuation}"
+        problems += _notify(block, subject, "\n".join([*lines, f"Run: {run.run_dir}"]))
+    return problems
+
+
+def announce_failure(cause: str, store: Path, block: str | None) -> list[str]:
+    """Returns a sentence for each thing that could not be delivered."""
+    message = f"The run failed, and nothing was published to {store}. {redact(cause)}"
+    alert = {"kind": "run_failed", "message": message}
+    problems: list[str] = []
+    with _attempt("The failure could not be shown in Prefect", problems):
+        resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": str(store)}
+        emit_event("runoff.alert.run_failed", resource, payload=alert)
+        _artifact("runoff-alerts", [alert], "A run failed")
+    return problems + (_notify(block, "runoff: a run failed", message) if block else [])
+
+
+def alert_line(alert: dict[str, Any]) -> str:
+    return f"{alert['segment']}: {alert['message']}" if alert["segment"] else alert["message"]
+
+
+def _notify(name: str, subject: str, body: str) -> list[str]:
+    problems: list[str] = []
+    with _attempt(f"The alerts could not be sent through the block {name!r}", problems):
+        block = Block.load(name, _sync=True)  # pyright: ignore[reportCallIssue]
+        if not isinstance(block, NotificationBlock):
+            return [f"{name!r} is not a notification block, so the alerts were not sent."]
+        with block.raise_on_failure():
+            if inspect.iscoroutine(sending := block.notify(body, subject=subject)):
+                run_coro_as_sync(sending)
+    return problems
+
+
+@contextmanager
+def _attempt(sentence: str, problems: list[str]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        # Not the error's text: it may quote a webhook's address, which is a secret.
+        status = getattr(getattr(error, "response", None), "status_code", None)
+        problems.append(f"{sentence} ({f'HTTP {status}' if status else type(error).__name__}).")
+
+
+def _artifact(key: str, rows: list[dict[str, Any]], description: str) -> None:
+    # Prefect's pages draw cells as Markdown, and a segment's name must stay text.
+    shown = [
+        {name: v.translate(_MARKDOWN) if isinstance(v, str) else v for name, v in row.items()}
+        for row in rows[:_ARTIFACT_ROWS]
+    ]
+    create_table_artifact(shown, key=key, description=description, _sync=True)  # pyright: ignore[reportCallIssue]
+
+
+def _plain(row: dict[str, Any]) -> dict[str, Any]:
+    """Artifacts and events take no dates."""
+    return {name: str(v) if hasattr(v, "isoformat") else v for name, v in row.items()}

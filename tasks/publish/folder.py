@@ -1,0 +1,45 @@
+"""Writing a run's folder, away from the store."""
+
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..store.files import sha256
+from ..store.run import MANIFEST, MANIFEST_HASH
+
+
+def write_folder(
+    folder: Path,
+    tables: dict[str, pa.Table],
+    manifest: dict[str, Any],
+    sources: list[dict[str, Any]],
+) -> None:
+    """The tables, any snapshots of the input, and a manifest from which reports can be built."""
+    folder.mkdir(exist_ok=True)
+    for name, table in tables.items():
+        repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+        with (folder / f"{name}.parquet").open("wb") as file:
+            pq.write_table(table, file, compression="zstd", use_dictionary=repetitive)  # pyright: ignore[reportArgumentType]
+    for source, recorded in zip(sources, manifest["inputs"], strict=True):
+        if source.get("snapshot"):
+            target = folder / recorded["snapshot"]
+            target.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source["snapshot"], target)
+    seal(folder, manifest)
+
+
+def seal(folder: Path, manifest: dict[str, Any]) -> None:
+    """Write the manifest with the hash of every other file, and its own hash beside it."""
+    files = {
+        name: {"sha256": sha256(path), "bytes": path.stat().st_size}
+        for path in sorted(folder.rglob("*"))
+        if path.is_file()
+        and (name := path.relative_to(folder).as_posix()) not in (MANIFEST, MANIFEST_HASH)
+    }
+    text = json.dumps(manifest | {"files": files}, indent=2, default=str)
+    (folder / MANIFEST).write_text(text + "\n", encoding="utf-8")
+    (folder / MANIFEST_HASH).write_text(f"{sha256(folder / MANIFEST)}  {MANIFEST}\n")

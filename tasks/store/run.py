@@ -1,0 +1,90 @@
+"""Reading a published run."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...data_contracts.errors import Refused
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT_VERSION = 1
+"""Raised when a reader of the last version would misread a run; not for new tables or columns."""
+MANIFEST = "manifest.json"
+MANIFEST_HASH = "manifest.sha256"
+
+
+class Tables(Mapping[str, pa.Table]):
+    """A run's tables by name, each read when it is first asked for."""
+
+    def __init__(self, folder: Path, names: list[str]) -> None:
+        self._folder, self._names = folder, names
+        self._read: dict[str, pa.Table] = {}
+
+    def __getitem__(self, name: str) -> pa.Table:
+        if name not in self._names:
+            raise KeyError(f"There is no table {name!r}. The tables: {', '.join(self._names)}.")
+        if name not in self._read:
+            with (self._folder / f"{name}.parquet").open("rb") as file:
+                self._read[name] = pq.read_table(file)
+        return self._read[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+
+class Run:
+    """A published run: its folder, its manifest and its tables."""
+
+    def __init__(self, run_dir: str | PathLike[str]) -> None:
+        self.run_dir = Path(run_dir).absolute()
+        path = self.run_dir / MANIFEST
+        try:
+            self.manifest: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+            if (found := self.manifest["format_version"]) > FORMAT_VERSION:
+                raise Refused(
+                    f"{self.run_dir} is in format {found}, and this version of runoff reads up to "
+                    f"format {FORMAT_VERSION}. Upgrade runoff to open it."
+                )
+            self.run_id: str = self.manifest["run_id"]
+            self.valuation = date.fromisoformat(self.manifest["valuation"])
+            self.created: str = self.manifest["created"]
+            self.tables = Tables(self.run_dir, list(self.manifest["tables"]))
+        except Refused:
+            raise
+        except (FileNotFoundError, NotADirectoryError):
+            raise Refused(f"{self.run_dir} is not a published run: it has no {MANIFEST}.") from None
+        except (ValueError, KeyError, TypeError) as error:
+            raise Refused(f"{path} is damaged: {type(error).__name__}: {error}") from None
+
+    @property
+    def headline(self) -> dict[str, Any]:
+        """Where the run is, what it follows, and its totals."""
+        names = ("run_id", "valuation", "created", "previous_run", "supersedes")
+        about = {name: self.manifest[name] for name in names}
+        return {"run_dir": str(self.run_dir), **about, **self.manifest["totals"]}
+
+    def table(self, name: str) -> pd.DataFrame:
+        """A published table, such as `reserves`, as a pandas frame."""
+        return self.tables[name].to_pandas()
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.run_dir)!r})"
+
+
+def enclosing_run(path: Path) -> Path | None:
+    """The published run that a path is, or is in."""
+    path = path.resolve()
+    return next((p for p in (path, *path.parents) if (p / MANIFEST_HASH).is_file()), None)

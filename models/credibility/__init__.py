@@ -1,3 +1,6 @@
-from ..model import Model
+"""Bühlmann and Moriconi (2015), Credibility claims reserving with stochastic diagonal effects."""
 
-MODELS: tuple[type[Model], ...] = ()
+from ..model import Model
+from .family import AdditiveDiagonalRisk, BuhlmannStraub
+
+MODELS: tuple[type[Model], ...] = (AdditiveDiagonalRisk, BuhlmannStraub)

@@ -75,23 +75,24 @@ class MackForecast(Forecast):
             excess[origins] = reached
         return draws
 
-    def _errors(self) -> tuple[Floats, Floats]:
-        """Process and estimation variance of the reserve: by origin, then in total."""
+    def variances(self, shares: Floats | float = 1.0) -> tuple[Floats, Floats]:
+        """Process and estimation variance of `shares` of each origin's reserve, then in total."""
         # Mack (1993), Theorem 3 and its corollary, arranged so that no factor divides.
         onward = np.append(np.cumprod(self.links.factors[:0:-1])[::-1], 1.0)
         start = self.cumulative[:, :-1] * self.grid.future[:, 1:]
-        process = np.abs(start) @ (self.links.growth.variance * onward**2)
+        process = shares**2 * (np.abs(start) @ (self.links.growth.variance * onward**2))
+        start *= np.reshape(shares, (-1, 1))
         exposed = np.vstack([start, start.sum(axis=0)])
         estimation = exposed**2 @ (self.links.growth.standard_error * onward) ** 2
         return np.append(process, process.sum()), estimation
 
     def prediction_error(self) -> PredictionError:
-        error = np.sqrt(np.add(*self._errors()))
+        error = np.sqrt(np.add(*self.variances()))
         return PredictionError(error[:-1], float(error[-1]))
 
     def diagnostics(self) -> Diagnostics:
         grid, links = self.grid, self.links
-        process, estimation = np.sqrt(self._errors())
+        process, estimation = np.sqrt(self.variances())
         notes = links.notes()
         if (empty := (self.cumulative[:, 0] == 0) & grid.future[:, -1]).any():
             origins = listed(np.array(grid.origins)[empty])

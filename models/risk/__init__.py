@@ -1,0 +1,1 @@
+"""Risk measures, discounting, aggregation and one-year risk, from draws of future payments."""

@@ -1,0 +1,38 @@
+"""The range of each origin's cumulative payments, age by age."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Floats
+from ..draws import blocks, origin_spans, percentiles
+from ..forecast import Forecast
+from .measures import ratio
+
+LEVELS = (0.05, 0.25, 0.75, 0.95)
+_DRAWS = 400
+
+
+def fans(
+    mixture: Sequence[tuple[Forecast, float]], ends: Floats, rng: np.random.Generator
+) -> Floats:
+    """Percentiles at `LEVELS` of payments from the valuation date to each future cell.
+
+    A few draws give each fan its shape. It is then bent to end at `ends`, the percentiles of
+    each origin's reserve with the levels first.
+    """
+    grid = mixture[0][0].grid
+    stops = np.rint(np.cumsum([weight for _, weight in mixture]) * _DRAWS).astype(int)
+    paid = np.empty((len(grid.cells[0]), stops[-1]))
+    for (forecast, _), start, stop in zip(mixture, [0, *stops], stops, strict=False):
+        for place, block in blocks(forecast, rng, int(stop - start)):
+            paid[:, start:stop][:, place] = block
+    spans = origin_spans(grid)
+    for _, start, stop in spans:
+        np.cumsum(paid[start:stop], axis=0, out=paid[start:stop])
+    bands = percentiles(paid, LEVELS)
+    width = bands[-1] - bands[0]
+    for origin, start, stop in spans:
+        progress = np.minimum(ratio(width[start:stop], width[stop - 1], 1.0), 1)
+        bands[:, start:stop] += (ends[:, origin] - bands[:, stop - 1])[:, None] * progress
+    return np.sort(bands, axis=0)

@@ -1,0 +1,152 @@
+"""One segment's blend, reduced to what is published."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...data_contracts.settings import Settings
+from ...data_contracts.settings.figures import FigureSettings
+from ...data_contracts.tables import Rows
+from ...data_contracts.tables.figures import FORECAST_LEVELS
+from ...models import Declined, Triangle
+from ...models.arrays import Floats
+from ...models.draws import percentiles, stream
+from ...models.risk.discounting import discount_factors
+from ...models.risk.elapsed import outlooks
+from ...models.risk.fans import fans
+from ...models.risk.merz_wuthrich import one_year_error
+from ...models.risk.rereserving import chain_ladder_loss, expectation_loss
+from ..fit.rows import with_total
+from ..fit.segment import SegmentFit
+from ..weigh.blend import Blend, blend_segment
+from .rows import (
+    one_year_columns,
+    percentile_columns,
+    risk_adjustment_columns,
+    to_date,
+    ultimate_columns,
+)
+from .yield_curve import spot_rates
+
+_BANDS = ("p05", "p25", "p75", "p95")
+
+
+@dataclass(frozen=True)
+class SegmentFigures:
+    """A segment's rows, and what the portfolio needs beside them."""
+
+    tables: dict[str, list[Rows]]
+    step_months: int
+    present_values: Floats | None
+    """Draws of the discounted reserve, if a rate is set."""
+    one_year_losses: Floats
+
+
+def segment_figures(
+    triangle: Triangle, fit: SegmentFit, weights: dict[str, float], settings: Settings
+) -> SegmentFigures:
+    """Blend one segment and reduce its draws to what is published. Runs on a worker."""
+    blend = blend_segment(triangle, fit, weights, settings)
+    draws, grid, chosen = blend.draws, blend.draws.grid, settings.figures
+    used = {name: weight for name, weight in weights.items() if weight > 0}
+    origins = [*grid.origins, None]
+    total = draws.total
+
+    rates, periods = spot_rates(settings), len(draws.by_period)
+    amounts = to_date(triangle) | {"reserve": with_total(blend.mean.sum(axis=1))}
+    if rates:
+        factors = discount_factors(rates, periods, grid.step_months)
+        by_cell = np.append(0, factors)[np.maximum(grid.period, 0)]
+        amounts["present_value"] = with_total((blend.mean * by_cell).sum(axis=1))
+        present_values = factors @ draws.by_period
+    else:
+        factors, present_values = np.full(periods, np.nan), None
+        amounts["present_value"] = np.full(len(origins), np.nan)
+    spread = sum(w * (fit[name].mean - amounts["reserve"]) ** 2 for name, w in used.items())
+    sd = blend.tables["reserves"][0]["sd"]
+
+    if chosen.rereserving == "chain_ladder":
+        losses = chain_ladder_loss(triangle, blend.mean, draws)
+    else:
+        losses = expectation_loss(draws)
+    losses = np.vstack([losses, losses.sum(axis=0)])
+
+    columns = {
+        "ultimates": {"origin": origins, **ultimate_columns(amounts, sd, np.sqrt(spread))},
+        "percentiles": percentile_columns(origins, np.vstack([draws.by_origin, total]), chosen),
+        "cash_flows": _cash_flows(blend, factors),
+        "projections": _projections(triangle, fit, used, blend, settings.seed),
+        "risk_adjustment": risk_adjustment_columns(
+            total if present_values is None else present_values, chosen
+        ),
+        "one_year": {
+            "origin": origins,
+            **one_year_columns(losses, chosen),
+            **_closed_form(triangle),
+        },
+        "expected_payments": _expected_payments(blend, chosen),
+    }
+    tables = {name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()}
+    return SegmentFigures(
+        {**blend.tables, **tables}, grid.step_months, present_values, losses[-1].copy()
+    )
+
+
+def _cash_flows(blend: Blend, factors: Floats) -> Rows:
+    grid = blend.draws.grid
+    mean = np.bincount(grid.period[grid.cells] - 1, blend.mean[grid.cells], len(factors))
+    p05, p95 = percentiles(blend.draws.by_period, (0.05, 0.95))
+    ends = [grid.period_end(period + 1) for period in range(len(factors))]
+    return {
+        "period_end": ends,
+        "mean": mean.astype(float),
+        "p05": p05,
+        "p95": p95,
+        "present_value": mean * factors,
+    }
+
+
+def _projections(
+    triangle: Triangle, fit: SegmentFit, weights: dict[str, float], blend: Blend, seed: int
+) -> Rows:
+    grid = blend.draws.grid
+    origins, ages = grid.cells
+    mixture = [(f, w) for name, w in weights.items() if (f := fit[name].forecast) is not None]
+    ends = np.array([blend.tables["reserves"][0][band] for band in _BANDS])
+    paid = triangle.latest_paid[origins]
+    bands = paid + fans(mixture, ends, stream(seed, triangle.segment, "fans"))
+    return {
+        "origin": np.array(grid.origins, "datetime64[D]")[origins],
+        "development": grid.ages[ages],
+        "mean": paid + blend.mean.cumsum(axis=1)[origins, ages],
+        **dict(zip(_BANDS, bands, strict=True)),
+    }
+
+
+def _closed_form(triangle: Triangle) -> Rows:
+    try:
+        error = one_year_error(triangle)
+    except Declined as declined:
+        return {
+            "merz_wuthrich": np.full(triangle.grid.n_origins + 1, np.nan),
+            "note": str(declined),
+        }
+    return {"merz_wuthrich": np.append(error.by_origin, error.total)}
+
+
+def _expected_payments(blend: Blend, settings: FigureSettings) -> Rows:
+    grid = blend.draws.grid
+    n = grid.n_origins
+    totals = [n] if grid.exposed[-1] == 1 else [n, n - 1]
+    levels = np.array(list(FORECAST_LEVELS.values()))
+    months = list(outlooks(blend.mean, blend.draws, totals, levels, settings.timing_error))
+    rows = n + len(totals)
+    quantiles = np.hstack([outlook.quantiles for outlook in months])
+    return {
+        "origin": [*grid.origins, *[None] * len(totals)] * len(months),
+        "whole_origins": np.tile(np.arange(rows) > n, len(months)),
+        "months": np.repeat([outlook.months for outlook in months], rows),
+        "mean": np.concatenate([outlook.mean for outlook in months]),
+        "sd": np.concatenate([outlook.sd for outlook in months]),
+        **dict(zip(FORECAST_LEVELS, quantiles, strict=True)),
+    }

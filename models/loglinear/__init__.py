@@ -1,3 +1,6 @@
-from ..model import Model
+"""Verrall (1989): Gaussian linear models of the logarithms of incremental payments."""
 
-MODELS: tuple[type[Model], ...] = ()
+from ..model import Model
+from .family import Bayes, EmpiricalBayes, Kalman, MaximumLikelihood, Unbiased
+
+MODELS: tuple[type[Model], ...] = (Unbiased, Bayes, EmpiricalBayes, Kalman, MaximumLikelihood)

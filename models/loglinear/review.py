@@ -1,0 +1,128 @@
+"""What is published of a log-linear fit, beside its forecast."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..forecast import Diagnostics, Parameter
+from .engine import Posterior
+from .kalman import StateModel, filter_diagonals
+from .lattice import lattice_autoregression
+from .observations import Observations
+
+_EXACT_FIT = 1e-6
+_PATTERNED = 10.0
+"""A gain in AIC that independent residuals seldom reach."""
+
+
+def review_fit(data: Observations, fit: Posterior) -> Diagnostics:
+    design, covariance = fit.design, fit.covariance
+    parameters = named(design.names, fit.mean, fit.root)
+    if "nu" not in design.blocks and not data.shift:
+        parameters += _pattern(data, fit)
+    noise = fit.variance * data.spread[data.fitted.nonzero()[1]]
+    left = noise - design.variance(data.fitted, covariance)
+    errors = data.logs[data.fitted] - design.predict(data.fitted, fit.mean)
+    standardised = errors / np.sqrt(np.where(left > _EXACT_FIT * noise, left, np.nan))
+    return assemble(data, fit, parameters, standardised)
+
+
+def review_filter(model: StateModel, data: Observations, fit: Posterior) -> Diagnostics:
+    """Adds each origin's parameters as first estimated, and how well diagonals were foreseen."""
+    found = review_fit(data, fit)
+    blocks = {kind: block for kind, block in fit.design.blocks.items() if kind != "beta"}
+    first = {kind: np.full(data.grid.n_origins, np.nan) for kind in blocks}
+    errors, met = np.full(data.grid.shape, np.nan), np.zeros(data.grid.n_origins, bool)
+    latest = np.full(data.grid.n_origins, np.nan)
+    for cells, standardised, state in filter_diagonals(data, fit, model):
+        errors[cells] = standardised
+        present = cells.any(axis=1)
+        latest[present] = standardised
+        for kind, block in blocks.items():
+            new = (present & ~met)[block.periods]
+            first[kind][block.periods[new]] = state[block.places[new]]
+        met |= present
+    by_origin = {**found.by_origin, "latest_one_step_error": latest}
+    if "alpha" in first:
+        by_origin["alpha_first_estimate"] = first["alpha"]
+    statistics = dict(found.statistics)
+    if (foreseen := errors[np.isfinite(errors)]).size:
+        statistics["one_step_error_mean"] = float(foreseen.mean())
+        statistics["one_step_error_rms"] = float(np.sqrt((foreseen**2).mean()))
+    return replace(found, statistics=statistics, by_origin=by_origin)
+
+
+def named(names: list[str], values: Floats, loadings: Floats) -> list[Parameter]:
+    """`loadings` has a row for each value, whose length is its standard error."""
+    errors = np.linalg.norm(loadings, axis=1)
+    return [Parameter(*row) for row in zip(names, values.tolist(), errors.tolist(), strict=True)]
+
+
+def assemble(
+    data: Observations, fit: Posterior, parameters: list[Parameter], standardised: Floats
+) -> Diagnostics:
+    """Adds what all the models share: the treatment of the data and the lattice autoregression."""
+    residuals = np.full(data.grid.shape, np.nan)
+    residuals[data.fitted] = standardised
+    statistics = {"sigma2": fit.variance, "observations": len(standardised), **fit.statistics}
+    if data.shift:
+        statistics["shift"] = data.shift
+    notes = [*data.notes, *fit.design.notes, *fit.notes]
+    parameters = parameters + _signs(data)
+    if (lattice := lattice_autoregression(residuals)) is not None:
+        statistics["lattice_aic_gain"] = lattice.aic_gain
+        parameters += [
+            Parameter(f"lattice_{s}_{t}", value) for (s, t), value in lattice.coefficients.items()
+        ]
+        if lattice.aic_gain > _PATTERNED:
+            notes.append("Neighbouring residuals are correlated: the design misses a pattern.")
+    by_origin = {"chain_ladder_reserve": _chain_ladder(data)}
+    return Diagnostics(parameters, statistics, by_origin, residuals, notes)
+
+
+def _pattern(data: Observations, fit: Posterior) -> list[Parameter]:
+    """Link ratios and payment proportions, by the delta method: Verrall (1989), section 2.8."""
+    origin = np.zeros(data.grid.shape, bool)
+    origin[0] = True
+    rows = fit.design.dense(origin)
+    paying = data.scale.any(axis=0)
+    amounts = np.exp(rows @ fit.mean + fit.variance * data.spread / 2) * data.signs.mean * paying
+    slopes = amounts[:, None] * (rows @ fit.root)
+    totals, total_slopes = amounts.cumsum(), slopes.cumsum(axis=0)
+
+    def ratios(names: list[str], top: Floats, top_slopes: Floats, under: slice) -> list[Parameter]:
+        values = top / totals[under]
+        loadings = (top_slopes - values[:, None] * total_slopes[under]) / totals[under, None]
+        return [p for p in named(names, values, loadings) if np.isfinite(p.value)]
+
+    ages = data.grid.ages.tolist()
+    links = [f"link_ratio_{age}" for age in ages[:-1]]
+    proportions = [f"proportion_{age}" for age in ages]
+    return [
+        *ratios(links, totals[1:], total_slopes[1:], np.s_[:-1]),
+        *ratios(proportions, amounts, slopes, np.s_[-1:]),
+    ]
+
+
+def _signs(data: Observations) -> list[Parameter]:
+    signs, found = data.signs, []
+    for j in np.flatnonzero(signs.positive < 1):
+        age = data.grid.ages[j]
+        found.append(Parameter(f"chance_positive_{age}", float(signs.positive[j])))
+        if signs.negative[j]:
+            found.append(Parameter(f"chance_negative_{age}", float(signs.negative[j])))
+            found.append(Parameter(f"recovery_ratio_{age}", float(signs.recovery[j])))
+    return found
+
+
+def _chain_ladder(data: Observations) -> Floats:
+    """Reserves from volume-weighted link ratios of paid over exposure, as in example 2.5."""
+    paid, exposure = data.chain_ladder
+    per_unit = paid / np.where(exposure > 0, exposure, np.nan)[:, None]
+    both = np.isfinite(per_unit[:, 1:] + per_unit[:, :-1])
+    before, after = (part.sum(axis=0, where=both) for part in (per_unit[:, :-1], per_unit[:, 1:]))
+    links = np.where(before > 0, after / np.where(before > 0, before, 1), 1)
+    to_ultimate = np.append(links[::-1].cumprod()[::-1], 1)
+    latest = data.grid.latest_age
+    return paid[np.arange(len(paid)), latest] * (to_ultimate[latest] - 1)

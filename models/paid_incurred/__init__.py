@@ -1,6 +1,7 @@
 """Merz and Wüthrich (2010): the paid-incurred chain."""
 
 from ..model import Model
-from .chains import IncurredChain, PaidChain, PaidIncurredChain
+from .full_bayes import FullBayesChain
+from .plug_in import IncurredChain, PaidChain, PaidIncurredChain
 
-MODELS: tuple[type[Model], ...] = (PaidIncurredChain, PaidChain, IncurredChain)
+MODELS: tuple[type[Model], ...] = (PaidIncurredChain, PaidChain, IncurredChain, FullBayesChain)

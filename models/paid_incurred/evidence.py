@@ -14,7 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..model import Declined
 from ..triangle import Triangle
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
 """A log ratio or a standard deviation of log ratios below this is zero but for rounding."""
 _FADE = 0.25
 """Variance of an age whose link ratios are all alike, as a share of that of the age before."""
@@ -80,7 +80,7 @@ def _link_variances(count: Ints, squares: Floats, measure: str) -> Floats:
             "too_little_data",
             f"No age has two {measure} link ratios between positive amounts to give a variance.",
         )
-    varies = sample > _ROUNDING**2
+    varies = sample > ROUNDING**2
     if not varies.any():
         raise Declined(
             "unsuitable_data", f"The {measure} link ratios do not vary from origin to origin."
@@ -92,14 +92,14 @@ def _link_variances(count: Ints, squares: Floats, measure: str) -> Floats:
             value = min(previous**2 / before, previous, before)
         elif not usable:
             value = _FADE * previous
-        before, previous = previous, max(value, _ROUNDING**2)
+        before, previous = previous, max(value, ROUNDING**2)
         variances.append(previous)
     return np.array(variances)
 
 
 def _gap_variance(gaps: Floats) -> float:
     """Zero if paid has met incurred; else pooled over as few of the last ages as will do."""
-    if not (np.abs(gaps[:, -1]) > _ROUNDING).any():
+    if not (np.abs(gaps[:, -1]) > ROUNDING).any():
         return 0.0
     count, _, squares = column_moments(gaps[:, ::-1])
     degrees = np.maximum(count - 1, 0).cumsum()

@@ -15,13 +15,13 @@ from ..sampling import normals
 from .paths import Start, running_total, shares
 from .review import Review
 
-_MAX_LOG_VARIANCE = 4.0
-"""Past this a lognormal's mean is over seven times its median, and draws cannot show it."""
+_MAX_LOG_VARIANCE = 2.25
+"""Past this a lognormal's mean is over three times its median, and rests on a few rare draws."""
 
 
 def check_spread(grid: Grid, log_variance: Floats) -> None:
     """Decline if any cell's log cumulative paid is too uncertain for its mean to be of use."""
-    if (wild := (log_variance > _MAX_LOG_VARIANCE).any(axis=1)).any():
+    if (wild := ~(log_variance <= _MAX_LOG_VARIANCE).all(axis=1)).any():
         raise Declined(
             "unsuitable_data",
             "The link ratios vary too widely to give a lognormal forecast for origin "
@@ -51,7 +51,7 @@ class ChainForecast(Forecast):
     def __post_init__(self) -> None:
         grid = self.grid = self.start.grid
         links, latest, origins = grid.n_ages - 1, grid.latest_age, np.arange(grid.n_origins)
-        share, process = shares(grid, self.variance, self.slack)
+        share, process = self._shares()
         growth = running_total(self.centre[:links])
         centre = growth - growth[latest, None] + share * self.centre[links:, None]
 
@@ -63,9 +63,14 @@ class ChainForecast(Forecast):
             + 2 * share * (with_miss - with_miss[origins, latest, None])
             + share**2 * self.covariance.diagonal()[links:, None]
         )
-        spread = np.where(grid.future & (self.start.base > 0)[:, None], process + estimation, 0)
+        spread = np.where(grid.future & self.start.live[:, None], process + estimation, 0)
         check_spread(grid, spread)
-        self.mean = self.start.payments(centre + spread / 2)
+        self.mean = self.start.payments(np.expm1(centre + spread / 2))
+
+    def _shares(self) -> tuple[Floats, Floats]:
+        so_far = running_total(self.variance[:, None] * self.grid.future[:, 1:].T)
+        share, process = shares(so_far, so_far[-1] + self.slack)
+        return share.T, process.T
 
     @cached_property
     def _root(self) -> Floats:
@@ -82,13 +87,11 @@ class ChainForecast(Forecast):
 
     def prediction_error(self) -> PredictionError:
         # Merz and Wüthrich (2010), Theorems 4.1 and 4.2.
-        with np.errstate(invalid="ignore"):
-            share, process = shares(self.grid, self.variance, self.slack)
+        share, process = self._shares()
         loading = np.hstack([self.grid.future[:, 1:], np.diag(share[:, -1])])
         of_logs = loading @ self.covariance @ loading.T + np.diag(process[:, -1])
-        live = self.start.base > 0
         ultimate = self.start.paid + self.reserve
-        of_logs = np.where(np.outer(live, live), of_logs, 0)
+        of_logs = np.where(np.outer(self.start.live, self.start.live), of_logs, 0)
         return reserve_error(np.outer(ultimate, ultimate) * np.expm1(of_logs))
 
     def diagnostics(self) -> Diagnostics:

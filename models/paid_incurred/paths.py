@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..grid import Grid
 from ..sampling import normals
 
@@ -29,12 +29,12 @@ def still_to_come(by_link: Floats) -> Floats:
     return running_total(by_link[::-1])[::-1]
 
 
-def shares(grid: Grid, variance: Floats, slack: Floats) -> tuple[Floats, Floats]:
-    """By cell: the share of the miss taken up by then, and the variance left in log paid."""
-    ahead = still_to_come(variance)
-    whole = ahead[grid.latest_age, None]
-    so_far = np.maximum(whole - ahead, 0)
-    share = np.where(grid.future, so_far / (whole + slack[:, None]), 0)
+def shares(so_far: Floats, whole: Floats) -> tuple[Floats, Floats]:
+    """The share of the miss taken up by an age, and the variance left in log paid there.
+
+    `so_far` is the variance of the links up to that age; `whole` that of all ahead, plus slack.
+    """
+    share = so_far / whole
     return share, so_far * (1 - share)
 
 
@@ -47,18 +47,20 @@ class Start:
     base: Floats
     """What link ratios multiply: paid to date, or a stand-in where that is not positive."""
 
-    def payments(self, log_growth: Floats) -> Floats:
-        """Cell by cell, from the log of expected growth since the latest age."""
-        return self.from_growth(np.expm1(log_growth))
+    @property
+    def live(self) -> Bools:
+        """Origins with a future, and an amount to develop."""
+        return self.grid.future[:, -1] & (self.base > 0)
 
-    def from_growth(self, growth: Floats) -> Floats:
+    def payments(self, growth: Floats) -> Floats:
+        """Cell by cell, from the proportion by which paid has grown since the latest age."""
         ahead = self.base[:, None] * growth + (self.base - self.paid)[:, None]
         return np.diff(np.where(self.grid.future, ahead, 0), prepend=0)
 
     def walk(
         self, rng: np.random.Generator, link: Floats, miss: Floats, variance: Floats, slack: Floats
     ) -> Floats:
-        """Draws of the future cells. Draws run across; `variance` and `slack` may have one column."""
+        """Draws of the future cells, a column each; `variance` and `slack` may have just one."""
         grid, n = self.grid, link.shape[1]
         rows, columns = grid.cells
         draws = np.empty((len(rows), n), np.float32)

@@ -1,4 +1,4 @@
-"""The posterior of the step means, given their variances: Theorems 3.2 to 3.4 as Gaussian updates."""
+"""The posterior of the step means given their variances: Theorems 3.2 to 3.4."""
 
 from __future__ import annotations
 
@@ -61,4 +61,4 @@ class Diagonal:
     def slack(self, variance: Floats) -> Floats:
         """Variance of the incurred links ahead and of the last gap, by origin."""
         links = self.design.shape[1] // 2
-        return np.abs(self.design[:, links:]) @ variance[links:]
+        return variance[..., links:] @ np.abs(self.design[:, links:]).T

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..forecast import Diagnostics, Parameter
 from ..grid import Grid
-from .evidence import Evidence, column_moments
+from .evidence import ROUNDING, Evidence, column_moments
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Review:
         latest = np.arange(grid.n_origins), grid.latest_age
         paid, incurred = (np.isfinite(x) for x in (evidence.log_paid, evidence.log_incurred))
         notes = []
-        if self.sd[-1] > 0:
+        if self.sd[-1] > 0 or abs(self.mean[-1]) > ROUNDING:
             notes.append(
                 f"Paid has not met incurred at {grid.ages[-1]} months: incurred is expected to be "
                 f"{np.exp(self.mean[-1]):.3f} times paid then. The reserve leaves out that gap."

@@ -7,80 +7,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..forecast import Forecast
 from ..model import Declined, Model
 from ..selections import EXCLUSIONS
 from ..triangle import Triangle
+from .chain import Chain
 from .evidence import Evidence
-from .forecast import ChainForecast
-from .paths import Start
 from .posterior import Diagonal, Prior, by_step, update
-from .review import Review, first_variance
+from .review import first_variance
 
 _VAGUE = 1e6
 """A prior variance this many times that of one observation is flat to seven figures."""
-
-
-@dataclass(frozen=True)
-class Chain:
-    """One triangle's evidence, priors and plug-in variances."""
-
-    triangle: Triangle
-    evidence: Evidence
-    diagonal: Diagonal
-    prior: Prior
-    variance: Floats
-    reads_incurred: bool
-
-    @property
-    def informative(self) -> Bools:
-        """Origins whose latest gap enters the estimates."""
-        return self.diagonal.known & self.evidence.included
-
-    def start(self, mean: Floats) -> tuple[Start, Bools]:
-        """Where paths begin, and the origins for which the paid that incurred implies stands in."""
-        paid = self.triangle.latest_paid
-        implied = np.exp(
-            self.triangle.latest(self.evidence.log_incurred) - self.diagonal.design @ mean
-        )
-        stand_in = (paid <= 0) & (implied > 0)
-        base = np.where(stand_in, implied, np.maximum(paid, 0))
-        return Start(self.triangle.grid, np.where(base > 0, paid, 0), base), stand_in
-
-    def review(self, mean: Floats, spread: Floats, sd: Floats) -> Review:
-        error = np.sqrt(np.maximum(spread, 0))
-        return Review(self.triangle.grid, self.evidence, mean, error, sd, self.reads_incurred)
-
-    def forecast(self, mean: Floats, covariance: Floats) -> ChainForecast:
-        """From the posterior of the step means, each origin pulled by its own latest gap."""
-        diagonal = self.diagonal
-        start, stand_in = self.start(mean)
-        slack = diagonal.slack(self.variance)
-        gap = np.where(stand_in, diagonal.design @ mean, diagonal.gap)
-        return self.pulled(
-            start,
-            (mean, covariance),
-            (gap, -diagonal.design, np.where(stand_in, slack, 0)),
-            np.where(diagonal.known, slack, np.where(stand_in, 0, np.inf)),
-        )
-
-    def pulled(
-        self,
-        start: Start,
-        posterior: tuple[Floats, Floats],
-        miss: tuple[Floats, Floats, Floats],
-        slack: Floats,
-    ) -> ChainForecast:
-        """A miss is a constant, plus loadings on the posterior, plus noise of a given variance."""
-        (mean, covariance), (constant, loading, noise) = posterior, miss
-        links, steps = start.grid.n_ages - 1, len(self.variance)
-        rows = np.vstack([np.eye(links, len(mean)), loading])
-        centre, joint = rows @ mean, rows @ covariance @ rows.T
-        centre[links:] += constant
-        joint[links:, links:] += np.diag(noise)
-        review = self.review(mean[:steps], covariance.diagonal()[:steps], np.sqrt(self.variance))
-        return ChainForecast(start, centre, joint, self.variance[:links], slack, review)
 
 
 def _check_prior(measure: str, factors: tuple[float, ...], sds: tuple[float, ...]) -> None:

@@ -4,15 +4,18 @@ from .schema import NUMBER, ORIGIN, SEGMENT, TEXT, table
 
 TABLES = {
     "claims": table(
-        "Remaining payments on each reported claim. Empty unless the input is a ledger.",
+        "Remaining payments on each reported claim, by `claim_mixed`, up to the triangle's last age"
+        " and without the tail. Empty unless the input is a ledger.",
         segment=SEGMENT,
         claim_id=(TEXT, "Claim number"),
         origin=ORIGIN,
+        status=(TEXT, "`open` or `closed`; inferred if the ledger has no status"),
         paid=(NUMBER, "Paid to date"),
-        case_reserve=(NUMBER, "Case reserve at the valuation date"),
-        mean=(NUMBER, "Expected remaining payments"),
+        case_reserve=(NUMBER, "Case reserve at the valuation date; null if the ledger has none"),
+        mean=(NUMBER, "Expected remaining payments, net of recoveries"),
         sd=(NUMBER, "Their prediction error"),
         p05=(NUMBER, "Their 5th percentile"),
         p95=(NUMBER, "Their 95th percentile"),
+        shortfall=(NUMBER, "`mean` less `case_reserve`; largest for the most under-reserved"),
     ),
 }

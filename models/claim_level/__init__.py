@@ -1,3 +1,6 @@
-from ..model import Model
+"""Reserves for single claims, straight from the ledger."""
 
-MODELS: tuple[type[Model], ...] = ()
+from ..model import Model
+from .claim_mixed import ClaimMixed
+
+MODELS: tuple[type[Model], ...] = (ClaimMixed,)

@@ -1,0 +1,122 @@
+"""What the default forecast knows of a claim at each age, and how that changed in each period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from .claims import Position
+from .mixed import MixedFit
+
+STATE = (
+    "unpaid: case reserve",
+    "unpaid: typical size, new",
+    "unpaid: typical size, old",
+    "paying: case reserve",
+    "paying: typical size, new",
+    "paying: typical size, old",
+    "paying: own size",
+    "closed: paid",
+    "closed: typical size",
+)
+KINDS = UNPAID, PAYING, CLOSED = slice(0, 3), slice(3, 7), slice(7, 9)
+"""A claim is of one kind at a time, and its state is zero in the others."""
+FLOWS = 2
+"""An outcome is a period's payments and recoveries, followed by the state at its end."""
+
+_MIN_SEEN = 30
+
+
+class Period(NamedTuple):
+    """One age of the claims that have reached it, a column each."""
+
+    age: int
+    origin: Ints
+    before: Floats
+    """State at the start; zero if the claim was not yet reported, or the cell is excluded."""
+    outcome: Floats
+    new: Bools
+    """Reported in this period, in a cell that is not excluded."""
+
+
+class States:
+    """A claim's state is a few amounts, none negative, to which its future is proportional.
+
+    Open: its case reserve; the size of a typical claim like it, which passes from new to old as
+    its report recedes; and, once it is paying, its own size by the mixed model. Closed: its paid
+    and the typical size, both fading while it lies still.
+    """
+
+    def __init__(self, fit: MixedFit, allowed: Bools) -> None:
+        profiles = fit.profiles
+        self.fit, self.claims, self.allowed = fit, profiles.claims, allowed
+        covariates = profiles.covariates.values
+        effect = covariates @ fit.beta[self.claims.grid.n_origins :][: covariates.shape[1]]
+        effect = effect.clip(effect[profiles.fitted].min(), effect[profiles.fitted].max())
+        trend, self._split = _survey(self.claims, effect, allowed)
+        self.yearly_trend = float(np.expm1(trend * 12 / self.claims.grid.origin_months))
+        time = np.arange(self.claims.grid.n_origins) - self.claims.origin.mean()
+        self.level: Floats = np.exp(trend * time)
+        """Severity of each origin, relative to the average claim."""
+        self._typical = self.level[self.claims.origin] * np.exp(effect)
+        self.latest: Floats = self._state(profiles.now, self.claims.latest_age)
+        """Every claim's state at the valuation date."""
+
+    def periods(self) -> Iterator[Period]:
+        state = np.zeros((len(STATE), len(self.claims)))
+        for now in self.claims.replay():
+            origin = self.claims.origin[: now.n]
+            allowed = self.allowed[origin, now.age]
+            before = state[:, : now.n] * allowed
+            state = self._state(now, np.full(now.n, now.age))
+            outcome = np.vstack([now.payment.clip(0), (-now.payment).clip(0), state])
+            new = allowed & (self.claims.report_age[: now.n] == now.age)
+            yield Period(now.age, origin, before, outcome, new)
+
+    def _state(self, now: Position, age: Ints) -> Floats:
+        n = len(age)
+        is_open, paid, typical = now.is_open[:n], now.paid[:n].clip(0), self._typical[:n]
+        case_reserve, profiles = now.case_reserve[:n], self.fit.profiles
+        state = np.zeros((len(STATE), n))
+        unpaid = is_open & (paid == 0) & self._split
+        years = (age - self.claims.report_age[:n]) * self.claims.grid.step_months / 12
+        new = np.exp(-years.clip(0))
+        common = np.array([case_reserve, typical * new, typical * (1 - new)])
+        state[UNPAID] = common * unpaid
+
+        paying = np.flatnonzero(is_open & ~unpaid)
+        log_size = (self.fit.curves(now, paying)[0] * profiles.curve[age[paying]]).sum(axis=1)
+        size = np.maximum(np.exp(log_size), paid[paying])
+        state[PAYING, paying] = *common[:, paying], size
+
+        fading = np.exp(-now.idle[:n]) * (~is_open & (years >= 0))
+        state[CLOSED] = paid * fading, typical * fading
+        return state
+
+
+def kinds(state: Floats) -> Bools:
+    """A row for each kind, which marks its claims."""
+    return np.array([state[kind].any(axis=0) for kind in KINDS])
+
+
+def _survey(claims: Claims, effect: Floats, allowed: Bools) -> tuple[float, bool]:
+    """The trend of log paid by origin, and whether unpaid and paying claims can be told apart.
+
+    Origins are compared at the same age. The mixed model's origin effects would not do: they
+    run high for young origins, whose only claims with payments are the quick ones.
+    """
+    covariance = variance = 0.0
+    seen = np.zeros(2, int)
+    for now in claims.replay():
+        origin, paid = claims.origin[: now.n], now.paid[: now.n]
+        paying = np.flatnonzero((paid > 0) & allowed[origin, now.age])
+        if len(paying):
+            time = origin[paying] - origin[paying].mean()
+            covariance += time @ (np.log(paid[paying]) - effect[paying])
+            variance += time @ time
+        followed = now.is_open[: now.n] & (claims.latest_age[: now.n] > now.age)
+        seen += np.bincount(paid[followed] > 0, minlength=2)
+    return covariance / variance if variance else 0.0, bool(seen.min() >= _MIN_SEEN)

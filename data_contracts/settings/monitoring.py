@@ -24,19 +24,21 @@ class MonitoringSettings(Section):
     false_alarm_rate: float = Field(default=0.01, gt=0, lt=1)
     """Chance that a run with sound forecasts finds any segment's payments outside their range.
     It is shared among the segments, so more segments do not bring more false alarms."""
-    materiality: float = Field(default=0.005, ge=0, le=1)
-    """Share of the portfolio's reserve below which an amount raises no alert."""
+    materiality: float = Field(default=0.02, ge=0, le=1)
+    """Smallest surprise worth an alert, as a share of the segment's previous reserve, or of the
+    median segment's if that is larger."""
+    critical: float = Field(default=0.02, ge=0, le=1)
+    """An alert is critical if it concerns more than this share of the portfolio's reserve."""
     reserve_move: float = Field(default=0.1, ge=0)
-    """Change in a reserve, beyond payments and new exposure, as a share of the opening reserve."""
-    reserve_move_errors: float = Field(default=1.5, ge=0)
-    """A segment's change must also exceed this many of its previous prediction errors."""
+    """Change in the estimate for earlier accidents, as a share of the opening reserve. A segment's
+    change must also be more than its prediction error explains at the false alarm rate."""
     weight_move: float = Field(default=0.5, ge=0, le=1)
     """Share of a segment's weight that passes to other models."""
-    restatement: float = Field(default=0.005, ge=0)
+    restatement: float = Field(default=0.001, ge=0)
     """Change to an amount in a segment's history, as a share of the segment's total of it."""
-    stale_months: int = Field(default=3, ge=0)
-    """Whole months by which the latest data may trail today's date, beyond one development
-    period. It does not apply to a run that is given its valuation date."""
+    stale_months: int = Field(default=2, ge=0)
+    """Months that a ledger's next month, or a triangle's next diagonal, may be overdue. It does not
+    apply to a run that is given its valuation date."""
     shrinkage: float = Field(default=0.02, ge=0, le=1)
     """Share of the previous run's input rows that may be lost."""
     stopped_weight: float = Field(default=0.2, ge=0, le=1)

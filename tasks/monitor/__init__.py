@@ -1,0 +1,55 @@
+"""Alerts: what in a run needs a person's attention."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+
+from ...data_contracts.settings import Settings
+from ...data_contracts.tables import build_table
+from ..changes import Previous
+from . import feed, figures
+from .watch import Watch
+
+__all__ = ["alerts"]
+
+
+def alerts(
+    tables: Mapping[str, pa.Table],
+    previous: Previous | None,
+    sources: Sequence[Mapping[str, Any]],
+    settings: Settings,
+    today: date,
+) -> pa.Table:
+    """`tables` are this run's, with those of `compare`; `sources` are its `Book.sources`."""
+    watch = Watch(tables, previous, sources, settings, today)
+    rules = {
+        "no_reserve": figures.no_reserve,
+        "stale_input": feed.stale_input,
+        "input_shrank": feed.input_shrank,
+        "history_restated": feed.history_restated,
+        "payments_outside_range": figures.payments_outside_range,
+        "reserve_moved": figures.reserve_moved,
+        "model_stopped": figures.model_stopped,
+        "weights_moved": figures.weights_moved,
+    }
+    found = [
+        (watch.is_critical(alert), kind, alert)
+        for kind, rule in rules.items()
+        if kind not in settings.monitoring.muted
+        for alert in rule(watch)
+    ]
+    found.sort(key=lambda item: (not item[0], -abs(item[2].stake)))
+    rows = (
+        {
+            "kind": kind,
+            "severity": "critical" if critical else "warning",
+            "segment": alert.segment,
+            "value": alert.value,
+            "threshold": alert.threshold,
+            "message": alert.message,
+        }
+        for critical, kind, alert in found
+    )
+    return build_table("alerts", rows)

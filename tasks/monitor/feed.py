@@ -1,0 +1,90 @@
+"""Alerts about the input."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...models.grid import month_end, month_number
+from ..changes.pair import KEY, by_origin, month_numbers
+from .watch import Alert, Watch, amount
+
+_RECENT_MONTHS = 24
+
+
+def stale_input(watch: Watch) -> Iterator[Alert]:
+    """Age alone is not staleness: a past date may be valued on purpose."""
+    ledgers = watch.now("accident_months")["segment"].unique()
+    valued = month_number(watch.valuation)
+    if (
+        watch.settings.as_of is None
+        and watch.earlier
+        and watch.earlier.valuation == watch.valuation
+    ):
+        interval = 1 if len(ledgers) else int(watch.now("segments")["step_months"].min())
+        age, limit = month_number(watch.today) - 1 - valued, interval + watch.limits.stale_months
+        if age >= limit:
+            message = f"The input still ends on {watch.valuation}, {age} months ago."
+            yield Alert(None, message, age, limit)
+
+    history = watch.now("history")
+    history = history[history["segment"].isin(ledgers)].sort_values("valuation")
+    amounts = history[["paid", "incurred"]].fillna(0)
+    earlier = amounts.groupby([history[key] for key in KEY]).shift(fill_value=0)
+    active = np.unique(month_numbers(history["valuation"][(amounts != earlier).any(axis=1)]))
+    if len(active):
+        # A small ledger has quiet months of its own.
+        usual = int(np.diff(active[-_RECENT_MONTHS:]).max(initial=1)) - 1
+        if (quiet := valued - int(active[-1])) > 2 * usual:
+            message = (
+                f"The ledger has no movement after {month_end(int(active[-1]))}, but it is valued "
+                f"at {watch.valuation}. Check that the extract is up to date."
+            )
+            yield Alert(None, message, quiet, 2 * usual, math.inf)
+
+
+def input_shrank(watch: Watch) -> Iterator[Alert]:
+    if watch.earlier is None:
+        return
+    before, after = (
+        sum(source.get("rows") or 0 for source in sources)
+        for sources in (watch.earlier.manifest["inputs"], watch.sources)
+    )
+    if after < before * (1 - watch.limits.shrinkage):
+        message = f"The input has {after:,} rows; the previous run's had {before:,}."
+        yield Alert(None, message, 1 - after / before, watch.limits.shrinkage, math.inf)
+
+    present = by_origin(watch.now("ultimates"))
+    for segment in sorted(set(watch.then("segments")["segment"]) - set(present["segment"])):
+        reserve = watch.opening["reserve"].get(segment, 0.0)
+        message = f"The segment is no longer in the input. Its reserve was {amount(reserve)}."
+        yield Alert(segment, message, reserve, stake=reserve)
+
+    steps = by_origin(watch.now("walk")).merge(present[KEY], how="left", indicator="seen")
+    gone = steps[(steps["seen"] == "left_only") & steps["segment"].isin(present["segment"])]
+    for segment, reserve in gone.groupby("segment")["opening"].sum().items():
+        if abs(reserve) > (limit := watch.material.get(segment, math.inf)):
+            message = f"Origins with a reserve of {amount(reserve)} are no longer in the input."
+            yield Alert(str(segment), message, reserve, limit, reserve)
+
+
+def history_restated(watch: Watch) -> Iterator[Alert]:
+    """One alert a segment, for the measure that changed most."""
+    rows = watch.now("restatements")
+    if rows.empty:
+        return
+    rows["size"] = rows["change"].fillna(rows["before"]).abs()
+    largest = rows.groupby([*KEY, "measure"], dropna=False)["size"].max()
+    sizes = largest.groupby(["segment", "measure"]).sum().unstack()
+    latest = watch.then("triangles").groupby(KEY)[list(sizes.columns)].last()
+    shares = sizes / latest.abs().groupby("segment").sum().loc[sizes.index]
+    first = rows.groupby(["segment", "measure"])["valuation"].min()
+    for segment, measure in shares.idxmax(axis=1).items():
+        size, share = sizes[measure][segment], shares[measure][segment]
+        if share > watch.limits.restatement:
+            message = (
+                f"Past {measure} differs from what the previous run saw by up to {amount(size)} "
+                f"({share:.1%} of its total), first at {first[segment, measure]:%Y-%m-%d}."
+            )
+            stake = 0.0 if measure == "exposure" else size
+            yield Alert(str(segment), message, share, watch.limits.restatement, stake)

@@ -27,7 +27,7 @@ def payments_outside_range(watch: Watch) -> Iterator[Alert]:
         if outside and abs(gap) > watch.material.get(segment, math.inf):
             message = (
                 f"Payments since {row['previous_valuation']:%Y-%m-%d} were {amount(row['actual'])} "
-                f"against {amount(row['expected'])} expected, far {'above' if gap > 0 else 'below'} "
+                f"against {amount(row['expected'])} expected, {'above' if gap > 0 else 'below'} "
                 f"the 90% range of {amount(row['p05'])} to {amount(row['p95'])}."
             )
             yield Alert(str(segment), message, percentile, 1 - chance if gap > 0 else chance, gap)
@@ -92,8 +92,8 @@ def model_stopped(watch: Watch) -> Iterator[Alert]:
     for segment, rows in stopped[~widespread].sort_values("weight").groupby("segment"):
         if (weight := rows["weight"].sum()) > watch.limits.stopped_weight:
             message = (
-                f"Models with {weight:.0%} of the weight no longer fit: {listed(list(rows['model']))}"
-                f". {rows['model'].iloc[-1]}: {rows['message'].iloc[-1]}"
+                f"Models with {weight:.0%} of the weight no longer fit: "
+                f"{listed(list(rows['model']))}. {rows['model'].iloc[-1]}: {rows['message'].iloc[-1]}"
             )
             yield Alert(str(segment), message, weight, watch.limits.stopped_weight)
 

@@ -1,5 +1,8 @@
 """History that differs from what the previous run saw."""
 
+from collections.abc import Callable
+
+import numpy as np
 import pandas as pd
 
 from .pair import KEY, Pair
@@ -10,11 +13,18 @@ _ROUNDING = 1e-9
 
 def history_differences(pair: Pair) -> pd.DataFrame:
     """`before`, `after` and `change` of each measure, at every month end that both runs know."""
-    then, now = (
-        pair.pooled(read("history")[[*KEY, "valuation", "paid", "incurred"]], "valuation")
-        for read in (pair.then, pair.now)
-    )
+    then, now = (pair.pooled(_history(read), "valuation") for read in (pair.then, pair.now))
     return _differences(then, now, [*KEY, "valuation"])
+
+
+def _history(read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """Amounts by month end. A run that was given bare triangles knows only their diagonals."""
+    history = read("history")
+    if history.empty:
+        history = read("triangles")
+        months = history["origin"].to_numpy("datetime64[M]") + history["development"].to_numpy()
+        history["valuation"] = (months - np.timedelta64(1, "D")).astype(history["origin"].dtype)
+    return history[[*KEY, "valuation", "paid", "incurred"]]
 
 
 def restatements(pair: Pair, differences: pd.DataFrame) -> pd.DataFrame:

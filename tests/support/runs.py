@@ -1,0 +1,72 @@
+"""A run's tables from bare triangles, without input files or Prefect."""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from runoff.data_contracts.settings import Settings
+from runoff.data_contracts.tables import build_table
+from runoff.tasks.book import Book
+from runoff.tasks.changes import Previous, compare
+from runoff.tasks.monitor import alerts
+from runoff.tasks.results import compute
+
+
+class Run(NamedTuple):
+    manifest: dict
+    tables: dict
+
+    def table(self, name):
+        return self.tables[name].to_pandas()
+
+    def totals(self, name):
+        """Segments' totals by segment name, and the portfolio's under None."""
+        rows = [row for row in self.tables[name].to_pylist() if row.get("origin") is None]
+        return {row["segment"]: row for row in rows}
+
+    def origins(self, name, segment="all"):
+        frame = self.table(name)
+        return frame[(frame.segment == segment) & frame.origin.notna()].reset_index(drop=True)
+
+    def alerts(self):
+        return [(row["kind"], row["segment"]) for row in self.tables["alerts"].to_pylist()]
+
+
+def book_of(*triangles, rows=100):
+    cells = []
+    for triangle in triangles:
+        origins, ages = np.nonzero(~triangle.grid.future)
+        chunk = {
+            "segment": triangle.segment,
+            "origin": [triangle.grid.origins[i] for i in origins],
+            "development": triangle.grid.ages[ages],
+            "paid": triangle.paid[origins, ages],
+        }
+        if triangle.incurred is not None:
+            chunk["incurred"] = triangle.incurred[origins, ages]
+        if triangle.premium is not None:
+            chunk["premium"] = triangle.premium[origins]
+        cells.append(chunk)
+    by_name = {t.segment: t for t in sorted(triangles, key=lambda t: t.segment)}
+    tables = {"triangles": build_table("triangles", cells)}
+    return Book(triangles[0].grid.valuation, by_name, [{"rows": rows}], tables)
+
+
+def run_book(book, previous=None, today=date(2030, 1, 15), **given):
+    """Mack alone and few draws, unless told otherwise."""
+    settings = Settings(**({"models": ["mack"], "simulations": 2000} | given))
+    before = previous and Previous(*previous)
+    tables = compute(book, settings)
+    tables |= compare(tables, before, book, settings)
+    tables["alerts"] = alerts(tables, before, book.sources, settings, today)
+    manifest = {
+        "valuation": book.valuation.isoformat(),
+        "settings": settings.model_dump(mode="json"),
+        "inputs": book.sources,
+    }
+    return Run(manifest, tables)
+
+
+def run(*triangles, **given):
+    return run_book(book_of(*triangles), **given)

@@ -41,7 +41,7 @@ class MixtureForecast(Forecast):
     def __post_init__(self) -> None:
         self.grid = self.start.grid
         growth, spread = np.zeros((2, *self.grid.shape))
-        for origin in np.flatnonzero(self.start.live):
+        for origin in np.flatnonzero(self.start.live).tolist():
             log_mean, process = self._moments(origin)
             growth[origin] = np.expm1(log_mean).mean(axis=1)
             # The variance of the lognormal that has the mixture's first two moments.
@@ -63,8 +63,8 @@ class MixtureForecast(Forecast):
         return self.start.walk(rng, *(part[:, picks] for part in parts))
 
     def prediction_error(self) -> PredictionError:
-        ultimate, process = np.zeros((2, *self.miss.shape))
-        for origin in np.flatnonzero(self.start.live):
+        ultimate, process = np.zeros_like(self.miss), np.zeros_like(self.miss)
+        for origin in np.flatnonzero(self.start.live).tolist():
             log_mean, spread = self._moments(origin)
             ultimate[origin] = self.start.base[origin] * np.exp(log_mean[-1])
             process[origin] = ultimate[origin] ** 2 * np.expm1(spread[-1])
@@ -118,7 +118,8 @@ class FullBayesChain(PaidIncurredChain):
         }
 
         kept = trace[:, :: max(self.chains * self.iterations // _KEPT, 1)]
-        mean, variance = np.vstack([posterior.means(x, rng) for x in kept]), np.vstack(kept)
+        mean = np.vstack([posterior.means(x, rng) for x in kept])
+        variance = kept.reshape(mean.shape)
         centre = mean.mean(axis=0)
         start, gap, noise, slack = chain.pull(centre, variance)
         miss = gap - mean @ chain.diagonal.design.T + np.sqrt(noise) * rng.normal(size=noise.shape)

@@ -1,5 +1,28 @@
-"""Tables of judgement."""
+"""Tables of judgement: selections, link ratios and the tail."""
 
-import pyarrow as pa
+from .schema import FLAG, INTEGER, NUMBER, SEGMENT, TEXT, table
 
-TABLES: dict[str, pa.Schema] = {}
+TABLES = {
+    "selections": table(
+        "Each selection in the settings, and whether each fitted model honoured it.",
+        segment=SEGMENT,
+        selection=(INTEGER, "Its place among the settings' selections, from 1"),
+        kind=(TEXT, "The setting, such as `exclude_links`"),
+        detail=(TEXT, "What was selected"),
+        reason=(TEXT, "The reason given"),
+        model=(TEXT, "Model name; null if no model fitted the segment"),
+        honoured=(FLAG, "False if the model cannot take this kind of selection, and ignored it"),
+    ),
+    "factors": table(
+        "Each segment's paid link ratios, then its tail.",
+        segment=SEGMENT,
+        development=(INTEGER, "Age in months at which the link starts"),
+        to_development=(INTEGER, "Age in months at which it ends; null for the tail"),
+        all_data=(NUMBER, "Volume-weighted link ratio before any selection"),
+        factor=(NUMBER, "The link ratio after selections, or the tail factor"),
+        standard_error=(NUMBER, "Its standard error"),
+        to_ultimate=(NUMBER, "Product of this factor and all later ones, with the tail"),
+        source=(TEXT, "`volume_weighted`, `selected` or `no_data`; for the tail, its method"),
+        reason=(TEXT, "The reason given for a selected factor or for the tail"),
+    ),
+}

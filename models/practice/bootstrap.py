@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -30,17 +30,27 @@ class PoissonFit(NamedTuple):
     """NaN if there are no more payments than parameters."""
 
 
-def fit_poisson(triangle: Triangle, pattern: Floats) -> PoissonFit:
-    """The increments that the cumulative `pattern` implies from each origin's paid to date."""
+def _spread_out(triangle: Triangle, pattern: Floats) -> Floats:
+    """The increments that a cumulative pattern implies from each origin's paid to date."""
     ultimate = divide(triangle.latest_paid, pattern[triangle.grid.latest_age])
     quotas = np.diff(pattern, prepend=0)
-    fitted = ultimate[:, None] * np.where(np.abs(quotas) > ROUNDING, quotas, 0)
-    used = triangle.usable & (fitted != 0)
+    return ultimate[:, None] * np.where(np.abs(quotas) > ROUNDING, quotas, 0)
+
+
+def fit_poisson(triangle: Triangle, links: Links) -> PoissonFit:
+    """A selected factor moves the fitted values; residuals are about the data's own factors."""
+    fitted = own = _spread_out(triangle, links.pattern)
+    if links.selected.any():
+        estimated = 1 + links.growth.ratio
+        known = (links.growth.volume != 0) & (estimated > 0)
+        unselected = replace(links, factors=np.where(known, estimated, links.factors))
+        own = _spread_out(triangle, unselected.pattern)
+    used = triangle.usable & (own != 0)
     freedom = used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum() + 1
     residuals = np.full(fitted.shape, np.nan)
     if freedom < 1 or not used.any():
         return PoissonFit(fitted, residuals, np.nan)
-    pearson = (triangle.increments - fitted)[used] / np.sqrt(np.abs(fitted[used]))
+    pearson = (triangle.increments - own)[used] / np.sqrt(np.abs(own[used]))
     residuals[used] = pearson * np.sqrt(used.sum() / freedom)
     return PoissonFit(fitted, residuals, float(pearson @ pearson / freedom))
 
@@ -62,7 +72,7 @@ class OdpBootstrap(Model):
 
     def _fit(self, triangle: Triangle) -> Forecast:
         links = paid_links(triangle)
-        fit = fit_poisson(triangle, links.pattern)
+        fit = fit_poisson(triangle, links)
         if np.isnan(fit.dispersion):
             raise Declined(
                 "too_little_data",

@@ -60,6 +60,9 @@ class Links:
         if (bare := (self.growth.volume == 0) & ~self.selected).any():
             where = link_names(self.grid, bare)
             notes.append(f"There is no volume to estimate a factor from at {where}; 1 is used.")
+        if (blind := (self.growth.volume == 0) & self.selected).any():
+            where = link_names(self.grid, blind)
+            notes.append(f"The factors selected at {where} have no data, and so no uncertainty.")
         seen = self.growth.count[self.growth.count > 0]
         if len(seen) and seen[0] == 1:
             notes.append(

@@ -1,15 +1,27 @@
 """An actuary's selections and the tail, from the settings to each segment's forecasts."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from ...data_contracts.settings import Settings
+from ...data_contracts.settings.judgement import TailChoice
 from ...data_contracts.tables import Rows
-from ...models import Forecast, Triangle
+from ...models import MODELS, Declined, Forecast, Selections, Triangle
+from ...models.earned import EarnedForecast, Earning, earning
+from ...models.practice.chain_ladder import Links, paid_links
+from ...models.tail import Tail, TailedForecast, fitted_tail, given_tail, signs_of_development
+from .selections import KINDS, apply_selections, choices
+
+__all__ = ["Adjustment", "apply_selections"]
 
 
-def apply_selections(triangles: dict[str, Triangle], settings: Settings) -> dict[str, Triangle]:
-    return triangles
+class _TailOutcome(NamedTuple):
+    tail: Tail | None = None
+    failure: str | None = None
 
 
 @dataclass(frozen=True)
@@ -20,7 +32,144 @@ class Adjustment:
     settings: Settings
 
     def apply(self, forecast: Forecast) -> Forecast:
+        """Take out accidents that have not happened yet, then add the tail."""
+        if self._earning is not None:
+            own = forecast.without_future_accidents()
+            forecast = own or EarnedForecast(forecast, self._earning)
+        if (tail := self._tail.tail) is not None and tail.factor != 1:
+            forecast = TailedForecast(forecast, self.triangle.latest_paid, tail)
         return forecast
 
     def tables(self, fitted: Collection[str]) -> dict[str, list[Rows]]:
-        return {}
+        tables = {
+            "selections": self._selection_rows(list(fitted)),
+            "factors": self._factor_rows(),
+            "notes": [{"message": self._notes()}, *self._ignored_rows(fitted)],
+        }
+        key = {"segment": self.triangle.segment}
+        return {name: [{**key, **rows} for rows in chunks] for name, chunks in tables.items()}
+
+    @cached_property
+    def _links(self) -> Links | None:
+        return _links_if_any(self.triangle)
+
+    @cached_property
+    def _earning(self) -> Earning | None:
+        grid = self.triangle.grid
+        if grid.exposed[-1] == 1 or not grid.future.any():
+            return None
+        return earning(self.triangle, self._links)
+
+    @property
+    def _tail_choice(self) -> TailChoice:
+        return self.settings.tail.segments.get(self.triangle.segment, self.settings.tail)
+
+    @cached_property
+    def _tail(self) -> _TailOutcome:
+        choice, grid, links = self._tail_choice, self.triangle.grid, self._links
+        if choice.method == "none":
+            return _TailOutcome()
+        if choice.method == "factor":
+            assert choice.factor is not None
+            error = choice.standard_error
+            return _TailOutcome(given_tail(grid, links, choice.factor, error, choice.years))
+        if links is None:
+            return _TailOutcome(failure="There are no link ratios to fit it to.")
+        try:
+            first = choice.from_age or grid.origin_months
+            return _TailOutcome(fitted_tail(links, choice.method, first, choice.years))
+        except Declined as declined:
+            return _TailOutcome(failure=declined.message)
+
+    def _notes(self) -> list[str]:
+        grid, (tail, failure), notes = self.triangle.grid, self._tail, []
+        last = f"{grid.ages[-1]} months"
+        if failure:
+            curve = self._tail_choice.method.replace("_", " ")
+            notes.append(
+                f"The {curve} tail is not applied. {failure} "
+                "To add a tail here, give a factor under tail.segments."
+            )
+        if tail is None and (signs := signs_of_development(self.triangle, self._links)):
+            notes.append(
+                f"The oldest origins are still developing: {' and '.join(signs)}. Without a tail "
+                f"the reserve leaves out all payments after {last}; see tail.method."
+            )
+        if tail is not None and grid.period[0, -1] < 0:
+            notes.append(
+                f"Origins older than {last} get only the part of the tail that falls after the "
+                "valuation date."
+            )
+        if self._earning is not None:
+            notes.append(
+                f"Origin {grid.origins[-1]} is {grid.exposed[-1]:.0%} exposed. Models that cannot "
+                f"tell its accidents apart keep {self._earning.share:.1%} of its future payments, "
+                "as the part due to accidents up to the valuation date."
+            )
+        return notes
+
+    def _selection_rows(self, fitted: list[str]) -> list[Rows]:
+        return [
+            {
+                "selection": choice.number,
+                "kind": choice.kind,
+                "detail": choice.detail,
+                "reason": choice.reason,
+                "model": fitted or None,
+                "honoured": [KINDS[choice.kind] in MODELS[name].honours for name in fitted] or None,
+            }
+            for choice in choices(self.settings.selections, self.triangle.segment)
+        ]
+
+    def _ignored_rows(self, fitted: Collection[str]) -> list[Rows]:
+        made = dict.fromkeys(
+            c.kind for c in choices(self.settings.selections, self.triangle.segment)
+        )
+        return [
+            {"model": name, "message": f"It cannot honour {', '.join(ignored)}, and ignores that."}
+            for name in fitted
+            if (ignored := [kind for kind in made if KINDS[kind] not in MODELS[name].honours])
+        ]
+
+    def _factor_rows(self) -> list[Rows]:
+        triangle, links, tail = self.triangle, self._links, self._tail.tail
+        ages, beyond = triangle.grid.ages, tail.factor if tail else 1.0
+        tail_row = {
+            "development": int(ages[-1]),
+            "factor": beyond,
+            "standard_error": tail.standard_error if tail else None,
+            "to_ultimate": beyond,
+            "source": self._tail_choice.method if tail else "none",
+            "reason": self._tail_choice.reason,
+        }
+        if links is None:
+            return [tail_row]
+        plain = links
+        if triangle.selections.kinds:
+            plain = _links_if_any(replace(triangle, selections=Selections()))
+        reasons = {
+            age: choice.reason
+            for choice in choices(self.settings.selections, triangle.segment)
+            if choice.kind == "factors"
+            for age in choice.value
+        }
+        known = links.growth.volume != 0
+        sources = np.select([links.selected, known], ["selected", "volume_weighted"], "no_data")
+        link_rows = {
+            "development": ages[:-1],
+            "to_development": ages[1:],
+            "all_data": plain and np.where(plain.growth.volume != 0, plain.factors, np.nan),
+            "factor": links.factors,
+            "standard_error": np.where(known, links.growth.standard_error, np.nan),
+            "to_ultimate": beyond * links.factors[::-1].cumprod()[::-1],
+            "source": sources.tolist(),
+            "reason": [reasons.get(age) for age in ages[:-1].tolist()],
+        }
+        return [link_rows, tail_row]
+
+
+def _links_if_any(triangle: Triangle) -> Links | None:
+    try:
+        return paid_links(triangle)
+    except Declined:
+        return None

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ..arrays import Floats
+from ..practice.ratios import divide
 from .ratios import LossRatios
 from .variances import Components
 
@@ -29,7 +30,9 @@ class Effects:
 
         self.mu0 = float(evidence.sum() / weight.sum()) if homogeneous else 1.0  # eq. 25
         self.credibility: Floats = tau**2 * weight  # alpha, eq. 14
-        self.experience: Floats = np.where(weight != 0, evidence / weight, self.mu0)  # eq. 15
+        self.experience: Floats = np.where(
+            weight != 0, divide(evidence, weight), self.mu0
+        )  # eq. 15
         effects = solved[0] - self.mu0 * solved[1]
         self.origin: Floats = self.mu0 + effects[:m]  # eta, eqs. 13 and 24
         self.diagonal: Floats = effects[m:]  # zeta

@@ -27,12 +27,12 @@ class CredibilityModel(Model):
     known_pattern: bool = False
     """Take the chain-ladder pattern as known, as the paper does, and leave out its uncertainty."""
     quotas: tuple[float, ...] = ()
-    """A known pattern in place of the chain ladder's: the share of the ultimate paid at each age."""
+    """A known pattern to use instead: the share of the ultimate that is paid at each age."""
 
     def __post_init__(self) -> None:
         if self.quotas and not abs(sum(self.quotas) - 1) <= 0.005:
             raise ValueError(
-                f"quotas are the shares paid at each age and must sum to 1, not {sum(self.quotas):g}"
+                f"quotas are each age's own share and must sum to 1, not {sum(self.quotas):g}"
             )
 
     @abstractmethod

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Grid
+from ..practice.ratios import divide
 from ..triangle import Triangle
 
 
@@ -36,13 +37,13 @@ class LossRatios:
         paid = np.where(used, triangle.increments, 0)
         # Payments and recoveries that cancel in a quota still make its age volatile.
         gross, by_age = np.abs(paid).sum(axis=0), volumes.sum(axis=0)
-        cancelled = (gross - np.abs(paid.sum(axis=0))) / np.where(by_age > 0, by_age, 1)
+        cancelled = divide(gross - np.abs(paid.sum(axis=0)), by_age)
         level = gross.sum() / (by_age @ np.abs(quotas))
-        movement = np.abs(quotas) + (cancelled / level if level > 0 else 0)
+        movement = np.abs(quotas) + divide(cancelled, level)
         # A quota of rounding dust is no quota.
         live = used & (np.abs(quotas) > 1e-12)
-        values = np.where(live, paid / (volumes * quotas), 0)
-        weights = np.where(live, volumes * quotas**2 / movement, 0)
+        values = live * divide(paid, volumes * quotas)
+        weights = live * volumes * divide(quotas**2, movement)
         return cls(triangle.grid, priors, quotas, movement, values, weights, volumes)
 
     def by_calendar(self, cells: Floats) -> Floats:

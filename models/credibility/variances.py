@@ -100,7 +100,7 @@ def with_diagonals(ratios: LossRatios, estimator: Estimator) -> Components:
     if noise > 0:
         return _components(ratios, tau2, chi2, noise * total)
 
-    # The paper would set sigma to zero, which leaves the loss ratios without a covariance to invert.
+    # The paper would set sigma to zero, which makes the covariance of Z singular.
     noise = _residual_variance(ratios) / total
     tau2, chi2 = np.linalg.solve(system[::2, :2], (squares - system[:, 2] * noise)[::2])
     found = _components(ratios, tau2, chi2, noise * total)

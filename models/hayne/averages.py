@@ -9,13 +9,10 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..grid import Grid
 from ..model import Declined
+from ..practice.chain_ladder import listed
+from ..practice.ratios import divide
 from ..triangle import Triangle
 from .exposure import exposure_of
-
-
-def reciprocal(values: Floats) -> Floats:
-    """One over each value, and zero for zero."""
-    return 1 / np.where(values == 0, np.inf, values)
 
 
 @dataclass(frozen=True)
@@ -48,11 +45,11 @@ class Averages:
             unpaid = (exposure > 0) & (triangle.latest_paid <= 0)
             if unpaid.any():
                 exposure = np.where(unpaid, 0, exposure)
-                origins = ", ".join(str(triangle.grid.origins[i]) for i in np.flatnonzero(unpaid))
+                origins = listed(triangle.grid.origins[i] for i in np.flatnonzero(unpaid))
                 notes.append(f"Nothing is paid on balance, so nothing is forecast, for {origins}.")
         live = exposure > 0
         seen = triangle.usable & live[:, None]
-        per_unit = reciprocal(exposure)
+        per_unit = divide(1, exposure)
         values = paid * per_unit[:, None]
         if not (values > 0).any():
             raise Declined("too_little_data", "There are no payments to fit.")
@@ -93,7 +90,7 @@ class Averages:
     def levels(self, pattern: Floats) -> Floats:
         """Rough multiples of a positive pattern, by origin; 1 where no payment is seen."""
         totals = np.abs(self.values).sum(axis=1)
-        return np.where(totals > 0, totals / (self.seen @ pattern), 1)
+        return np.where(totals > 0, divide(totals, self.seen @ pattern), 1)
 
     def margins(self) -> tuple[Floats, Floats]:
         """Rough levels, and the pattern that with them gives each age's total."""

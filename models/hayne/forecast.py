@@ -9,8 +9,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..forecast import Diagnostics, Forecast, Parameter, PredictionError
+from ..practice.chain_ladder import listed
+from ..practice.ratios import divide
 from ..sampling import normals
-from .averages import reciprocal
 from .likelihood import Estimate
 from .means import MeanFunction
 
@@ -107,7 +108,7 @@ class HayneForecast(Forecast):
         factors = np.concatenate([fit.level, fit.pattern])
         loadings = self._loadings()
         logged = slice(len(factors) if positive else m)
-        loadings[logged] *= reciprocal(factors)[logged, None]
+        loadings[logged] *= divide(1, factors)[logged, None]
         mean = self.average[rows, columns] / fit.typical
         if positive:
             covariance = loadings @ loadings.T
@@ -123,7 +124,7 @@ class HayneForecast(Forecast):
             stretch = unbias * fit.level[rows] * largest / fit.typical
             shift = unbias * mean - stretch * covariance[rows, m + columns]
         exposure = self.exposure[rows, 0]
-        deviation = np.sqrt(np.exp(fit.parameters[-2]) * reciprocal(exposure))
+        deviation = np.sqrt(divide(np.exp(fit.parameters[-2]), exposure))
         floor = fit.floor[columns] / fit.typical**2
         by_cell = [shift, stretch, mean, floor, exposure * fit.typical, deviation / fit.typical]
         return _Recipe(loadings.astype(np.float32), *np.array(by_cell, np.float32)[:, :, None])
@@ -141,7 +142,7 @@ class HayneForecast(Forecast):
 
     def diagnostics(self) -> Diagnostics:
         data, soon = self.function.data, self.grid.period == 1
-        variance = np.where(data.seen, self.unit_variance * reciprocal(self.exposure), np.nan)
+        variance = np.where(data.seen, divide(self.unit_variance, self.exposure), np.nan)
         residuals = (data.values - self.average) / np.sqrt(variance)
         deviance = float(np.nansum(np.log(2 * np.pi * variance) + residuals**2))
         statistics = {
@@ -175,7 +176,7 @@ class HayneForecast(Forecast):
         if not 0 <= self.estimate.parameters[-1] <= 1:
             notes.append("The variance power p would go beyond 0 to 1, and is held near the limit.")
         if (borrowing := np.flatnonzero(self.function.borrowing)).size:
-            origins = ", ".join(str(self.grid.origins[i]) for i in borrowing)
+            origins = listed(self.grid.origins[i] for i in borrowing)
             notes.append(f"No cell is usable, so the average level is taken, for {origins}.")
         if self.process_only:
             notes.append("Its range leaves out the uncertainty of the parameters.")

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri  # pyright: ignore[reportAttributeAccessIssue]
 
 from ..arrays import Floats
 from ..model import Declined
@@ -70,7 +70,7 @@ class Likelihood:
         self.typical = float(np.exp(by_age @ np.log(data.sizes) / self.count))
         self.floor = data.floor + _LEAST_SQUARE * self.typical**2
         self.weight = data.seen * data.exposure[:, None]
-        self.origin = np.concatenate([function.start(), [0, _FIRST_POWER]])
+        self.guess = np.concatenate([function.start(), [0, _FIRST_POWER]])
         self.anchor: Floats | None = None
 
     def at(self, parameters: Floats) -> _Point:
@@ -86,7 +86,7 @@ class Likelihood:
         loss = self.count * log_variance + power * np.vdot(self.counted, log_square) + scatter.sum()
         loss += _POWER_PENALTY * _excess(power) ** 2
         if self.anchor is not None:
-            moved = parameters - self.origin
+            moved = parameters - self.guess
             loss += moved @ self.anchor @ moved
         cells = (mean, square, log_square, precision, pull, scatter)
         return _Point(parameters, float(loss) / 2, level, pattern, *cells)
@@ -104,7 +104,7 @@ class Likelihood:
         score[-2] = surplus.sum() / 2
         score[-1] = np.vdot(surplus, point.log_square) / 2 - _POWER_PENALTY * _excess(power)
         if self.anchor is not None:
-            score -= self.anchor @ (parameters - self.origin)
+            score -= self.anchor @ (parameters - self.guess)
         return score, jacobian, slope
 
     def information(self, point: _Point, jacobian: Floats, slope: Floats) -> Floats:
@@ -129,15 +129,15 @@ class Likelihood:
 
     def start(self) -> _Point:
         data = self.function.data
-        free = len(self.origin) - 2 - (0 if self.function.positive else (~data.moving).sum())
+        free = len(self.guess) - 2 - (0 if self.function.positive else (~data.moving).sum())
         if self.count < free + 3:
             message = f"{self.count:.0f} cells are too few to estimate {free + 2} parameters."
             raise Declined("too_little_data", message)
-        scatter = self.at(self.origin).scatter.sum()
+        scatter = self.at(self.guess).scatter.sum()
         if not scatter > 1e-18 * self.typical**2 * self.weight.sum():
             raise Declined("unsuitable_data", "The payments give no measure of their variance.")
-        self.origin[-2] = np.log(scatter / self.count)
-        point = self.at(self.origin)
+        self.guess[-2] = np.log(scatter / self.count)
+        point = self.at(self.guess)
         if data.floor.any():
             # Otherwise an exponential that should be zero or less would sink for ever.
             anchor = _ANCHOR * self.information(point, *self.score(point)[1:])

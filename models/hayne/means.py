@@ -51,7 +51,7 @@ class MeanFunction(ABC):
 _STEP = 1e-40
 
 
-def _nudged(theta: Floats) -> Floats:
+def _nudged(theta: Floats) -> np.ndarray:
     return theta + 1j * _STEP * np.eye(len(theta))
 
 

@@ -1,11 +1,113 @@
 """How input is read and cut into triangles."""
 
+import codecs
+import re
+from datetime import date
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from ..roles import ROLES
 from .section import Section
+
+Grain = Literal["year", "quarter", "month"]
+MONTHS = {"year": 12, "quarter": 3, "month": 1}
+MASK = "***"
 
 
 class InputSettings(Section):
-    pass
+    columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
+    """Header by role, where it is not recognised: `{ paid = "Net Amt" }`. A segment may be made of
+    several: `{ segment = ["state", "line"] }`. An empty header leaves the role unused."""
+    measures: dict[
+        str,
+        Literal["paid", "incurred", "case_reserve", "reported_count", "closed_count", "ignore"],
+    ] = Field(default_factory=dict)
+    """What a wide triangle holds, by sheet or file name, where the name does not say:
+    `{ "Sheet1" = "paid", "Notes" = "ignore" }`."""
+    segments: dict[str, str] = Field(default_factory=dict)
+    """Segment by sheet or file name, for those with no segment column."""
+    amounts: Literal["cumulative", "incremental"] | None = None
+    """By default a triangle is cumulative and a ledger incremental, unless a header says
+    otherwise. A cumulative ledger holds each claim's running total."""
+    case_reserves: Literal["balances", "movements"] | None = None
+    """What a ledger's case reserves are. By default balances, unless the header says otherwise."""
+    transaction_types: dict[
+        str, Literal["payment", "recovery", "case_reserve", "case_movement", "ignore"]
+    ] = Field(default_factory=dict)
+    """Meaning of each transaction type, for a ledger with one amount column. A `payment` is added
+    to paid and a `recovery` subtracted; a `case_reserve` is a balance."""
+    statuses: dict[str, Literal["open", "closed"]] = Field(default_factory=dict)
+    """Meaning of claim statuses that are not recognised."""
+    covariates: tuple[str, ...] = ()
+    """Headers of ledger columns that describe a claim, for the claim-level models."""
+    blank_payments: Literal["refuse", "zero"] = "refuse"
+    """Whether a ledger row with nothing in its paid column is a bad row or pays nothing."""
+    overlaps: Literal["refuse", "drop", "keep"] = "refuse"
+    """What to do with a transaction found in two extracts: `drop` counts it once, `keep` twice."""
+    quarantine: float = Field(default=0.0, ge=0.0, le=0.5)
+    """Share of rows that may be bad without stopping the run. They are left out and published."""
+    ages: Literal["months", "months_from_end", "lag0", "lag1"] | None = None
+    """Development as months from the start or the end of the origin period, or as lags that count
+    from 0 or from 1. By default, whichever fits the shape of the triangle."""
+    lag: Grain | None = None
+    """Length of one lag. By default, whichever fits the shape of the triangle."""
+    date_order: Literal["day_first", "month_first"] | None = None
+    """How to read 01/02/2024. Needed only if no date in the file settles it."""
+    decimal: Literal[".", ","] | None = None
+    """Decimal mark. Needed only if no amount in the file settles it."""
+    delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
+    """Field separator. By default a comma, semicolon, tab or bar, whichever splits the header."""
+    encoding: str | None = None
+    """Encoding of text files that are not Unicode. By default `cp1252`, with a warning."""
+    database: str | None = None
+    """SQLAlchemy URL on which `.sql` inputs run, without its password, which goes in the variable
+    `RUNOFF_DATABASE_PASSWORD`. By default, the URL in `RUNOFF_DATABASE_URL`."""
+    memory_mb: int = Field(default=800, ge=200)
+    """Memory for sorting and grouping a ledger, beyond which the work spills to disk."""
+
+    @field_validator("columns")
+    @classmethod
+    def _known_roles(cls, columns: dict[str, str | tuple[str, ...]]) -> object:
+        for role, header in columns.items():
+            if role not in ROLES:
+                raise ValueError(f"'{role}' is not a role; the roles are {', '.join(ROLES)}")
+            if role != "segment" and not isinstance(header, str):
+                raise ValueError(f"only a segment can be made of several columns, not {role}")
+        return columns
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "".encode(encoding or "utf-8")
+        except LookupError:
+            raise ValueError(f"'{encoding}' is not an encoding; try cp1252 or utf-16") from None
+        return encoding and codecs.lookup(encoding).name
+
+    @field_validator("database")
+    @classmethod
+    def _without_password(cls, url: str | None) -> str | None:
+        # Masked here and refused on reading, because a validation error would quote the URL.
+        if url is None:
+            return None
+        url = re.sub(r"(?i)((?:password|passwd|pwd)(?:=|%3D))[^&]*", rf"\g<1>{MASK}", url)
+        return re.sub(r"(://[^:/]*:).*@", rf"\g<1>{MASK}@", url)
 
 
 class TriangleSettings(Section):
-    pass
+    grain: Grain | None = None
+    """Length of an origin period. By default a year for a ledger, and as given for a triangle."""
+    step: Grain | None = None
+    """Time between ages, if finer than the grain. By default the grain, or as given."""
+    year_start: int | None = Field(default=None, ge=1, le=12)
+    """Month in which the fiscal year starts. By default January, or as a triangle's origins are
+    dated. An origin labelled 2024 or 2024Q1 starts in this month of 2024."""
+    newest_volume: Literal["whole_period", "to_date"] | None = None
+    """Whether the premium, exposure and prior ultimate of an unfinished origin period are for all
+    of it or earned to date. By default, whichever is nearer the origin before, with a warning."""
+    history_starts: date | None = None
+    """Date from which a ledger is complete, as after a migration. Earlier cells are unknown."""
+    claims: bool = True
+    """Keep each claim's history for the claim-level models. Without it, memory does not grow with
+    the ledger."""

@@ -1,6 +1,6 @@
 """Tables that describe the data of a run."""
 
-from .schema import DEVELOPMENT, INTEGER, NUMBER, ORIGIN, SEGMENT, TEXT, table
+from .schema import DATE, DEVELOPMENT, INTEGER, NUMBER, ORIGIN, SEGMENT, TEXT, table
 
 TABLES = {
     "triangles": table(
@@ -16,6 +16,20 @@ TABLES = {
         exposure=(NUMBER, "Exposure of the whole origin period"),
         prior_ultimate=(NUMBER, "Prior ultimate of the whole origin period"),
     ),
+    "history": table(
+        "Cumulative amounts at every month end of a ledger, or every diagonal of a triangle.",
+        segment=SEGMENT,
+        origin=ORIGIN,
+        valuation=(DATE, "Month end"),
+        paid=(NUMBER, "Paid, net of recoveries"),
+        incurred=(NUMBER, "Paid plus case reserves"),
+    ),
+    "accident_months": table(
+        "Paid by month of accident, for ledgers only.",
+        segment=SEGMENT,
+        month=(DATE, "First day of the accident month"),
+        paid=(NUMBER, "Paid to the valuation date"),
+    ),
     "findings": table(
         "Warnings and notes about the data.",
         severity=(TEXT, "`warning` or `note`"),
@@ -25,5 +39,27 @@ TABLES = {
         row=(INTEGER, "First row concerned"),
         column=(TEXT, "Header of the column concerned"),
         message=(TEXT, "What was found"),
+    ),
+    "quarantine": table(
+        "Bad rows that `input.quarantine` allowed the run to leave out.",
+        file=(TEXT, "Input file"),
+        row=(INTEGER, "Row of the file"),
+        column=(TEXT, "Header of the column at fault"),
+        check=(TEXT, "Short name of the check"),
+        reason=(TEXT, "What is wrong"),
+        segment=SEGMENT,
+        claim_id=(TEXT, "Claim number; null for a triangle"),
+        paid=(NUMBER, "Paid amount on the row; null if it cannot be read"),
+        case_reserve=(NUMBER, "Case reserve on the row"),
+    ),
+    "reconciliation": table(
+        "From the input to the latest diagonal. The run stops unless they agree to the cent.",
+        segment=SEGMENT,
+        measure=(TEXT, "`paid`, `incurred` or `case_reserve`"),
+        input=(NUMBER, "Total of the input at the valuation date"),
+        quarantined=(NUMBER, "Part of it due to quarantined rows"),
+        overlap=(NUMBER, "Part of it due to rows repeated in overlapping extracts"),
+        triangle=(NUMBER, "Total of each origin's latest known amount"),
+        difference=(NUMBER, "Input less quarantined, overlap and triangle"),
     ),
 }

@@ -1,0 +1,109 @@
+"""Amounts, with thousands separators, currency signs and accountants' negatives."""
+
+from collections.abc import Collection, Iterable
+
+from ...data_contracts.errors import Refused
+from .engine import Connection, first, literal, literals
+from .raw import RawTable
+
+LARGEST = 1e15
+_BLANKS = literals(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"])
+_CURRENCY = literal(
+    r"[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|HKD|SGD|INR|ZAR|BRL|MXN|SEK|NOK|DKK|PLN"
+    r"|CZK|kr\.?|zł|Kč"
+)
+_SPACES = " \u00a0\u202f\u2009"
+_SCIENTIFIC = r"'[-+]?\d+(\.\d+)?[eE][-+]?\d+'"
+
+
+class Amounts:
+    """SQL that reads some columns of a table as numbers, under one decimal mark."""
+
+    def __init__(
+        self, connection: Connection, table: RawTable, columns: Collection[int], mark: str | None
+    ) -> None:
+        self.table = table
+        texts = [column for column in columns if table.types.get(column) != "number"]
+        self.mark = (mark or _decimal_mark(connection, table, texts)) if texts else "."
+        if texts:
+            table.read_as.append(f"decimal {'point' if self.mark == '.' else 'comma'}")
+
+    def number(self, column: int) -> str:
+        """The number, or null if it is blank or unreadable. It may be infinite or NaN."""
+        if self.table.types.get(column) == "number":
+            return f"c{column}::double"
+        text = f"c{column}::varchar"
+        quick = f"try_cast({text} as double)"
+        if self.mark == ",":
+            quick = (
+                f"case when not contains({text}, '.') "
+                f"then try_cast(replace({text}, ',', '.') as double) "
+                f"when regexp_full_match({text}, {_SCIENTIFIC}) then {quick} end"
+            )
+        return f"coalesce({quick}, case when {text} is not null then {self._dressed(text)} end)"
+
+    def blank(self, column: int) -> str:
+        return f"coalesce(lower(trim(c{column}::varchar)), '') in ({_BLANKS})"
+
+    def sign(self, columns: Iterable[int]) -> str:
+        """The currency written with any of these numbers."""
+        signs = [
+            f"case when not (c{i}::varchar between '0' and ':' and right(c{i}::varchar, 1) <= '9') "
+            f"then nullif(regexp_extract(c{i}::varchar, {_CURRENCY}), '') end"
+            for i in columns
+            if self.table.types.get(i) != "number"
+        ]
+        found = f"coalesce({', '.join([*signs, 'null::varchar'])})"
+        return f"replace(replace({found}, '€', 'EUR'), '£', 'GBP')"
+
+    def _dressed(self, text: str) -> str:
+        group = f"[{',' if self.mark == '.' else '.'}'\u2019{_SPACES}]"
+        whole = rf"(\d+|[1-9]\d{{0,2}}({group}\d{{2,3}})*{group}\d{{3}})"
+        body = rf" *({whole}([{self.mark}]\d*)?|[{self.mark}]\d+) *"
+        shape = literal(rf"[-+]?{body}|\({body}\)|{body}-")
+        bare = f"regexp_replace(translate({text}, '\u2212\u2013', '--'), {_CURRENCY}, '')"
+        bare = f"trim({bare}, '\t{_SPACES}')"
+        digits = f"replace(regexp_replace({bare}, '[^0-9{self.mark}]', '', 'g'), ',', '.')"
+        return (
+            f"case when regexp_full_match({bare}, {shape}) then try_cast({digits} as double) "
+            f"* if(regexp_matches({bare}, '[-(]'), -1, 1) when {bare} = '-' then 0 end"
+        )
+
+
+def usable(number: str) -> str:
+    """SQL for a number, or null if it is infinite, NaN or beyond any real amount."""
+    return f"case when abs({number}) < {LARGEST} then {number} end"
+
+
+def _decimal_mark(connection: Connection, table: RawTable, columns: list[int]) -> str:
+    """The mark that most amounts need. 1,234 and 1.234 could have either."""
+
+    def needs(mark: str, other: str) -> str:
+        return (
+            rf"'[{mark}](\d\d?|\d{{4,}})$|[{other} ]\d+[{mark}]\d+$|^(0|\d{{4,}})?[{mark}]\d+$"
+            rf"|\d[{other}]\d{{3}}[{other}]\d{{3}}$'"
+        )
+
+    cells = ", ".join(f"c{column}::varchar" for column in columns)
+    for rows in (table.sample, table.relation):
+        points, commas, doubtful = first(
+            connection,
+            rf"""
+            select count(*) filter (regexp_matches(x, {needs(".", ",")})),
+                   count(*) filter (regexp_matches(x, {needs(",", ".")})),
+                   min(x) filter (regexp_matches(x, '\d[.,]\d{{3}}$'))
+            from (select regexp_replace(cell, '^[^0-9.,]+|[^0-9]+$', '', 'g') as x
+                  from (select unnest([{cells}]) as cell from {rows})
+                  where not regexp_matches(cell, '\d[eE]'))
+            """,
+        )
+        if points or commas:
+            return "." if points >= commas else ","
+        if table.delimiter in (",", None):
+            return "."
+    if doubtful:
+        raise Refused(
+            f"{table.name}: the amount {doubtful} is ambiguous, as its mark could be decimal or "
+            'separate thousands, and no other amount settles it; set input.decimal to "." or ","'
+        )
+    return "."

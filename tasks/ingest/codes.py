@@ -1,0 +1,103 @@
+"""A ledger's coded columns: claim status and transaction type."""
+
+import re
+from dataclasses import dataclass
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.roles import plain
+from ...data_contracts.settings.input import InputSettings
+from .amounts import Amounts, usable
+from .engine import Connection, literal, literals
+from .headers import Layout
+from .raw import RawTable
+
+_STATUSES = {
+    **dict.fromkeys(["open", "opened", "o", "reopen", "reopened", "active", "pending"], "open"),
+    **dict.fromkeys(["closed", "close", "c", "reclosed", "settled", "finalised"], "closed"),
+    **dict.fromkeys(["finalized", "closedwithoutpayment", "closedwithpayment"], "closed"),
+}
+_TYPES = {
+    "payment": "(loss|claim|indemnity|partial|final)?(payment|paid|pay|pmt)",
+    "recovery": "recovery|recoveries|salvage|subrogation",
+    "case_movement": "(case|reserve|casereserve)(change|movement|adjustment)",
+    "case_reserve": "(case|reserve|casereserve)balance",
+    "either": "case|reserve|casereserve",
+}
+
+
+@dataclass(frozen=True)
+class TypedAmounts:
+    """SQL that splits one amount column by transaction type."""
+
+    columns: dict[str, str]
+    incremental: dict[str, bool]
+    unknown: str
+
+
+def status_sql(connection: Connection, table: RawTable, column: int, options: InputSettings) -> str:
+    """True for open, false for closed, null for anything else."""
+    meanings = _STATUSES | {plain(word): meaning for word, meaning in options.statuses.items()}
+    text = f"c{column}::varchar"
+    seen = connection.execute(f"select distinct {text} from {table.sample}").fetchall()
+    # Spellings in the sample are matched as they stand, which is much the quicker.
+    exact = {word: meanings.get(plain(word)) for (word,) in seen if word}
+    tidied = rf"regexp_replace(lower({text}), '[^\pL\pN]', '', 'g')"
+    cases = [
+        f"when {value} in ({literals(words)}) then {state == 'open'}"
+        for value, known in ((text, exact), (tidied, meanings))
+        for state in ("open", "closed")
+        if (words := [word for word, meaning in known.items() if meaning == state])
+    ]
+    return f"case {' '.join(cases)} end"
+
+
+def typed_amounts(
+    connection: Connection,
+    table: RawTable,
+    layout: Layout,
+    amounts: Amounts,
+    options: InputSettings,
+) -> TypedAmounts:
+    code = f"trim(c{layout.columns['transaction_type']}::varchar)"
+    number = usable(amounts.number(layout.columns["amount"]))
+    signs = connection.execute(
+        f"select {code} as code, sum(sign({number})) from {table.relation} "
+        "where code <> '' group by all order by all"
+    ).fetchall()
+    meanings = {word: _meaning(word, sign or 0, table, options) for word, sign in signs}
+    known = {word: meaning for word, meaning in meanings.items() if meaning}
+    table.read_as += [f"type '{word}' is {meaning}" for word, meaning in known.items()]
+    if {"case_reserve", "case_movement"} <= set(known.values()):
+        raise Refused(
+            f"{table.name} has types for both case balances and case movements; set one of them "
+            'to "ignore" in input.transaction_types'
+        )
+
+    def among(*kinds: str) -> str:
+        words = [literal(word) for word, meaning in known.items() if meaning in kinds]
+        return f"coalesce({code} in ({', '.join(words)}), false)" if words else "false"
+
+    amount = usable("amount")
+    paid = f"case when {among('payment')} then {amount} when {among('recovery')} then -{amount} "
+    columns, incremental = {"paid": paid + "else 0 end"}, {"paid": True}
+    for kind in {"case_reserve", "case_movement"} & set(known.values()):
+        columns["case_reserve"] = f"case when {among(kind)} then {amount} end"
+        incremental["case_reserve"] = kind == "case_movement"
+    return TypedAmounts(columns, incremental, f"not {among(*known.values())}")
+
+
+def _meaning(word: str, sign: int, table: RawTable, options: InputSettings) -> str | None:
+    given = {plain(name): meaning for name, meaning in options.transaction_types.items()}
+    if plain(word) in given:
+        return given[plain(word)]
+    meaning = next((m for m, names in _TYPES.items() if re.fullmatch(names, plain(word))), None)
+    if meaning == "recovery" and sign < 0:
+        return "payment"  # Already negative.
+    if meaning != "either":
+        return meaning
+    if options.case_reserves is None:
+        raise Refused(
+            f"{table.name}: transactions of type '{word}' could be balances or changes; set "
+            'input.case_reserves to "balances" or "movements"'
+        )
+    return "case_movement" if options.case_reserves == "movements" else "case_reserve"

@@ -1,0 +1,120 @@
+"""Dates and period labels, in the ways that people and systems write them."""
+
+import calendar
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, timedelta
+from typing import NamedTuple
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.settings import Settings
+from .raw import RawTable
+
+TIME = r"[T ]+\d{1,2}:\d{2}.*$"
+_ENGLISH = "january february march april may june july august september october november december"
+_MONTHS = {
+    name[:length]: number
+    for number, name in enumerate(_ENGLISH.split(), 1)
+    for length in (3, 4, len(name))
+}
+_EITHER_WAY = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
+_EXCEL_EPOCH = date(1899, 12, 30)
+
+
+class Period(NamedTuple):
+    """A year, quarter or month; or, if `months` is 0, a day."""
+
+    start: date
+    months: int = 0
+
+    @property
+    def end(self) -> date:
+        if not self.months:
+            return self.start
+        year, month = divmod(self.start.year * 12 + self.start.month + self.months - 2, 12)
+        return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
+
+
+def read_periods(texts: Iterable[str], table: RawTable, settings: Settings) -> dict[str, Period]:
+    """Those of a table's labels that can be read, all in one order of day and month."""
+    texts = sorted(set(texts))
+    order = _date_order(texts, table, settings.input.date_order)
+    year_start = settings.triangles.year_start or 1
+    periods = {text: parse_period(text, order == "day_first", year_start) for text in texts}
+    if any(period and re.fullmatch(r"\d{5}(\..*)?", text) for text, period in periods.items()):
+        table.read_as.append("five-digit dates are Excel serial numbers")
+    return {text: period for text, period in periods.items() if period}
+
+
+def parse_period(text: str, day_first: bool = True, year_start: int = 1) -> Period | None:
+    try:
+        return _parse(_tidy(text), day_first, year_start)
+    except (ValueError, KeyError):
+        return None
+
+
+def _tidy(text: str) -> str:
+    return re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip()).lower()
+
+
+def _date_order(texts: list[str], table: RawTable, given: str | None) -> str | None:
+    matches = [match for text in texts if (match := _EITHER_WAY.fullmatch(_tidy(text)))]
+    if not matches:
+        return given
+    day_first = [m[0] for m in matches if int(m[1]) > 12 >= int(m[3])]
+    month_first = [m[0] for m in matches if int(m[3]) > 12 >= int(m[1])]
+    differing = [m[0] for m in matches if int(m[1]) != int(m[3])]
+    fix = 'set input.date_order to "day_first" or "month_first"'
+    if not given and day_first and month_first:
+        raise Refused(
+            f"{table.name}: the date {day_first[0]} is day first but {month_first[0]} is month "
+            f"first; correct the one that is wrong, or {fix}"
+        )
+    if not (given or day_first or month_first) and differing:
+        raise Refused(
+            f"{table.name}: the date {differing[0]} is ambiguous, as it could be day first or "
+            f"month first, and no other date settles it; {fix}"
+        )
+    order = given or ("month_first" if month_first else "day_first")
+    short = "; two-digit years are 1969 to 2068" if any(len(m[4]) == 2 for m in matches) else ""
+    table.read_as.append(f"dates are {order.replace('_', ' ')}{short}")
+    return order
+
+
+def _year(digits: str) -> int:
+    return int(digits) if len(digits) > 2 else 1969 + (int(digits) - 69) % 100
+
+
+def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
+    def match(pattern: str) -> re.Match[str] | None:
+        return re.fullmatch(pattern, text, re.ASCII)
+
+    def part(year: str, number: str, months: int) -> Period:
+        years, month = divmod(year_start - 1 + (int(number) - 1) * months, 12)
+        return Period(date(int(year) + years, month + 1, 1), months)
+
+    if m := match(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)") or match(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?"):
+        return Period(date(int(m[1]), int(m[2]), int(m[3])))
+    if m := _EITHER_WAY.fullmatch(text):
+        day, month = (m[1], m[3]) if day_first else (m[3], m[1])
+        return Period(date(_year(m[4]), int(month), int(day)))
+    if m := match(r"(?:[acfpu]y ?)?(\d{4})(?:\.0+)?"):
+        return part(m[1], "1", 12)
+    if m := match(r"(\d{4})[-/ ]?(?:q([1-4])|h([12]))"):
+        return part(m[1], m[2] or m[3], 3 if m[2] else 6)
+    if m := match(r"(?:q([1-4])|([1-4])q)[-/ ]?(\d{4})"):
+        return part(m[3], m[1] or m[2], 3)
+    if m := match(r"(\d{4})[-/m](\d\d?)") or match(r"(\d{4})(\d\d)(?:\.0+)?"):
+        return Period(date(int(m[1]), int(m[2]), 1), 1)
+    if m := match(r"(\d\d?)[-/.](\d{4})"):
+        return Period(date(int(m[2]), int(m[1]), 1), 1)
+    if m := match(r"(\d{5})(?:\.\d+(?:e0)?)?"):
+        return Period(_EXCEL_EPOCH + timedelta(int(m[1])))
+    if m := match(r"(\d\d?)[-/. ]*([a-z]+)[-/., ]*(\d{4}|\d\d)"):
+        return Period(date(_year(m[3]), _MONTHS[m[2]], int(m[1])))
+    if m := match(r"([a-z]+)[-/. ]*(\d\d?)[-/, ]+(\d{4})"):
+        return Period(date(int(m[3]), _MONTHS[m[1]], int(m[2])))
+    if m := match(r"([a-z]+)[-/. ]*(\d{4}|\d\d)"):
+        return Period(date(_year(m[2]), _MONTHS[m[1]], 1), 1)
+    return None

@@ -1,0 +1,27 @@
+"""Warnings and notes about the data."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One row of the `findings` table."""
+
+    severity: Literal["warning", "note"]
+    check: str
+    message: str
+    segment: str | None = None
+    file: str | None = None
+    row: int | None = None
+    column: str | None = None
+
+
+def place(file: str | None, row: int | None = None, column: str | None = None) -> str:
+    """Where something is, as messages say it."""
+    parts = (file, row and f"row {row}", column and f"column '{column}'")
+    return ", ".join(part for part in parts if part)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

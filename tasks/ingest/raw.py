@@ -1,0 +1,153 @@
+"""A table as it stands in its file, before its columns have a meaning."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime, time
+from itertools import islice
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ...data_contracts.errors import Refused
+from .engine import file_literal
+from .findings import Finding
+
+BATCH_ROWS = 50_000
+SAMPLE_ROWS = 20_000
+NAME_KEY = b"runoff.name"
+
+
+@dataclass
+class RawTable:
+    """Rows below a header, blank ones included, so that each keeps its number."""
+
+    file: str
+    headers: list[str]
+    relation: str
+    """SQL for the rows, whose columns are `c0`, `c1` and so on."""
+    first_row: int = 1
+    sheet: str | None = None
+    titles: str = ""
+    """Whatever is written above the header."""
+    delimiter: str | None = None
+    counts_fields: bool = False
+    """Whether a column `fields` gives the length of each row that differs from the header's."""
+    types: dict[int, str] = field(default_factory=dict)
+    """`number` or `date`, for columns that the file itself types so."""
+    read_as: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    @property
+    def name(self) -> str:
+        return f"{self.file} [{self.sheet}]" if self.sheet else self.file
+
+    @property
+    def sample(self) -> str:
+        return f"(select * from {self.relation} limit {SAMPLE_ROWS})"
+
+    @property
+    def known_as(self) -> list[str]:
+        """The names by which settings may refer to it, the most exact first."""
+        base = self.file.rpartition("/")[2]
+        return [self.name, *([self.sheet] if self.sheet else []), self.file, base.partition(".")[0]]
+
+    def text(self, column: int) -> str:
+        """SQL for a column as trimmed text, null if blank."""
+        text = f"c{column}::varchar"
+        if self.types.get(column) == "number":
+            return f"nullif(regexp_replace({text}, '\\.0+$', ''), 'nan')"
+        # Trimming is slow, and most values start and end with a plain character.
+        return (
+            f"case when {text} >= '!' and strlen({text}) = length({text}) "
+            f"and not contains({text}, ' ') and not contains({text}, chr(9)) then {text} "
+            f"else nullif(nfc_normalize(trim({text}, ' \t\r\n\u00a0\u3000\ufeff')), '') end"
+        )
+
+    def warn(self, check: str, message: str, column: str | None = None) -> None:
+        self.findings.append(Finding("warning", check, message, file=self.name, column=column))
+
+
+def scratch_file(workdir: Path) -> Path:
+    return Path(tempfile.mkdtemp(dir=workdir)) / "rows.parquet"
+
+
+def as_text(value: object) -> str | None:
+    """A typed value as text. A fraction gets an exponent, so no decimal mark can misread it."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, datetime):
+        return str(value.date() if value.time() == time() else value.replace(tzinfo=None))
+    if isinstance(value, date | int):
+        return str(value)
+    text = str(value)
+    whole, point, fraction = text.partition(".")
+    if not (point and fraction.isdigit() and whole.lstrip("-").isdigit()):
+        return text
+    return f"{text}e0" if fraction.strip("0") else whole
+
+
+def write_rows(rows: Iterable[Sequence[str | None]], schema: pa.Schema, path: Path) -> None:
+    """Write rows of text to Parquet, a batch at a time."""
+    rows = iter(rows)
+    with pq.ParquetWriter(path, schema) as writer:
+        while batch := list(islice(rows, BATCH_ROWS)):
+            columns = [pa.array(column, pa.string()) for column in zip(*batch, strict=True)]
+            writer.write_batch(pa.record_batch(columns, schema=schema))
+
+
+def text_relation(rows: Iterable[Sequence[str | None]], width: int, workdir: Path) -> str:
+    """SQL for rows of any length, as `width` columns and a count of `fields`."""
+
+    def squared(row: Sequence[str | None]) -> list[str | None]:
+        odd = len(row) < width or any(cell and cell.strip() for cell in row[width:])
+        return [*row[:width], *[None] * (width - len(row)), str(len(row)) if odd else None]
+
+    names = [*(f"c{i}" for i in range(width)), "fields"]
+    path = scratch_file(workdir)
+    write_rows(map(squared, rows), pa.schema([(name, pa.string()) for name in names]), path)
+    return f"read_parquet({file_literal(path)}, hive_partitioning = false)"
+
+
+def read_parquet(path: Path, name: str, workdir: Path) -> RawTable:
+    try:
+        schema = pq.read_schema(path)
+    except pa.ArrowInvalid as error:
+        raise Refused(f"{name} is not a whole Parquet file: {error}") from None
+    if any(getattr(kind, "tz", None) for kind in schema.types):
+        path = _in_local_time(path, scratch_file(workdir))
+    types = {}
+    for i, kind in enumerate(schema.types):
+        if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
+            types[i] = "number"
+        elif pa.types.is_date(kind) or pa.types.is_timestamp(kind):
+            types[i] = "date"
+    columns = ", ".join(f"c{i}" for i in range(len(schema)))
+    source = f"read_parquet({file_literal(path)}, hive_partitioning = false)"
+    # A snapshot answers to the name of the frame or query that it records.
+    name = (schema.metadata or {}).get(NAME_KEY, name.encode()).decode()
+    relation = f"(select * from {source} t({columns}))"
+    return RawTable(name, schema.names, relation, types=types, read_as=["Parquet"])
+
+
+def _in_local_time(path: Path, copy: Path) -> Path:
+    """A copy without time zones, so that midnight in Zurich is not the day before."""
+
+    def local(table: pa.Table) -> pa.Table:
+        columns = [
+            pc.call_function("local_timestamp", [column])
+            if getattr(column.type, "tz", None)
+            else column
+            for column in table.columns
+        ]
+        return pa.table(columns, names=table.column_names)
+
+    with (
+        pq.ParquetFile(path) as source,
+        pq.ParquetWriter(copy, local(source.schema_arrow.empty_table()).schema) as writer,
+    ):
+        for batch in source.iter_batches():
+            writer.write_table(local(pa.table(batch)))
+    return copy

@@ -1,0 +1,145 @@
+"""Triangles from cells: cumulate, fill in absent origins, regroup."""
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.roles import MEASURES
+from ...data_contracts.settings import Settings
+from ...data_contracts.settings.input import MONTHS
+from ...models.arrays import Floats, Ints
+from ...models.grid import Grid, month_end, month_number, month_start
+from ..ingest.findings import Finding
+from ..validate.cells import Cells
+from ..validate.timing import PERIODS
+from .development import Built, Development, check_cells, check_segments, make_grid, step_months
+from .review import summary
+
+
+def from_cells(cells: Cells, settings: Settings) -> Built:
+    measures = [role for role in MEASURES if role in cells.rows]
+    rows = cells.accepted.dropna(subset=measures, how="all")
+    rows = rows.astype({"origin": int, "valuation": int}).sort_values(["origin", "valuation"])
+    groups = {str(name): at for name, at in sorted(rows.groupby("segment").indices.items())}
+    check_segments(len(groups), settings)
+    built = Built({}, _totals(cells, measures))
+    grain, anchor = _grain(cells, int(rows["origin"].min()), settings, built.findings)
+    step = step_months(
+        settings, grain, cells.step_months if grain == cells.origin_months else grain
+    )
+
+    origin, valued = rows["origin"].to_numpy(), rows["valuation"].to_numpy()
+    start = origin - (origin - anchor) % grain
+    grids = {}
+    for name, at in groups.items():
+        age = int((valued[at] - start[at]).max()) + 1
+        span = (int(start[at[0]]), int(start[at[-1]]))
+        grids[name] = make_grid(name, span, age, cells.valuation, grain, step)
+    check_cells(sum(grid.n_origins * grid.months // cells.step_months for grid in grids.values()))
+
+    columns = {role: rows[role].to_numpy(float) for role in measures}
+    known_from = _history_start(cells, origin, valued, settings, built.findings)
+    absent = {}
+    for name, at in groups.items():
+        values = {role: v[at] for role, v in columns.items() if not np.isnan(v[at]).all()}
+        if "paid" not in values:
+            raise Refused(f"segment '{name}' has no paid amounts")
+        given = (origin[at], valued[at], values)
+        built.segments[name] = _develop(cells, grids[name], *given, known_from)
+        expected = np.arange(origin[at[0]], origin[at[-1]], cells.origin_months)
+        if len(gaps := np.setdiff1d(expected, origin[at])):
+            absent[name] = f"origin {month_start(int(gaps[0]))} has no rows, so is taken as zero"
+    built.findings += summary("warning", "absent_origin", absent)
+    if any(cells.incremental.values()):
+        message = "amounts are incremental, so a blank or absent cell is taken as no change"
+        built.findings.append(Finding("note", "incremental", message))
+    return built
+
+
+def _grain(
+    cells: Cells, first: int, settings: Settings, findings: list[Finding]
+) -> tuple[int, int]:
+    """Months in an origin period, and a month on which one starts."""
+    given, year_start = cells.origin_months, settings.triangles.year_start
+    grain = MONTHS.get(settings.triangles.grain or "", given)
+    if grain % given:
+        raise Refused(
+            f"the grain is a {settings.triangles.grain}, but the triangle's origins are "
+            f"{PERIODS[given]}s, which cannot be split"
+        )
+    if year_start and (first - year_start + 1) % given:
+        raise Refused(
+            f"triangles.year_start is {year_start}, which would split the {PERIODS[given]} that "
+            f"starts on {month_start(first)}"
+        )
+    anchor = year_start - 1 if year_start else first % 12 if first % given else 0
+    if grain != given:
+        message = (
+            f"{PERIODS[given]}s are regrouped into {PERIODS[grain]}s, with the year starting in "
+            f"month {anchor + 1}; set triangles.year_start to choose"
+        )
+        findings.append(Finding("note", "regrouped", message))
+    return grain, anchor
+
+
+def _history_start(
+    cells: Cells, origin: Ints, valued: Ints, settings: Settings, findings: list[Finding]
+) -> int:
+    """The first month at which cumulative amounts are known."""
+    if starts := settings.triangles.history_starts:
+        return month_number(starts)
+    first = int(valued.min())
+    if not any(cells.incremental.values()) or first - origin.min() < cells.step_months:
+        return 0
+    message = (
+        f"there are no increments before {month_end(first)}: earlier cells are unknown, and each "
+        "origin's first amount is taken to include all before it; if they were nil, add zeros"
+    )
+    findings.append(Finding("warning", "late_history", message))
+    return first
+
+
+def _develop(
+    cells: Cells, grid: Grid, origin: Ints, valued: Ints, values: dict[str, Floats], known_from: int
+) -> Development:
+    first, end = month_number(grid.first_origin), month_number(grid.valuation)
+    months = np.arange(end, first - 1, -cells.step_months)[::-1]
+    parts = grid.origin_months // cells.origin_months
+    starts = first + cells.origin_months * np.arange(grid.n_origins * parts)
+    row, column = np.searchsorted(starts, origin), np.searchsorted(months, valued)
+    ages = months - starts[:, None] + 1
+    nothing = (ages < 1) | ~np.isin(starts, origin)[:, None]
+    # Past the last age of a trapezoid, amounts stand still.
+    last = (ages <= (valued - origin).max() + 1).sum(axis=1, keepdims=True) - 1
+    held = np.minimum(np.arange(len(months)), last.clip(min=0))
+
+    amounts = {}
+    for role, given in values.items():
+        known = ~np.isnan(given)
+        table = np.full(ages.shape, np.nan)
+        table[row[known], column[known]] = given[known]
+        if cells.incremental[role]:
+            table = np.nancumsum(table, axis=1)
+        table = np.take_along_axis(table, held, axis=1)
+        table[:, months < known_from] = np.nan
+        table[nothing] = 0.0
+        amounts[role] = table.reshape(grid.n_origins, parts, -1).sum(axis=1)
+    if (case := amounts.pop("case_reserve", None)) is not None:
+        amounts.setdefault("incurred", amounts["paid"] + case)
+    return Development(grid, months, amounts)
+
+
+def _totals(cells: Cells, measures: list[str]) -> dict[tuple[str, str], dict[str, float]]:
+    def total(rows: pd.DataFrame, role: str) -> pd.Series:
+        rows = rows.dropna(subset=role).sort_values(["valuation", "origin", role])
+        if not cells.incremental[role]:
+            rows = rows.drop_duplicates(["segment", "origin"], keep="last")
+        return rows.groupby("segment")[role].sum()
+
+    totals = {}
+    for role in (role for role in ("paid", "incurred") if role in measures):
+        accepted = total(cells.accepted, role).to_dict()
+        for segment, amount in total(cells.rows, role).items():
+            left_out = amount - accepted.get(segment, 0.0)
+            totals[str(segment), role] = {"input": amount, "quarantined": left_out}
+    return totals

@@ -1,0 +1,211 @@
+"""Triangles and claim histories from a ledger, a batch of claims at a time."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+
+from ...data_contracts.settings import Settings
+from ...data_contracts.settings.input import MONTHS
+from ...models.arrays import Bools, Floats, Ints
+from ...models.claim_history import ClaimHistory
+from ...models.grid import Grid, month_number
+from ..ingest.engine import connect, first
+from ..validate.ledger_rows import Ledger
+from .claims import Batch, Claims, month
+from .development import (
+    Built,
+    Development,
+    check_cells,
+    check_segments,
+    first_days,
+    make_grid,
+    step_months,
+)
+from .ledger_review import review_ledger, tally
+
+
+@dataclass
+class _Segment:
+    """One segment's changes by origin and calendar month, as they are gathered."""
+
+    grid: Grid
+    changes: dict[str, Ints] = field(default_factory=dict)
+    movements: dict[str, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
+
+    def locate(self, accident: Ints, when: Ints) -> tuple[Ints, Ints, Ints]:
+        """Origin, month since the first origin, and age column."""
+        grid, first = self.grid, month_number(self.grid.first_origin)
+        origin, elapsed = (accident - first) // grid.origin_months, when - first
+        diagonal = grid.latest_diagonal - (grid.months - 1 - elapsed) // grid.step_months
+        return origin, elapsed, diagonal - origin * grid.steps_per_origin
+
+    def add(self, measure: str, origin: Ints, elapsed: Ints, change: Ints) -> None:
+        shape = (self.grid.n_origins, self.grid.months)
+        if measure not in self.changes:
+            self.changes[measure] = np.zeros(shape, np.int64)
+        cell = origin.astype(np.intp) * shape[1] + elapsed
+        np.add.at(self.changes[measure].reshape(-1), cell, change.astype(np.int64, copy=False))
+
+
+def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
+    options = settings.triangles
+    keep = options.claims and not options.history_starts
+    with connect(workdir, settings.input.memory_mb) as connection:
+        claims = Claims.of(connection, ledger)
+        segments = {name: _Segment(grid) for name, grid in _grids(claims, settings).items()}
+        in_order, counts = list(segments.values()), Counter[str]()
+        for batch in claims.transactions():
+            bounds = np.flatnonzero(np.diff(batch["segment"], prepend=-1, append=-1))
+            for start, stop in zip(bounds, bounds[1:], strict=False):
+                rows = {name: values[start:stop] for name, values in batch.items()}
+                _gather(in_order[rows["segment"][0]], rows, claims, counts, keep)
+        reports = connection.execute(
+            f"select segment, {month('accident_date')} as accident, reported, count(*) as n "
+            "from claims group by all"
+        ).df()
+        for name, rows in reports.groupby("segment"):
+            segment = segments[str(name)]
+            origin, elapsed, _ = segment.locate(*rows[["accident", "reported"]].to_numpy().T)
+            segment.add("reported_count", origin, elapsed, rows["n"].to_numpy())
+
+        histories = _histories(claims, segments, settings) if keep else {}
+        known_from = month_number(options.history_starts) if options.history_starts else 0
+        developed = {
+            name: _develop(segment, claims.places, known_from, histories.get(name))
+            for name, segment in segments.items()
+        }
+        paid = connection.execute(
+            f"select segment, {month('accident_date')} as month, sum(paid) from claims "
+            "group by all order by all"
+        ).fetchall()
+        by_month = {
+            "segment": [row[0] for row in paid],
+            "month": first_days(np.array([row[1] for row in paid])),
+            "paid": [row[2] / 10**claims.places for row in paid],
+        }
+        findings = review_ledger(claims, counts, settings)
+        return Built(developed, claims.totals(), findings, [by_month])
+
+
+def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
+    """Each segment runs from the period of its first accident to the valuation date."""
+    grain = MONTHS[settings.triangles.grain or "year"]
+    step = step_months(settings, grain, grain)
+    anchor, end = (settings.triangles.year_start or 1) - 1, month_number(claims.ledger.valuation)
+    check_segments(
+        *first(claims.connection, "select count(distinct segment) from claims"), settings
+    )
+    grids = {}
+    for name, earliest in claims.connection.execute(
+        f"select segment, min({month('accident_date')}) from claims group by all order by all"
+    ).fetchall():
+        start, last = (m - (m - anchor) % grain for m in (earliest, end))
+        age = end - start + 1
+        grids[name] = make_grid(name, (start, last), age, claims.ledger.valuation, grain, step)
+    check_cells(sum(grid.n_origins * grid.months for grid in grids.values()))
+    return grids
+
+
+def _gather(segment: _Segment, rows: Batch, claims: Claims, counts: Counter, keep: bool) -> None:
+    """Add some whole claims to their segment."""
+    opens = np.diff(rows["claim"], prepend=-1) != 0
+    origin, elapsed, age = segment.locate(rows["accident"], rows["month"])
+    if "status" in rows:
+        rows["closed_count"] = 1 - rows["status"]
+        if "status_given" in rows:
+            rows["closed_count_given"] = rows["status_given"]
+    levels, changes = {}, {}
+    for name in ("paid", "case_reserve", "closed_count"):
+        if name not in rows:
+            continue
+        if claims.ledger.incremental.get(name):
+            changes[name] = rows[name]
+            levels[name] = _running(rows[name], opens)
+        else:
+            levels[name] = _carried(rows[name], rows.get(f"{name}_given"), opens)
+            changes[name] = np.where(opens, levels[name], np.diff(levels[name], prepend=0))
+        segment.add(name, origin, elapsed, changes[name])
+    tally(counts, opens, levels, changes["paid"])
+    if not keep:
+        return
+    firsts = np.flatnonzero(opens | (np.diff(age, prepend=-1) != 0))
+    lasts = np.append(firsts[1:], len(age)) - 1
+    unit = 10.0**claims.places
+    movement = {"claim": rows["claim"][lasts], "age": age[lasts].astype(np.int32)}
+    movement["paid"] = np.add.reduceat(changes["paid"], firsts) / unit
+    if "case_reserve" in levels:
+        movement["case_reserve"] = levels["case_reserve"][lasts] / unit
+    if "closed_count" in levels:
+        movement["is_open"] = levels["closed_count"][lasts] == 0
+    for name, values in movement.items():
+        segment.movements[name].append(values)
+
+
+def _running(changes: Ints, opens: Bools) -> Ints:
+    """Each claim's running total."""
+    total = np.cumsum(changes)
+    return total - (total - changes)[opens][np.cumsum(opens) - 1]
+
+
+def _carried(values: Ints, given: Bools | None, opens: Bools) -> Ints:
+    """Each claim's last given value, or zero before there is one."""
+    if given is None:
+        return values
+    source = np.maximum.accumulate(np.where(given | opens, np.arange(len(values)), 0))
+    return np.where(given, values, 0)[source]
+
+
+def _develop(
+    segment: _Segment, places: int, known_from: int, claims: ClaimHistory | None
+) -> Development:
+    months = month_number(segment.grid.first_origin) + np.arange(segment.grid.months)
+    totals = {name: np.cumsum(changes, axis=1) for name, changes in segment.changes.items()}
+    if "case_reserve" in totals:
+        totals["incurred"] = totals["paid"] + totals.pop("case_reserve")
+    amounts: dict[str, Floats] = {}
+    for name, units in totals.items():
+        # Python's integers divide to the nearest float, however large they are.
+        exact = units if name.endswith("count") else units.astype(object) / 10**places
+        amounts[name] = np.where(months < known_from, np.nan, exact.astype(float))
+    return Development(segment.grid, months, amounts, claims)
+
+
+def _histories(
+    claims: Claims, segments: dict[str, _Segment], settings: Settings
+) -> dict[str, ClaimHistory]:
+    covariates = {name: f"covariate_{n}" for n, name in enumerate(settings.input.covariates)}
+    columns = ["claim_id", f"{month('accident_date')} as accident", "reported"]
+    for column in covariates.values():
+        number = f"try_cast(replace({column}, ',', '.') as double)"
+        if settings.input.decimal != ",":
+            number = f"try_cast({column} as double)"
+        # A code with leading zeros is a category, not a quantity.
+        named = f"{column} is not null and ({number} is null or regexp_matches({column}, '^0\\d'))"
+        if first(claims.connection, f"select 1 from claims where {named} limit 1"):
+            columns.append(
+                f"coalesce(regexp_replace({column}, '^(-?\\d+\\.\\d+)e0$', '\\1'), '') as {column}"
+            )
+        else:
+            columns.append(f"{number} as {column}")
+    query = f"select {', '.join(columns)} from claims order by claim"
+    table: pa.Table = claims.connection.sql(query).to_arrow_table()
+    histories, start = {}, 0
+    for name, segment in segments.items():
+        movements = {
+            key: np.concatenate(segment.movements.pop(key)) for key in list(segment.movements)
+        }
+        movements["claim"] -= start
+        own = table.slice(start, int(movements["claim"][-1]) + 1)
+        origin, _, age = segment.locate(own["accident"].to_numpy(), own["reported"].to_numpy())
+        histories[name] = ClaimHistory(
+            claim_id=own["claim_id"].to_numpy(),
+            origin=origin,
+            report_age=age,
+            covariates={header: own[column].to_numpy() for header, column in covariates.items()},
+            **movements,
+        )
+        start += len(own)
+    return histories

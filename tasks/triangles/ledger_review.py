@@ -1,0 +1,125 @@
+"""Warnings about a ledger that no single row reveals."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...data_contracts.settings import Settings
+from ...models.arrays import Bools, Ints
+from ...models.grid import month_number
+from ..ingest.engine import first
+from ..ingest.findings import Finding, counted
+from ..validate.ledger import STRAY_YEARS
+from .claims import Claims
+
+
+def tally(counts: Counter[str], opens: Bools, levels: dict[str, Ints], paid: Ints) -> None:
+    """Count what the warnings need, over some claims' rows in order."""
+    follows = ~opens[1:] & (paid[:-1] > 0)
+    counts["recoveries"] += np.count_nonzero(paid < 0)
+    counts["follows"] += np.count_nonzero(follows)
+    counts["rises"] += np.count_nonzero(follows & (paid[1:] > paid[:-1]))
+    counts["falls"] += np.count_nonzero(follows & (paid[1:] < paid[:-1]))
+    if "case_reserve" in levels:
+        last = np.append(opens[1:], True)
+        case = levels["case_reserve"][last]
+        counts["negative"] += np.count_nonzero(case < 0)
+        if "closed_count" in levels:
+            counts["reserved"] += np.count_nonzero((case > 0) & (levels["closed_count"][last] > 0))
+
+
+def review_ledger(claims: Claims, counts: Counter[str], settings: Settings) -> list[Finding]:
+    ledger = claims.ledger
+    warnings = [*_amounts(claims, counts), *_dates(claims, settings), *_numbers(claims)]
+    notes = {}
+    if count := counts["recoveries"]:
+        notes["recoveries"] = f"paid is net of {counted(count, 'negative payment')}"
+    balances = "status" in ledger.columns or not all(ledger.incremental.values())
+    if balances and "sequence" not in ledger.columns:
+        notes["same_day_order"] = (
+            "there is no sequence column, so of a claim's rows on one day the last in the file "
+            "(files in name order) gives its balance and status"
+        )
+    if starts := settings.triangles.history_starts:
+        notes["history"] = f"cells before {starts} are unknown, and claim histories are not kept"
+    return [
+        *(Finding("warning", check, message) for check, message in warnings),
+        *(Finding("note", check, message) for check, message in notes.items()),
+    ]
+
+
+def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
+    follows, incremental = counts["follows"], claims.ledger.incremental
+    rising = counts["rises"] >= max(3, 0.25 * follows) and counts["falls"] <= 0.1 * follows
+    if incremental["paid"] and rising:
+        yield (
+            "running_total",
+            "paid is summed, but it seldom falls from one row of a claim to the next, so it looks "
+            'like a running total; if it is, set input.amounts = "cumulative"',
+        )
+    if counts["reserved"]:
+        count = counted(counts["reserved"], "closed claim")
+        yield "closed_with_reserve", f"incurred includes case reserves left on {count}"
+    if counts["negative"] and incremental["case_reserve"]:
+        count = counted(counts["negative"], "claim")
+        yield "negative_case_reserve", f"case movements sum to less than zero on {count}"
+
+
+def _dates(claims: Claims, settings: Settings) -> Iterator[tuple[str, str]]:
+    connection, ledger = claims.connection, claims.ledger
+    (last,) = first(connection, f"select max(transaction_date) from {ledger.accepted}")
+    if month_number(ledger.valuation) - month_number(last) >= 2:
+        yield "stale", f"there is no transaction between {last} and {ledger.valuation}"
+    begins, earlier = first(
+        connection,
+        """select min(first_seen), count(*) filter (
+               accident_date < (select min(first_seen) from claims) - 366) from claims""",
+    )
+    if earlier > 1 and not settings.triangles.history_starts:
+        yield (
+            "late_history",
+            f"the first transaction is on {begins}, over a year after {earlier:,} accidents, and "
+            "earlier cells are taken as zero; if history is missing, as after a migration, set "
+            "triangles.history_starts to make them unknown",
+        )
+    stray = first(
+        connection,
+        f"""select claim_id, accident_date from claims where year(accident_date) in (
+                select year from (select distinct year(accident_date) as year from claims)
+                qualify lead(year) over (order by year) - year > {STRAY_YEARS})
+            order by accident_date, claim_id limit 1""",
+    )
+    if stray:
+        yield (
+            "stray_accident_date",
+            f"claim {stray[0]} has its accident on {stray[1]}, over {STRAY_YEARS} years before "
+            "the next: is the year mistyped?",
+        )
+    if "report_date" in ledger.columns:
+        count, claim = first(
+            connection, "select count(*), min(claim_id) from claims where two_reports"
+        )
+        if count:
+            message = f"the earlier of two report dates is used for {counted(count, 'claim')}"
+            yield "two_report_dates", f"{message}, such as {claim}"
+
+
+def _numbers(claims: Claims) -> Iterator[tuple[str, str]]:
+    """One claim under two names would have its case reserve counted twice."""
+    tidied = "regexp_replace(lower(claim_id), '^0+|\\.0$', '', 'g')"
+    (alike,) = first(
+        claims.connection,
+        f"select count(*) - count(distinct hash({tidied}, accident_date)) from claims",
+    )
+    if alike:
+        (claim,) = first(
+            claims.connection,
+            f"select min(claim_id) from claims group by {tidied}, accident_date "
+            "having count(*) > 1 order by 1 limit 1",
+        )
+        yield (
+            "split_claim",
+            f"{counted(alike, 'claim')}, such as {claim}, share an accident date and a number "
+            "with another, but for segment, case or leading zeros; each is counted apart",
+        )

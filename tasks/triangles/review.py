@@ -1,0 +1,75 @@
+"""What a reader should know about finished triangles, summarised across segments."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import numpy as np
+
+from ...data_contracts.roles import plain
+from ...models import Triangle
+from ..ingest.findings import Finding, counted
+
+Severity = Literal["warning", "note"]
+
+
+def summary(severity: Severity, check: str, messages: Mapping[str, str]) -> list[Finding]:
+    """One finding for all the segments that have a message."""
+    if not messages:
+        return []
+    (name, message), *others = messages.items()
+    if not others:
+        return [Finding(severity, check, message, name)]
+    return [Finding(severity, check, f"{len(messages):,} segments, such as '{name}': {message}")]
+
+
+def review(triangles: Mapping[str, Triangle]) -> list[Finding]:
+    found: dict[tuple[Severity, str], dict[str, str]] = defaultdict(dict)
+    spellings: dict[str, str] = {}
+    for name, triangle in triangles.items():
+        for severity, check, message in _remarks(triangle):
+            found[severity, check][name] = message
+        if (other := spellings.setdefault(plain(name) or name, name)) != name:
+            found["warning", "similar_segments"][name] = f"kept apart from segment '{other}'"
+    return [finding for key, messages in found.items() for finding in summary(*key, messages)]
+
+
+def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
+    grid, paid = triangle.grid, triangle.paid
+    if not np.nan_to_num(paid).any():
+        yield "warning", "nothing_paid", "nothing has been paid, so there is no pattern to project"
+    if grid.n_origins == 1:
+        yield (
+            "warning",
+            "one_origin",
+            "there is one origin only: its development so far is known, but with no older origin "
+            "to follow, neither its further development nor the variability can be estimated",
+        )
+    elif not np.isfinite(triangle.increments[:, 1:]).any():
+        yield (
+            "warning",
+            "one_diagonal",
+            "no origin is known at two successive ages, as with one diagonal only: paid to date "
+            "is known, but no development pattern, and so no reserve, can be estimated",
+        )
+    elif not grid.future.any():
+        yield (
+            "warning",
+            "fully_developed",
+            "every origin has reached the last age, so nothing but a tail is left to reserve; if "
+            "the input includes later outcomes, set as_of",
+        )
+    if len(stale := np.flatnonzero(np.isnan(triangle.latest_paid))):
+        origin = grid.origins[stale[0]]
+        yield "warning", "latest_unknown", f"paid to date is unknown for origin {origin}"
+    elif unknown := int((np.isnan(paid) & ~grid.future).sum()):
+        yield (
+            "warning",
+            "unknown_cells",
+            f"paid is unknown, not zero, in {counted(unknown, 'cell')}",
+        )
+    if falls := int((triangle.increments < 0).sum()):
+        message = f"recoveries exceed payments in {counted(falls, 'cell')}"
+        yield "note", "negative_increments", f"{message}; models that cannot allow for it decline"
+    if grid.exposed[-1] < 1:
+        yield "note", "part_exposed", f"{grid.exposed[-1]:.0%} of the newest origin has passed"

@@ -1,0 +1,231 @@
+"""Validate triangles, and tables of premium or exposure."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from math import gcd
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.limits import FIRST_YEAR, LAST_YEAR
+from ...data_contracts.roles import MEASURES, VOLUMES
+from ...data_contracts.settings import Settings
+from ...data_contracts.settings.input import MONTHS
+from ...models.grid import month_end, month_number
+from ..ingest import Ingested
+from ..ingest.findings import Finding, place
+from .ledger import STRAY_YEARS
+from .timing import PERIODS, ages_in_months, commonest, origin_length
+from .verdict import Record, Verdict
+
+_LAST_MONTH = LAST_YEAR * 12 + 11
+
+
+@dataclass(frozen=True)
+class Cells:
+    rows: pd.DataFrame
+    """Up to the valuation date. `origin` and `valuation` are month numbers; some rows are `bad`."""
+    origin_months: int
+    valuation: date
+    step_months: int = 0
+    incremental: dict[str, bool] = field(default_factory=dict)
+
+    @property
+    def accepted(self) -> pd.DataFrame:
+        return self.rows[~self.rows["bad"]]
+
+
+def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cells:
+    cells = _joined(ingested, [n for n, s in enumerate(verdict.sources) if s.kind != "volumes"])
+    sources = {n: verdict.sources[n] for n in cells["source"].unique()}
+    name = ", ".join(source.name for source in list(sources.values())[:3])
+    if cells.empty:
+        raise Refused(f"{verdict.sources[0].name} has no amounts")
+    incremental = {k: v for source in sources.values() for k, v in source.incremental.items()}
+    cutoff = month_number(settings.as_of) if settings.as_of else _LAST_MONTH
+    cells, length = _place_origins(cells, name, settings, cutoff)
+
+    cells["age"] = cells["valuation"] - cells["origin"] + 1 if "valuation" in cells else np.nan
+    readings = [f"origins are {PERIODS[length]}s"]
+    for number, rows in cells.groupby("source"):
+        if "development" in rows and rows["development"].notna().any():
+            ages, form = ages_in_months(rows, sources[number], length, settings)
+            cells.loc[rows.index, "age"] = ages
+            readings.append(f"development is in {form}")
+    verdict.notes.append(Finding("note", "calendar", "; ".join(dict.fromkeys(readings))))
+    cells["valuation"] = cells["origin"] + cells["age"] - 1
+    cutoff = min(cutoff, _before_padding(cells, verdict))
+    cells = _up_to(cells, cells["valuation"].fillna(cells["origin"]), cutoff)
+    if cells.empty:
+        raise Refused(f"{name} has no cell on or before as_of {settings.as_of}")
+    cells["valuation_year"] = cells["valuation"] // 12
+    step = _place_diagonals(cells, length, settings, incremental.get("paid", False))
+
+    _judge(cells, [role for role in MEASURES if role in cells], incremental, verdict)
+    verdict.enforce()
+    good = cells[~cells["bad"]]
+    _refuse_stray_origins(good, verdict)
+    if settings.input.amounts is None and not incremental.get("paid"):
+        _refuse_if_incremental(good, name)
+    valuation = _valuation(good, name, settings, verdict)
+    return Cells(
+        cells[~(cells["valuation"] > month_number(valuation))], length, valuation, step, incremental
+    )
+
+
+def check_volumes(
+    ingested: Ingested, settings: Settings, valuation: date, verdict: Verdict
+) -> list[Cells]:
+    numbers = [n for n, source in enumerate(verdict.sources) if source.kind == "volumes"]
+    tables = []
+    for role in VOLUMES:
+        if having := [n for n in numbers if role in verdict.sources[n].headers]:
+            tables.append(tuple(having))
+    checked = []
+    for group in _merged(tables):
+        cells, name = _joined(ingested, group), verdict.sources[group[0]].name
+        cells, length = _place_origins(cells, name, settings, month_number(valuation))
+        _judge(cells, [role for role in VOLUMES if role in cells], {}, verdict)
+        checked.append(Cells(cells, length, valuation))
+    return checked
+
+
+def _merged(groups: list[tuple[int, ...]]) -> list[list[int]]:
+    """Tables that give the same volume are checked together, for repeats."""
+    merged: list[set[int]] = []
+    for group in map(set, groups):
+        merged = [m for m in merged if not m & group] + [
+            group.union(*(m for m in merged if m & group))
+        ]
+    return [sorted(group) for group in merged]
+
+
+def _joined(ingested: Ingested, numbers: list[int]) -> pd.DataFrame:
+    frames = [pd.DataFrame(ingested.parts[n].rows).assign(source=n) for n in numbers]
+    cells = pd.concat(frames, ignore_index=True)
+    told = cells.columns.intersection([*MEASURES, *VOLUMES, "unreadable", "fields"])
+    return cells[cells[told].notna().any(axis=1)]
+
+
+def _up_to(cells: pd.DataFrame, months: pd.Series, cutoff: int) -> pd.DataFrame:
+    """Rows not after the cutoff. One with no believable date stays, to be refused."""
+    return cells[~months.between(cutoff + 1, _LAST_MONTH)].reset_index(drop=True)
+
+
+def _place_origins(
+    cells: pd.DataFrame, name: str, settings: Settings, cutoff: int
+) -> tuple[pd.DataFrame, int]:
+    ends = cells["origin_months"] < 0
+    cells = _up_to(cells, cells["origin"].mask(ends, cells["origin"] - 11), cutoff)
+    believable = (cells["origin"] // 12).between(FIRST_YEAR, LAST_YEAR)
+    length = origin_length(cells[believable], name, settings)
+    cells["origin_year"] = cells["origin"] // 12
+    cells["origin"] -= (cells["origin_months"] < 0) * (length - 1)
+    anchor = commonest(cells.loc[believable, "origin"].unique() % length) if believable.any() else 0
+    other_length = (cells["origin_months"] > 1) & (cells["origin_months"] != length)
+    cells["origin_offset"] = (cells["origin"] - anchor) % length + other_length
+    return _up_to(cells, cells["origin"], cutoff), length
+
+
+def _before_padding(cells: pd.DataFrame, verdict: Verdict) -> int:
+    """The last diagonal that is not just zeros typed into the future half of a square."""
+    amounts = cells[cells.columns.intersection(list(MEASURES))].fillna(0)
+    newest = cells[cells["origin"] == cells["origin"].max()]
+    last = max(cells.loc[amounts.any(axis=1), "valuation"].max(), newest["valuation"].min())
+    square = cells["origin"].nunique() > 1 and newest["age"].max() == cells["age"].max()
+    if not (square and last < cells["valuation"].max() <= _LAST_MONTH):
+        return _LAST_MONTH
+    message = f"every cell after {month_end(int(last))} is zero, so is taken as not yet known"
+    verdict.notes.append(Finding("warning", "zeros_in_future", message))
+    return int(last)
+
+
+def _place_diagonals(cells: pd.DataFrame, length: int, settings: Settings, sparse: bool) -> int:
+    """Months between diagonals. Unless a step is chosen, cells between them are marked."""
+    dated = cells[cells["valuation_year"].between(FIRST_YEAR, LAST_YEAR)]
+    dated = dated[(dated["origin_offset"] == 0) & (dated["age"] > 0)]
+    if dated.empty:
+        return length
+    finest = gcd(length, *np.diff(np.unique(dated["valuation"])).astype(int))
+    if chosen := settings.triangles.step:
+        if MONTHS[chosen] < finest and not sparse:
+            raise Refused(f"triangles.step is a {chosen}, but diagonals are {finest} months apart")
+        return gcd(finest, MONTHS[chosen])
+    if sparse:
+        return finest
+    gaps = dated.sort_values("age").groupby(["segment", "origin"])["age"].diff()
+    step = gcd(length, commonest(gaps[gaps > 0])) if (gaps > 0).any() else length
+    cells["diagonal_offset"] = (cells["valuation"] - commonest(dated["valuation"] % step)) % step
+    return step
+
+
+def _judge(
+    cells: pd.DataFrame, amounts: list[str], incremental: dict[str, bool], verdict: Verdict
+) -> None:
+    """Add the column `bad`."""
+    key = [name for name in ("segment", "origin", "age") if name in cells]
+    cells["repeats"] = None
+    for role in amounts:
+        given = cells.dropna(subset=[*key, role])
+        if (again := given.duplicated(key)).any():
+            original = given.groupby(key)[["source", "row"]].transform("first")[again]
+            cells.loc[original.index, "repeats"] = [
+                place(verdict.sources[source].name, row) for source, row in original.to_numpy()
+            ]
+    for name in ("currency", "sign"):
+        if name in cells and cells[name].notna().any():
+            cells[f"main_{name}"] = cells[name].mode()[0]
+    verdict.rows += len(cells)
+    # A negative change is ordinary, so only amounts to date are held to be positive.
+    changes = [role for role in amounts if incremental.get(role)]
+    shown = cells.rename(columns={role: f"{role}_change" for role in changes})
+    cells["bad"] = verdict.judge("triangle", shown, _with_cell_name)
+
+
+def _with_cell_name(row: Record) -> Record:
+    segment = "" if row["segment"] == "all" else f"segment '{row['segment']}', "
+    age = f", age {row['age']:.0f}" if "age" in row else ""
+    return {**row, "cell": f"{segment}origin {row['origin_label']}{age}"}
+
+
+def _refuse_stray_origins(cells: pd.DataFrame, verdict: Verdict) -> None:
+    origins = np.unique(cells["origin"])
+    for gap in np.flatnonzero(np.diff(origins) > 12 * STRAY_YEARS):
+        early = cells["origin"] <= origins[gap]
+        row = cells[early if early.mean() <= 0.5 else ~early].iloc[0]
+        source = verdict.sources[row["source"]]
+        raise Refused(
+            f"{place(source.name, row['row'], source.header('origin'))}: origin "
+            f"{row['origin_label']} is more than {STRAY_YEARS} years from the others; correct the "
+            "year, or add rows of zeros for the origins between"
+        )
+
+
+def _refuse_if_incremental(cells: pd.DataFrame, name: str) -> None:
+    if "paid" not in cells:
+        return
+    known = cells.dropna(subset="paid").sort_values("age")
+    changes = known.groupby(["segment", "origin"])["paid"].diff()
+    falls, rises = (changes < 0).sum(), (changes > 0).sum()
+    if falls >= 3 and falls > rises:
+        raise Refused(
+            f"{name}: paid falls in {falls:,} of {falls + rises:,} steps, so it looks incremental; "
+            'set input.amounts to "incremental" or "cumulative"'
+        )
+
+
+def _valuation(cells: pd.DataFrame, name: str, settings: Settings, verdict: Verdict) -> date:
+    known = cells.dropna(subset="paid") if "paid" in cells else cells[:0]
+    if known.empty:
+        raise Refused(f"{name} has no paid amounts")
+    latest = month_end(int(known["valuation"].max()))
+    if settings.as_of is None:
+        message = f"valued at {latest}, the latest diagonal; set as_of to choose"
+        verdict.notes.append(Finding("note", "valuation", message))
+    elif latest != settings.as_of:
+        raise Refused(
+            f"{name} has no diagonal at as_of {settings.as_of}, and amounts are not interpolated; "
+            f"the last one before it is {latest}, so give that as as_of, or add the diagonal"
+        )
+    return latest

@@ -1,0 +1,145 @@
+"""Validate a ledger of any size: DuckDB screens every row, Great Expectations judges suspects."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.limits import FIRST_YEAR, LAST_YEAR
+from ...data_contracts.settings import Settings
+from ...data_contracts.suites import expectations
+from ...models.grid import month_end, month_number
+from ..ingest import Ingested
+from ..ingest.engine import Connection, connect, first, literal
+from ..ingest.findings import Finding, counted, place
+from ..ingest.raw import scratch_file
+from .ledger_rows import Ledger, staged_rows, up_to
+from .repeats import find_repeats
+from .suite import batch_definition, may_fail
+from .verdict import Verdict
+
+ALWAYS_JUDGED = 50_000
+"""This many rows go to Great Expectations whatever the screen says: all of a small ledger."""
+BATCH_ROWS = 250_000
+STRAY_YEARS = 10
+"""A date this far beyond all others is taken for a typing error."""
+_PLAUSIBLE = f"between '{FIRST_YEAR}-01-01' and '{LAST_YEAR}-12-31'"
+
+
+def check_ledger(ingested: Ingested, settings: Settings, verdict: Verdict) -> Ledger:
+    with connect(ingested.workdir, settings.input.memory_mb) as connection:
+        with ThreadPoolExecutor(1) as pool:
+            screening = pool.submit(_screen, connection, ingested, settings, verdict)
+            batch_definition()
+        ledger = screening.result()
+        bad, judged = [], 0
+        (suspects,) = first(connection, "select count(*) from suspects")
+        batches = connection.sql("from suspects order by position").to_arrow_reader(BATCH_ROWS)
+        for batch in batches:
+            rows = batch.to_pandas(date_as_object=False)
+            bad.append(rows["position"].to_numpy()[verdict.judge("ledger", rows)])
+            judged += len(rows)
+            verdict.enforce(partial=judged < suspects)
+        left_out = {"quarantined": np.concatenate(bad)}
+        if settings.input.overlaps == "drop":
+            repeats = connection.execute("select position from repeated").fetchnumpy()["position"]
+            left_out["overlap"] = np.setdiff1d(repeats, left_out["quarantined"])
+            if count := len(left_out["overlap"]):
+                message = f"{counted(count, 'repeated transaction')} left out, to count each once"
+                verdict.notes.append(Finding("note", "overlap", message))
+    files = {why: _save(rows, ingested.workdir) for why, rows in left_out.items() if len(rows)}
+    return replace(ledger, left_out=files)
+
+
+def _save(positions: np.ndarray, workdir: Path) -> Path:
+    path = scratch_file(workdir)
+    pq.write_table(pa.table({"position": positions}), path)
+    return path
+
+
+def _screen(
+    connection: Connection, ingested: Ingested, settings: Settings, verdict: Verdict
+) -> Ledger:
+    """Make the table `suspects`, with the columns that the suite needs."""
+    staged, columns = staged_rows(ingested)
+    valuation = settings.as_of or _latest(connection, staged, verdict)
+    rows = up_to(staged, valuation)
+    incremental = {
+        role: changes
+        for part in ingested.parts
+        for role, changes in part.source.incremental.items()
+    }
+    (verdict.rows,) = first(connection, f"select count(*) from {rows}")
+    if not verdict.rows:
+        raise Refused(f"the ledger has no transaction on or before as_of {valuation}")
+
+    dates = [name for name in ("accident", "transaction", "report") if f"{name}_date" in columns]
+    derived = {f"{name}_year": f"year({name}_date)" for name in dates}
+    for name in columns & {"currency", "sign"}:
+        usual = f"select {name} from {rows} where {name} is not null group by all"
+        if found := first(connection, f"{usual} order by count(*) desc, {name} limit 1"):
+            derived[f"main_{name}"] = literal(found[0])
+    if incremental.get("case_reserve") is False:
+        derived["case_balance"] = "case_reserve"
+    joins = ""
+    if _find_second_accident_dates(connection, rows):
+        joins += " left join accident_dates using (segment, claim_id)"
+    names = [source.name for source in verdict.sources]
+    across = len(names) > 1 and settings.input.overlaps != "keep"
+    find_repeats(connection, rows, columns, names, across)
+    if settings.input.overlaps != "drop" and first(connection, "from repeated limit 1"):
+        joins += " left join repeated using (position)"
+
+    extra = ", ".join(f"{sql} as {name}" for name, sql in derived.items())
+    checked = connection.sql(f"select *, {extra} from {rows} {joins}")
+    suspect = " or ".join(map(may_fail, expectations("ledger", checked.columns)))
+    checked.filter(f"position < {ALWAYS_JUDGED} or {suspect}").to_table("suspects")
+    return Ledger(rows, columns, incremental, valuation)
+
+
+def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
+    """The end of the month of the last transaction."""
+    days = connection.execute(
+        f"select distinct transaction_date from {rows} where transaction_date {_PLAUSIBLE} "
+        "and unreadable is null and transaction_date >= accident_date order by 1 desc limit 2"
+    ).fetchall()
+    if not days:
+        return date(LAST_YEAR, 12, 31)  # Every row is bad, and is about to be named.
+    last, before = days[0][0], days[-1][0]
+    if last.year - before.year > STRAY_YEARS:
+        number, row = first(
+            connection, f"select source, row from {rows} where transaction_date = '{last}' limit 1"
+        )
+        source = verdict.sources[number]
+        raise Refused(
+            f"{place(source.name, row, source.header('transaction_date'))}: {last} would set the "
+            f"valuation date, but no other transaction is later than {before}; correct the year, "
+            "or give as_of"
+        )
+    valuation = month_end(month_number(last))
+    message = f"valued at {valuation}, as the last transaction is on {last}; set as_of to choose"
+    verdict.notes.append(Finding("note", "valuation", message))
+    return valuation
+
+
+def _find_second_accident_dates(connection: Connection, rows: str) -> bool:
+    """Make the table `accident_dates`: for claims with several, the commonest, then the first."""
+    dated = f"(select * from {rows} where accident_date {_PLAUSIBLE})"
+    connection.execute(f"""
+        create table torn as select segment, claim_id from {dated}
+        group by all having min(accident_date) < max(accident_date)""")
+    if not first(connection, "from torn limit 1"):
+        return False
+    connection.execute(f"""
+        create table accident_dates as
+        select segment, claim_id, accident_date as claim_accident_date
+        from {dated} semi join torn using (segment, claim_id)
+        group by segment, claim_id, accident_date
+        qualify row_number() over (partition by segment, claim_id
+            order by count(*) desc, min(transaction_date), accident_date) = 1""")
+    return True

@@ -1,0 +1,45 @@
+"""The validate stage."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from ...data_contracts import limits
+from ...data_contracts.errors import Refused
+from ...data_contracts.settings import Settings
+from ...data_contracts.tables import Rows
+from ...models.grid import month_end, month_number
+from ..ingest import Ingested
+from ..ingest.findings import Finding
+from .cells import Cells, check_cells, check_volumes
+from .ledger import check_ledger
+from .ledger_rows import Ledger
+from .verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Validated:
+    ingested: Ingested
+    valuation: date
+    losses: Ledger | Cells
+    volumes: list[Cells]
+    """Tables of premium, exposure or prior ultimates given apart from the losses."""
+    quarantine: list[Rows]
+    findings: list[Finding]
+
+
+def validate(ingested: Ingested, settings: Settings) -> Validated:
+    """Raises `Refused`, naming the bad rows, unless few enough may be quarantined."""
+    as_of = settings.as_of
+    if as_of and not limits.FIRST_YEAR <= as_of.year <= limits.LAST_YEAR:
+        raise Refused(f"as_of {as_of} is not between {limits.FIRST_YEAR} and {limits.LAST_YEAR}")
+    if as_of and as_of != (end := month_end(month_number(as_of))):
+        raise Refused(f"as_of must be a month end, such as {end}, not {as_of}")
+    verdict = Verdict([part.source for part in ingested.parts], settings.input.quarantine)
+    if any(part.source.kind == "ledger" for part in ingested.parts):
+        losses = check_ledger(ingested, settings, verdict)
+    else:
+        losses = check_cells(ingested, settings, verdict)
+    volumes = check_volumes(ingested, settings, losses.valuation, verdict)
+    verdict.enforce()
+    findings = [*ingested.findings, *verdict.findings()]
+    return Validated(ingested, losses.valuation, losses, volumes, verdict.quarantine(), findings)

@@ -1,0 +1,149 @@
+"""Collect what the suites find, and decide whether the run may go on."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.suites import Expectation, expectations
+from ...data_contracts.tables import Rows
+from ...models.arrays import Bools
+from ..ingest.findings import Finding, counted, place
+from ..ingest.source import Source
+from .suite import failures
+
+SHOWN = 10
+Record = Mapping[Any, Any]
+
+
+@dataclass
+class _Warning:
+    first: Finding
+    rows: int = 0
+    segments: set[str] = field(default_factory=set)
+
+
+class Verdict:
+    def __init__(self, sources: list[Source], allowed_share: float) -> None:
+        self.sources = sources
+        self.allowed_share = allowed_share
+        self.rows = 0
+        """Rows up to the valuation date, of which the share is taken."""
+        self.notes: list[Finding] = []
+        self._bad: list[tuple[Expectation, pd.DataFrame, Callable[[Record], Record]]] = []
+        self._warnings: dict[str, _Warning] = {}
+
+    def judge(
+        self, suite: str, rows: pd.DataFrame, explain: Callable[[Record], Record] = dict
+    ) -> Bools:
+        """Which rows are bad. `explain` adds to a row what only its message needs."""
+        bad = np.zeros(len(rows), bool)
+        if rows.empty:
+            return bad
+        wanted = expectations(suite, rows.columns)
+        wanted.sort(key=lambda expectation: expectation["severity"] != "critical")
+        for expectation, positions in zip(wanted, failures(rows, wanted), strict=True):
+            positions = positions[~bad[positions]]
+            if not len(positions):
+                continue
+            failed = rows.iloc[positions]
+            if expectation["severity"] == "critical":
+                bad[positions] = True
+                self._bad.append((expectation, failed, explain))
+            else:
+                first = self._finding(expectation, explain(failed.iloc[0].to_dict()))
+                warning = self._warnings.setdefault(first.check, _Warning(first))
+                warning.rows += len(failed)
+                warning.segments.update(failed["segment"])
+        return bad
+
+    @property
+    def bad_rows(self) -> int:
+        return sum(len(failed) for _, failed, _ in self._bad)
+
+    @property
+    def exceeded(self) -> bool:
+        return self.bad_rows > self.allowed_share * self.rows + 1e-9
+
+    def enforce(self, partial: bool = False) -> None:
+        """Refuse if there are too many bad rows. `partial` says that some are yet to be judged."""
+        if not self.exceeded:
+            return
+        each = max(SHOWN // len(self._bad), 2)
+        found = [
+            self._finding(expectation, explain(row))
+            for expectation, failed, explain in self._bad
+            for row in failed.head(each).to_dict("records")
+        ]
+        found.sort(key=lambda finding: (finding.file, finding.row))
+        lines = [f"{place(f.file, f.row, f.column)}: {f.message}" for f in found]
+        if self.bad_rows > len(lines):
+            lines.append(f"and {self.bad_rows - len(lines):,} more")
+        count = f"{'At least ' if partial else ''}{counted(self.bad_rows, 'bad row')}"
+        if self.allowed_share:
+            advice = f"more than the share of {self.allowed_share:g} that input.quarantine allows"
+        else:
+            advice = "to be corrected, or left out by allowing a share in input.quarantine"
+        raise Refused("\n".join([*lines, f"{count} of {self.rows:,}, {advice}."]))
+
+    def quarantine(self) -> list[Rows]:
+        entries = []
+        for expectation, failed, explain in self._bad:
+            for row in failed.to_dict("records"):
+                found = self._finding(expectation, explain(row))
+                entry = {"file": found.file, "row": found.row, "column": found.column}
+                entry |= {"check": found.check, "reason": found.message, "segment": found.segment}
+                entries.append(
+                    entry | {c: row.get(c) for c in ("claim_id", "paid", "case_reserve")}
+                )
+        entries.sort(key=lambda entry: (entry["file"], entry["row"]))
+        return (
+            [{name: [entry[name] for entry in entries] for name in entries[0]}] if entries else []
+        )
+
+    def findings(self) -> list[Finding]:
+        """One finding a check, however many rows and segments fail it."""
+        found = list(self.notes)
+        if self._bad:
+            checks = Counter[str]()
+            for expectation, failed, _ in self._bad:
+                checks[expectation["meta"]["check"].replace("_", " ")] += len(failed)
+            reasons = ", ".join(f"{check}: {count:,}" for check, count in checks.items())
+            message = f"{counted(self.bad_rows, 'bad row')} quarantined and left out ({reasons})"
+            found.append(Finding("warning", "quarantine", message))
+        for warning in self._warnings.values():
+            first, many = warning.first, len(warning.segments) > 1
+            spread = f" in {len(warning.segments):,} segments" if many else ""
+            more = f" (the first of {warning.rows:,} rows{spread})" if warning.rows > 1 else ""
+            segment = None if many else first.segment
+            where = (segment, first.file, first.row, first.column)
+            found.append(Finding("warning", first.check, first.message + more, *where))
+        return found
+
+    def _finding(self, expectation: Expectation, row: Record) -> Finding:
+        source = self.sources[row["source"]]
+        values = {name: _shown(value) for name, value in row.items()}
+        role = expectation["meta"].get("role")
+        if expectation["kwargs"].get("column") == "unreadable":
+            role, _, values["unreadable_text"] = row["unreadable"].partition(":")
+        # A wide triangle has a header for each cell.
+        by_cell = role not in source.headers and isinstance(row.get("header"), str)
+        return Finding(
+            "warning",
+            expectation["meta"]["check"],
+            expectation["description"].format_map(values),
+            row["segment"] if isinstance(row["segment"], str) else None,
+            source.name,
+            int(row["row"]),
+            row["header"] if by_cell else source.header(role),
+        )
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, pd.Timestamp):
+        return value.isoformat().partition("T")[0]
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

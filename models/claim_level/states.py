@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from .claims import Position
+from ..grid import Grid
+from .claims import Claims, Position
 from .mixed import MixedFit
 
 STATE = (
@@ -28,6 +29,7 @@ FLOWS = 2
 """An outcome is a period's payments and recoveries, followed by the state at its end."""
 
 _MIN_SEEN = 30
+_MAX_YEARLY_TREND = 0.7
 
 
 class Period(NamedTuple):
@@ -103,20 +105,41 @@ def kinds(state: Floats) -> Bools:
 
 
 def _survey(claims: Claims, effect: Floats, allowed: Bools) -> tuple[float, bool]:
-    """The trend of log paid by origin, and whether unpaid and paying claims can be told apart.
+    """The trend in severity by origin, and whether unpaid and paying claims can be told apart."""
+    grid = claims.grid
+    incurred, expected = np.zeros((2, *grid.shape))
+    seen, relativity = np.zeros(2, int), np.exp(effect)
+    for now in claims.replay():
+        origin, paid, is_open = claims.origin[: now.n], now.paid[: now.n], now.is_open[: now.n]
+        amounts = paid.clip(0) + now.case_reserve[: now.n] * is_open
+        reported = relativity[: now.n] * (claims.report_age[: now.n] <= now.age)
+        incurred[:, now.age] = np.bincount(origin, amounts, grid.n_origins)
+        expected[:, now.age] = np.bincount(origin, reported, grid.n_origins)
+        followed = is_open & (claims.latest_age[: now.n] > now.age)
+        seen += np.bincount(paid[followed] > 0, minlength=2)
+    return _trend(incurred * allowed, expected * allowed, grid), bool(seen.min() >= _MIN_SEEN)
 
-    Origins are compared at the same age. The mixed model's origin effects would not do: they
+
+def _trend(incurred: Floats, reported: Floats, grid: Grid) -> float:
+    """Log growth per origin of incurred per reported claim, comparing origins at the same age.
+
+    The mixed model's origin effects would not do. They weigh small claims like large ones, and
     run high for young origins, whose only claims with payments are the quick ones.
     """
-    covariance = variance = 0.0
-    seen = np.zeros(2, int)
-    for now in claims.replay():
-        origin, paid = claims.origin[: now.n], now.paid[: now.n]
-        paying = np.flatnonzero((paid > 0) & allowed[origin, now.age])
-        if len(paying):
-            time = origin[paying] - origin[paying].mean()
-            covariance += time @ (np.log(paid[paying]) - effect[paying])
-            variance += time @ time
-        followed = now.is_open[: now.n] & (claims.latest_age[: now.n] > now.age)
-        seen += np.bincount(paid[followed] > 0, minlength=2)
-    return covariance / variance if variance else 0.0, bool(seen.min() >= _MIN_SEEN)
+    from scipy.optimize import brentq
+
+    time = np.arange(grid.n_origins)
+    if np.count_nonzero(reported, axis=0).max() < 2:
+        return 0.0
+
+    def score(trend: float) -> float:
+        # Of a Poisson regression on age and origin, with the age effects profiled out.
+        weights = reported * np.exp(trend * time)[:, None]
+        totals = weights.sum(axis=0)
+        fitted = weights * incurred.sum(axis=0) / np.where(totals > 0, totals, 1)
+        return float(time @ (incurred - fitted).sum(axis=1))
+
+    limit = _MAX_YEARLY_TREND * grid.origin_months / 12
+    if score(-limit) * score(limit) >= 0:
+        return limit * float(np.sign(score(0)))
+    return cast(float, brentq(score, -limit, limit))

@@ -19,7 +19,7 @@ GROUPS = 20
 _EVENTS_PER_BAND = 50
 _REPORTS_PER_BAND = 30
 _MIN_EVENTS = 5
-_RIDGE = 1e-8
+_PRIOR_CLAIMS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,8 @@ class Transitions:
         gram = np.zeros((GROUPS, n_ages, size, size))
         cross = np.zeros((GROUPS, n_ages, size, FLOWS + size))
         entered = np.zeros((GROUPS, n_ages, 1 + FLOWS + size))
-        events, reported = np.zeros((len(KINDS), n_ages)), np.zeros(n_ages)
+        events, counts = np.zeros((2, len(KINDS), n_ages))
+        reported = np.zeros(n_ages)
         for age, origin, before, outcome, new in states.periods():
             # As in the chain ladder, a claim's variance is taken to be in proportion to its size.
             total = before.sum(axis=0)
@@ -54,7 +55,9 @@ class Transitions:
             cross[:, age] = weighted @ _grouped(outcome).mT
             entries = np.vstack([states.level[origin[new]], outcome[:, new]])
             np.add.at(entered[:, age], np.flatnonzero(new) % GROUPS, entries.T)
-            events[:, age] = (kinds(before) & outcome[:FLOWS].any(axis=0)).sum(axis=1)
+            was = kinds(before)
+            counts[:, age] = was.sum(axis=1)
+            events[:, age] = (was & outcome[:FLOWS].any(axis=0)).sum(axis=1)
             reported[age] = new.sum()
         if events.sum() < _MIN_EVENTS:
             message = "Hardly any claim has paid after the period in which it was reported."
@@ -62,11 +65,12 @@ class Transitions:
 
         bands = np.array([np.append(0, 1 + _bands(row[1:], _EVENTS_PER_BAND)) for row in events])
         step = np.zeros((GROUPS + 1, *cross.shape[1:]))
-        for kind, band in zip(KINDS, bands, strict=True):
+        for kind, band, count in zip(KINDS, bands, counts, strict=True):
             firsts, index = np.unique(band, return_inverse=True)
             sums = (gram[..., kind, kind], cross[..., kind, :])
             sums = (_replicates(np.add.reduceat(each, firsts, axis=1)) for each in sums)
-            step[:, :, kind] = _regress(*sums)[:, index]
+            share = _PRIOR_CLAIMS / np.maximum(np.add.reduceat(count, firsts), 1)
+            step[:, :, kind] = _regress(*sums, shrinkage=share[:, None, None])[:, index]
 
         entry_band = _bands(reported, _REPORTS_PER_BAND)
         entered = _replicates(pooled(entered, entry_band, axis=1))
@@ -124,23 +128,26 @@ def _replicates(by_group: Floats) -> Floats:
     return np.tensordot(1 - np.eye(GROUPS + 1, GROUPS, -1), by_group, 1)
 
 
-def _regress(gram: Floats, cross: Floats) -> Floats:
+def _regress(gram: Floats, cross: Floats, shrinkage: Floats) -> Floats:
     """Least squares with no negative coefficient, scaled so that fitted and actual totals agree.
 
-    With so few regressors, trying every subset solves all bands and replicates at once.
+    Coefficients shrink towards their common average, so that a part of the state which a band
+    has hardly seen cannot take a wild one. With so few regressors, trying every subset solves
+    all bands and replicates at once.
     """
     size = gram.shape[-1]
-    diagonal = np.einsum("...ii->...i", gram)
-    steadied = gram + np.eye(size) * np.where(diagonal > 0, _RIDGE * diagonal, 1)[..., None]
-    best, explained = np.zeros_like(cross), np.zeros_like(cross[..., :1, :])
+    # The weights are one over the sum of the regressors, so these sums are plain totals.
+    states, actual = gram.sum(axis=-2, keepdims=True), cross.sum(axis=-2, keepdims=True)
+    total = states.sum(axis=-1, keepdims=True)
+    gram = gram + np.eye(size) * np.where(total > 0, shrinkage * total, 1)
+    cross = cross + shrinkage * actual
+    best, explained = np.zeros_like(cross), np.zeros_like(actual)
     for count in range(1, size + 1):
         for subset in map(list, combinations(range(size), count)):
             trial = np.zeros_like(cross)
-            system = steadied[..., subset, :][..., subset]
+            system = gram[..., subset, :][..., subset]
             trial[..., subset, :] = np.linalg.solve(system, cross[..., subset, :])
             gain = (trial * cross).sum(axis=-2, keepdims=True)
             better = (gain > explained) & (trial >= 0).all(axis=-2, keepdims=True)
             best, explained = np.where(better, trial, best), np.where(better, gain, explained)
-    # The weights are one over the sum of the regressors, so these sums are plain totals.
-    fitted = gram.sum(axis=-2, keepdims=True) @ best
-    return best * ratio(cross.sum(axis=-2, keepdims=True), fitted)
+    return best * ratio(actual, states @ best)

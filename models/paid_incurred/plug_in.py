@@ -24,8 +24,8 @@ _VAGUE = 1e6
 def _check_prior(measure: str, factors: tuple[float, ...], sds: tuple[float, ...]) -> None:
     if not all(0 < value < np.inf for value in factors):
         raise ValueError(f"{measure}_prior_factors must be positive numbers")
-    if not all(value >= 1e-12 for value in sds):
-        raise ValueError(f"{measure}_prior_sds must be positive (inf leaves a factor free)")
+    if not all(1e-12 <= value < np.inf for value in sds):
+        raise ValueError(f"{measure}_prior_sds must be positive numbers (100 leaves a factor free)")
     if len(factors) != len(sds):
         raise ValueError(f"{measure}_prior_sds needs one value for each of {measure}_prior_factors")
 

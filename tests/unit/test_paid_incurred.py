@@ -137,8 +137,8 @@ def test_a_prior_is_weighted_by_credibility():
 
 
 @pytest.mark.parametrize("name", ["pic", "pic_incurred", "pic_mcmc"])
-def test_a_firm_incurred_prior_prevails_and_an_infinite_sd_leaves_a_factor_free(name):
-    model = MODELS[name](incurred_prior_factors=(9, 1.01), incurred_prior_sds=(np.inf, 1e-6))
+def test_a_firm_incurred_prior_prevails_and_a_vague_one_leaves_a_factor_free(name):
+    model = MODELS[name](incurred_prior_factors=(9, 1.01), incurred_prior_sds=(100, 1e-6))
     found = parameters(model.fit(DAHMS))
     assert found["psi_1"] == pytest.approx(np.log(1.01), rel=1e-4)
     own = np.log(DAHMS.incurred[:9, 1] / DAHMS.incurred[:9, 0]).mean()

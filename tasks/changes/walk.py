@@ -22,8 +22,8 @@ def movements(pair: Pair, differences: pd.DataFrame, effects: pd.DataFrame) -> p
     moved = pair.pooled(then).merge(
         pair.pooled(now), on=KEY, how="outer", suffixes=("_then", ""), indicator="seen"
     )
-    opened = moved["origin"] > pd.Timestamp(pair.previous.valuation)
-    moved.loc[opened, ["paid_then", "reserve_then"]] = 0.0
+    moved["opened"] = moved["origin"] > pd.Timestamp(pair.previous.valuation)
+    moved.loc[moved["opened"], ["paid_then", "reserve_then"]] = 0.0
 
     paid = differences[differences["measure"] == "paid"].sort_values("valuation")
     latest = paid.groupby(KEY, dropna=False, as_index=False)[["change"]].last()
@@ -53,7 +53,7 @@ def walk(pair: Pair, moved: pd.DataFrame, caveat: str | None) -> pd.DataFrame:
     )
     steps = steps.where(both, axis=0).fillna(0)
     opening, closing = moved["reserve_then"].fillna(0), moved["reserve"].fillna(0)
-    rest = closing - opening - steps.sum(axis=1)
+    rest = (closing - opening - steps.sum(axis=1)).mask(moved["opened"], 0)
     steps = steps.assign(
         opening=opening, experience=rest.where(both, 0), scope=rest.mask(both, 0), closing=closing
     )

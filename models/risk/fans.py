@@ -14,12 +14,12 @@ _DRAWS = 400
 
 
 def fans(
-    mixture: Sequence[tuple[Forecast, float]], ends: Floats, rng: np.random.Generator
+    mixture: Sequence[tuple[Forecast, float]], first: Floats, last: Floats, rng: np.random.Generator
 ) -> Floats:
     """Percentiles at `LEVELS` of payments from the valuation date to each future cell.
 
-    A few draws give each fan its shape. It is then bent to end at `ends`, the percentiles of
-    each origin's reserve with the levels first.
+    A few draws give each fan its shape. It is then bent to meet `first` and `last`: the same
+    percentiles of each origin's next period and of its reserve, known from all the draws.
     """
     grid = mixture[0][0].grid
     stops = np.rint(np.cumsum([weight for _, weight in mixture]) * _DRAWS).astype(int)
@@ -33,6 +33,9 @@ def fans(
     bands = percentiles(paid, LEVELS)
     width = bands[-1] - bands[0]
     for origin, start, stop in spans:
-        progress = np.minimum(ratio(width[start:stop], width[stop - 1], 1.0), 1)
-        bands[:, start:stop] += (ends[:, origin] - bands[:, stop - 1])[:, None] * progress
+        opened = width[start:stop] - width[start]
+        progress = np.clip(ratio(opened, opened[-1], 0), 0, 1)
+        progress[-1] = 1
+        gaps = first[:, origin] - bands[:, start], last[:, origin] - bands[:, stop - 1]
+        bands[:, start:stop] += np.outer(gaps[0], 1 - progress) + np.outer(gaps[1], progress)
     return np.sort(bands, axis=0)

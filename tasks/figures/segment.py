@@ -8,7 +8,7 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables import Rows
 from ...data_contracts.tables.figures import FORECAST_LEVELS
-from ...models import Declined, Triangle
+from ...models import Declined, Forecast, Triangle
 from ...models.arrays import Floats
 from ...models.draws import percentiles, stream
 from ...models.risk.discounting import discount_factors
@@ -71,11 +71,13 @@ def segment_figures(
         losses = expectation_loss(draws)
     losses = np.vstack([losses, losses.sum(axis=0)])
 
+    mixture = [(f, w) for name, w in used.items() if (f := fit[name].forecast) is not None]
+    monthly = _expected_payments(blend, chosen)
     columns = {
         "ultimates": {"origin": origins, **ultimate_columns(amounts, sd, np.sqrt(spread))},
         "percentiles": percentile_columns(origins, np.vstack([draws.by_origin, total]), chosen),
         "cash_flows": _cash_flows(blend, factors),
-        "projections": _projections(triangle, fit, used, blend, settings.seed),
+        "projections": _projections(triangle, mixture, blend, monthly, settings.seed),
         "risk_adjustment": risk_adjustment_columns(
             total if present_values is None else present_values, chosen
         ),
@@ -84,7 +86,7 @@ def segment_figures(
             **one_year_columns(losses, chosen),
             **_closed_form(triangle),
         },
-        "expected_payments": _expected_payments(blend, chosen),
+        "expected_payments": monthly,
     }
     tables = {name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()}
     return SegmentFigures(
@@ -107,14 +109,18 @@ def _cash_flows(blend: Blend, factors: Floats) -> Rows:
 
 
 def _projections(
-    triangle: Triangle, fit: SegmentFit, weights: dict[str, float], blend: Blend, seed: int
+    triangle: Triangle,
+    mixture: list[tuple[Forecast, float]],
+    blend: Blend,
+    monthly: Rows,
+    seed: int,
 ) -> Rows:
     grid = blend.draws.grid
     origins, ages = grid.cells
-    mixture = [(f, w) for name, w in weights.items() if (f := fit[name].forecast) is not None]
-    ends = np.array([blend.tables["reserves"][0][band] for band in _BANDS])
+    first = np.array([monthly[band][monthly["months"] == grid.step_months] for band in _BANDS])
+    last = np.array([blend.tables["reserves"][0][band] for band in _BANDS])
     paid = triangle.latest_paid[origins]
-    bands = paid + fans(mixture, ends, stream(seed, triangle.segment, "fans"))
+    bands = paid + fans(mixture, first, last, stream(seed, triangle.segment, "fans"))
     return {
         "origin": np.array(grid.origins, "datetime64[D]")[origins],
         "development": grid.ages[ages],

@@ -37,7 +37,9 @@ def reserve(result, model="blend"):
 
 def check_reconciles(first, second):
     walk = second.table("walk")
-    assert walk[list(WALK_STEPS)].sum(axis=1).to_numpy() == approx(walk.closing.to_numpy(), abs=1e-6)
+    assert walk[list(WALK_STEPS)].sum(axis=1).to_numpy() == approx(
+        walk.closing.to_numpy(), abs=1e-6
+    )
     for end, result in (("opening", first), ("closing", second)):
         for segment, row in result.totals("ultimates").items():
             assert second.totals("walk")[segment][end] == approx(row["reserve"] or 0)
@@ -79,7 +81,9 @@ def test_a_new_diagonal(first, second):
 
 @pytest.mark.parametrize(("column", "level"), [("next_p05", 0.05), ("next_p95", 0.95)])
 def test_the_percentile_is_that_of_the_published_forecast(first, second, column, level):
-    gap = first.totals("reserves")["all"][column] - second.totals("actual_expected")["all"]["actual"]
+    gap = (
+        first.totals("reserves")["all"][column] - second.totals("actual_expected")["all"]["actual"]
+    )
     result = run(raised(NOW, 8, 1, gap), previous=first)
     assert result.totals("actual_expected")["all"]["percentile"] == approx(level, abs=0.002)
 
@@ -201,7 +205,9 @@ def test_the_range_widens_with_the_number_of_segments(first, second):
 
 def test_a_model_that_stops_is_an_alert_and_a_change_of_weights():
     before = run(THEN, **fixed(mack=0.6, cape_cod=0.4))
-    after = run(replace(NOW, premium=None, exposure=None), previous=before, **fixed(mack=0.6, cape_cod=0.4))
+    after = run(
+        replace(NOW, premium=None, exposure=None), previous=before, **fixed(mack=0.6, cape_cod=0.4)
+    )
     assert after.alerts() == [("model_stopped", None)]
     lost = reserve(before, "mack") - reserve(before)
     assert after.totals("walk")["all"]["weights"] == approx(lost.sum())

@@ -81,7 +81,7 @@ def test_fans_run_from_the_next_period_to_the_ultimate(blended):
     future = fan[["mean", "p05", "p95"]] - TRIANGLE.latest_paid[-1]
     assert future.iloc[-1].tolist() == approx([row["mean"], row.p05, row.p95])
     first = [row.next_mean, row.next_p05, row.next_p95]
-    assert future.iloc[0].tolist() == approx(first, abs=0.4 * row.next_sd)
+    assert future.iloc[0].tolist() == approx(first)
 
 
 @pytest.mark.parametrize("correlation", [0, 0.5])
@@ -157,7 +157,9 @@ def test_a_segment_without_a_reserve_is_flagged():
 def test_cash_flows_of_different_steps_are_summed_by_the_longer():
     quarterly = synthetic_triangle(grid_of(step_months=3), segment="quarterly")
     flows = run(TRIANGLE, quarterly).table("cash_flows")
-    years = flows.groupby([flows.segment.isna(), flows.period_end.map(lambda day: day.year)])["mean"]
+    years = flows.groupby([flows.segment.isna(), flows.period_end.map(lambda day: day.year)])[
+        "mean"
+    ]
     assert years.sum()[True].to_numpy() == approx(years.sum()[False].to_numpy())
     assert set(years.size()[True]) == {1}
 

@@ -84,7 +84,10 @@ def fitted_tail(links: Links, curve: Curve, from_age: int, years: int) -> Tail:
     scatter = ((np.log(growth) - known @ line) ** 2).sum() / (len(ages) - 2)
     gradient = weights @ later
     shared, own = scatter * gradient @ inverse @ gradient, scatter * weights @ weights
-    return Tail(_gathered(links.grid, payments), float(shared), float(own))
+    tail = Tail(_gathered(links.grid, payments), float(shared), float(own))
+    if tail.standard_error > 1:
+        raise Declined("implausible", "The curve's factor has a standard error above 1.")
+    return tail
 
 
 def signs_of_development(triangle: Triangle, links: Links | None) -> list[str]:

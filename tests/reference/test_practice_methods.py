@@ -13,12 +13,17 @@ from support.data import answer_key, paper_triangle
 NAMES = {
     "time_series_chain_ladder": "mack",
     "chain_ladder_per_exposure": "mack",
+    "mack_paid": "mack",
+    "mack_incurred": "mack_incurred",
+    "clrm": "dahms",
+    "clrm_paid": "dahms",
+    "clrm_incurred": "dahms",
     "cape_cod": "cape_cod",
     "bornhuetter_ferguson": "bornhuetter_ferguson",
 }
 ROWS = [
     row
-    for source in ("buhlmann_moriconi_2015", "verrall_1989")
+    for source in ("buhlmann_moriconi_2015", "merz_wuthrich_2010", "verrall_1989")
     for row in answer_key(source)
     if row.model in (*NAMES, "chain_ladder")
 ]
@@ -35,6 +40,8 @@ def figure(row):
     found = forecast.diagnostics()
     if row.quantity == "mu0":
         return found.by_origin["prior_loss_ratio"][0]
+    if row.model == "clrm_incurred":
+        return found.statistics["incurred_rmsep"]
     if row.quantity == "reserve":
         by_origin, total = forecast.reserve * scale, forecast.reserve @ scale
     elif row.quantity == "rmsep":
@@ -74,3 +81,18 @@ def test_the_bootstrap_agrees_with_a_poisson_glm_on_taylor_ashe(process):
     # Refitting is not linear in the data, so the bootstrap lies a little above the GLM.
     assert total.mean() == pytest.approx(expected.sum(), rel=0.015)
     assert total.std() == pytest.approx(error, rel=0.04)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "reserve"),
+    [
+        ("bornhuetter_ferguson", {}, 16_853_749.25),
+        ("benktander", {}, 17_632_838.45),
+        ("cape_cod", {}, 17_469_928.59),
+        ("cape_cod", {"decay": 0.75}, 18_227_684.48),
+    ],
+)
+def test_expected_loss_methods_agree_with_chainladder(name, options, reserve):
+    """Reserves from chainladder 0.10.1 on Taylor-Ashe, with a prior of 5 million an origin."""
+    triangle = replace(paper_triangle("taylor_ashe"), exposure=None, prior_ultimate=[5e6] * 10)
+    assert MODELS[name](**options).fit(triangle).reserve.sum() == pytest.approx(reserve, abs=0.01)

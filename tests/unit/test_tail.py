@@ -102,6 +102,7 @@ def test_one_origin_has_only_its_tail():
     [
         (0.01 * AGES[:9], "do not fall"),
         (0.5 * 0.99 ** AGES[:9], "above 3"),
+        (np.array([0.9, 0.01, 0.9, 0.01, 0.5, 0.01, 0.3, 0.01, 0.15]), "standard error"),
         (0.5 * (AGES[:9] < 6), "did not grow"),
         (0.5 * (AGES[:9] > 7), "three link ratios"),
     ],

@@ -1,0 +1,33 @@
+"""Running and reading from Python. Importing this loads no heavy library."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ..data_contracts.errors import Refused
+from .environment import keep_private
+
+if TYPE_CHECKING:
+    from ..tasks.store.run import Run
+    from ..tasks.store.store import history, open_run
+    from .launch import run
+    from .pipeline import reserving_flow
+    from .verification import verify
+
+__all__ = ["Refused", "Run", "history", "open_run", "reserving_flow", "run", "verify"]
+
+_HOMES = {
+    "Run": "..tasks.store.run",
+    "history": "..tasks.store.store",
+    "open_run": "..tasks.store.store",
+    "reserving_flow": ".pipeline",
+    "run": ".launch",
+    "verify": ".verification",
+}
+
+keep_private()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)

@@ -1,10 +1,8 @@
 """Where and when runs happen. Nothing here changes a figure."""
 
-from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from cronsim import CronSim, CronSimError
 from pydantic import Field, field_validator
 
 from .section import Section
@@ -48,15 +46,6 @@ class ScheduleSettings(Section):
     """How long the input must have stood unchanged before it is read."""
     port: int = Field(default=4200, ge=0, le=65_535)
     """Port on 127.0.0.1 for the Prefect server, if none is configured. 0 picks a free one."""
-
-    @field_validator("cron")
-    @classmethod
-    def _is_cron(cls, cron: str) -> str:
-        try:
-            CronSim(cron, datetime.now())
-        except CronSimError as error:
-            raise ValueError(f'{error} in {cron!r}; "0 6 5 * *" is 06:00 on the 5th') from None
-        return cron
 
     @field_validator("timezone")
     @classmethod

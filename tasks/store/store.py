@@ -73,7 +73,7 @@ class Staging:
                 continue
             copy = self._folder / _INPUTS / _kept_name(source)
             if copy_sealed(Path(source["path"]), copy) != source["sha256"]:
-                raise RuntimeError(f"{source['path']} changed while it was being read. Run again.")
+                raise OSError(f"{source['path']} changed while it was being read. Run again.")
 
     def commit(self, finished: Path) -> Run:
         """Publish a finished run folder. It is safe to try again after an error."""

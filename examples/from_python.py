@@ -1,0 +1,13 @@
+"""Reserve a pandas frame at two year ends, and see what moved between them."""
+
+from runoff.flows import history, run
+from runoff.tasks.simulate import simulate_ledger
+
+ledger = simulate_ledger(claims=3000, seed=1)
+
+for as_of in ("2023-12-31", "2024-12-31"):
+    published = run(ledger, as_of=as_of, out="runs", simulations=2000)
+
+walk = published.table("walk")
+print(walk[walk.origin.isna()].set_index("segment").select_dtypes("number").round().T)
+print(history("runs")[["valuation", "paid", "reserve", "alerts"]].round())

@@ -1,0 +1,65 @@
+"""The `runoff` command. Each command imports what it needs, so `--help` is quick."""
+
+import gc
+import json
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from importlib import import_module
+
+from ...data_contracts.errors import Refused
+from .parser import build_parser
+
+PUBLISHED, FAILED, REFUSED = 0, 1, 2
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    if not given:
+        parser.print_help()
+        return REFUSED
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _log_plainly()
+    try:
+        options = parser.parse_args(given)
+        module, _, function = options.handler.partition(".")
+        status = getattr(import_module(f".{module}", __name__), function)(options) or PUBLISHED
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    except Refused as error:
+        return _fail(REFUSED, str(error), given)
+    except KeyboardInterrupt:
+        return _fail(FAILED, "Interrupted.", given)
+    except Exception as error:
+        if "--verbose" in given:
+            traceback.print_exc()
+        cause = f"{type(error).__name__}: {error}"
+        return _fail(FAILED, f"{cause}\n(--verbose shows where it happened.)", given)
+    finally:
+        if arguments is None:
+            gc.freeze()  # The process is ending: do not spend a second collecting the libraries.
+
+
+def _fail(status: int, message: str, given: list[str]) -> int:
+    from ...tasks.publish.secrets import redact
+    from .text import printable
+
+    outcome, message = "refused" if status == REFUSED else "failed", redact(message)
+    print(f"runoff: {outcome}: {printable(message)}", file=sys.stderr)
+    if "--json" in given:
+        print(json.dumps({"status": outcome, "run_dir": None, "error": message}))
+    return status
+
+
+def _log_plainly() -> None:
+    logger = logging.getLogger("runoff")
+    if not logger.handlers:
+        logger.addHandler(handler := logging.StreamHandler())
+        handler.setFormatter(logging.Formatter("runoff: %(message)s"))
+        logger.propagate = False

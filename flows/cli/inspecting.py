@@ -1,0 +1,125 @@
+"""The commands that read input or runs, without Prefect."""
+
+import json
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from ...data_contracts.errors import Refused
+from ..checks import check_request
+from ..launch import quick_imports
+from .options import request_from, usual_config
+from .text import amounts, counted, printable, table
+
+
+def check(options: Namespace) -> None:
+    request = request_from(options)
+    check_request(request, publishing=False)
+    with quick_imports():
+        from ...tasks.fit.judgement import apply_selections
+        from ...tasks.triangles import describe
+        from ..steps import read_book, working_folder
+
+    with working_folder() as workdir:
+        book = read_book(request, workdir)
+    apply_selections(book.triangles, request.settings)
+    if options.json:
+        found = {"segments": list(book.triangles), "findings": book.tables["findings"].to_pylist()}
+        print(json.dumps({"status": "valid", "valuation": book.valuation, **found}, default=str))
+    else:
+        print(printable(describe(book)))
+
+
+def history(options: Namespace) -> None:
+    from ...tasks.store.store import Store
+
+    path = options.store or request_from(options, config=usual_config(options)).store
+    if not path.is_dir():
+        raise Refused(f"There is no store at {path}. Name it: runoff history DIR")
+    runs = [run.headline for run in Store(path).runs()]
+    if options.json:
+        print(json.dumps({"latest": runs[-1]["run_id"] if runs else None, "runs": runs}))
+        return
+    if not runs:
+        print(f"{path} holds no runs.")
+        return
+    marks = {run["supersedes"]: "superseded" for run in runs} | {runs[-1]["run_id"]: "latest"}
+    money = amounts([run["paid"] for run in runs])
+    rows = [
+        [
+            run["run_id"],
+            run["valuation"],
+            str(run["segments"]),
+            money(run["paid"]),
+            money(run["reserve"]),
+            str(run["alerts"]),
+            marks.get(run["run_id"], ""),
+        ]
+        for run in runs
+    ]
+    print(table(["Run", "Valuation", "Segments", "Paid", "Reserve", "Alerts", ""], rows))
+
+
+def verify(options: Namespace) -> int:
+    with quick_imports():
+        from .. import verification
+
+    result = verification.verify(options.run, inputs=options.input, hashes_only=options.hashes_only)
+    if options.json:
+        status = "verified" if result.ok else "not_verified"
+        print(json.dumps({"status": status, **asdict(result)}, default=str))
+    else:
+        verdict = "Verified: every file matches its hash" if result.ok else "NOT verified"
+        if result.ok and result.reproduced:
+            tables = counted(len(result.reproduced), "table")
+            verdict += f", and {tables} came out the same from the recorded input"
+        lines = [str(result.run_dir), *result.notes, *result.problems, f"{verdict}."]
+        print(printable("\n".join(lines)))
+    return 0 if result.ok else 1
+
+
+def report(options: Namespace) -> None:
+    from ...tasks.report import write_reports
+    from ...tasks.store.store import open_run
+
+    run = open_run(options.run)
+    out = _outside_runs(options.out or Path(f"report-{run.run_dir.name}"))
+    write_reports(run.run_dir, out)
+    print(f"Wrote {out / 'report.html'} and {out / 'report.xlsx'}")
+
+
+def backtest(options: Namespace) -> None:
+    request = request_from(options, out=None)
+    check_request(request, publishing=False)
+    if request.settings.as_of is None:
+        raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
+    with quick_imports():
+        from ...tasks.backtest import backtest as score
+        from ...tasks.figures import load_yield_curve
+        from ...tasks.parallel.calculation import Calculation
+        from ..progress import progress_bar
+        from ..steps import read_book, require_reserves, working_folder
+
+    settings, _ = load_yield_curve(request.settings)
+    with working_folder() as then, working_folder() as now, progress_bar() as progress:
+        book, later = read_book(request, then), read_book(request.at(None), now)
+        if later.valuation <= book.valuation:
+            raise Refused(f"The input ends at {later.valuation}. Choose an earlier --as-of.")
+        out = _outside_runs(options.out)
+        with Calculation(book, settings, progress=progress) as calculation:
+            tables = calculation.tables()
+    require_reserves(tables)
+    print(printable(score(book, later, tables, out)))
+
+
+def _outside_runs(folder: Path) -> Path:
+    """Make a folder to write to. A published run never changes, so it is not in one."""
+    from ...tasks.store.run import enclosing_run
+
+    if inside := enclosing_run(folder):
+        raise Refused(f"{inside} is a published run, which never changes. Choose another --out.")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise Refused(f"--out {folder} is not a folder.") from None
+    return folder

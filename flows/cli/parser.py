@@ -1,0 +1,210 @@
+"""The commands and their options."""
+
+from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ...data_contracts.errors import Refused
+
+GRAINS = ("year", "quarter", "month")
+SETTINGS_FILE = Path("runoff.toml")
+
+
+class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise Refused(f"{message}. See `{self.prog} --help`.")
+
+
+class _Command(_Parser):
+    """Inputs may stand before, between and after the options."""
+
+    _mixing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
+        if self._mixing:
+            return super().parse_known_args(args, namespace)
+        self._mixing = True
+        try:
+            return self.parse_known_intermixed_args(args, namespace)
+        finally:
+            self._mixing = False
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *rest: Any, **more: Any) -> None:
+        from importlib.metadata import version
+
+        print("runoff", version("runoff"))
+        parser.exit()
+
+
+def _day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a date such as 2024-12-31") from None
+
+
+def _month(text: str) -> date:
+    try:
+        return datetime.strptime(text, "%Y-%m").date()
+    except ValueError:
+        return _day(text)
+
+
+def _column(text: str) -> tuple[str, str]:
+    role, _, header = text.partition("=")
+    if not (role and header):
+        raise ArgumentTypeError(f"{text!r} is not ROLE=HEADER, such as paid=Amount")
+    return role.strip(), header
+
+
+def _add_sources(command: ArgumentParser, *, config: str = "settings file") -> None:
+    inputs = "ledgers, triangles or premium: files, folders or patterns"
+    command.add_argument("inputs", nargs="*", metavar="INPUT", help=inputs)
+    command.add_argument("--config", type=Path, metavar="FILE", help=config)
+
+
+def _add_reading(command: ArgumentParser, *, as_of: str | None) -> None:
+    add = command.add_argument
+    if as_of:
+        add("--as-of", type=_day, metavar="YYYY-MM-DD", help=as_of)
+    add(
+        "--column",
+        type=_column,
+        action="append",
+        default=[],
+        metavar="ROLE=HEADER",
+        help="the header that plays a role; repeat for each",
+    )
+    add("--grain", choices=GRAINS, help="length of the origin periods")
+
+
+def _add_fitting(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--models", metavar="A,B", help="models to fit (default: the standard set)")
+    add("--tail", metavar="TAIL", help="none, exponential, inverse_power, or a factor")
+    add("--simulations", type=int, metavar="N", help="draws per segment")
+    add("--seed", type=int, metavar="N", help="seed of the draws")
+    add("--workers", type=int, metavar="N", help="processes (default: one per core)")
+
+
+def _add_store(command: ArgumentParser) -> None:
+    command.add_argument("--out", type=Path, metavar="DIR", help="the store (default: runs)")
+
+
+def _add_run(command: ArgumentParser) -> None:
+    about = "a run's folder, or a store for its latest run"
+    command.add_argument("run", type=Path, metavar="RUN", help=about)
+
+
+def build_parser() -> ArgumentParser:
+    parser = _Parser(
+        prog="runoff",
+        description="Claims reserving: from ledgers or triangles to blended, published reserves.",
+        epilog="Exit status: 0 if done, 2 if input or settings are refused, 1 for anything else.",
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, default=SUPPRESS, help="show it")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_Command)
+
+    def command(handler: str, about: str, *, json: bool = False) -> ArgumentParser:
+        new = commands.add_parser(handler.partition(".")[2], help=about, description=about)
+        new.set_defaults(handler=handler, json=False)
+        if json:
+            new.add_argument("--json", action="store_true", help="print one JSON object")
+        new.add_argument("--verbose", action="store_true", help="show logs and tracebacks")
+        return new
+
+    latest = "valuation date (default: the latest in the input)"
+    usual_file = f"settings file (default: {SETTINGS_FILE}, if there is one)"
+
+    run = command("running.run", "reserve the input and publish a run", json=True)
+    _add_sources(run)
+    _add_store(run)
+    _add_reading(run, as_of=latest)
+    _add_fitting(run)
+
+    check = command("inspecting.check", "validate the input and print its triangles", json=True)
+    _add_sources(check)
+    _add_reading(check, as_of=latest)
+
+    demo = command("running.demo", "run on bundled triangles and a simulated ledger", json=True)
+    demo.add_argument(
+        "--out", type=Path, default=Path("runoff-demo"), metavar="DIR", help="default: %(default)s"
+    )
+
+    _add_simulate(command("starting.simulate", "write a simulated claim ledger"))
+
+    init = command("starting.init", "write a commented settings file")
+    init.add_argument(
+        "file", type=Path, nargs="?", default=SETTINGS_FILE, help="default: %(default)s"
+    )
+    init.add_argument(
+        "--input", action="append", default=[], metavar="PATH", help="an input to name in it"
+    )
+
+    serve = command("running.serve", "run monthly, and whenever the input changes")
+    _add_sources(serve, config=usual_file)
+    _add_store(serve)
+    serve.add_argument("--port", type=int, metavar="N", help="of the server (default: 4200)")
+    serve.add_argument("--name", help="prefix of the deployments, for several books on one server")
+
+    backfill = command("running.backfill", "run the month ends that a store lacks", json=True)
+    _add_sources(backfill, config=usual_file)
+    _add_store(backfill)
+    _add_months(backfill)
+    _add_reading(backfill, as_of=None)
+    _add_fitting(backfill)
+
+    history = command("inspecting.history", "list the runs in a store", json=True)
+    history.add_argument("store", type=Path, nargs="?", metavar="STORE", help="the same as --out")
+    history.add_argument("--config", type=Path, metavar="FILE", help=usual_file)
+    _add_store(history)
+
+    verify = command("inspecting.verify", "check a run's hashes and reproduce it", json=True)
+    _add_run(verify)
+    verify.add_argument(
+        "--input", action="append", default=[], metavar="FILE", help="an input that has moved"
+    )
+    verify.add_argument("--hashes-only", action="store_true", help="do not reproduce the figures")
+
+    report = command("inspecting.report", "build a run's report and workbook again")
+    _add_run(report)
+    report.add_argument("--out", type=Path, metavar="DIR", help="default: report-RUN_ID")
+
+    backtest = command("inspecting.backtest", "score a past valuation against what was then paid")
+    _add_sources(backtest)
+    backtest.add_argument(
+        "--out", type=Path, default=Path("backtest"), metavar="DIR", help="default: %(default)s"
+    )
+    _add_reading(backtest, as_of="the past valuation date")
+    _add_fitting(backtest)
+
+    models = command("starting.models", "list the models, or the options of those named")
+    models.add_argument("names", nargs="*", metavar="NAME")
+    return parser
+
+
+def _add_simulate(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("file", type=Path, nargs="?", help="a .csv or .parquet file (default: ledger.csv)")
+    add("--out", type=Path, metavar="FILE", help="the same as `file`")
+    add("--claims", type=int, metavar="N", help="number of claims")
+    add("--years", type=int, metavar="N", help="number of accident years")
+    add("--first-year", type=int, metavar="YYYY", help="the first of them")
+    add("--as-of", type=_day, metavar="YYYY-MM-DD", help="stop here (default: at settlement)")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same ledger")
+    add("--premium", type=Path, metavar="FILE", help="also write premium and exposure")
+    add("--force", action="store_true", help="replace files that exist")
+
+
+def _add_months(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("--from", dest="first", type=_month, metavar="YYYY-MM", help="default: the earliest run")
+    add("--to", dest="last", type=_month, metavar="YYYY-MM", help="default: the last month end")
+    add("--every", choices=GRAINS, default="month", help="default: %(default)s")
+    add("--again", action="store_true", help="also run dates that are already published")

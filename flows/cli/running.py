@@ -1,0 +1,100 @@
+"""The commands that publish."""
+
+from __future__ import annotations
+
+import json
+import logging
+from argparse import Namespace
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from .. import server
+from ..launch import launch
+from .options import request_from, usual_config
+
+if TYPE_CHECKING:
+    from ...tasks.store.run import Run
+
+
+def run(options: Namespace) -> None:
+    published = launch(request_from(options), verbose=options.verbose)
+    print(json.dumps(_as_json(published), default=str) if options.json else _summary(published))
+
+
+def demo(options: Namespace) -> None:
+    from ..demo import demo_requests
+
+    runs = []
+    for title, request in demo_requests(options.out):
+        runs.append(launch(request, verbose=options.verbose))
+        if not options.json:
+            print(f"== {title}\n\n{_summary(runs[-1])}\n", flush=True)
+    if options.json:
+        _print_several(runs)
+    else:
+        print(f"The input is in {options.out}. To see your own: runoff check FILE")
+
+
+def backfill(options: Namespace) -> None:
+    from ..backfill import missing_dates
+
+    request = request_from(options, config=usual_config(options))
+    dates = missing_dates(request, options.first, options.last, options.every, again=options.again)
+    runs = []
+    for day in dates:
+        try:
+            runs.append(published := launch(request.at(day), verbose=options.verbose))
+        except Exception:
+            message = "The backfill stopped at %s, after publishing %d of %d runs."
+            logging.getLogger(__name__).error(message, day, len(runs), len(dates))
+            raise
+        if not options.json:
+            reserve = published.manifest["totals"]["reserve"]
+            print(f"{day}  reserve {reserve:,.0f}  {published.run_dir}", flush=True)
+    if options.json:
+        _print_several(runs)
+    elif not dates:
+        print("Every date is already published. --again runs them once more.")
+
+
+def serve(options: Namespace) -> None:
+    from ..checks import check_request
+
+    config = usual_config(options)
+    port = None if options.port is None else {"port": options.port}
+    request = request_from(options, config=config, schedule=port)
+    check_request(request)
+    parameters = {
+        "inputs": [str(Path(path).absolute()) for path in options.inputs] or None,
+        "config": config and str(config.absolute()),
+        "out": str(request.store) if options.out or not config else None,
+    }
+    with ExitStack() as stack, suppress(KeyboardInterrupt):
+        own = None
+        if not server.configured_url():
+            own = server.OwnServer(lasting=True, port=request.settings.schedule.port)
+            stack.callback(own.stop)
+        from .. import schedules
+
+        schedules.serve(request, parameters, options.name, own, lambda s: print(s, flush=True))
+
+
+def _summary(published: Run) -> str:
+    from .summary import summary
+
+    return summary(published)
+
+
+def _as_json(published: Run) -> dict[str, Any]:
+    return {
+        "status": "published",
+        **published.headline,
+        **published.manifest["cache"],
+        "report": str(published.run_dir / "report.html"),
+    }
+
+
+def _print_several(runs: list[Run]) -> None:
+    last = str(runs[-1].run_dir) if runs else None
+    print(json.dumps({"status": "published", "run_dir": last, "runs": [*map(_as_json, runs)]}))

@@ -1,0 +1,144 @@
+"""The flow: ingest, validate, build triangles, fit, weigh, publish."""
+
+import logging
+from contextlib import ExitStack
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import date
+from functools import partial
+from typing import Any
+
+from prefect import Flow, flow, get_run_logger, runtime
+from prefect.client.schemas import FlowRun, State
+
+from ..data_contracts.errors import Refused
+from ..tasks.figures import load_yield_curve
+from ..tasks.parallel.cache import Cache
+from ..tasks.parallel.calculation import Calculation, Progress, no_progress
+from ..tasks.publish.announce import announce_failure, announce_run
+from ..tasks.publish.folder import seal, write_folder
+from ..tasks.publish.manifest import build_manifest
+from ..tasks.stages import Stages
+from ..tasks.store.lineage import lineage
+from ..tasks.store.run import Run
+from ..tasks.store.store import Store
+from .checks import check_request
+from .request import Request, make_request
+from .steps import changes_and_alerts, read_book, require_reserves, working_folder
+from .watch import wait_until_settled
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass
+class Call:
+    """A request made in this process. Frames and callbacks cannot be flow parameters."""
+
+    request: Request
+    progress: Progress = no_progress
+    flow_run_id: str | None = None
+    undelivered: list[str] | None = None
+    """What could not be announced; None until the last task has ended."""
+
+
+current_call: ContextVar[Call | None] = ContextVar("current_call", default=None)
+
+
+def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
+    """Prefect calls this from the process that started the run, if the run's own has died."""
+    if current_call.get() is None:
+        given = flow_run.parameters
+        request = make_request(config=given.get("config"), out=given.get("out"))
+        block = request.settings.monitoring.notification_block
+        for problem in announce_failure(state.message or "It crashed.", request.store, block):
+            logger.warning(problem)
+
+
+@flow(name="runoff", persist_result=False, on_crashed=[_on_crashed])
+def reserving_flow(
+    inputs: list[str] | None = None,
+    config: str | None = None,
+    out: str | None = None,
+    as_of: date | None = None,
+    last_month_end: bool = False,
+    fallback_block: str | None = None,
+) -> str:
+    """Reserve a book of claims and publish the run.
+
+    Args:
+        inputs: Files, folders or patterns. By default, those in the settings file.
+        config: The settings file.
+        out: The store. By default, the one in the settings file.
+        as_of: The valuation date, a month end.
+        last_month_end: Without `as_of`, value at the month end before the scheduled time.
+        fallback_block: The notification block to tell if the settings file cannot be read.
+    """
+    log = get_run_logger()
+    made_here = current_call.get()
+    call = made_here or Call(
+        make_request(out=out, monitoring={"notification_block": fallback_block})
+    )
+    call.flow_run_id = runtime.flow_run.id
+    try:
+        if not made_here:
+            call.request = make_request(inputs or (), config=config, out=out, as_of=as_of)
+            if last_month_end and not as_of:
+                # By the time for which it was scheduled, so that a late run values its own month.
+                scheduled = runtime.flow_run.scheduled_start_time
+                call.request = call.request.at(call.request.last_month_end(scheduled))
+            check_request(call.request)
+            wait_until_settled(call.request)
+        run = _publish(call)
+    except Exception as error:
+        cause = str(error) if isinstance(error, Refused) else f"{type(error).__name__}: {error}"
+        _announce(call, partial(announce_failure, cause, call.request.store))
+        raise
+    log.info("Published %s", run.run_dir)
+    _announce(call, partial(announce_run, run))
+    return str(run.run_dir)
+
+
+def _announce(call: Call, announce: partial[list[str]]) -> None:
+    settings = call.request.settings
+    work = partial(announce, settings.monitoring.notification_block)
+    call.undelivered = Stages(settings.execution)("announce", work)
+    for problem in call.undelivered:
+        get_run_logger().warning(problem)
+
+
+def _publish(call: Call) -> Run:
+    request = call.request
+    settings, curve = load_yield_curve(request.settings)
+    store, stages = Store(request.store), Stages(settings.execution)
+
+    def stage(name: str, work: Any, *arguments: Any) -> Any:
+        call.progress(name, 0)
+        return stages(name, partial(work, *arguments))
+
+    with ExitStack() as stack:
+        workdir = stack.enter_context(working_folder())
+        book = read_book(request, workdir, stage)
+        staging = stack.enter_context(store.staging())
+        if settings.execution.keep_inputs:
+            stage("keep-inputs", staging.keep_inputs, book.sources)
+
+        cache = Cache(store.path, settings.execution.cache_megabytes)
+        calculation = stack.enter_context(Calculation(book, settings, cache, stages, call.progress))
+        tables = calculation.tables()
+        require_reserves(tables)
+
+        before, today = lineage(store, book), request.local_date()
+        tables |= stage(
+            "compare", changes_and_alerts, tables, before.previous, book, settings, today
+        )
+        circumstances = {
+            "today": str(today),
+            "yield_curve": curve,
+            "flow_run_id": call.flow_run_id,
+            "cache": calculation.counts,
+        }
+        manifest = build_manifest(book, tables, settings, before, circumstances)
+        folder = workdir / "run"
+        stage("write", write_folder, folder, tables, manifest, book.sources)
+        seal(folder, manifest)
+        return stage("publish", staging.commit, folder)

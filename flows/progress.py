@@ -1,0 +1,46 @@
+"""A progress bar on a terminal's standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# Where on the bar each stage starts and ends.
+_STAGES = {
+    "ingest": ("Reading", 5, 8),
+    "validate": ("Validating", 8, 11),
+    "triangles": ("Building triangles", 11, 15),
+    "fit": ("Fitting", 15, 75),
+    "weigh": ("Weighing", 75, 77),
+    "blend": ("Blending", 77, 90),
+    "assemble": ("Building tables", 90, 93),
+    "write": ("Writing", 93, 95),
+    "report": ("Writing the reports", 95, 99),
+    "publish": ("Publishing", 99, 100),
+}
+
+
+@contextmanager
+def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, float], None]]:
+    """Yields a function to tell of a stage and the share of it that is done."""
+    if not (shown and sys.stderr.isatty()):
+        yield lambda stage, done: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TimeElapsedColumn
+
+    columns = (SpinnerColumn(), "{task.description:<19}", BarColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("Starting", total=100)
+
+        def tell(stage: str, done: float) -> None:
+            if stage in _STAGES:
+                words, start, end = _STAGES[stage]
+                bar.update(task, description=words, completed=start + done * (end - start))
+
+        yield tell

@@ -1,0 +1,59 @@
+"""A Prefect server on loopback that lives as long as the process that started it.
+
+`python -m runoff.flows.server_process temporary|lasting PORT` prints its port at once, then boots.
+Requests that come meanwhile wait in the socket's queue.
+"""
+
+import gc
+import os
+import socket
+import sys
+import threading
+from contextlib import ExitStack
+from typing import Any
+
+
+def main(kind: str, port: int) -> None:
+    listener = socket.create_server(("127.0.0.1", port), backlog=512)
+    port = listener.getsockname()[1]
+    print(port, flush=True)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    os.environ.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
+
+    gc.disable()  # Booting makes little garbage, and searching for it takes a fifth of the time.
+    from prefect.settings import get_current_settings
+
+    settings = get_current_settings()
+    if settings.api.url:
+        return  # A profile names a server, as the parent is about to find.
+
+    import uvicorn
+    from filelock import FileLock
+    from prefect.server.api.server import create_app
+
+    booting = ExitStack()
+
+    class Server(uvicorn.Server):
+        async def startup(self, sockets: Any = None) -> None:
+            with booting:
+                await super().startup(sockets)
+            gc.freeze()
+            gc.enable()
+
+    app = create_app(ephemeral=kind == "temporary")
+    server = Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
+
+    def follow_parent() -> None:
+        while os.read(sys.stdin.fileno(), 1):
+            pass
+        server.should_exit = True
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    # Two servers must not create or migrate the database at once.
+    booting.enter_context(FileLock(settings.home / "runoff-boot.lock"))
+    server.run([listener])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], int(sys.argv[2]))
+    os._exit(0)

@@ -1,0 +1,168 @@
+"""Checking that a published run is intact, and that its figures can be made again."""
+
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import date
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ..data_contracts.errors import Refused
+from ..tasks.parallel.calculation import Calculation
+from ..tasks.store.files import sha256
+from ..tasks.store.run import MANIFEST, MANIFEST_HASH, Run
+from ..tasks.store.store import Store, open_run
+from ..tasks.version import versions
+from .progress import progress_bar
+from .request import Request
+from .settings_file import load_settings
+from .steps import changes_and_alerts, read_book, working_folder
+
+TOLERANCE = 1e-9
+"""Relative. On the same machine and versions, figures agree to the last bit."""
+
+
+@dataclass
+class Verification:
+    run_dir: Path
+    problems: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    reproduced: list[str] = field(default_factory=list)
+    """The tables that were made again and agree."""
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def verify(
+    run_dir: str | PathLike[str],
+    *,
+    inputs: Iterable[str | PathLike[str]] = (),
+    hashes_only: bool = False,
+) -> Verification:
+    """Check a run's hashes, then reproduce it from its recorded inputs, settings and seed.
+
+    Inputs are found by their hash: in the store, where they were read, or among `inputs`.
+    """
+    run = open_run(run_dir)
+    result = Verification(run.run_dir, _changed_files(run))
+    if hashes_only or not result.ok:
+        return result
+    offered = [Path(path) for path in inputs]
+    sources = run.manifest["inputs"]
+    found = [_find_input(run, source, offered) for source in sources]
+    result.problems += [
+        f"The input {source['path']} has changed or gone, and the store has no intact copy. "
+        f"Give the file whose SHA-256 is {source['sha256']} with --input."
+        for source, path in zip(sources, found, strict=True)
+        if path is None
+    ]
+    if result.ok:
+        _reproduce(run, [path for path in found if path], result)
+    return result
+
+
+def _changed_files(run: Run) -> list[str]:
+    expected = {name: file["sha256"] for name, file in run.manifest.get("files", {}).items()}
+    own_hash = run.run_dir / MANIFEST_HASH
+    if not own_hash.is_file():
+        return [f"{MANIFEST_HASH} is missing."]
+    expected[MANIFEST] = own_hash.read_text(errors="replace").partition(" ")[0]
+    problems = []
+    for name, digest in expected.items():
+        if not (run.run_dir / name).is_file():
+            problems.append(f"{name} is missing.")
+        elif sha256(run.run_dir / name) != digest:
+            problems.append(f"{name} has changed since it was published.")
+    return problems
+
+
+def _find_input(run: Run, source: dict[str, Any], offered: list[Path]) -> Path | None:
+    if snapshot := source.get("snapshot"):
+        return run.run_dir / snapshot
+    places = (Path(source["path"]), Store(run.run_dir.parent).kept_input(source), *offered)
+    return next((p for p in places if p.is_file() and sha256(p) == source["sha256"]), None)
+
+
+def _as_they_were(sources: list[dict[str, Any]], found: list[Path], workdir: Path) -> list[Any]:
+    """The inputs under their old names, since a name can give a segment or a measure."""
+    inputs: list[Any] = []
+    moved = any(str(p) != s["path"] for s, p in zip(sources, found, strict=True))
+    for source, path in zip(sources, found, strict=True):
+        was = Path(source["path"])
+        if source.get("snapshot"):
+            inputs.append(pd.read_parquet(path, dtype_backend="pyarrow"))
+            inputs[-1].attrs["name"] = was.name if was.is_absolute() else source["path"]
+        elif moved:
+            copy = workdir.joinpath("as-read", *(part for part in was.parts[1:] if part != ".."))
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            inputs.append(shutil.copyfile(path, copy))
+        else:
+            inputs.append(path)
+    return inputs
+
+
+def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
+    now = versions()
+    result.notes += [
+        f"It was made with {name} {then}; this is {now[name]}."
+        for name, then in run.manifest["versions"].items()
+        if now.get(name, then) != then
+    ]
+    # Here and now, without the cache and without the cluster that the run may have used.
+    settings = load_settings(overrides=run.manifest["settings"] | {"execution": {}})
+    with working_folder() as workdir, progress_bar() as progress:
+        inputs = _as_they_were(run.manifest["inputs"], found, workdir)
+        book = read_book(Request(inputs, settings), workdir)
+        with Calculation(book, settings, progress=progress) as calculation:
+            tables = calculation.tables()
+
+    book = replace(book, sources=run.manifest["inputs"])
+    skipped: set[str] = set()
+    earlier = run.manifest["previous_run"]
+    try:
+        previous = earlier and Run(run.run_dir.parent / earlier)
+    except Refused:
+        previous = None
+    today = date.fromisoformat(run.manifest["today"])
+    changes = changes_and_alerts(tables, previous, book, settings, today)
+    if earlier and not previous:
+        result.notes.append(f"Changes since run {earlier} are not reproduced: it is not beside it.")
+        skipped |= changes.keys()
+    tables |= changes
+
+    for name in (name for name in run.tables if name not in skipped):
+        if name not in tables:
+            result.notes.append(f"This version does not make the table {name}.")
+        elif difference := _difference(run.tables[name], tables[name]):
+            result.problems.append(f"{name}.parquet is not reproduced: {difference}.")
+        else:
+            result.reproduced.append(name)
+
+
+def _difference(published: pa.Table, again: pa.Table) -> str | None:
+    if len(published) != len(again):
+        return f"it has {len(published)} rows, and now there are {len(again)}"
+    for name in published.column_names:
+        if name not in again.column_names:
+            return f"there is now no column {name}"
+        if published[name].equals(again[name]):
+            continue
+        then, now = published[name].to_numpy(), again[name].to_numpy()
+        if pa.types.is_floating(published[name].type):
+            same = np.isclose(now, then, rtol=TOLERANCE, atol=0, equal_nan=True)
+        else:
+            same = (then == now) | ((then != then) & (now != now))
+        if not same.all():
+            row = int(same.argmin())
+            return f"{name} in row {row + 1} is {then[row]}, and now comes to {now[row]}"
+    return None

@@ -2,5 +2,13 @@
 
 from ..model import Model
 from .family import Bayes, EmpiricalBayes, Kalman, MaximumLikelihood, Unbiased
+from .two_dimensional import TwoDimensional
 
-MODELS: tuple[type[Model], ...] = (Unbiased, Bayes, EmpiricalBayes, Kalman, MaximumLikelihood)
+MODELS: tuple[type[Model], ...] = (
+    Unbiased,
+    Bayes,
+    EmpiricalBayes,
+    Kalman,
+    MaximumLikelihood,
+    TwoDimensional,
+)

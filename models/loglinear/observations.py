@@ -17,7 +17,7 @@ from .signs import Signs
 _ROUNDING = 1e-11
 """An increment below this share of its cumulative amount is left over from adding floats."""
 _SMALLEST_SIZE = 1e-3
-POWER = 0.5
+"""Ages that pay less than this share of the largest are given its variance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,6 @@ class Observations:
     shift: float
     unseen_ages: Bools
     """Ages that have a future but no usable increment."""
-    chain_ladder: tuple[Floats, Floats]
-    """Cumulative paid and exposure, for the comparison that the thesis prints."""
     notes: tuple[str, ...]
 
     @property
@@ -56,19 +54,8 @@ class Observations:
         if not (triangle.usable & (increments > 0)).any():
             raise Declined("too_little_data", "No usable increment is positive.")
 
-        exposure, notes = exposure_of(triangle, paying)
-        live = paying if exposure is None else paying | _yet_to_pay(triangle, exposure)
-        if (idle := ~live & grid.future[:, -1]).any():
-            notes.append(f"Origins that have paid nothing get no reserve ({idle.sum()} of them).")
-        volume = np.where(live, 1.0 if exposure is None else exposure, 0.0)
-        scale = np.repeat(volume[:, None], grid.n_ages, axis=1)
-        if options.inflation_index:
-            scale *= price_level(grid, options.inflation_index, options.future_inflation)
-            notes.append(
-                "Payments are deflated by the index, and inflated by "
-                f"{options.future_inflation:.2%} a year from the middle of {grid.valuation.year}."
-            )
-
+        scale, notes = _scale(triangle, paying, options)
+        live = scale[:, 0] > 0
         amounts = increments / scale
         seen = triangle.usable & live[:, None]
         rough = int((seen & (amounts <= 0)).sum())
@@ -85,7 +72,7 @@ class Observations:
         by_size = options.variance == "by_size" or (options.variance == "auto" and rough > 0)
         spread = np.ones(grid.n_ages)
         if by_size:
-            spread = np.maximum(typical / typical.max(), _SMALLEST_SIZE) ** -POWER
+            spread = np.maximum(typical / typical.max(), _SMALLEST_SIZE) ** -0.5
             notes.append("The variance of the logarithms is greater at ages that pay less.")
         if rough:
             how = "shifted above zero" if shift else "given a chance of their own at each age"
@@ -97,9 +84,24 @@ class Observations:
 
         logs = np.log(np.where(fitted, sizes, 1))
         unseen = ~known_ages & grid.future.any(axis=0)
-        comparison = (triangle.paid, volume)
-        treatment = (spread, by_size, signs, shift)
-        return cls(grid, logs, fitted, scale, *treatment, unseen, comparison, tuple(notes))
+        return cls(grid, logs, fitted, scale, spread, by_size, signs, shift, unseen, tuple(notes))
+
+
+def _scale(triangle: Triangle, paying: Bools, options: Options) -> tuple[Floats, list[str]]:
+    grid = triangle.grid
+    exposure, notes = exposure_of(triangle, paying)
+    live = paying if exposure is None else paying | _yet_to_pay(triangle, exposure)
+    if (idle := ~live & grid.future[:, -1]).any():
+        notes.append(f"Origins that have paid nothing get no reserve ({idle.sum()} of them).")
+    volume = np.where(live, 1.0 if exposure is None else exposure, 0.0)
+    scale = np.repeat(volume[:, None], grid.n_ages, axis=1)
+    if options.inflation_index:
+        scale *= price_level(grid, options.inflation_index, options.future_inflation)
+        notes.append(
+            "Payments are deflated by the index, and inflated by "
+            f"{options.future_inflation:.2%} a year from the middle of {grid.valuation.year}."
+        )
+    return scale, notes
 
 
 def _yet_to_pay(triangle: Triangle, exposure: Floats) -> Bools:

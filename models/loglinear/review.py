@@ -29,23 +29,21 @@ def review_fit(data: Observations, fit: Posterior) -> Diagnostics:
 
 
 def review_filter(model: StateModel, data: Observations, fit: Posterior) -> Diagnostics:
-    """Adds each origin's parameters as first estimated, and how well diagonals were foreseen."""
+    """Adds each origin's effect as first estimated, and how well diagonals were foreseen."""
     found = review_fit(data, fit)
-    blocks = {kind: block for kind, block in fit.design.blocks.items() if kind != "beta"}
-    first = {kind: np.full(data.grid.n_origins, np.nan) for kind in blocks}
-    errors, met = np.full(data.grid.shape, np.nan), np.zeros(data.grid.n_origins, bool)
-    latest = np.full(data.grid.n_origins, np.nan)
+    alpha = fit.design.blocks.get("alpha")
+    errors = np.full(data.grid.shape, np.nan)
+    first, latest = np.full((2, data.grid.n_origins), np.nan)
     for cells, standardised, state in filter_diagonals(data, fit, model):
         errors[cells] = standardised
         present = cells.any(axis=1)
         latest[present] = standardised
-        for kind, block in blocks.items():
-            new = (present & ~met)[block.periods]
-            first[kind][block.periods[new]] = state[block.places[new]]
-        met |= present
-    by_origin = {**found.by_origin, "latest_one_step_error": latest}
-    if "alpha" in first:
-        by_origin["alpha_first_estimate"] = first["alpha"]
+        if alpha:
+            new = (present & np.isnan(first))[alpha.periods]
+            first[alpha.periods[new]] = state[alpha.places[new]]
+    by_origin = {"latest_one_step_error": latest}
+    if alpha:
+        by_origin["alpha_first_estimate"] = first
     statistics = dict(found.statistics)
     if (foreseen := errors[np.isfinite(errors)]).size:
         statistics["one_step_error_mean"] = float(foreseen.mean())
@@ -77,8 +75,7 @@ def assemble(
         ]
         if lattice.aic_gain > _PATTERNED:
             notes.append("Neighbouring residuals are correlated: the design misses a pattern.")
-    by_origin = {"chain_ladder_reserve": _chain_ladder(data)}
-    return Diagnostics(parameters, statistics, by_origin, residuals, notes)
+    return Diagnostics(parameters, statistics, residuals=residuals, notes=notes)
 
 
 def _pattern(data: Observations, fit: Posterior) -> list[Parameter]:
@@ -92,8 +89,9 @@ def _pattern(data: Observations, fit: Posterior) -> list[Parameter]:
     totals, total_slopes = amounts.cumsum(), slopes.cumsum(axis=0)
 
     def ratios(names: list[str], top: Floats, top_slopes: Floats, under: slice) -> list[Parameter]:
-        values = top / totals[under]
-        loadings = (top_slopes - values[:, None] * total_slopes[under]) / totals[under, None]
+        below = np.where(totals[under] > 0, totals[under], np.nan)
+        values = top / below
+        loadings = (top_slopes - values[:, None] * total_slopes[under]) / below[:, None]
         return [p for p in named(names, values, loadings) if np.isfinite(p.value)]
 
     ages = data.grid.ages.tolist()
@@ -114,15 +112,3 @@ def _signs(data: Observations) -> list[Parameter]:
             found.append(Parameter(f"chance_negative_{age}", float(signs.negative[j])))
             found.append(Parameter(f"recovery_ratio_{age}", float(signs.recovery[j])))
     return found
-
-
-def _chain_ladder(data: Observations) -> Floats:
-    """Reserves from volume-weighted link ratios of paid over exposure, as in example 2.5."""
-    paid, exposure = data.chain_ladder
-    per_unit = paid / np.where(exposure > 0, exposure, np.nan)[:, None]
-    both = np.isfinite(per_unit[:, 1:] + per_unit[:, :-1])
-    before, after = (part.sum(axis=0, where=both) for part in (per_unit[:, :-1], per_unit[:, 1:]))
-    links = np.where(before > 0, after / np.where(before > 0, before, 1), 1)
-    to_ultimate = np.append(links[::-1].cumprod()[::-1], 1)
-    latest = data.grid.latest_age
-    return paid[np.arange(len(paid)), latest] * (to_ultimate[latest] - 1)

@@ -21,6 +21,9 @@ Review = Callable[[Observations, Posterior], Diagnostics]
 MAX_PAIRED_CELLS = 1000
 """Beyond so many future cells, prediction errors come from the draws and not from every pair."""
 MAX_UPLIFT = 5.0
+"""The most by which the mean may exceed the sum of the cells' medians."""
+MAX_LEAP = 100.0
+"""The most by which a cell's mean may exceed the largest payment seen, per unit of exposure."""
 
 
 class LognormalForecast(Forecast):
@@ -44,6 +47,11 @@ class LognormalForecast(Forecast):
                 "unsuitable_data",
                 "The logarithms of the payments are so uncertain that its mean would be over "
                 f"{MAX_UPLIFT:.0f} times its typical outcome.",
+            )
+        if (self.amount > MAX_LEAP * np.exp(data.logs[data.fitted].max()) * scale).any():
+            raise Declined(
+                "implausible",
+                f"It would forecast over {MAX_LEAP:.0f} times the largest payment seen.",
             )
         self.mean = np.zeros(self.grid.shape)
         self.mean[future] = self.amount * data.signs.mean[ages] - data.shift * scale

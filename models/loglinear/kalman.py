@@ -16,11 +16,12 @@ from .observations import Observations
 
 _SETTLED = 1e-4
 """Change in any effective number of parameters at which the search stops."""
-_STILL = 1e-8
-"""The least state variance, as a share of the observation variance."""
-_VAGUE = 1e-9
+_STILL = 1e-5
+"""The least state variance, as a share of the observation variance: as good as none."""
+_VAGUE = 1e-8
 """The precision of a vague state, as a share of that of one observation."""
-_UNFORESEEN = 1e5
+_UNFORESEEN = 1e4
+"""A forecast variance of so many observations' shows that a vague state is in it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def final_state(regression: Regression, model: StateModel) -> Posterior:
 
     before = [np.inf] * (len(unknown) + 1)
     for _ in range(MAX_ITERATIONS):
+        variances = {kind: max(v, _STILL * variance) for kind, v in variances.items()}
         precision = sum((penalties[k] / variances[k] for k in steps), stated.precision)
         mean, root = regression.solve(variance, Prior(precision, stated.information))
         covariance = root @ root.T
@@ -75,7 +77,7 @@ def final_state(regression: Regression, model: StateModel) -> Posterior:
             variance = regression.squares(mean) / max(regression.n - used, _SETTLED)
         for kind, freedom in zip(unknown, free, strict=True):
             moves = steps[kind] @ mean
-            variances[kind] = max(moves @ moves / max(freedom, _STILL), _STILL * variance)
+            variances[kind] = moves @ moves / max(freedom, _STILL**2)
     raise unsettled()
 
 

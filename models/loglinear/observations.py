@@ -62,11 +62,12 @@ class Observations:
         shift = _shift(amounts[seen], options) if rough else 0.0
         amounts += shift
         signs = Signs.of(amounts, seen)
-        # Where an age has only recoveries, their sizes stand in for its payments.
-        sizes = np.where(signs.positive > 0, amounts, -amounts)
+        sizes = amounts * signs.side
         fitted = seen & (sizes > 0)
         known_ages, fitted_ages = triangle.usable.any(axis=0), fitted.any(axis=0)
-        scale[:, known_ages & ~fitted_ages] = 0
+        if (nil := known_ages & ~fitted_ages).any():
+            scale[:, nil] = 0
+            notes.append(f"Ages at which nothing was paid ({nil.sum()} of them) are forecast nil.")
 
         typical = sizes.sum(axis=0, where=fitted) / np.maximum(fitted.sum(axis=0), 1)
         by_size = options.variance == "by_size" or (options.variance == "auto" and rough > 0)

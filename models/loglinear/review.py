@@ -105,10 +105,12 @@ def _pattern(data: Observations, fit: Posterior) -> list[Parameter]:
 
 def _signs(data: Observations) -> list[Parameter]:
     signs, found = data.signs, []
-    for j in np.flatnonzero(signs.positive < 1):
-        age = data.grid.ages[j]
-        found.append(Parameter(f"chance_positive_{age}", float(signs.positive[j])))
-        if signs.negative[j]:
-            found.append(Parameter(f"chance_negative_{age}", float(signs.negative[j])))
-            found.append(Parameter(f"recovery_ratio_{age}", float(signs.recovery[j])))
+    for j in np.flatnonzero(signs.mixed):
+        age, chances = data.grid.ages[j], (signs.main_chance[j], signs.other_chance[j])
+        positive, negative = chances if signs.side[j] > 0 else chances[::-1]
+        found.append(Parameter(f"chance_positive_{age}", float(positive)))
+        found.append(Parameter(f"chance_negative_{age}", float(negative)))
+        if signs.other_chance[j]:
+            ratio = abs(signs.other[j]) ** signs.side[j]
+            found.append(Parameter(f"recovery_ratio_{age}", float(ratio)))
     return found

@@ -266,10 +266,22 @@ def test_treatments_keep_moments_and_draws_together_in_any_currency(name, nonpos
 
 def test_two_part_forecasts_are_weighted_averages_as_in_section_6_2():
     increments = np.tile([100.0, 50, 20, 10, 5, -4], (9, 1))
-    increments[0, 2], increments[1, 3], increments[:, 4] = 0, -5, 0
+    increments[0, 2], increments[1, 3], increments[:, 4], increments[2, 5] = 0, -5, 0, 1
     forecast = fit("bayes", Triangle(grid_of(9, 6), increments.cumsum(axis=1)))
-    expected = [0, 50, 20 * 6 / 7, (5 * 10 - 5) / 6, 0, -4]
+    expected = [0, 50, 20 * 6 / 7, (5 * 10 - 5) / 6, 0, (1 - 3 * 4) / 4]
     np.testing.assert_allclose(forecast.mean[-1], expected, rtol=1e-6)
+    found = published(forecast)
+    names = ("chance_positive_72", "chance_negative_72", "recovery_ratio_72", "recovery_ratio_48")
+    assert [found[name].value for name in names] == pytest.approx([0.25, 0.75, 4, 0.5])
+    last = np.unique(forecast.sample(stream(0), 100)[-1].round(2))
+    np.testing.assert_array_equal(last, [-4, 1])
+
+
+def test_forecasts_that_run_away_are_declined():
+    with pytest.raises(Declined, match="typical outcome"):
+        fit("two_dimensional", vertical_variance=1e4)
+    with pytest.raises(Declined, match="largest payment seen"):
+        fit("ml", with_increments([((7, 2), 1e7)]), design="row_curves", min_curve_cells=3)
 
 
 def test_the_shift_is_added_before_the_fit_and_taken_off_after():

@@ -43,7 +43,8 @@ def assemble(
         parts += [weighting.tables, Adjustment(triangle, settings).tables(fitted)]
         if segment in figures:
             parts.append(figures[segment].tables)
-    parts.append(portfolio_figures(figures, settings))
+    unreserved = [triangle for segment, triangle in triangles.items() if segment not in figures]
+    parts.append(portfolio_figures(figures, settings, unreserved))
 
     chunks: dict[str, list[Rows]] = defaultdict(list)
     for part in parts:

@@ -1,12 +1,32 @@
 """How models are weighted."""
 
-from pydantic import Field, NonNegativeFloat
+from typing import Literal, Self
+
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from .section import Section
 
 
 class BlendSettings(Section):
+    """How the models' forecasts are weighted into the blend."""
+
+    rule: Literal["stacking", "stacking_by_segment", "bayes", "equal"] = "stacking"
+    """`stacking` finds the mix that best forecast recent diagonals, and learns across segments;
+    `stacking_by_segment` keeps segments apart; `bayes` is plain Bayesian updating."""
     diagonals: int = Field(default=4, ge=0, le=120)
     """How many of the latest diagonals each model is scored on."""
     weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    """Fixed weights by model name."""
+    """Fixed weights by model name, in place of the rule. They are scaled to sum to 1."""
+    segment_weights: dict[str, dict[str, NonNegativeFloat]] = Field(default_factory=dict)
+    """Fixed weights for single segments, by segment and then model name."""
+
+    @model_validator(mode="after")
+    def _some_weight(self) -> Self:
+        given = [*self.segment_weights.values(), *([self.weights] if self.weights else [])]
+        if not all(any(weights.values()) for weights in given):
+            raise ValueError("fixed weights need at least one model with a weight above zero")
+        return self
+
+    def named_models(self) -> list[str]:
+        """Every model that has a fixed weight somewhere."""
+        return [name for given in (self.weights, *self.segment_weights.values()) for name in given]

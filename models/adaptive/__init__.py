@@ -2,5 +2,6 @@
 
 from ..model import Model
 from .case_development import CaseDevelopment
+from .settlement_rate import SettlementRate
 
-MODELS: tuple[type[Model], ...] = (CaseDevelopment,)
+MODELS: tuple[type[Model], ...] = (CaseDevelopment, SettlementRate)

@@ -16,17 +16,15 @@ from ..arrays import Bools, Floats
 from ..forecast import Diagnostics, Forecast, Parameter
 from ..grid import Grid
 from ..model import Declined, Model
-from ..sampling import normals
 from ..selections import EXCLUSIONS
 from ..triangle import Triangle
-from .smoothing import local_cape_cod, smooth_rates, smooth_variances
+from .shocks import cell_noise, cell_rows, independent, mirrored, single
+from .smoothing import check_freedom, expected_ultimates, recency, smooth_rates, smooth_variances
 
 RESERVE_FLOOR = 0.05
 """Added to each age's expected reserve, as a share of the largest: closed years can reopen."""
 RATE_STEP = 0.1
 """Prior standard deviation of the change in a rate from one mature year of age to the next."""
-TAIL_FREEDOM = 8
-"""Degrees of freedom of the Student t that stands for doubt about the variances."""
 
 
 @dataclass(frozen=True)
@@ -56,38 +54,22 @@ class CaseDevelopment(Model):
         if np.isnan(triangle.latest(case)).any():
             raise Declined("missing_input", "The latest case reserve of an origin is unknown.")
         seen = triangle.usable[:, 1:] & np.isfinite(case[:, 1:] + case[:, :-1])
-        recency = self.decay ** (-np.minimum(grid.period, 0) * grid.step_months / 12)
+        weight = recency(grid, self.decay)
         held = np.fmax(case, 0)
         if not held.any():
             raise Declined("unsuitable_data", "No case reserve has ever been held.")
-        ultimate = _expected_ultimates(triangle, incurred, seen, self.decay)
-        usual = _usual_reserves(held, ultimate, recency * np.isfinite(case))[:, :-1]
+        ultimate = expected_ultimates(triangle, incurred, seen, self.decay)[0]
+        usual = _usual_reserves(held, ultimate, weight * np.isfinite(case))[:, :-1]
         seen &= usual > 0
-        if seen.sum() - seen.any(axis=0).sum() < 2:
-            raise Declined("too_little_data", "Too few link ratios are known to estimate a range.")
+        check_freedom(seen)
 
         held = held[:, :-1]
-        past = _Past(grid, seen, recency[:, 1:] * seen, held, usual)
+        past = _Past(grid, seen, weight[:, 1:] * seen, held, usual)
         payments = _estimate(past, triangle.increments[:, 1:], self.credibility, persistence=1.0)
         revisions = _estimate(past, np.diff(incurred, axis=1), 1 - self.credibility, 0.5)
         return _CaseForecast(
             grid, triangle.latest(case), usual, payments, revisions, self.calendar_share
         )
-
-
-def _expected_ultimates(triangle: Triangle, incurred: Floats, seen: Bools, decay: float) -> Floats:
-    grid = triangle.grid
-    before, after = (np.where(seen, x, 0).sum(axis=0) for x in (incurred[:, :-1], incurred[:, 1:]))
-    links = np.where((before > 0) & (after > 0), after / before, 1)
-    developed = np.append(1 / np.cumprod(links[::-1])[::-1], 1)[grid.latest_age]
-    latest = np.maximum(triangle.latest(incurred), 0)
-    years = np.arange(grid.n_origins) * grid.origin_months / 12
-    for volume in (triangle.premium, triangle.exposure):
-        if volume is not None and np.where(latest > 0, volume > 0, volume >= 0).all():
-            return np.nan_to_num(local_cape_cod(latest, developed, volume, years, decay))
-    # With no measure of volume, an origin's neighbours speak only for its unreported part.
-    level = local_cape_cod(latest, developed, np.ones_like(latest), years, decay)
-    return latest + np.maximum(1 - developed, 0) * level
 
 
 def _usual_reserves(held: Floats, ultimate: Floats, weight: Floats) -> Floats:
@@ -172,36 +154,20 @@ class _CaseForecast(Forecast):
             case += revise - pay
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
-        # Shocks are linear, so half the draws are simulated and the rest are their mirror image.
-        half = (n + 1) // 2
-        shocks = self._shocks(rng, half)
-        shocks *= np.sqrt(TAIL_FREEDOM / rng.chisquare(TAIL_FREEDOM, half))
-        mean = self.mean[self.grid.cells][:, None]
-        draws = np.empty((len(mean), n))
-        np.add(mean, shocks, out=draws[:, :half])
-        np.subtract(mean, shocks[:, : n - half], out=draws[:, half:])
-        return draws
+        return mirrored(self.mean[self.grid.cells][:, None], self._shocks, rng, n)
 
     def _shocks(self, rng: np.random.Generator, n: int) -> Floats:
         grid, payments, revisions = self.grid, self.payments, self.revisions
-        links, cells = grid.n_ages - 1, len(grid.cells[0])
-        row = np.zeros(grid.shape, int)
-        row[grid.cells] = np.arange(cells)
-
-        def independent(rows: int) -> Floats:
-            return normals(rng, rows, 2 * n)[:, :n]
 
         def correlated(revision: Floats) -> Floats:
-            own = independent(len(revision))
+            own = independent(rng, len(revision), n)
             return self.correlation * revision + (1 - self.correlation**2) ** 0.5 * own
 
-        calendar = independent(links)[grid.period[grid.cells] - 1]
-        shared = self.calendar_share
-        revision_noise = (1 - shared) ** 0.5 * independent(cells) + shared**0.5 * calendar
+        revision_noise = cell_noise(grid, self.calendar_share, rng, n)
         payment_noise = correlated(revision_noise)
-        rate_noise = independent(links)
+        rate_noise = independent(rng, grid.n_ages - 1, n)
         parts = [
-            (
+            single(
                 rates.slope,
                 rates.credibility * self.held + (1 - rates.credibility) * self.usual,
                 rates.factor @ rate,
@@ -213,9 +179,9 @@ class _CaseForecast(Forecast):
                 (revisions, rate_noise, revision_noise),
             )
         ]
-        shocks, case = np.empty((cells, n)), np.zeros((grid.n_origins, n))
-        for link, first in enumerate((~grid.future[:, 1:]).sum(axis=0)):
-            rows, gap = row[first:, link + 1], case[first:]
+        shocks, case = np.empty_like(payment_noise), np.zeros((grid.n_origins, n), np.float32)
+        for link, (first, rows) in enumerate(cell_rows(grid)):
+            gap = case[first:]
             pay, revise = (
                 slope[link] * gap
                 + base[first:, link, None] * rate[link]

@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
+from ..grid import Grid
+from ..model import Declined
+from ..triangle import Triangle
 
 CURVE_WEIGHT = 3.0
 """A column's variance leans on the curve through all columns as on this many observations."""
@@ -40,10 +43,31 @@ def smooth_rates(
     return factor @ (factor.T @ (precision * estimates)), factor
 
 
-def local_cape_cod(
-    latest: Floats, developed: Floats, volume: Floats, years: Floats, decay: float
-) -> Floats:
-    """Expected ultimates from a Cape Cod loss ratio in which nearer origins count more."""
+def recency(grid: Grid, decay: float) -> Floats:
+    """Weight of each cell: 1 on the latest diagonal, and `decay` times less for each year back."""
+    return decay ** (-np.minimum(grid.period, 0) * grid.step_months / 12)
+
+
+def check_freedom(seen: Bools) -> None:
+    if seen.sum() - seen.any(axis=0).sum() < 2:
+        raise Declined("too_little_data", "Too few link ratios are known to estimate a range.")
+
+
+def expected_ultimates(
+    triangle: Triangle, cumulative: Floats, seen: Bools, decay: float
+) -> tuple[Floats, Floats]:
+    """Cape Cod ultimates in which nearer origins count more, and the share developed by age."""
+    grid = triangle.grid
+    before, after = (np.where(seen, x, 0).sum(0) for x in (cumulative[:, :-1], cumulative[:, 1:]))
+    links = np.where((before > 0) & (after > 0), after / before, 1)
+    pattern = np.append(1 / np.cumprod(links[::-1])[::-1], 1)
+    developed, latest = pattern[grid.latest_age], np.maximum(triangle.latest(cumulative), 0)
+    years = np.arange(grid.n_origins) * grid.origin_months / 12
     nearness = decay ** np.abs(years[:, None] - years)
-    used_up = nearness @ (volume * developed)
-    return volume * (nearness @ latest) / used_up
+    for volume in (triangle.premium, triangle.exposure):
+        if volume is not None and np.where(latest > 0, volume > 0, volume >= 0).all():
+            ratio = (nearness @ latest) / (nearness @ (volume * developed))
+            return np.nan_to_num(volume * ratio), pattern
+    # With no measure of volume, an origin's neighbours speak only for its undeveloped part.
+    level = (nearness @ latest) / (nearness @ developed)
+    return latest + np.maximum(1 - developed, 0) * level, pattern

@@ -5,27 +5,34 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..draws import reserve_draws
+from ..draws import origin_spans
 from ..forecast import Forecast
 from ..triangle import Triangle
 
 MIN_DIAGONALS = 4
-_DRAWS = 250
+"""A cut with fewer says more about how models cope with no data than about the business."""
+_DRAWS = 200
 
 
 class Hindcast(NamedTuple):
-    """The forecast of the next diagonal, by origin of the cut."""
+    """A forecast of the next diagonal: one value for each cell of it that the cut's grid has."""
 
     mean: Floats
     sd: Floats
 
 
 def earlier_cuts(triangle: Triangle, diagonals: int) -> list[Triangle]:
+    """The triangle one, two, ... diagonals ago."""
     most = triangle.grid.latest_diagonal + 1 - MIN_DIAGONALS
     return [triangle.cut(steps) for steps in range(1, min(diagonals, most) + 1)]
 
 
 def hindcast(forecast: Forecast, rng: np.random.Generator) -> Hindcast:
-    draws = reserve_draws(forecast, rng, _DRAWS)[1][:-1]
+    grid = forecast.grid
+    first_cells = [start for _, start, _ in origin_spans(grid)]
+    if not first_cells:
+        return Hindcast(np.zeros(0), np.zeros(0))
     with np.errstate(all="ignore"):
-        return Hindcast(draws.mean(axis=1), draws.std(axis=1))
+        draws = forecast.sample(rng, _DRAWS)[first_cells].astype(float)
+        mean = forecast.mean[grid.period == 1] if forecast.exact_mean else draws.mean(axis=1)
+        return Hindcast(mean, np.sqrt(((draws - mean[:, None]) ** 2).mean(axis=1)))

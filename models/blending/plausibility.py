@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..model import Declined
 from ..triangle import Triangle
 
 ABSURD = 20
+"""A reserve is absurd past this many times the largest amount in the data, for each origin."""
+WILD = 6
+"""A model is wild this many typical spreads away from its peers."""
 
 
 def check_plausible(triangle: Triangle, mean: Floats, sd: Floats, draws: Floats) -> None:
@@ -14,6 +17,24 @@ def check_plausible(triangle: Triangle, mean: Floats, sd: Floats, draws: Floats)
     if not all(np.isfinite(values).all() for values in (mean, sd, draws)):
         raise Declined("implausible", "Its predictive distribution is not finite.")
     amounts = (triangle.paid, triangle.incurred, triangle.premium, triangle.prior_ultimate)
-    largest = max(np.nanmax(np.abs(a), initial=0) for a in amounts if a is not None)
+    largest = max(np.fmax.reduce(np.abs(a), axis=None, initial=0) for a in amounts if a is not None)
     if max(abs(mean[-1]), sd[-1]) > ABSURD * triangle.grid.n_origins * largest:
         raise Declined("implausible", "Its reserve or its range dwarfs every amount in the data.")
+
+
+def wild(mean: Floats, sd: Floats, reads_case: Bools) -> Bools:
+    """Models whose total, or its error, is far from their peers' and as large as the reserve.
+
+    Peers read the same data: a large new case reserve rightly parts the models that see it from
+    those that do not. It takes three peers to outvote one, and fewer are judged against all.
+    """
+    flagged = np.zeros(len(mean), bool)
+    for group in (reads_case, ~reads_case) if len(mean) >= 3 else ():
+        peers = group if group.sum() >= 3 else np.ones_like(group)
+        centre = np.median(mean[peers])
+        gap = np.abs(mean - centre)
+        spread = max(np.median(sd[peers]), 1.5 * np.median(gap[peers]))
+        limit = max(WILD * spread, abs(centre))
+        if limit > 0:
+            flagged |= group & (np.maximum(gap, sd) > limit)
+    return flagged

@@ -13,16 +13,18 @@ from ...models import MODELS, Model
 
 def chosen_models(settings: Settings) -> dict[str, Model]:
     """The run's models in registry order. Refuses unknown names and bad options."""
-    for name in (*(settings.models or ()), *settings.options, *settings.blend.weights):
+    for name in (*(settings.models or ()), *settings.options, *settings.blend.named_models()):
         if name not in MODELS:
             close = difflib.get_close_matches(name, MODELS, n=1)
             hint = f"Did you mean {close[0]}?" if close else f"The models are {', '.join(MODELS)}."
             raise Refused(f"There is no model named {name!r}. {hint}")
     configured = {name: _configure(name, given) for name, given in settings.options.items()}
     standard = [name for name, model in MODELS.items() if model.standard]
-    wanted = settings.models or [*standard, *settings.options, *settings.blend.weights]
-    if missing := [name for name in settings.blend.weights if name not in wanted]:
-        raise Refused(f"blend.weights names {missing[0]}, which is not among the models to fit.")
+    wanted = settings.models or [*standard, *settings.options, *settings.blend.named_models()]
+    if missing := [name for name in settings.blend.named_models() if name not in wanted]:
+        raise Refused(
+            f"{missing[0]} has a fixed weight in [blend], but is not among the models to fit."
+        )
     return {name: configured.get(name) or MODELS[name]() for name in MODELS if name in wanted}
 
 

@@ -1,0 +1,97 @@
+"""Rules that turn scores into weights. A new rule is one function and one line of `RULES`."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+
+CASE_SHARE = 2 / 3
+"""Starting weight of the models that read case reserves, together."""
+SEGMENT_STRENGTH = 10.0
+"""A segment's weights lean on the pooled ones as on this many scored cells."""
+POOL_STRENGTH = 100.0
+"""The pooled weights lean on the starting ones as on this many."""
+RESERVED_SHARE = 0.25
+"""Part of the blend that keeps its starting weights, so that it never rests on a model or two."""
+_ITERATIONS = 40
+
+
+class Evidence(NamedTuple):
+    """The scored cells of a whole run. Columns are models."""
+
+    start: Floats
+    """Starting weights by segment; zero for a model that is not in the segment's blend."""
+    segment: Ints
+    """The row of `start` to which each cell belongs."""
+    log_score: Floats
+    importance: Floats
+
+    def summing(self, weight: Floats) -> sparse.csr_array:
+        """The matrix that adds up weighted cells by segment."""
+        cells = np.arange(len(self.segment))
+        return sparse.csr_array((weight, (self.segment, cells)), (len(self.start), len(cells)))
+
+
+def starting_weights(families: Sequence[str], reads_case: Sequence[bool]) -> Floats:
+    """Shared by source of information, then by family, so that near twins do not count twice."""
+    groups = list(zip(reads_case, families, strict=True))
+    members = Counter(groups)
+    kin = Counter(case for case, _ in members)
+    share = {True: CASE_SHARE, False: 1 - CASE_SHARE}
+    weights = np.array([share[case] / kin[case] / members[case, name] for case, name in groups])
+    return weights / weights.sum()
+
+
+def equal(evidence: Evidence) -> Floats:
+    return _normalised((evidence.start > 0).astype(float))
+
+
+def bayes(evidence: Evidence) -> Floats:
+    """Hayne (2013), section 6: equal priors, times the likelihood of each diagonal as it came."""
+    total = evidence.summing(np.ones_like(evidence.importance)) @ evidence.log_score
+    total = np.where(evidence.start > 0, total, -np.inf)
+    return _normalised(np.exp(total - total.max(axis=1, keepdims=True)))
+
+
+def stacking(evidence: Evidence, pool: bool = True) -> Floats:
+    """The mixture with the best log score, by EM, shrunk toward the run's and the starting mix."""
+    start, segment = evidence.start, evidence.segment
+    log_score = np.where(start[segment] > 0, evidence.log_score, -np.inf)
+    density = np.exp(log_score - log_score.max(axis=1, keepdims=True))
+    summing = evidence.summing(evidence.importance)
+
+    def credit(weights: Floats) -> Floats:
+        """How many of each segment's cells each model explains."""
+        mixed = np.einsum("cm,cm->c", density, weights[segment])
+        return weights * (summing @ (density / mixed[:, None]))
+
+    centre = start
+    if pool:
+        # One multiplier per model, as segments differ in which models they have.
+        cells = summing.sum(axis=1)
+        prior = POOL_STRENGTH * start.mean(axis=0) + np.finfo(float).tiny
+        multiplier = np.ones(start.shape[1])
+        for _ in range(_ITERATIONS):
+            due = (cells / (start @ multiplier)) @ start
+            multiplier = (credit(centre).sum(axis=0) + prior) / (due + prior)
+            centre = _normalised(start * multiplier)
+    weights = centre
+    for _ in range(_ITERATIONS):
+        weights = _normalised(credit(weights) + SEGMENT_STRENGTH * centre)
+    return (1 - RESERVED_SHARE) * weights + RESERVED_SHARE * start
+
+
+def _normalised(weights: Floats) -> Floats:
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+RULES: dict[str, Callable[[Evidence], Floats]] = {
+    "stacking": stacking,
+    "stacking_by_segment": lambda evidence: stacking(evidence, pool=False),
+    "bayes": bayes,
+    "equal": equal,
+}

@@ -1,9 +1,8 @@
 """The commented settings file, written from the settings' own docstrings."""
 
-import inspect
 import textwrap
 from collections.abc import Mapping
-from typing import Any, get_args, get_origin
+from typing import Any
 
 import tomli_w
 from pydantic import BaseModel
@@ -31,25 +30,17 @@ def _section(section: type[BaseModel], prefix: str, given: Mapping[str, Any]) ->
         key = field.alias or name
         place = prefix + key
         inner = section_of(field.annotation)
-        if inner is None:
-            on = place in given
-            value = toml_value(given[place]) if on else _default(field)
-            lines += [*comment(field.description), f"{'' if on else '# '}{key} = {value}", ""]
-            continue
-        about = field.description or (inner.__doc__ and inspect.cleandoc(inner.__doc__))
-        tables += ["", *comment(about), _heading(place, field, prefix), ""]
-        tables += _section(inner, f"{place}.", given)
+        about = field.description or (inner and inner.__doc__) or ""
+        if inner and isinstance(field.default, BaseModel):
+            tables += ["", *comment(about), f"[{place}]", "", *_section(inner, f"{place}.", given)]
+        elif inner and not prefix:
+            # A table that is repeated, and is not there by default.
+            tables += ["", *comment(about), f"# [[{place}]]", "", *_section(inner, f"{place}.", {})]
+        else:
+            keys = f" Each is a table with: {', '.join(inner.model_fields)}." if inner else ""
+            line = f"{key} = {toml_value(given[place])}" if place in given else None
+            lines += [*comment(about + keys), line or f"# {key} = {_default(field)}", ""]
     return lines + tables
-
-
-def _heading(place: str, field: FieldInfo, prefix: str) -> str:
-    """A table that is not there by default is commented out, like its settings."""
-    if isinstance(field.default, BaseModel):
-        return f"# [{place}]" if prefix else f"[{place}]"
-    kinds = {get_origin(kind) for kind in (field.annotation, *get_args(field.annotation))}
-    if kinds & {tuple, list}:
-        return f"# [[{place}]]"
-    return f"# [{place}.NAME]" if dict in kinds else f"# [{place}]"
 
 
 def _default(field: FieldInfo) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -47,12 +47,15 @@ class ClaimMixed(Model):
     """With known settlement, the covariate that holds each claim's age then, in months."""
     chains: int = 4
     """Number of Gibbs chains."""
-    iterations: int = 2000
+    iterations: int = 1000
     """Draws kept from each chain, after a quarter as many have been discarded."""
     seed: int = 0
     """Seed of the Gibbs chains."""
 
     def __post_init__(self) -> None:
+        for option, kind in get_type_hints(type(self)).items():
+            if get_origin(kind) is Literal and getattr(self, option) not in get_args(kind):
+                raise ValueError(f"{option} must be one of {', '.join(get_args(kind))}")
         if self.settlement == "known" and self.predictor == "calibrated":
             raise ValueError('known settlement needs the predictor "mean" or "median"')
         if self.settlement_age is not None and self.settlement != "known":

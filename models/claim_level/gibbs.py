@@ -1,10 +1,12 @@
 """The Bayesian route: the Gibbs sampler of Antonio et al. (2006), section 3.2.
 
-The fixed effects have the flat limit of the paper's vague prior, and are drawn with the random
-effects integrated out. The posterior is the same, and the chains mix far better.
+The fixed effects have the flat limit of the paper's vague prior. Its conditionals alone crawl
+when D is nearly singular, so each sweep starts with a Metropolis step for the variances, and a
+draw of the fixed effects, with the random effects integrated out. The posterior is the same.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
@@ -14,23 +16,22 @@ from ..arrays import Floats
 from ..convergence import effective_sample_size, split_r_hat
 from ..draws import stream
 from .mixed import MixedFit
-from .profiles import Profiles, transform
+from .profiles import Profiles, Solution, transform
 
 _WISHART_FREEDOM, _WISHART_SCALE = 3, 0.01
 _GAMMA_SHAPE = _GAMMA_SCALE = 0.01
+_PROPOSAL_FREEDOM, _STEP = 4, 1e-3
 _PREDICTIVE_DRAWS = 200
 _MAX_R_HAT, _MIN_SAMPLE_SIZE = 1.05, 100
 
 
 def fit_gibbs(start: MixedFit, chains: int, iterations: int, seed: int) -> MixedFit:
-    """Posterior means, from chains whose variances start scattered about those of `start`."""
+    """Posterior means, from chains that start scattered about the mode nearest to `start`."""
     profiles, burn_in = start.profiles, iterations // 4
-    draws = []
+    variances, draws = _Variances(start), []
     for chain in range(chains):
         rng = stream(seed, "gibbs", str(chain))
-        scatter = rng.lognormal(0, 0.5, 2)
-        d = scatter[0] * start.random_covariance + _WISHART_SCALE * np.eye(profiles.n_terms)
-        sweeps = _sweeps(profiles, d, scatter[1] * start.variance, rng)
+        sweeps = _sweeps(profiles, variances, rng)
         draws += islice(sweeps, burn_in, burn_in + iterations)
     beta, d, variance = map(np.array, zip(*draws, strict=True))
 
@@ -59,15 +60,83 @@ def fit_gibbs(start: MixedFit, chains: int, iterations: int, seed: int) -> Mixed
     )
 
 
+class _Variances:
+    """The marginal posterior of D and sigma^2, and a Student t about its mode to propose from.
+
+    A point is the Cholesky factor of D, with its diagonal in logs, and then log sigma^2.
+    """
+
+    def __init__(self, start: MixedFit) -> None:
+        from scipy.optimize import approx_fprime, minimize
+
+        self.profiles, size = start.profiles, start.profiles.n_terms
+        self._lower, self._diagonal = np.tril_indices(size), np.diag_indices(size)
+        self._whiten = np.linalg.inv(self.profiles.basis)
+
+        def cost(point: Floats) -> float:
+            return -self._posterior(point)[0]
+
+        near = self.point(start.random_covariance + _WISHART_SCALE * np.eye(size), start.variance)
+        self._mode = minimize(cost, near, jac="3-point").x
+        hessian = approx_fprime(self._mode, lambda at: approx_fprime(at, cost, _STEP), _STEP)
+        curvature, axes = np.linalg.eigh(hessian)
+        self._root = axes * curvature.clip(1) ** -0.5 @ axes.T
+        self._inverse = np.linalg.inv(self._root)
+
+    def scattered(self, rng: np.random.Generator, scale: float = 2) -> Floats:
+        """A normal draw about the mode, `scale` times as wide as the posterior is there."""
+        return self._mode + scale * self._root @ rng.standard_normal(len(self._mode))
+
+    def step(self, point: Floats, rng: np.random.Generator) -> tuple[Solution, float]:
+        """Stay or jump, and return the least squares there, with sigma."""
+        proposal = self.scattered(
+            rng, np.sqrt(_PROPOSAL_FREEDOM / rng.chisquare(_PROPOSAL_FREEDOM))
+        )
+        weight, found = self._weight(point)
+        # A proposal far out in the tails can overflow; its posterior is as good as zero.
+        with suppress(np.linalg.LinAlgError):
+            other_weight, other = self._weight(proposal)
+            if np.log(rng.random()) < other_weight - weight:
+                point, found = proposal, other
+        return found, float(np.exp(point[-1] / 2))
+
+    def point(self, d: Floats, variance: float) -> Floats:
+        factor = np.linalg.cholesky(self._whiten @ d @ self._whiten.T)
+        factor[self._diagonal] = np.log(factor[self._diagonal])
+        return np.append(factor[self._lower], np.log(variance))
+
+    def _weight(self, point: Floats) -> tuple[float, Solution]:
+        """Log posterior less log proposal density."""
+        log_posterior, found = self._posterior(point)
+        distance = np.sum((self._inverse @ (point - self._mode)) ** 2) / _PROPOSAL_FREEDOM
+        return log_posterior + (_PROPOSAL_FREEDOM + len(point)) / 2 * np.log1p(distance), found
+
+    def _posterior(self, point: Floats) -> tuple[float, Solution]:
+        """Eq. 2.7, with the priors of eq. 3.12 and the Jacobian of the change of variables."""
+        profiles, size, variance = self.profiles, self.profiles.n_terms, np.exp(point[-1])
+        factor = np.zeros((size, size))
+        factor[self._lower] = point[:-1]
+        logs = factor[self._diagonal]
+        factor[self._diagonal] = np.exp(logs)
+        root = profiles.basis @ factor
+        found = profiles.solve(root / np.sqrt(variance))
+        freedom = profiles.n_observations - len(profiles.estimable)
+        deviance = found.log_det_v + found.log_det_information
+        deviance += (freedom + 2 * _GAMMA_SHAPE) * point[-1]
+        deviance += (found.squares + 2 * _GAMMA_SCALE) / variance
+        deviance += _WISHART_SCALE * np.sum(np.linalg.inv(root) ** 2)
+        return float(-deviance / 2 - (_WISHART_FREEDOM + np.arange(size)) @ logs), found
+
+
 def _sweeps(
-    profiles: Profiles, d: Floats, variance: float, rng: np.random.Generator
+    profiles: Profiles, variances: _Variances, rng: np.random.Generator
 ) -> Iterator[tuple[Floats, Floats, float]]:
     """Endless draws of beta, D and sigma^2."""
     claim, pattern, size = profiles.fitted, profiles.pattern, profiles.n_terms
     totals, gram = profiles.now.totals[claim, :size], profiles.gram[pattern]
-    estimable = profiles.estimable
+    estimable, point = profiles.estimable, variances.scattered(rng)
     while True:
-        found, sd = profiles.solve(np.linalg.cholesky(d / variance)), np.sqrt(variance)
+        found, sd = variances.step(point, rng)
         root = np.linalg.cholesky(found.covariance[np.ix_(estimable, estimable)])
         beta = found.beta
         beta[estimable] += sd * root @ rng.standard_normal(len(estimable))
@@ -90,4 +159,5 @@ def _sweeps(
         squares = profiles.squares + (curves * (transform(gram, curves) - 2 * totals)).sum()
         shape = _GAMMA_SHAPE + profiles.n_observations / 2
         variance = float((_GAMMA_SCALE + squares / 2) / rng.gamma(shape))
+        point = variances.point(d, variance)
         yield beta, d, variance

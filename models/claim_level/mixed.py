@@ -91,9 +91,7 @@ def fit_likelihood(profiles: Profiles, restricted: bool = True) -> MixedFit:
     n, size = profiles.n_observations, profiles.n_terms
     freedom = n - restricted * len(profiles.estimable)
     lower = np.tril_indices(size)
-    # The curve's terms are nearly collinear, so search in a basis where they are orthonormal.
-    average = np.tensordot(profiles.counts, profiles.gram, 1) / n
-    basis = np.linalg.inv(np.linalg.cholesky(average)).T
+    basis = profiles.basis
 
     def root_of(values: Floats) -> Floats:
         factor = np.zeros((size, size))

@@ -71,6 +71,9 @@ class Profiles:
         self.counts: Ints = np.bincount(self.pattern)
         self.n_observations = int(self.counts @ (last - first + 1))
         self.squares = float(now.squares.sum())
+        # The curve's terms are nearly collinear; in this basis they are orthonormal.
+        average = np.tensordot(self.counts, self.gram, 1) / self.n_observations
+        self.basis: Floats = np.linalg.inv(np.linalg.cholesky(average)).T
 
         # A claim meets its own origin's effect and all the others. `terms` says on which term
         # of the curve each of those acts, and `effects` where each is among the fixed effects.

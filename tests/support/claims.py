@@ -74,14 +74,56 @@ def _book(grid, claims):
 
 
 @cache
-def synthetic_ledger(grid, segment="liability", claims=2000, seed=0):
+def synthetic_ledger(grid, segment="liability", claims=12_000, seed=0):
     """Simulated claims on the grid's origins, followed to settlement."""
     return simulate_ledger(**_book(grid, claims), segments=[segment], seed=seed)
 
 
 @cache
-def synthetic_claims_triangle(grid, segment="liability", claims=2000, seed=0):
+def synthetic_claims_triangle(grid, segment="liability", claims=12_000, seed=0):
     premium = simulate_premium(
         **_book(grid, claims), segments=[segment], origin_months=grid.origin_months
     ).premium[: grid.n_origins]
     return ledger_triangle(synthetic_ledger(grid, segment, claims, seed), grid, premium=premium)
+
+
+# Calmer than the estimates of Antonio et al. (2006), so that a few hundred claims pin them down.
+SLOPES = np.array([-0.1, 1.2])
+RANDOM_COVARIANCE = np.array([[1.0, 0.02, -0.2], [0.02, 0.1, -0.29], [-0.2, -0.29, 1.0]])
+RESIDUAL_VARIANCE = 0.02
+INJURY_EFFECT = 0.6
+HAZARD = 0.25
+
+
+def origin_effects(grid):
+    return 7 + 0.05 * np.arange(grid.n_origins)
+
+
+@cache
+def lognormal_ledger(grid, claims, seed=0):
+    """Claims on an annual grid that follow the paper's model exactly, and settle at `HAZARD`."""
+    rng = np.random.default_rng(seed)
+    origin, injury = rng.integers(grid.n_origins, size=claims), rng.random(claims) < 0.3
+    first = (rng.random(claims) < 0.3).astype(int)
+    last = first + rng.geometric(HAZARD, claims)
+    curves = rng.multivariate_normal([0, *SLOPES], RANDOM_COVARIANCE, claims, method="cholesky")
+    curves[:, 0] += origin_effects(grid)[origin] + INJURY_EFFECT * injury
+    ages = np.arange(grid.n_ages)
+    claim, age = np.nonzero((first[:, None] <= ages) & (ages <= last[:, None]))
+    terms = np.column_stack([age**0, age + 1, np.log(age + 1)])
+    noise = rng.normal(0, RESIDUAL_VARIANCE**0.5, len(age))
+    log_paid = (curves[claim] * terms).sum(axis=1) + noise
+    accident = np.datetime64(grid.first_origin, "Y") + origin[claim]
+    return pd.DataFrame(
+        {
+            "claim_id": claim,
+            "accident_date": accident.astype("datetime64[D]"),
+            "transaction_date": (accident + age).astype("datetime64[D]"),
+            "paid": np.exp(log_paid) - np.exp(np.roll(log_paid, 1)) * (age > first[claim]),
+            "status": np.where(age == last[claim], "closed", "open"),
+            "injury": np.where(injury[claim], "yes", "no"),
+            "settles": 12.0 * (last[claim] + 1),
+            "log_paid": log_paid,
+            "year": age + 1.0,
+        }
+    )

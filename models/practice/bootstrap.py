@@ -12,7 +12,15 @@ from ..forecast import Diagnostics, Forecast, Parameter
 from ..model import Declined, Model
 from ..sampling import normals
 from ..triangle import Triangle
-from .chain_ladder import PAID_SELECTIONS, Links, future_columns, link_names, paid_links, single
+from .chain_ladder import (
+    PAID_SELECTIONS,
+    Links,
+    future_columns,
+    link_names,
+    paid_links,
+    single,
+    stalled_notes,
+)
 from .ratios import ROUNDING, divide
 
 VOLUME_FLOOR = 0.25
@@ -130,7 +138,7 @@ class BootstrapForecast(Forecast):
 
     def diagnostics(self) -> Diagnostics:
         fit, links = self.fit, self.links
-        notes = links.notes()
+        notes = links.notes() + stalled_notes(self.grid, fit.fitted.sum(axis=1))
         volume = np.abs((fit.fitted.cumsum(axis=1)[:, :-1] * links.used).sum(axis=0))
         size = (np.abs(fit.fitted).cumsum(axis=1)[:, :-1] * links.used).sum(axis=0)
         if (thin := (1 - VOLUME_FLOOR) * volume < 2 * np.sqrt(fit.dispersion * size)).any():

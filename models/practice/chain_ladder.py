@@ -63,7 +63,7 @@ class Links:
         if (blind := (self.growth.volume == 0) & self.selected).any():
             where = link_names(self.grid, blind)
             notes.append(f"The factors selected at {where} have no data, and so no uncertainty.")
-        seen = self.growth.count[self.growth.count > 0]
+        seen = self.growth.observations[self.growth.observations > 0]
         if len(seen) and seen[0] == 1:
             notes.append(
                 "The earliest development is seen in one origin only, so its variance cannot be "
@@ -88,14 +88,14 @@ def fit_links(
     for age, factor in selected.items():
         if age < len(factors):
             factors[age], chosen[age] = factor, True
-    require_development(grid, used.any(axis=0) | chosen)
-    from_nothing = (growth.count == 0) & (moves.sum(axis=0, where=used) > 0) & ~chosen
+    require_development(grid, used | chosen)
+    from_nothing = (growth.observations == 0) & (moves.sum(axis=0, where=used) > 0) & ~chosen
     return Links(grid, factors, growth, used, chosen, from_nothing)
 
 
-def require_development(grid: Grid, seen: Bools) -> None:
+def require_development(grid: Grid, used: Bools) -> None:
     """Links beyond the last one seen are a matter of the tail; a gap before it is fatal."""
-    needed = grid.future[-1, 1:]
+    seen, needed = used.sum(axis=0) > 0, grid.future[-1, 1:]
     if needed.any() and not seen.any():
         raise Declined(
             "too_little_data",
@@ -108,6 +108,14 @@ def require_development(grid: Grid, seen: Bools) -> None:
             "too_little_data",
             f"Development at {link_names(grid, gaps)} is unknown or excluded for every origin.",
         )
+
+
+def stalled_notes(grid: Grid, latest: Floats) -> list[str]:
+    """A warning about origins with ages to come, but nothing for a factor to multiply."""
+    if not (stalled := (latest == 0) & grid.future[:, -1]).any():
+        return []
+    origins = listed(np.array(grid.origins)[stalled])
+    return [f"Origins that stand at zero get no development from factors: {origins}."]
 
 
 def link_names(grid: Grid, which: Bools) -> str:
@@ -133,7 +141,7 @@ def link_parameters(
 def standardised(ratios: Ratios) -> Floats:
     """Residuals of a fit to the links, each in the cell where its link ends."""
     residuals = divide(ratios.deviations, np.sqrt(ratios.variance))
-    residuals[(ratios.deviations == 0) | (ratios.count < 2)] = np.nan
+    residuals[(ratios.deviations == 0) | (ratios.observations < 2)] = np.nan
     return np.insert(residuals, 0, np.nan, axis=1)
 
 

@@ -41,7 +41,7 @@ class Dahms(Model):
         case[np.abs(case) <= ROUNDING * np.abs(incurred)] = 0
         changes = np.diff(incurred, axis=1)
         used = triangle.usable[:, 1:] & np.isfinite(changes)
-        require_development(grid, used.any(axis=0))
+        require_development(grid, used)
         paid = fit_ratios(triangle.increments[:, 1:], case[:, :-1], used)
         if not (paid.volume > 0).any():
             raise Declined("unsuitable_data", "There are no case reserves to project from.")
@@ -64,7 +64,7 @@ class DahmsForecast(Forecast):
         """Its loadings on the standardised shock to payments, and on one independent of that."""
         paid, incurred = self.paid.deviations, self.incurred.deviations
         scale = np.sqrt((paid**2).sum(axis=0) * (incurred**2).sum(axis=0))
-        correlation = divide((paid * incurred).sum(axis=0), scale) * (self.paid.count > 1)
+        correlation = divide((paid * incurred).sum(axis=0), scale) * (self.paid.observations > 1)
         sd = np.sqrt(self.incurred.variance)
         return sd * correlation, sd * np.sqrt(np.maximum(1 - correlation**2, 0))
 
@@ -113,6 +113,8 @@ class DahmsForecast(Forecast):
                 f"No earlier origin had case reserves at {link_names(grid, bare)}, so they are "
                 "carried through those ages unpaid."
             )
+        if grid.future[-1, -1] and not self.opening[-1].any():
+            notes.append("The newest origin has no case reserves, so nothing is projected for it.")
         return Diagnostics(
             parameters=link_parameters(grid, "paid_ratio", paid.ratio, paid.standard_error)
             + link_parameters(grid, "incurred_ratio", incurred.ratio, incurred.standard_error),

@@ -76,7 +76,7 @@ class ExpectedLossForecast(Forecast):
             for values in (errors, np.abs(expected))
         )
         between = max(together / scale, 0.0) if scale > 0 else 0.0
-        typical = divide(np.abs(prior) @ used, fit.count)
+        typical = divide(np.abs(prior) @ used, fit.observations)
         return between, np.maximum(fit.variance - between * fit.ratio**2 * typical, 0)
 
     @cached_property

@@ -17,9 +17,9 @@ from .chain_ladder import (
     Links,
     future_columns,
     link_parameters,
-    listed,
     paid_links,
     single,
+    stalled_notes,
 )
 from .ratios import divide
 
@@ -93,10 +93,7 @@ class MackForecast(Forecast):
     def diagnostics(self) -> Diagnostics:
         grid, links = self.grid, self.links
         process, estimation = np.sqrt(self.variances())
-        notes = links.notes()
-        if (empty := (self.cumulative[:, 0] == 0) & grid.future[:, -1]).any():
-            origins = listed(np.array(grid.origins)[empty])
-            notes.append(f"Origins that stand at zero get no development from factors: {origins}.")
+        notes = links.notes() + stalled_notes(grid, self.cumulative[:, 0])
         if not grid.future.any():
             notes.append(
                 f"Every origin has reached the last age, {grid.ages[-1]} months. Later payments "

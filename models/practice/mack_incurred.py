@@ -61,7 +61,7 @@ class IncurredForecast(Forecast):
         ahead = paid_share * np.maximum(quotas, 0) * grid.future
         left = ahead.sum(axis=1, keepdims=True) + (1 - paid_share)
         # Where the pattern has run out and nothing stays open, the rest is paid evenly.
-        evenly = divide(grid.future, grid.future.sum(axis=1, keepdims=True))
+        evenly = divide(1.0 * grid.future, grid.future.sum(axis=1, keepdims=True))
         self.shares = np.where(left > 0, divide(ahead, left), evenly)
         self.mean = self.outstanding[:, None] * self.shares
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 
 ROUNDING = 1e-12
 """A sum this small beside its terms is zero."""
@@ -21,8 +21,8 @@ class Ratios(NamedTuple):
     error: Floats
     """Estimation variance of the ratio, per unit of `variance`."""
     volume: Floats
-    count: Floats
-    """Observations with a volume; `variance` is extrapolated where there are fewer than two."""
+    observations: Ints
+    """Those with a volume; `variance` is extrapolated where there are fewer than two."""
     deviations: Floats
     """(amount - ratio x volume) / sqrt(|volume|); zero where there is no observation."""
 
@@ -31,7 +31,7 @@ class Ratios(NamedTuple):
         return np.sqrt(self.variance * self.error)
 
 
-def divide(top: Floats | float, bottom: Floats) -> Floats:
+def divide(top: Floats | float, bottom: Floats | Ints) -> Floats:
     """Zero where `bottom` is."""
     return top / np.where(bottom == 0, np.inf, bottom)
 

@@ -104,7 +104,7 @@ def _chain_ladder(data: Observations, own: Bools, notes: tuple[str, ...]) -> Des
     if data.unseen_ages.any():
         age = data.grid.ages[data.unseen_ages.argmax()]
         raise Declined("too_little_data", f"No usable increment is known at age {age} months.")
-    ages = data.fitted.any(axis=0)
+    ages = data.fitted_ages
     row, column = ranks(own), ranks(ages)
     n_rows, n_columns = int(row[-1]), int(column[-1])
     index, value = np.zeros((*data.grid.shape, 3), int), np.ones((*data.grid.shape, 3))

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dtrtri
+from scipy.linalg import get_lapack_funcs
 
 from ..arrays import Floats
 from ..model import Declined
@@ -16,6 +16,8 @@ MIN_VARIANCE = 1e-10
 """On the log scale, so free of the currency unit. It keeps a perfect fit from dividing by zero."""
 MAX_ITERATIONS = 2000
 _COLLINEAR = 1e-13
+# On matrices this small, numpy's and scipy's wrappers cost more than the arithmetic.
+_cholesky, _invert_triangle = get_lapack_funcs(("potrf", "trtri"), dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,12 +86,12 @@ class Regression:
 
 def inverse_root(precision: Floats) -> Floats:
     """R such that R R' is the inverse of `precision`."""
-    factor, failed = dpotrf(precision)
+    factor, failed = _cholesky(precision)
     if failed or (factor.diagonal() ** 2 < _COLLINEAR * precision.diagonal()).any():
         raise Declined(
             "too_little_data", "The usable payments are too scattered to fix its parameters."
         )
-    return dtrtri(factor, overwrite_c=True)[0]
+    return _invert_triangle(factor, overwrite_c=True)[0]
 
 
 def unsettled() -> Declined:

@@ -74,7 +74,7 @@ class _Designed(LogLinear):
 
 @dataclass(frozen=True, kw_only=True)
 class Unbiased(_Designed):
-    """Least squares, with Finney's unbiased means and prediction errors (section 2.4)."""
+    """Least squares on log increments, with unbiased means and errors (Verrall, section 2.4)."""
 
     name: ClassVar[str] = "loglinear_unbiased"
 
@@ -85,7 +85,7 @@ class Unbiased(_Designed):
 
 @dataclass(frozen=True, kw_only=True)
 class MaximumLikelihood(_Designed):
-    """Least squares, with maximum likelihood means, which are biased upwards (section 2.4.2)."""
+    """Maximum likelihood on log increments, which is biased upwards (Verrall, section 2.4.2)."""
 
     name: ClassVar[str] = "loglinear_ml"
     standard: ClassVar[bool] = False
@@ -116,7 +116,7 @@ class _WithPriors(_Designed):
 
 @dataclass(frozen=True, kw_only=True)
 class Bayes(_WithPriors):
-    """Posterior predictive means under vague or stated priors (sections 3.3 to 3.5)."""
+    """Log increments under vague or stated priors (Verrall, sections 3.3 to 3.5)."""
 
     name: ClassVar[str] = "loglinear_bayes"
 
@@ -127,7 +127,7 @@ class Bayes(_WithPriors):
 
 @dataclass(frozen=True, kw_only=True)
 class EmpiricalBayes(_Designed):
-    """Parameters drawn towards their common mean, as in credibility (sections 3.6 and 3.7)."""
+    """Origins drawn towards their common mean, as in credibility (Verrall, sections 3.6 and 3.7)."""
 
     name: ClassVar[str] = "loglinear_empirical_bayes"
 
@@ -149,7 +149,7 @@ class EmpiricalBayes(_Designed):
 
 @dataclass(frozen=True, kw_only=True)
 class Kalman(_WithPriors):
-    """Parameters that drift from each origin or age to the next (chapter 4).
+    """Parameters that drift from each origin or age to the next (Verrall, chapter 4).
 
     Any variance that is not given is estimated by marginal likelihood.
     """

@@ -67,8 +67,8 @@ class LognormalForecast(Forecast):
         return estimation, self.amount**2 * np.exp(self.doubt) * np.expm1(self.noise)
 
     @cached_property
-    def _errors(self) -> tuple[Floats, Floats] | None:
-        """Estimation and process variances by origin, then in total."""
+    def _errors(self) -> Floats | None:
+        """A row of estimation variances and one of process variances: by origin, then in total."""
         origins, ages = self.grid.cells
         if len(ages) > MAX_PAIRED_CELLS:
             return None
@@ -80,12 +80,13 @@ class LognormalForecast(Forecast):
         process = process * signs.mean[ages] ** 2 + square * signs.variance[ages]
         sums = np.vstack([origins == np.arange(self.grid.n_origins)[:, None], np.ones(len(ages))])
         signed = sums * signs.mean[ages]
-        return np.maximum((signed @ estimation * signed).sum(axis=1), 0), sums @ process
+        # Unbiased estimates of a variance can fall below zero.
+        return np.maximum([(signed @ estimation * signed).sum(axis=1), sums @ process], 0)
 
     def prediction_error(self) -> PredictionError | None:
         if self._errors is None:
             return None
-        errors = np.sqrt(np.add(*self._errors))
+        errors = np.sqrt(self._errors.sum(axis=0))
         return PredictionError(errors[:-1], float(errors[-1]))
 
     @cached_property
@@ -116,11 +117,10 @@ class LognormalForecast(Forecast):
         found = self._review(self.data, self.fit)
         statistics, by_origin = dict(found.statistics), dict(found.by_origin)
         if self._errors is not None:
-            for name, variances in zip(("estimation_sd", "process_sd"), self._errors, strict=True):
-                sd = np.sqrt(np.maximum(variances, 0))
+            for name, sd in zip(("estimation_sd", "process_sd"), self._errors**0.5, strict=True):
                 by_origin[name], statistics[name] = sd[:-1], float(sd[-1])
             # Verrall (1989), equation 2.4.4.8
-            margin = ndtri(self._level) * np.sqrt(np.add(*self._errors)[-1])
+            margin = ndtri(self._level) * np.sqrt(self._errors[:, -1].sum())
             statistics["upper_bound"] = float(self.mean.sum() + margin)
         return Diagnostics(found.parameters, statistics, by_origin, found.residuals, found.notes)
 

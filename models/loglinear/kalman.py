@@ -77,7 +77,7 @@ def final_state(regression: Regression, model: StateModel) -> Posterior:
             variance = regression.squares(mean) / max(regression.n - used, _SETTLED)
         for kind, freedom in zip(unknown, free, strict=True):
             moves = steps[kind] @ mean
-            variances[kind] = moves @ moves / max(freedom, _STILL**2)
+            variances[kind] = float(moves @ moves / max(freedom, _STILL**2))
     raise unsettled()
 
 

@@ -44,6 +44,10 @@ class Observations:
         """Future cells in which something may be paid."""
         return self.grid.future & (self.scale > 0)
 
+    @property
+    def fitted_ages(self) -> Bools:
+        return self.fitted.sum(axis=0) > 0
+
     @classmethod
     def of(cls, triangle: Triangle, options: Options, *, anchor: bool) -> Observations:
         """With `anchor`, an excluded origin keeps one cell, which then sets only its own level."""
@@ -84,7 +88,7 @@ class Observations:
             fitted[rows, (spare * typical)[rows].argmax(axis=1)] = True
 
         logs = np.log(np.where(fitted, sizes, 1))
-        unseen = ~known_ages & grid.future.any(axis=0)
+        unseen = grid.future[-1] & ~known_ages
         return cls(grid, logs, fitted, scale, spread, by_size, signs, shift, unseen, tuple(notes))
 
 

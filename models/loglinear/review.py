@@ -12,8 +12,8 @@ from .lattice import lattice_autoregression
 from .observations import Observations
 
 _EXACT_FIT = 1e-6
-_PATTERNED = 10.0
-"""A gain in AIC that independent residuals seldom reach."""
+_PATTERNED = 20.0
+"""A gain in AIC that about one true model in a hundred reaches: fitting correlates residuals."""
 
 
 def review_fit(data: Observations, fit: Posterior) -> Diagnostics:

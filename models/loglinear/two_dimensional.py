@@ -27,7 +27,7 @@ from .review import assemble, named
 
 MAX_CELLS = 2000
 _BOTH = (0, 1)
-_NAMES = ("horizontal_variance", "vertical_variance")
+_NAMES: tuple[str, str] = ("horizontal_variance", "vertical_variance")
 Cells = tuple[Ints, Ints]
 
 
@@ -60,7 +60,7 @@ class _Field:
     def __init__(self, data: Observations) -> None:
         full = build_design("chain_ladder", data, related_rows=True)
         self._row = full.index[:, 0, 1]
-        self._column = ranks(data.fitted.any(axis=0))
+        self._column = ranks(data.fitted_ages)
         # Every origin but the first starts from one vague state, alpha_2.
         dropped = max(len(full.blocks["alpha"].places) - 1, 0)
         index = np.where(full.index > dropped + 1, full.index - dropped, np.minimum(full.index, 1))
@@ -123,7 +123,7 @@ class _Field:
 
 @dataclass(frozen=True, kw_only=True)
 class TwoDimensional(LogLinear):
-    """The balanced two-dimensional state model of section 5.1.4.
+    """Origin effects that drift both down and across the triangle (Verrall, section 5.1.4).
 
     Any variance that is not given is estimated by marginal likelihood.
     """
@@ -175,7 +175,7 @@ class TwoDimensional(LogLinear):
         design = Design(index, np.ones(index.shape), len(mean), notes=field.static.notes)
         # The symmetric root, unlike the eigenvectors, does not jump with rounding.
         symmetric = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-        statistics = dict(zip(_NAMES, variances[:2].tolist(), strict=True))
+        statistics: dict[str, float] = dict(zip(_NAMES, variances[:2].tolist(), strict=True))
         return data, Posterior(design, mean, symmetric, float(variances[2]), statistics)
 
 

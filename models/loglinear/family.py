@@ -127,7 +127,7 @@ class Bayes(_WithPriors):
 
 @dataclass(frozen=True, kw_only=True)
 class EmpiricalBayes(_Designed):
-    """Origins drawn towards their common mean, as in credibility (Verrall, sections 3.6 and 3.7)."""
+    """Origins shrunk towards their mean, as in credibility (Verrall, sections 3.6 and 3.7)."""
 
     name: ClassVar[str] = "loglinear_empirical_bayes"
 

@@ -1,0 +1,173 @@
+"""What the page is given: an overview of the run, and a compressed parcel for each segment."""
+
+import base64
+import json
+import math
+import zlib
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...models.arrays import Floats
+from ...models.draws import percentiles
+from .record import BLEND, TOTAL, Record, Row, decimals, segment_rows
+
+_BINS = 48
+_LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
+"""Of these tables the page holds only the largest rows."""
+
+Columns = dict[str, list[Any]]
+
+
+def overview(record: Record) -> dict[str, Any]:
+    """What concerns more than one segment."""
+    tables = {
+        "segments": record.table("segments"),
+        "portfolio": record.table("portfolio"),
+        "alerts": record.table("alerts"),
+        "findings": record.table("findings"),
+        "notes": record.table("notes", pc.field("model").is_null()),
+        "selections": _selections(record),
+        "tails": record.table("factors", pc.field("to_development").is_null()),
+        "reconciliation": record.table("reconciliation"),
+        "walk": record.table("walk", TOTAL),
+        "actual_expected": record.table("actual_expected", TOTAL),
+    }
+    counts = {}
+    for name, size in (("restatements", "change"), ("quarantine", "paid")):
+        table = record.table(name)
+        counts[name] = [{"segment": s, "rows": len(r)} for s, r in segment_rows(table).items()]
+        largest = np.argsort(-np.abs(table[size].to_numpy()), kind="stable")
+        tables[name] = table.take(largest[: _LISTED[name]])
+    return {
+        # The hashes of the files are left out, since this file is among them.
+        "manifest": {name: value for name, value in record.manifest.items() if name != "files"},
+        "summary": [_finite(row) | {"decimals": decimals(row)} for row in record.summary],
+        "models": _models(record),
+        "counts": counts,
+        "tables": {name: _columns(table) for name, table in tables.items()},
+    }
+
+
+def parcels(record: Record) -> list[str]:
+    """One for each row of the summary. The page unpacks only the one that it shows."""
+    cells = ["segment", "origin", "development"]
+    ranges = ["segment", "model", "origin", "mean", "sd", "p05", "p25", "p75", "p95"]
+    residuals = record.table("residuals")
+    claims = record.table("claims").sort_by([("shortfall", "descending"), ("mean", "descending")])
+    tables = {
+        "ultimates": record.table("ultimates", ~TOTAL),
+        "reserves": record.table("reserves", TOTAL | BLEND).select(ranges),
+        "percentiles": record.table("percentiles", TOTAL),
+        "one_year": record.table("one_year", TOTAL),
+        "walk": record.table("walk", ~TOTAL),
+        "actual_expected": record.table("actual_expected", ~TOTAL),
+        "triangles": record.table("triangles").select(
+            [*cells, "paid", "incurred", "reported_count", "closed_count"]
+        ),
+        "residuals": residuals.select([*cells, "model"]).append_column(
+            "residual", pc.round(residuals["residual"], 2)
+        ),
+        "notes": record.table("notes", pc.field("model").is_valid()),
+        "claims": claims,
+    }
+    whole = ("weights", "scores", "declined", "factors", "projections", "cash_flows")
+    tables |= {name: record.table(name) for name in (*whole, "risk_adjustment")}
+
+    histograms = {segment: _histogram(draws) for segment, draws in record.segment_draws()}
+    histograms[None] = _histogram(record.portfolio_draws)
+    parts: dict[str | None, dict[str, Columns]] = defaultdict(dict)
+    for name, table in tables.items():
+        kept = {s: rows[: _LISTED.get(name)] for s, rows in segment_rows(table).items()}
+        if not kept:
+            continue
+        columns = _columns(table.drop_columns("segment").take(np.concatenate([*kept.values()])))
+        start = 0
+        for segment, rows in kept.items():
+            end = start + len(rows)
+            parts[segment][name] = {key: values[start:end] for key, values in columns.items()}
+            start = end
+    return [
+        _pack({name: parts[s].get(name, {}) for name in tables} | {"histogram": histograms.get(s)})
+        for s in (row["segment"] for row in record.summary)
+    ]
+
+
+def _pack(parcel: dict[str, Any]) -> str:
+    text = json.dumps(parcel, separators=(",", ":"), allow_nan=False)
+    return base64.b64encode(zlib.compress(text.encode(), 5)).decode()
+
+
+def _columns(table: pa.Table) -> Columns:
+    return {name: _values(table[name]) for name in table.column_names}
+
+
+def _values(column: pa.ChunkedArray) -> list[Any]:
+    """As JSON can hold them: dates as text, and null for whatever is not finite."""
+    if pa.types.is_floating(column.type):
+        numbers = column.to_numpy()
+        return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+    coded = column.combine_chunks().dictionary_encode("encode")
+    distinct = coded.dictionary
+    if pa.types.is_date(column.type):
+        distinct = distinct.cast(pa.string())
+    return np.array(distinct.to_pylist(), object)[coded.indices.to_numpy()].tolist()
+
+
+def _finite(row: Row) -> Row:
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in row.items()
+    }
+
+
+def _histogram(draws: Floats) -> Columns:
+    """The share of the draws in equal bins over their middle 99.5%. Empty if they do not vary."""
+    if not len(draws):
+        return {}
+    low, high = percentiles(draws, (0.0025, 0.9975))
+    if high - low <= 1e-6 * max(abs(low), abs(high)):
+        return {}
+    counts, edges = np.histogram(draws, min(_BINS, math.isqrt(len(draws))), (low, high))
+    shares = counts / len(draws)
+    return {"from": edges[:-1].tolist(), "to": edges[1:].tolist(), "share": shares.tolist()}
+
+
+def _selections(record: Record) -> pa.Table:
+    """A row for each selection and segment, with the models that ignored it and their weight."""
+    weights = record.table("weights").select(["segment", "model", "weight"])
+    rows = record.table("selections")
+    keys = ["segment", "selection", "kind", "detail", "reason"]
+    ignored = rows.filter(~pc.field("honoured")).join(weights, ["segment", "model"])
+    found: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
+    for row in ignored.sort_by("model").to_pylist():
+        found[tuple(row[key] for key in keys)].append(row)
+    distinct = rows.group_by(keys, use_threads=False).aggregate([])
+    models = [found[tuple(row.values())] for row in distinct.to_pylist()]
+    names = [", ".join(row["model"] for row in rows) for rows in models]
+    shares = [math.fsum(row["weight"] or 0 for row in rows) for rows in models]
+    named = distinct.append_column("ignored_by", pa.array(names, pa.string()))
+    return named.append_column("ignored_weight", pa.array(shares, pa.float64()))
+
+
+def _models(record: Record) -> list[Row]:
+    """Each model's part in the whole run."""
+    sizes = {row["segment"]: abs(row["reserve"] or 0) for row in record.summary[1:]}
+    total, reserved = sum(sizes.values()), record.manifest["totals"]["segments_reserved"]
+    blank = {"fitted": 0, "used": 0, "declined": 0, "weight": 0.0, "by_reserve": 0.0}
+    models: dict[str, Row] = defaultdict(blank.copy)
+    for row in record.table("weights").to_pylist():
+        model = models[row["model"]]
+        model["fitted"] += 1
+        model["used"] += row["weight"] > 0
+        model["weight"] += row["weight"] / max(reserved, 1)
+        model["by_reserve"] += row["weight"] * sizes[row["segment"]] / (total or 1)
+    reasons = record.table("declined").group_by(["model", "message"], use_threads=False)
+    counted = reasons.aggregate([([], "count_all")]).sort_by([("count_all", "descending")])
+    for row in counted.to_pylist():
+        models[row["model"]]["declined"] += row["count_all"]
+        models[row["model"]].setdefault("reason", row["message"])
+    return [{"model": name, **model} for name, model in models.items()]

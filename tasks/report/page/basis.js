@@ -1,0 +1,51 @@
+// How the run was made, for the auditor, and the lines for signatures.
+
+/** Settings as pairs of a dotted name and a value, less those that are not set. */
+function flattened(settings, prefix = "") {
+  return Object.entries(settings).flatMap(([name, value]) => {
+    if (value === null || value.length === 0) return [];
+    if (typeof value === "object" && !Array.isArray(value))
+      return flattened(value, `${prefix}${name}.`);
+    return [[prefix + name, typeof value === "string" ? value : JSON.stringify(value)]];
+  });
+}
+
+function basisSection() {
+  const { manifest } = run;
+  const versions = Object.entries(manifest.versions).map((pair) => pair.join(" "));
+  const about = [
+    [
+      "Reserve",
+      "The mean of all future payments on accidents up to the valuation date, from a weighted blend of models, in the units of the input.",
+    ],
+    ["Portfolio", !singleSegment && bases.aggregation],
+    ["Discounting", bases.discounting],
+    [
+      "Simulations",
+      `${count(manifest.settings.simulations)} for each segment, from seed ${manifest.seed}`,
+    ],
+    ["Run", manifest.run_id],
+    ["Created", `${day(manifest.created)}, ${manifest.created.slice(11, 16)} UTC`],
+    ["Compared with", manifest.previous_run ?? "No earlier run"],
+    ["Supersedes", manifest.supersedes],
+    ["Software", versions.join(", ")],
+    ["To reproduce", ["Run ", el("code", {}, "runoff verify"), " on this run’s folder."]],
+  ];
+  const columns = [
+    prose("File", "path", (path, input) => [path, el("div.hash", {}, `SHA-256 ${input.sha256}`)]),
+    prose("Read as", "read_as"),
+    figure("Rows", "rows", count),
+  ];
+  const settings = facts(flattened(manifest.settings), "dl.settings");
+  const line = (role) =>
+    el("div", {}, el("strong", {}, role), el("span", {}, "Name, signature and date"));
+  return section(
+    "basis",
+    "Basis",
+    "Basis and provenance",
+    facts(about, "dl.about"),
+    panel("Inputs", null, table("inputs", columns, manifest.inputs, { limit: 8 })),
+    el("details", {}, el("summary", {}, "All settings"), settings),
+    el("div.signatures", {}, line("Prepared by"), line("Reviewed by"), line("Approved by")),
+  );
+}

@@ -1,0 +1,48 @@
+// The look that all charts share. They are drawn at a fixed size and scaled to their place.
+
+const INK = "#1c2733";
+const GREY = "#8794a1";
+const PALE = "#d5dce3";
+const BLUE = "#1f5f99";
+const LIGHT_BLUE = "#a9c6e2";
+const ORANGE = "#c8651b";
+const SERIES = [BLUE, "#6aa5d8", "#2a8c82", "#93cdb9", "#e0a23c", "#8c6bb1"];
+
+const amountAxis = { label: null, tickFormat: short, ticks: 5, tickSize: 0, grid: true };
+
+function chart(description, options) {
+  return Plot.plot({
+    width: 520,
+    height: 230,
+    marginTop: 14,
+    marginLeft: 50,
+    marginRight: 20,
+    marginBottom: 38,
+    className: "chart",
+    ariaLabel: description,
+    style: { fontSize: "12px", fontFamily: "inherit" },
+    ...options,
+  });
+}
+
+const titled = (label) => ({ label, labelAnchor: "center", labelArrow: "none" });
+
+/** At most `most` of the values, evenly spaced and ending with the last. */
+function spaced(values, most) {
+  const step = Math.ceil(values.length / most);
+  return values.filter((_, i) => (values.length - 1 - i) % step === 0);
+}
+
+/** An axis of periods, with as many labels as fit in `width`. */
+function periodAxis(domain, tickFormat, title, width = 450) {
+  const longest = Math.max(...domain.map((value) => tickFormat(value).length));
+  const ticks = spaced(domain, Math.floor(width / (longest * 7 + 12)));
+  return { type: "band", domain, ticks, tickFormat, tickSize: 0, padding: 0.25, ...titled(title) };
+}
+
+/** Entries are a name, a colour and optionally a shape: `dot` or `line`. */
+function legend(...entries) {
+  const item = ([name, colour, shape = "box"]) =>
+    el("span", {}, el(`i.${shape}`, { style: `background: ${colour}` }), name);
+  return el("div.legend", {}, entries.filter(Boolean).map(item));
+}

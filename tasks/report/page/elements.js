@@ -1,0 +1,48 @@
+// Building blocks. Text only ever enters the page as a text node, never as markup.
+
+function el(name, properties, ...children) {
+  const [tag, ...classes] = name.split(".");
+  const node = Object.assign(document.createElement(tag), properties);
+  if (classes.length) node.classList.add(...classes);
+  node.append(...present(children));
+  return node;
+}
+
+const present = (items) => items.flat(Infinity).filter(Boolean);
+
+const remark = (...text) => present(text).length > 0 && el("p.remark", {}, text);
+const emptyState = (text) => el("p.empty", {}, text);
+const sideBySide = (...parts) => present(parts).length > 0 && el("div.columns", {}, parts);
+const button = (name, text, onclick) => el(name, { type: "button", onclick }, text);
+
+/** A titled part of the report, listed in the bar at the top as `label`. */
+function section(id, label, title, ...parts) {
+  const node = el("section", {}, el("h2", {}, title), parts);
+  Object.assign(node.dataset, { section: id, label });
+  return node;
+}
+
+function goTo(id) {
+  document.querySelector(`[data-section="${id}"]`).scrollIntoView();
+}
+
+const panel = (title, caption, ...parts) =>
+  el("div.panel", {}, el("h3", {}, title), caption && el("p.caption", {}, caption), parts);
+
+/** Label and value pairs, less those that have no value. */
+function facts(pairs, name = "dl.facts") {
+  const known = present(pairs.map((pair) => pair?.[1] && pair[1] !== NONE && { pair }));
+  return el(
+    name,
+    {},
+    known.map(({ pair }) => el("div", {}, el("dt", {}, pair[0]), el("dd", {}, pair[1]))),
+  );
+}
+
+/** Content that is drawn again when the reader picks another of `choices`. */
+function switchable(label, choices, draw) {
+  const body = el("div", {}, draw(choices[0]));
+  const onchange = (event) => body.replaceChildren(...present([draw(event.target.value)]));
+  const options = choices.map((choice) => el("option", { value: choice }, choice));
+  return [el("label.switch", {}, `${label} `, el("select", { onchange }, options)), body];
+}

@@ -1,0 +1,55 @@
+// Numbers, dates and names as the reader sees them.
+
+const NONE = "–";
+
+function numberFormat(options) {
+  const { format } = new Intl.NumberFormat("en-US", { signDisplay: "negative", ...options });
+  return (value) => (value == null || !isFinite(value) ? NONE : format(value).replace("-", "−"));
+}
+
+const fixed = (places, options) =>
+  numberFormat({ minimumFractionDigits: places, maximumFractionDigits: places, ...options });
+
+const count = fixed(0);
+const factor = fixed(3);
+const percent = fixed(1, { style: "percent" });
+const wholePercent = fixed(0, { style: "percent" });
+const signedPercent = fixed(1, { style: "percent", signDisplay: "exceptZero" });
+const level = numberFormat({ style: "percent", maximumFractionDigits: 4 });
+const compact = numberFormat({ notation: "compact", maximumSignificantDigits: 4 });
+const short = (value) => compact(value).replace("K", "k").replace("M", "m").replace("B", "bn");
+
+const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+function words(code) {
+  const text = (code ?? "").replaceAll("_", " ");
+  return text.charAt(0).toUpperCase() + text.slice(1);
+}
+
+const MONTHS =
+  "January February March April May June July August September October November December".split(
+    " ",
+  );
+
+/** Months since the start of year zero, of a date written 2024-12-31. */
+const monthNumber = (iso) => Number(iso.slice(0, 4)) * 12 + Number(iso.slice(5, 7)) - 1;
+const yearOf = (month) => Math.floor(month / 12);
+const monthLabel = (month) => `${MONTHS[month % 12].slice(0, 3)} ${yearOf(month)}`;
+
+function day(iso) {
+  if (!iso) return NONE;
+  const month = monthNumber(iso);
+  return `${Number(iso.slice(8, 10))} ${MONTHS[month % 12]} ${yearOf(month)}`;
+}
+
+/** A period of `length` months that starts in `month`: 2024, 2024/25, 2024 Q3 or Jul 2024. */
+function periodLabel(month, length) {
+  const year = yearOf(month);
+  if (length === 12) return month % 12 ? `${year}/${String(year + 1).slice(-2)}` : String(year);
+  if (length === 3 && month % 3 === 0) return `${year} Q${(month % 12) / 3 + 1}`;
+  return monthLabel(month);
+}
+
+/** A period of `length` months that ends with `month`. */
+const periodEnding = (month, length) =>
+  (month + 1) % length ? monthLabel(month) : periodLabel(month + 1 - length, length);

@@ -1,0 +1,96 @@
+// Draws the scope that the address names, and wires the bar at the top.
+
+const PRINTED_TOGETHER = 30;
+
+const byId = (id) => document.getElementById(id);
+const firstPlace = singleSegment ? 1 : 0;
+
+function heading(scope) {
+  const when = `Claims reserves at ${day(run.manifest.valuation)}`;
+  const unnamed = singleSegment && scope.segment === "all";
+  const name = scope.isPortfolio
+    ? `Portfolio of ${counted(segmentTotals.length, "segment")}`
+    : scope.segment;
+  return el(
+    "header.title",
+    {},
+    el("h1", {}, when, !unnamed && el("span", {}, name)),
+    el("p", {}, "Amounts in the units of the input", el("br"), `Run ${run.manifest.run_id}`),
+  );
+}
+
+function article(place, withBasis = true) {
+  const scope = scopeAt(place);
+  return el(
+    "article",
+    {},
+    heading(scope),
+    summarySection(scope),
+    scope.isPortfolio ? segmentsSection(scope) : originsSection(scope),
+    attentionSection(scope),
+    changesSection(scope),
+    modelsSection(scope),
+    developmentSection(scope),
+    judgementSection(scope),
+    residualsSection(scope),
+    claimsSection(scope),
+    riskSection(scope),
+    qualitySection(scope),
+    withBasis && basisSection(),
+  );
+}
+
+let shown = null;
+
+function show(place) {
+  if (place === shown) return;
+  shown = place;
+  byId("segment").selectedIndex = place - firstPlace;
+  byId("report").replaceChildren(article(place));
+  const link = ({ dataset }) => button("button", dataset.label, () => goTo(dataset.section));
+  byId("contents").replaceChildren(...[...document.querySelectorAll("[data-section]")].map(link));
+}
+
+function showAddress() {
+  const wanted = new URLSearchParams(location.hash.slice(1)).get("segment");
+  const place = Math.max(
+    run.summary.findIndex((row) => row.segment === wanted),
+    firstPlace,
+  );
+  if (place !== shown) scrollTo(0, 0);
+  show(place);
+}
+
+/** Stays at the same section, so that segments can be compared one after another. */
+function choose(place) {
+  const passed = (node) => node.getBoundingClientRect().top < innerHeight / 3;
+  const reading = [...document.querySelectorAll("[data-section]")].findLast(passed)?.dataset
+    .section;
+  show(place);
+  location.hash = addressOf(run.summary[place].segment);
+  const same = reading !== "summary" && document.querySelector(`[data-section="${reading}"]`);
+  if (same) same.scrollIntoView();
+  else scrollTo(0, 0);
+}
+
+function printAll() {
+  const before = [...byId("report").children];
+  byId("report").replaceChildren(...run.summary.map((_, place) => article(place, place === 0)));
+  addEventListener("afterprint", () => byId("report").replaceChildren(...before), { once: true });
+  print();
+}
+
+const option = ({ segment }) =>
+  el("option", { value: segment ?? "" }, segment ?? "Whole portfolio");
+byId("segment").append(...run.summary.slice(firstPlace).map(option));
+byId("segment").onchange = (event) => choose(event.target.selectedIndex + firstPlace);
+byId("chooser").hidden = singleSegment;
+byId("print").onclick = () => print();
+byId("print-all").onclick = printAll;
+byId("print-all").hidden = singleSegment || segmentTotals.length > PRINTED_TOGETHER;
+byId("bar").hidden = false;
+addEventListener("hashchange", showAddress);
+addEventListener("beforeprint", () =>
+  document.querySelectorAll("details").forEach((node) => (node.open = true)),
+);
+showAddress();

@@ -1,0 +1,188 @@
+// The models: their ranges beside the blend, their weights and record, and those that declined.
+
+const modelName = (name) => el("span.model", {}, name);
+
+function weightBar(weight, largest) {
+  const bar = el("i", { style: `width: ${(100 * weight) / (largest || 1)}%` });
+  return el("span.weight", {}, el("span.track", {}, bar), el("span", {}, percent(weight)));
+}
+
+function portfolioModelsSection() {
+  const rows = run.models.toSorted(comparing((row) => row.by_reserve, -1));
+  const columns = [
+    label("Model", "model", modelName),
+    figure("Weight, by reserve", "by_reserve", (weight) => weightBar(weight, rows[0].by_reserve)),
+    figure("Average weight", "weight", percent),
+    figure("Segments fitted", "fitted", count),
+    figure("Segments declined", (row) => row.declined || null, count),
+    prose("Commonest reason for declining", "reason"),
+  ];
+  return section(
+    "models",
+    "Models",
+    "Models in the blend",
+    table("models", columns, rows, { limit: 30 }),
+    remark(
+      "Each segment has its own weights. The first average counts each by the size of its reserve.",
+    ),
+  );
+}
+
+function modelsSection(scope) {
+  if (scope.isPortfolio) return portfolioModelsSection();
+  return section(
+    "models",
+    "Models",
+    "Models and their blend",
+    scope.isReserved && [
+      comparisonPanel(scope),
+      sideBySide(weightsPanel(scope), recordPanel(scope)),
+    ],
+    remarksPanel("declined", "Models that declined", scope.tables.declined),
+    remarksPanel("notes", "Remarks on the fits", [
+      ...scope.tables.weights
+        .filter((row) => row.note)
+        .map((row) => ({ ...row, message: row.note })),
+      ...scope.tables.notes,
+    ]),
+  );
+}
+
+const heaviestFirst = ({ tables }) => tables.weights.toSorted(comparing((row) => row.weight, -1));
+
+function comparisonPanel(scope) {
+  const totals = scope.tables.reserves.filter((row) => row.origin === null);
+  const byName = new Map(totals.map((row) => [row.model, row]));
+  const rows = heaviestFirst(scope).map((row) => ({ ...row, ...byName.get(row.model) }));
+  const blend = { ...byName.get("blend"), weight: 1 };
+
+  // One wild model must not squeeze the others into a point.
+  const reach = 1.5 * (blend.p95 - blend.p05 || Math.abs(blend.mean) || 1);
+  const ends = totals.flatMap((row) => [row.p05, row.mean, row.p95]);
+  const low = Math.max(Math.min(...ends), Math.min(blend.p05, blend.mean) - reach);
+  const high = Math.min(Math.max(...ends), Math.max(blend.p95, blend.mean) + reach);
+  const frame = { width: 440, margin: 0, marginTop: 0, marginLeft: 20, marginRight: 20 };
+  const x = { domain: [low, high], clamp: true, label: null, tickFormat: short, ticks: 5 };
+
+  function range(row) {
+    const [light, dark] =
+      row === blend ? [BLUE, INK] : row.weight > 0 ? [LIGHT_BLUE, BLUE] : [PALE, GREY];
+    const offScale = (row.mean > high && "▶") || (row.mean < low && "◀");
+    return chart(`Range of ${row.model}`, {
+      ...frame,
+      height: row === blend ? 46 : 26,
+      marginBottom: row === blend ? 20 : 0,
+      x: { ...x, axis: row === blend ? "bottom" : null, tickSize: 3 },
+      marks: [
+        Plot.ruleX([blend.mean], { stroke: GREY, strokeDasharray: "2 2" }),
+        Plot.ruleY([row], { x1: "p05", x2: "p95", stroke: light, strokeWidth: 2 }),
+        Plot.ruleY([row], { x1: "p25", x2: "p75", stroke: light, strokeWidth: 10 }),
+        offScale
+          ? Plot.text([row], { x: "mean", text: () => offScale, fill: dark })
+          : Plot.dot([row], { x: "mean", r: 4, fill: dark, stroke: "white", strokeWidth: 1 }),
+      ],
+    });
+  }
+
+  const columns = [
+    label("Model", "model", (name, row) => (row === blend ? "Blend" : modelName(name))),
+    figure("Weight", "weight", (weight, row) =>
+      row === blend ? percent(1) : weightBar(weight, rows[0].weight),
+    ),
+    figure("Reserve", "mean", scope.amount),
+    figure("Standard error", "sd", scope.amount),
+    { ...figure("Mean, middle half and 90% range", (row) => row, range), style: "graphic" },
+  ];
+  return el(
+    "div.panel",
+    {},
+    table("models", columns, rows, { total: blend, limit: 30 }),
+    remark(
+      `Weighting rule: ${words(scope.calendar.weighting).toLowerCase()}. `,
+      scope.calendar.note,
+    ),
+  );
+}
+
+function diagonalAxis(scores) {
+  const dates = ascending(scores.map((row) => row.diagonal));
+  return periodAxis(dates, (iso) => monthLabel(monthNumber(iso)), "Diagonal");
+}
+
+function weightsPanel(scope) {
+  const { scores } = scope.tables;
+  const title = "Weights over time";
+  if (!scores.length) return panel(title, null, emptyState("No past diagonal was scored."));
+  const named = heaviestFirst(scope)
+    .slice(0, SERIES.length)
+    .filter((row) => row.weight > 0)
+    .map((row) => row.model);
+  const colour = (model) => SERIES[named.indexOf(model)] ?? PALE;
+  const rank = (row) => (named.includes(row.model) ? named.indexOf(row.model) : named.length);
+  const rows = scores.toSorted(comparing(rank, 1));
+  const others = rows.some((row) => row.weight > 0 && !named.includes(row.model));
+  return panel(
+    title,
+    "Each model’s weight once that diagonal was known.",
+    chart(title, {
+      x: diagonalAxis(scores),
+      y: { ...amountAxis, tickFormat: level, domain: [0, 1] },
+      marks: [
+        Plot.barY(rows, {
+          x: "diagonal",
+          y: "weight",
+          fill: (row) => colour(row.model),
+          stroke: "white",
+          strokeWidth: 0.5,
+          title: (row) => `${row.model}: ${percent(row.weight)}`,
+        }),
+      ],
+    }),
+    legend(...named.map((model) => [model, colour(model)]), others && ["Other models", PALE]),
+  );
+}
+
+function recordPanel(scope) {
+  const used = new Set(
+    scope.tables.weights.filter((row) => row.weight > 0).map((row) => row.model),
+  );
+  const rows = scope.tables.scores.filter((row) => row.expected != null && used.has(row.model));
+  if (!rows.length) return null;
+  const actuals = [...groupBy(rows, (row) => row.diagonal).values()].map(([first]) => first);
+  const ceiling = 3 * Math.max(...actuals.map((row) => Math.abs(row.actual))) || Infinity;
+  const shown = rows.filter((row) => Math.abs(row.expected) <= ceiling);
+  const title = (row) => `${row.model}: ${scope.amount(row.expected)}`;
+  return panel(
+    "Actual against expected in the past",
+    "Payments on each diagonal, and the models’ forecasts from the data before it.",
+    chart("Past payments and their forecasts", {
+      x: diagonalAxis(rows),
+      y: { ...amountAxis, zero: true, nice: true },
+      marks: [
+        Plot.dot(shown, {
+          x: "diagonal",
+          y: "expected",
+          fill: BLUE,
+          fillOpacity: 0.3,
+          r: 4,
+          title,
+        }),
+        Plot.tickY(actuals, { x: "diagonal", y: "actual", stroke: INK, strokeWidth: 2 }),
+      ],
+    }),
+    legend(["Actual", INK, "line"], ["A model’s forecast", LIGHT_BLUE, "dot"]),
+    shown.length < rows.length &&
+      remark(`Off the scale: ${counted(rows.length - shown.length, "forecast")}.`),
+  );
+}
+
+/** Models that say the same thing share a row. */
+function remarksPanel(name, title, rows) {
+  const groups = [...groupBy(rows, (row) => row.message)];
+  const models = ([, group]) => group.map((row) => row.model).join(", ");
+  const columns = [
+    { ...prose("Model", models, modelName), style: "words narrow" },
+    prose(name === "declined" ? "Reason" : "Remark", ([message]) => message),
+  ];
+  return rows.length > 0 && panel(title, null, table(name, columns, groups, { limit: 5 }));
+}

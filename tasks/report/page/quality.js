@@ -1,0 +1,65 @@
+// Data quality: the reconciliation, the findings, and rows that were set aside.
+
+function qualitySection(scope) {
+  return section(
+    "data",
+    "Data",
+    "Data quality",
+    reconciliationPanel(scope),
+    findingsPanel(scope),
+    quarantinePanel(scope),
+  );
+}
+
+function reconciliationPanel(scope) {
+  const rows = [...groupBy(scope.within(shared.reconciliation), (row) => row.measure)];
+  const total =
+    (name) =>
+    ([, group]) =>
+      sum(group, (row) => row[name]);
+  const ifAny = (name) => (row) => total(name)(row) || null;
+  const cents = fixed(Math.max(scope.totals.decimals, 2));
+  const columns = [
+    label("Measure", ([measure]) => words(measure)),
+    figure("In the input", total("input"), cents),
+    figure("Quarantined", ifAny("quarantined"), cents),
+    figure("In overlapping extracts", ifAny("overlap"), cents),
+    figure("In the triangles", total("triangle"), cents),
+    strong(figure("Difference", total("difference"), cents)),
+  ];
+  return (
+    rows.length > 0 &&
+    panel("Reconciliation to the input", null, table("reconciliation", columns, rows))
+  );
+}
+
+function findingsPanel(scope) {
+  const rows = shared.findings.filter(
+    (row) => row.segment === null || scope.isPortfolio || row.segment === scope.segment,
+  );
+  const place = ({ file, row, column }) =>
+    present([file, row != null && `row ${count(row)}`, column]).join(", ") || null;
+  const columns = [
+    label("Kind", "severity", words),
+    segmentColumn(scope),
+    prose("Finding", "message"),
+    { ...prose("Where", place), style: "words narrow" },
+  ];
+  const body = rows.length
+    ? table("findings", columns, rows, { limit: 8, brief: true })
+    : el("p", {}, "The checks found nothing to report.");
+  return panel("Findings", null, body);
+}
+
+function quarantinePanel(scope) {
+  const columns = [
+    prose("File", "file"),
+    figure("Row", "row", count),
+    segmentColumn(scope),
+    label("Claim", "claim_id"),
+    prose("What is wrong", "reason"),
+    figure("Paid", "paid", scope.amount),
+  ];
+  const caption = "Bad rows that were left out of every figure, the largest first.";
+  return largestRowsPanel(scope, "quarantine", "Quarantined rows", caption, columns);
+}

@@ -1,0 +1,104 @@
+// Percentiles, the risk adjustment, one-year risk and cash flows.
+
+function riskSection(scope) {
+  return (
+    scope.isReserved &&
+    section(
+      "risk",
+      "Risk",
+      "Risk and cash flows",
+      sideBySide(percentilesPanel(scope), capitalPanel(scope)),
+      cashFlowPanel(scope),
+    )
+  );
+}
+
+function percentilesPanel({ tables, totals, amount, signed }) {
+  const columns = [
+    label("Probability", "level", level),
+    strong(figure("Reserve", "reserve", amount)),
+    figure("Over best estimate", (row) => row.reserve - totals.reserve, signed),
+    figure("Tail value at risk", "tvar", amount),
+  ];
+  const caption = "The undiscounted reserve that is enough with each probability.";
+  return panel("Percentiles", caption, table("percentiles", columns, tables.percentiles));
+}
+
+function capitalPanel({ tables, amount }) {
+  const [adjustment] = tables.risk_adjustment;
+  const [year] = tables.one_year;
+  return el(
+    "div",
+    {},
+    adjustment &&
+      panel(
+        "IFRS 17 risk adjustment",
+        `${bases.discounting}.`,
+        facts([
+          ["Best estimate", amount(adjustment.best_estimate)],
+          [
+            `Risk adjustment at ${level(adjustment.confidence)} confidence`,
+            amount(adjustment.risk_adjustment),
+          ],
+        ]),
+      ),
+    year &&
+      panel(
+        "One-year reserve risk",
+        `${bases.one_year_method}.`,
+        facts([
+          [`One-year loss at ${level(year.level)}`, amount(year.loss)],
+          ["Its standard deviation", amount(year.sd)],
+          ["Merz-Wüthrich standard error (paid chain ladder)", amount(year.merz_wuthrich)],
+        ]),
+        remark(year.note),
+      ),
+  );
+}
+
+function cashFlowPanel({ tables, totals, amount }) {
+  const rows = tables.cash_flows;
+  if (!rows.length) return null;
+  const ending = (iso) => monthLabel(monthNumber(iso));
+  const columns = [
+    label("Period to", (row) => (row.period_end ? ending(row.period_end) : "Total")),
+    strong(figure("Expected", "mean", amount)),
+    figure("5th percentile", "p05", amount),
+    figure("95th percentile", "p95", amount),
+    figure("Present value", "present_value", amount),
+  ];
+  const total = { mean: totals.reserve, present_value: totals.present_value };
+  const x = "period_end";
+  const ranged = rows.some((row) => row.p05 != null);
+  const bars = chart("Expected payments by period", {
+    height: 260,
+    x: {
+      ...periodAxis(
+        rows.map((row) => row[x]),
+        ending,
+        "Period to",
+      ),
+      round: false,
+    },
+    y: amountAxis,
+    marks: [
+      Plot.barY(rows, { x, y: "mean", fill: LIGHT_BLUE }),
+      Plot.ruleX(rows, {
+        x,
+        y1: "p05",
+        y2: "p95",
+        stroke: INK,
+        strokeWidth: rows.length > 40 ? 0.5 : 1.2,
+      }),
+    ],
+  });
+  const key = legend(["Expected", LIGHT_BLUE], ranged && ["90% range", INK, "line"]);
+  return panel(
+    "Future payments",
+    null,
+    sideBySide(
+      table("cash_flows", columns, rows, { total, limit: 10, brief: true }),
+      el("div", {}, key, bars),
+    ),
+  );
+}

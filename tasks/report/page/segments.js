@@ -1,0 +1,47 @@
+// The portfolio's table of segments, which can be searched and sorted.
+
+function segmentsSection({ totals, amount, signed }) {
+  const flagged = groupBy(shared.alerts, (row) => row.segment);
+  const name = (segment, row) =>
+    row === total ? segment : [segmentLink(segment), row.reserve == null && badgeOf("No reserve")];
+  const badgeOf = (text) => el("span.badge.data", {}, text);
+  const total = { ...totals, segment: "Portfolio" };
+  const columns = [
+    label("Segment", "segment", name),
+    figure("Paid", "paid", amount),
+    figure("Case reserves", "case_reserve", amount),
+    figure("IBNR", "ibnr", amount),
+    strong(figure("Reserve", "reserve", amount)),
+    figure("Change", "change", signed),
+    figure("Standard error", "cv", percent),
+    figure("5th percentile", "p05", amount),
+    figure("95th percentile", "p95", amount),
+    figure("Loss ratio", "loss_ratio", percent),
+    figure("Alerts", (row) => (row === total ? null : flagged.get(row.segment)?.length), count),
+  ];
+  const order = { by: "Reserve", sign: -1 };
+
+  function matching(text) {
+    const wanted = text.trim().toLowerCase();
+    const rows = segmentTotals.filter((row) => row.segment.toLowerCase().includes(wanted));
+    if (!rows.length) return emptyState("No segment has that in its name.");
+    return table("segments", columns, rows, { order, total: !wanted && total });
+  }
+
+  const body = el("div", {}, matching(""));
+  const oninput = (event) => body.replaceChildren(matching(event.target.value));
+  const placeholder = "Find a segment";
+  const search = el("input", { type: "search", placeholder, ariaLabel: placeholder, oninput });
+  return section(
+    "segments",
+    "Segments",
+    "Reserves by segment",
+    segmentTotals.length > 8 && search,
+    body,
+    remark(
+      "The standard error is a share of the reserve. The portfolio’s percentiles come from joint ",
+      "simulations, and are not sums of the segments’. ",
+      bases.unreserved_segments > 0 && "Its totals leave out the segments that have no reserve.",
+    ),
+  );
+}

@@ -1,0 +1,180 @@
+"""What each sheet of the workbook holds."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from typing import Any, Literal, NamedTuple
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...data_contracts.tables.changes import WALK_STEPS
+from .record import BLEND, PORTFOLIO, TOTAL, Record, Row
+
+Kind = Literal["name", "text", "date", "count", "amount", "percent", "factor"]
+
+
+class Column(NamedTuple):
+    heading: str
+    kind: Kind
+
+
+class Sheet(NamedTuple):
+    name: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Any]]
+    keys: int = 1
+    """How many columns name the row, and so stay in view."""
+
+
+_KINDS: dict[Kind, str] = {
+    "name": "segment model claim_id kind severity check source measure status file column",
+    "text": "note message reason detail",
+    "date": "origin period_end previous_valuation valuation",
+    "count": "development to_development months row selection",
+    "percent": "cv loss_ratio disagreement weight level percentile",
+    "factor": "all_data factor standard_error to_ultimate",
+}
+_KIND_OF: dict[str, Kind] = {name: kind for kind in _KINDS for name in _KINDS[kind].split()}
+_HEADINGS = {
+    "all_data": "All-data link ratio",
+    "case_reserve": "Case reserves",
+    "claim_id": "Claim",
+    "cv": "Standard error / reserve",
+    "development": "From age (months)",
+    "disagreement": "Variance from model disagreement",
+    "ibnr": "IBNR",
+    "merz_wuthrich": "Merz-Wüthrich standard error",
+    "one_year_loss": "One-year loss",
+    "opening": "Previous reserve",
+    "p05": "5th percentile",
+    "p50": "Median",
+    "p95": "95th percentile",
+    "sd": "Standard error",
+    "to_development": "To age (months)",
+    "tvar": "Tail value at risk",
+}
+_ULTIMATES = "paid case_reserve ibnr reserve ultimate earned_premium loss_ratio present_value sd"
+_RECORDS = {
+    "Actual v expected": (
+        "actual_expected",
+        "segment origin previous_valuation actual expected p05 p95 percentile note",
+    ),
+    "Restatements": ("restatements", "segment origin measure valuation before after change"),
+    "Alerts": ("alerts", "segment severity kind message"),
+    "Selections": ("selections", "segment selection kind detail reason"),
+    "Declined": ("declined", "segment model message"),
+    "Data findings": ("findings", "segment severity check file row column message"),
+}
+"""Sheets that are left out when they have no rows, with their tables and columns."""
+
+
+def sheets(record: Record) -> Iterator[Sheet]:
+    summary = pa.Table.from_pylist(record.summary)
+    risks = "cv p05 p95 disagreement risk_adjustment one_year_loss opening change note"
+    yield _listing("Summary", summary, f"segment {_ULTIMATES} {risks}")
+    blend = record.table("reserves", BLEND & ~TOTAL).select(["segment", "origin", "p05", "p95"])
+    origins = record.table("ultimates", ~TOTAL).join(blend, ["segment", "origin"])
+    yield _listing("By origin", _ordered(origins), f"segment origin {_ULTIMATES} p05 p95")
+
+    cells = record.table("triangles")
+    for measure in ("paid", "incurred"):
+        if cells[measure].null_count < len(cells):
+            yield _crossed(f"Triangles {measure}", cells, "segment origin", "development", measure)
+    factors = "development to_development all_data factor standard_error to_ultimate source reason"
+    yield _listing("Factors", record.table("factors"), f"segment {factors}")
+
+    weights = record.table("weights")
+    totals = record.table("reserves", TOTAL).join(weights, ["segment", "model"])
+    blend_first = totals.append_column("other", pc.not_equal(totals["model"], "blend"))
+    ordered = blend_first.sort_by([(name, "ascending") for name in ("segment", "other", "model")])
+    yield _listing("Reserves by model", ordered, "segment model weight mean sd p05 p50 p95 note")
+    by_origin = record.table("reserves", ~TOTAL)
+    yield _crossed("Models by origin", by_origin, "segment origin", "model", "mean")
+    yield _crossed("Weights", weights, "segment", "model", "weight")
+
+    flows = _portfolio_first(record.table("cash_flows"))
+    yield _listing("Cash flows", flows, "segment period_end mean p05 p95 present_value")
+    points = _portfolio_first(record.table("percentiles", TOTAL))
+    yield _listing("Percentiles", points, "segment level reserve tvar")
+    one_year = _portfolio_first(record.table("one_year", TOTAL))
+    yield _listing("One-year risk", one_year, "segment level loss sd merz_wuthrich note")
+
+    if len(walk := _portfolio_first(record.table("walk", TOTAL))):
+        yield _listing("Reserve walk", walk, f"segment {' '.join(WALK_STEPS)} closing note")
+    for name, (source, columns) in _RECORDS.items():
+        table = record.table(source).group_by(columns.split(), use_threads=False).aggregate([])
+        if len(table):
+            yield _listing(name, table, columns)
+    yield Sheet("Basis", [Column("Item", "name"), Column("Value", "text")], list(_basis(record)))
+
+
+def _ordered(table: pa.Table) -> pa.Table:
+    return table.sort_by([("segment", "ascending"), ("origin", "ascending")])
+
+
+def _portfolio_first(table: pa.Table) -> pa.Table:
+    return pa.concat_tables([table.filter(PORTFOLIO), table.filter(~PORTFOLIO)])
+
+
+def _column(name: str) -> Column:
+    heading = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+    return Column(heading, _KIND_OF.get(name, "amount"))
+
+
+def _listing(name: str, table: pa.Table, columns: str) -> Sheet:
+    """The named columns, less any that is wholly empty. A null segment is left for the writer."""
+    first, *others = columns.split()
+    names = [first, *(n for n in others if table[n].null_count < len(table) or not len(table))]
+    rows = list(zip(*(table[column].to_pylist() for column in names), strict=True))
+    keys = 2 if names[1:2] in (["origin"], ["model"]) else 1
+    return Sheet(name, [_column(column) for column in names], rows, keys)
+
+
+def _crossed(name: str, table: pa.Table, down: str, across: str, value: str) -> Sheet:
+    """A row for each of the keys `down`, and a column for each value of `across`."""
+    keys = down.split()
+    headings = sorted(table[across].unique().to_pylist(), key=lambda h: (h != "blend", h))
+    place = {heading: len(keys) + i for i, heading in enumerate(headings)}
+    groups = table.group_by(keys, use_threads=False).aggregate([(across, "list"), (value, "list")])
+    groups = groups.sort_by([(key, "ascending") for key in keys])
+    names = [*keys, f"{across}_list", f"{value}_list"]
+    rows = []
+    for *row, places, values in zip(*(groups[n].to_pylist() for n in names), strict=True):
+        row += [None] * len(headings)
+        for heading, number in zip(places, values, strict=True):
+            row[place[heading]] = number
+        rows.append(row)
+    labels = [f"{h} months" if across == "development" else h for h in headings]
+    columns = [*map(_column, keys), *(Column(label, _column(value).kind) for label in labels)]
+    return Sheet(name, columns, rows, len(keys))
+
+
+def _basis(record: Record) -> Iterator[tuple[str, str | float | date | None]]:
+    manifest = record.manifest
+    yield "Valuation date", record.valuation
+    yield "Run", manifest["run_id"]
+    yield "Created (UTC)", manifest["created"][:19].replace("T", " ")
+    yield "Compared with", manifest["previous_run"] or "No earlier run"
+    if manifest["supersedes"]:
+        yield "Supersedes", manifest["supersedes"]
+    yield "Amounts", "In the units of the input. Reserves are undiscounted means of the blend."
+    for row in record.table("portfolio").to_pylist():
+        yield "Portfolio", ". ".join(filter(None, [row["aggregation"], row["note"]]))
+        yield "Discounting", row["discounting"]
+        yield "One-year loss", row["one_year_method"]
+    for number, source in enumerate(manifest["inputs"], 1):
+        yield from _flattened([(f"Input {number}", source)], " ")
+    yield from _flattened([("Version of", manifest["versions"])], " ")
+    yield from _flattened(manifest["settings"].items(), ".")
+
+
+def _flattened(items: Iterable[tuple[str, Row | Any]], joint: str) -> Iterator[tuple[str, Any]]:
+    for name, value in items:
+        if isinstance(value, dict):
+            yield from _flattened(((f"{name}{joint}{k}", v) for k, v in value.items()), joint)
+        elif isinstance(value, list | bool):
+            if value != []:
+                yield name, json.dumps(value, ensure_ascii=False)
+        elif value is not None:
+            yield name, value

@@ -1,0 +1,106 @@
+"""`report.xlsx`: the sheets, with real numbers and dates, and text that is never a formula."""
+
+import math
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from xlsxwriter import Workbook
+from xlsxwriter.format import Format
+from xlsxwriter.worksheet import Worksheet
+
+from .record import Record, decimals
+from .sheets import Kind, Sheet, sheets
+
+MAX_ROWS = 1_048_575
+"""Excel's limit, less the headings. Further rows go on another sheet."""
+_MAX_CHARACTERS = 32_767
+_FIRST_YEAR = 1900
+
+_STYLES: dict[Kind, dict[str, Any]] = {
+    "name": {"num_format": "@"},
+    "text": {"align": "left", "text_wrap": True},
+    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "count": {"num_format": "0"},
+    "amount": {},
+    "percent": {"num_format": "0.0%"},
+    "factor": {"num_format": "0.0000"},
+}
+_HEADING = {"bold": True, "font_color": "white", "bg_color": "#1F4E79", "text_wrap": True}
+
+
+def write_workbook(run_dir: Path, out_dir: Path | None = None) -> None:
+    record = Record(run_dir)
+    path = record.destination(out_dir, "report.xlsx")
+    with path.open("wb") as file, Workbook(file, {"constant_memory": True}) as workbook:
+        title = f"Claims reserves at {record.valuation}"
+        created = datetime.fromisoformat(record.manifest["created"])
+        workbook.set_properties({"title": title, "created": created})
+        writer = _Writer(workbook, record, title)
+        for sheet in sheets(record):
+            for part, start in enumerate(range(0, len(sheet.rows) or 1, MAX_ROWS), 1):
+                name = f"{sheet.name} {part}" if start else sheet.name
+                writer.add(sheet._replace(name=name, rows=sheet.rows[start : start + MAX_ROWS]))
+
+
+class _Writer:
+    def __init__(self, workbook: Workbook, record: Record, title: str) -> None:
+        self._workbook, self._title, self._run_id = workbook, title, record.manifest["run_id"]
+        self._places = decimals(record.summary[0])
+        amount = "#,##0" + ("." + "0" * self._places if self._places else "")
+        styles = _STYLES | {"amount": {"num_format": amount}}
+        self._formats = {
+            (kind, bold): workbook.add_format(style | {"bold": bold, "valign": "top"})
+            for kind, style in styles.items()
+            for bold in (False, True)
+        }
+        self._headings = {
+            side: workbook.add_format(_HEADING | {"align": side}) for side in ("left", "right")
+        }
+
+    def add(self, sheet: Sheet) -> None:
+        page = self._workbook.add_worksheet(sheet.name)
+        self._lay_out(page, sheet)
+        plain, bold = (
+            [self._formats[column.kind, bold] for column in sheet.columns] for bold in (False, True)
+        )
+        for r, row in enumerate(sheet.rows, 1):
+            formats = plain
+            if row[0] is None:
+                row, formats = ("Portfolio", *row[1:]), bold
+            for c, value in enumerate(row):
+                if value is not None:
+                    self._write(page, r, c, value, formats[c])
+
+    def _write(self, page: Worksheet, row: int, column: int, value: Any, style: Format) -> None:
+        if isinstance(value, float | int) and math.isfinite(value):
+            page.write_number(row, column, value, style)
+        elif isinstance(value, date) and value.year >= _FIRST_YEAR:
+            page.write_datetime(row, column, value, self._formats["date", False])
+        else:
+            page.write_string(row, column, str(value)[:_MAX_CHARACTERS], style)
+
+    def _lay_out(self, page: Worksheet, sheet: Sheet) -> None:
+        page.set_row(0, 32)
+        for c, (heading, kind) in enumerate(sheet.columns):
+            values = [row[c] for row in sheet.rows if row[c] is not None]
+            words = max(map(len, heading.split()))
+            page.set_column(c, c, max(self._width(kind, values), words, len(heading) // 2) + 4)
+            side = "left" if kind in ("name", "text", "date") else "right"
+            page.write_string(0, c, heading, self._headings[side])
+        page.freeze_panes(1, sheet.keys)
+        page.autofilter(0, 0, len(sheet.rows), len(sheet.columns) - 1)
+        page.set_landscape()
+        page.repeat_rows(0)
+        page.set_header(f"&L{self._title}&R&A")
+        page.set_footer(f"&L{self._run_id}&RPage &P of &N")
+        if len(sheet.columns) <= 24:
+            page.fit_to_pages(1, 0)
+
+    def _width(self, kind: Kind, values: list[Any]) -> int:
+        """In characters, so that no number shows as ####."""
+        if kind in ("name", "text"):
+            return min(max((len(str(value)) for value in values), default=0), 90)
+        if kind == "amount":
+            return len(f"-{max(map(abs, values), default=0):,.{self._places}f}")
+        return 9

@@ -83,36 +83,12 @@ def report(options: Namespace) -> None:
     from ...tasks.store.store import open_run
 
     run = open_run(options.run)
-    out = _outside_runs(options.out or Path(f"report-{run.run_dir.name}"))
+    out = outside_runs(options.out or Path(f"report-{run.run_dir.name}"))
     write_reports(run.run_dir, out)
     print(f"Wrote {out / 'report.html'} and {out / 'report.xlsx'}")
 
 
-def backtest(options: Namespace) -> None:
-    request = request_from(options, out=None)
-    check_request(request, publishing=False)
-    if request.settings.as_of is None:
-        raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
-    with quick_imports():
-        from ...tasks.backtest import backtest as score
-        from ...tasks.figures import load_yield_curve
-        from ...tasks.parallel.calculation import Calculation
-        from ..progress import progress_bar
-        from ..steps import read_book, require_reserves, working_folder
-
-    settings, _ = load_yield_curve(request.settings)
-    with working_folder() as then, working_folder() as now, progress_bar() as progress:
-        book, later = read_book(request, then), read_book(request.at(None), now)
-        if later.valuation <= book.valuation:
-            raise Refused(f"The input ends at {later.valuation}. Choose an earlier --as-of.")
-        out = _outside_runs(options.out)
-        with Calculation(book, settings, progress=progress) as calculation:
-            tables = calculation.tables()
-    require_reserves(tables)
-    print(printable(score(book, later, tables, out)))
-
-
-def _outside_runs(folder: Path) -> Path:
+def outside_runs(folder: Path) -> Path:
     """Make a folder to write to. A published run never changes, so it is not in one."""
     from ...tasks.store.run import enclosing_run
 

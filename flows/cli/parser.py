@@ -176,7 +176,7 @@ def build_parser() -> ArgumentParser:
     _add_run(report)
     report.add_argument("--out", type=Path, metavar="DIR", help="default: report-RUN_ID")
 
-    backtest = command("inspecting.backtest", "score a past valuation against what was then paid")
+    backtest = command("backtesting.backtest", "score a past valuation against what was then paid")
     _add_sources(backtest)
     backtest.add_argument(
         "--out", type=Path, default=Path("backtest"), metavar="DIR", help="default: %(default)s"

@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...data_contracts.settings import Settings
-from ...models import MODELS
+from ...models import MODELS, Triangle
 from ..book import Book
 from ..fit.choice import chosen_models
 from ..fit.judgement import apply_selections
@@ -71,15 +71,19 @@ class Calculation:
         self.workers.close()
         self._stack.close()
 
-    def tables(self) -> dict[str, pa.Table]:
-        triangles, settings = self._triangles, self._settings
+    def weighed(self) -> tuple[dict[str, Triangle], dict[str, SegmentFit], dict[str, Weighting]]:
+        """Fit and weigh. Returns the triangles with their selections, the fits and the weights."""
+        triangles = self._triangles
         self._fit()
         fits = {segment: self._fits[segment] for segment in triangles}
         self._progress("weigh", 0)
-        weightings = self._step("weigh", partial(weigh, triangles, fits, settings))
+        return triangles, fits, self._step("weigh", partial(weigh, triangles, fits, self._settings))
+
+    def tables(self) -> dict[str, pa.Table]:
+        triangles, fits, weightings = self.weighed()
         figures = self._blend(weightings)
         self._progress("assemble", 0)
-        work = partial(assemble, triangles, fits, weightings, figures, settings)
+        work = partial(assemble, triangles, fits, weightings, figures, self._settings)
         return self._step("assemble", work) | self._book.tables
 
     def _fit(self) -> None:

@@ -1,7 +1,7 @@
 """Tables of what changed since the previous valuation, and of alerts."""
 
 from .figures import SEGMENT_OR_PORTFOLIO
-from .schema import DATE, INTEGER, NUMBER, ORIGIN, ORIGIN_OR_TOTAL, SEGMENT, TEXT, table
+from .schema import DATE, INTEGER, NUMBER, ORIGIN_OR_TOTAL, SEGMENT, TEXT, table
 
 PREVIOUS = (DATE, "Valuation date of the run compared with")
 
@@ -18,20 +18,6 @@ WALK_STEPS = {
 """The signed steps that add up to the closing reserve, in order."""
 
 TABLES = {
-    "history": table(
-        "Cumulative amounts at every month end that the input gives, for finding restatements.",
-        segment=SEGMENT,
-        origin=ORIGIN,
-        valuation=(DATE, "Month end"),
-        paid=(NUMBER, "Paid, net of recoveries"),
-        incurred=(NUMBER, "Paid plus case reserves"),
-    ),
-    "accident_months": table(
-        "Paid to date by month of accident. Empty unless the input is a ledger.",
-        segment=SEGMENT,
-        month=(DATE, "First day of the month of accident"),
-        paid=(NUMBER, "Paid up to the valuation date"),
-    ),
     "actual_expected": table(
         "Payments since the previous valuation, on the accidents it covered, against its forecast.",
         segment=SEGMENT_OR_PORTFOLIO,

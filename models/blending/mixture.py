@@ -1,6 +1,7 @@
 """A mixture of forecasts: each draw comes whole from one model, so disagreement widens it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +24,8 @@ def mix(components: Sequence[Component], n: int, rng: np.random.Generator) -> tu
     grid = components[0].forecast.grid
     mean = np.zeros(grid.shape)
     draws = Draws.zeros(grid, n)
-    stops = np.rint(np.cumsum([c.weight for c in components]) * n).astype(int).tolist()
-    for component, start, stop in zip(components, [0, *stops], stops, strict=False):
+    ranges = draw_ranges([component.weight for component in components], n)
+    for component, (start, stop) in zip(components, ranges, strict=True):
         mean += component.weight * _cell_means(component)
         draws.fill(start, component.forecast, component.rng, stop - start)
 
@@ -41,6 +42,11 @@ def mix(components: Sequence[Component], n: int, rng: np.random.Generator) -> tu
         )
     )
     return mean, Draws(grid, *centred)
+
+
+def draw_ranges(weights: Sequence[float], n: int) -> list[tuple[int, int]]:
+    """The start and stop of each model's share of `n` draws."""
+    return list(pairwise([0, *np.rint(np.cumsum(weights) * n).astype(int).tolist()]))
 
 
 def _cell_means(component: Component) -> Floats:

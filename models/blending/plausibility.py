@@ -10,6 +10,8 @@ ABSURD = 20
 """A reserve is absurd past this many times the largest amount in the data, for each origin."""
 WILD = 6
 """A model is wild this many typical spreads away from its peers."""
+BLIND = 0.1
+"""The share of the reserve that a model may overlook in origins with nothing paid."""
 
 
 def check_plausible(triangle: Triangle, mean: Floats, sd: Floats, draws: Floats) -> None:
@@ -38,3 +40,19 @@ def wild(mean: Floats, sd: Floats, reads_case: Bools) -> Bools:
         if limit > 0:
             flagged |= group & (np.maximum(gap, sd) > limit)
     return flagged
+
+
+def blind(triangle: Triangle, reserves: Floats) -> Bools:
+    """Models that give nothing to origins with nothing paid yet, where that misses much.
+
+    A chain ladder multiplies zero into zero, although premium or case reserves show that the origin
+    has claims to come. `reserves` has a row per model and a column per origin.
+    """
+    incurred = None if triangle.incurred is None else triangle.latest(triangle.incurred)
+    signs = [s > 0 for s in (incurred, triangle.premium, triangle.exposure) if s is not None]
+    missed = (reserves == 0) & (triangle.latest_paid == 0) & np.any(signs, axis=0)
+    if not missed.any():
+        return missed.any(axis=1)
+    typical = np.abs(np.ma.median(np.ma.array(reserves, mask=missed), axis=0).filled(0))
+    flagged = missed @ typical > BLIND * typical.sum()
+    return flagged & ~flagged.all()

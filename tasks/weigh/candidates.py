@@ -7,12 +7,13 @@ import numpy as np
 from ...data_contracts.settings import Settings
 from ...models import MODELS, Triangle
 from ...models.arrays import Floats
-from ...models.blending.plausibility import wild
+from ...models.blending.plausibility import blind, wild
 from ...models.blending.rules import starting_weights
 from ...models.blending.scoring import Scores, score
 from ..fit.segment import SegmentFit
 
 MIN_CELLS = 5
+_BLIND = "Left out of the blend: it reserves nothing for an origin that has yet to pay."
 _WILD = "Left out of the blend: its reserve or its range is far from those of the other models."
 
 
@@ -48,10 +49,13 @@ def candidates(triangle: Triangle, fit: SegmentFit, settings: Settings) -> Candi
             for m in models
         ]
     )
-    mean, sd = np.array([(fit[name].mean[-1], fit[name].sd[-1]) for name in names]).T
-    left_out = wild(mean, sd, reads_case)
-    notes = [_WILD if out else None for out in left_out]
-    kept = np.flatnonzero(~left_out)
+    mean, sd = np.array([(fit[name].mean, fit[name].sd) for name in names]).transpose(1, 0, 2)
+    notes: list[str | None] = [_BLIND if out else None for out in blind(triangle, mean[:, :-1])]
+    kept = np.flatnonzero([note is None for note in notes])
+    far = wild(mean[kept, -1], sd[kept, -1], reads_case[kept])
+    for k in kept[far]:
+        notes[k] = _WILD
+    kept = kept[~far]
     start, rule = np.zeros(len(names)), settings.blend.rule
     if len(scores.actual) < MIN_CELLS and rule != "equal":
         start[kept] = 1 / len(kept)

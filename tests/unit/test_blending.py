@@ -1,0 +1,198 @@
+"""Scores, weights and the mixture, against hand calculations and known truths."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from runoff.data_contracts.errors import Refused
+from runoff.data_contracts.settings import Settings
+from runoff.models import Triangle
+from runoff.models.blending import rules
+from runoff.models.blending.history import Hindcast
+from runoff.models.blending.plausibility import wild
+from runoff.models.blending.scoring import score
+from runoff.tasks.book import Book
+from runoff.tasks.results import compute
+from support.data import paper_triangle
+from support.synthetic import grid_of, synthetic_triangle
+
+
+def run(*triangles, **settings):
+    book = Book(triangles[0].grid.valuation, {t.segment: t for t in triangles}, [], {})
+    tables = compute(book, Settings(**{"simulations": 500, **settings}))
+    return {name: table.to_pandas() for name, table in tables.items()}
+
+
+def totals(tables):
+    reserves = tables["reserves"]
+    return reserves[reserves.origin.isna()].set_index("model")
+
+
+def evidence(log_score, segment=None, start=None):
+    cells, models = log_score.shape
+    segment = np.zeros(cells, int) if segment is None else segment
+    start = np.full((segment.max() + 1, models), 1 / models) if start is None else start
+    return rules.Evidence(start, segment, log_score, np.ones(cells))
+
+
+def test_scores_are_student_log_densities_in_units_of_the_median_spread():
+    triangle = synthetic_triangle(grid_of(5))
+    actual = np.array([triangle.increments[i, 4 - i] for i in (1, 2, 3)])
+    spreads = (1e4, 2e4, 5e4)
+    scores = score(triangle, [[Hindcast(actual + 3e4, np.full(3, sd))] for sd in spreads])
+    expected = [stats.t.logpdf(1.5, 4, scale=np.hypot(sd / 2e4, 0.1)) for sd in spreads]
+    np.testing.assert_allclose(scores.actual, actual)
+    np.testing.assert_allclose(scores.log_score, np.tile(expected, (3, 1)))
+
+
+def test_declining_a_cut_scores_below_the_worst_forecast_of_it():
+    triangle = synthetic_triangle(grid_of(5))
+    hopeless = Hindcast(np.full(3, -1e9), np.ones(3))
+    scores = score(triangle, [[hopeless], [None]])
+    assert (scores.log_score[:, 1] < scores.log_score[:, 0]).all()
+
+
+def test_bayes_multiplies_equal_priors_by_the_likelihoods():
+    weights = rules.bayes(evidence(np.log([[0.2, 0.1], [0.3, 0.2]])))
+    np.testing.assert_allclose(weights, [[0.75, 0.25]])
+
+
+def test_stacking_maximises_the_penalised_log_score():
+    rng = np.random.default_rng(0)
+    density = stats.norm.pdf(rng.normal(size=(40, 1)), [0, 1.5], [1, 2])
+
+    def loss(w):
+        prior = rules.SEGMENT_STRENGTH / 2 * np.log(w * (1 - w))
+        return -np.log(density @ [w, 1 - w]).sum() - prior
+
+    best = optimize.minimize_scalar(loss, bounds=(0.01, 0.99)).x
+    weight = rules.stacking(evidence(np.log(density)), pool=False)[0, 0]
+    assert weight == pytest.approx(0.75 * best + 0.25 * 0.5, abs=1e-4)
+
+
+def test_a_segment_with_no_evidence_borrows_from_the_others_but_no_model_is_shut_out():
+    log_score = np.vstack([np.tile([0.0, -9, -9, -9], (3000, 1)), np.zeros((10, 4))])
+    found = evidence(log_score, np.repeat([0, 1], [3000, 10]))
+    pooled, apart = rules.stacking(found), rules.stacking(found, pool=False)
+    np.testing.assert_allclose(apart[1], 0.25)
+    assert pooled[1, 0] > 0.7
+    assert pooled.min() >= 0.25 * 0.25
+
+
+@pytest.mark.parametrize("rule", rules.RULES)
+def test_a_model_outside_a_segments_blend_gets_no_weight(rule):
+    start = np.array([[0.5, 0.5, 0], [0.2, 0.3, 0.5]])
+    log_score = np.tile([-900.0, -901, 0], (8, 1))
+    weights = rules.RULES[rule](evidence(log_score, np.repeat([0, 1], 4), start))
+    assert weights[0, 2] == 0
+    np.testing.assert_allclose(weights.sum(axis=1), 1)
+
+
+def test_starting_weights_go_by_information_then_family():
+    weights = rules.starting_weights(["a", "a", "b", "a"], [False, False, False, True])
+    np.testing.assert_allclose(weights, [1 / 12, 1 / 12, 1 / 6, 2 / 3])
+
+
+def test_a_wild_model_is_flagged_but_a_large_case_reserve_is_not():
+    paid_only = np.zeros(5, bool)
+    mean, sd = np.array([100, 110, 95, 5000, 105.0]), np.array([10, 10, 10, 10, 900.0])
+    assert wild(mean, sd, paid_only).tolist() == [False, False, False, True, True]
+    mean = np.array([100, 110, 95, 105, 900, 950, 1000.0])
+    assert not wild(mean, np.full(7, 10.0), mean > 500).any()
+
+
+def test_a_chain_ladder_is_left_out_when_the_newest_origin_has_premium_but_nothing_paid():
+    triangle = synthetic_triangle()
+    paid = triangle.paid.copy()
+    paid[-1, 0] = 0
+    models = ["mack", "cape_cod"]
+    weights = run(replace(triangle, paid=paid), models=models)["weights"]
+    assert weights.weight.tolist() == [0, 1]
+    assert "yet to pay" in weights.note[0]
+    no_sign_of_business = Triangle(triangle.grid, paid)
+    assert run(no_sign_of_business, models=["mack", "settlement_rate"])["weights"].weight.all()
+
+
+def test_one_model_blends_to_its_own_published_figures():
+    blend = totals(run(paper_triangle("taylor_ashe"), models=["mack"])).loc["blend"]
+    assert (round(blend["mean"]), round(blend["sd"])) == (18_680_856, 2_447_095)
+
+
+def test_the_blend_is_a_mixture_so_disagreement_widens_it():
+    weights = {"hayne_wright": 3, "hayne_berquist_sherman": 1}
+    triangle = paper_triangle("hayne_commercial_auto_rounded")
+    tables = run(triangle, models=list(weights), blend={"weights": weights}, simulations=8000)
+    low, high, blend = (totals(tables).loc[name] for name in (*weights, "blend"))
+    draws = tables["simulations"].reserve
+    assert blend["mean"] == pytest.approx(0.75 * low["mean"] + 0.25 * high["mean"])
+    assert draws.mean() == pytest.approx(blend["mean"])
+    assert draws.std() == pytest.approx(blend["sd"], rel=0.03)
+    assert blend["sd"] > 1.3 * max(low["sd"], high["sd"])
+    assert (draws[:2000] > high["p50"]).mean() == pytest.approx(0.125, abs=0.03)
+
+
+def test_weights_are_published_diagonal_by_diagonal_on_the_same_cells():
+    tables = run(synthetic_triangle(), models=["mack", "pic", "hayne_hoerl"])
+    by_diagonal = tables["scores"].groupby("diagonal")
+    assert [day.year for day in by_diagonal.groups] == [2007, 2008, 2009, 2010]
+    assert by_diagonal.cells.unique().map(list).tolist() == [[5], [6], [7], [8]]
+    np.testing.assert_allclose(by_diagonal.weight.sum(), 1)
+    assert tables["scores"].weight.tail(3).tolist() == tables["weights"].weight.tolist()
+
+
+def test_too_little_history_gives_equal_weights_and_says_so():
+    tables = run(synthetic_triangle(grid_of(5)), models=["mack", "cape_cod", "dahms"])
+    np.testing.assert_allclose(tables["weights"].weight, 1 / 3)
+    assert tables["segments"].weighting[0] == "equal"
+    assert "Too little history" in tables["segments"].note[0]
+
+
+def test_the_fixed_weight_of_a_model_that_declines_is_passed_on_with_a_note():
+    blend = {"weights": {"mack": 1, "pic": 3}}
+    tables = run(paper_triangle("taylor_ashe"), models=["mack", "pic"], blend=blend)
+    assert tables["weights"][["model", "weight"]].values.tolist() == [["mack", 1.0]]
+    assert "pic" in tables["segments"].note[0]
+    assert tables["declined"].reason.tolist() == ["missing_input"]
+
+
+def test_a_segment_that_nothing_fits_has_a_reason_and_the_run_goes_on():
+    good = synthetic_triangle(segment="good")
+    unknown = Triangle(good.grid, np.full(good.grid.shape, np.nan), segment="unknown")
+    tables = run(good, unknown, models=["mack"])
+    segments = tables["segments"].set_index("segment")
+    assert segments.status.to_dict() == {"good": "reserved", "unknown": "not_reserved"}
+    assert "unknown for origin" in segments.note["unknown"]
+
+
+def test_the_currency_unit_changes_no_weight():
+    triangle = synthetic_triangle()
+    money = {name: getattr(triangle, name) / 1000 for name in ("paid", "incurred", "premium")}
+    plain, thousands = run(triangle), run(replace(triangle, **money))
+    np.testing.assert_allclose(thousands["weights"].weight, plain["weights"].weight, atol=1e-5)
+    np.testing.assert_allclose(totals(thousands)["p95"] * 1000, totals(plain)["p95"], rtol=1e-4)
+
+
+def test_other_models_and_segments_do_not_change_a_models_figures():
+    triangle = synthetic_triangle()
+    alone = run(triangle, models=["odp_bootstrap"])["reserves"]
+    company = run(synthetic_triangle(seed=1, segment="a"), triangle)["reserves"]
+    own = "model == 'odp_bootstrap' and segment == 'all'"
+    assert company.query(own).reset_index(drop=True).equals(alone.query(own))
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"models": ["makc"]}, "Did you mean mack"),
+        ({"options": {"mack": {"colour": 1}}}, "options.mack.colour is not an option"),
+        ({"options": {"case_development": {"decay": 7}}}, "options.case_development: .*between"),
+        ({"options": {"case_development": {"decay": float("nan")}}}, "options.case_development"),
+        ({"models": ["mack"], "blend": {"weights": {"pic": 1}}}, "pic has a fixed weight"),
+        ({"blend": {"segment_weights": {"motor": {"mack": 1}}}}, "'motor', which is not a segment"),
+    ],
+)
+def test_settings_that_name_nothing_are_refused(settings, message):
+    with pytest.raises(Refused, match=message):
+        run(synthetic_triangle(), **settings)

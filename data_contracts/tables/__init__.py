@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import changes, claims, figures, fits, inputs, judgement
+from . import backtest, changes, claims, figures, fits, inputs, judgement
 
 SCHEMAS: dict[str, pa.Schema] = {
     name: schema
@@ -23,7 +23,7 @@ _SEQUENCES = (list, tuple, np.ndarray)
 
 def build_table(name: str, chunks: Iterable[Rows]) -> pa.Table:
     """Join chunks of rows under the table's schema. NaN becomes null."""
-    schema = SCHEMAS[name]
+    schema = SCHEMAS[name] if name in SCHEMAS else backtest.TABLES[name]
     sized = []
     for rows in chunks:
         if unknown := rows.keys() - schema.names:

@@ -1,0 +1,71 @@
+"""Backtests, against outcomes worked out from the full squares."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from runoff.data_contracts.settings import Settings
+from runoff.models import Triangle
+from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
+from runoff.models.draws import stream
+from runoff.tasks.backtest import backtest
+from runoff.tasks.fit.segment import fit_segment
+from runoff.tasks.weigh.weights import weigh
+from support.synthetic import grid_of, synthetic_square
+
+
+def test_crps_matches_the_closed_form_for_a_normal():
+    draws = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)[None]
+    z = 0.7
+    exact = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / np.sqrt(np.pi)
+    assert crps(draws, np.array([z]))[0] == pytest.approx(exact, rel=1e-4)
+
+
+def test_percentiles_split_ties_and_their_distance_matches_scipy():
+    assert percentile_of(np.array([[0, 1, 1, 5.0]]), np.array([1.0]))[0] == 0.5
+    values = stream(0).beta(2, 3, 50)
+    assert distance_from_uniform(values) == pytest.approx(stats.kstest(values, "uniform").statistic)
+
+
+def test_the_bootstrap_interval_matches_the_normal_one_on_many_cases():
+    loss = stream(0).normal(0.7, 0.2, 400)
+    half = 1.96 * loss.std() / 20
+    interval = ratio_interval(loss, np.ones(400), stream(1))
+    assert interval == pytest.approx((loss.mean() - half, loss.mean() + half), abs=half / 8)
+
+
+def run_backtest(folder, segments, grid, years_later):
+    squares = {f"s{k}": synthetic_square(grid, seed=k) for k in range(segments)}
+    then = {name: Triangle(grid, segment=name, **data) for name, data in squares.items()}
+    since = replace(grid, valuation=grid.period_end(years_later))
+    now = {name: Triangle(since, **data) for name, data in squares.items()}
+    settings = Settings(models=("cape_cod", "pic"), simulations=400)
+    fits = {name: fit_segment(triangle, settings) for name, triangle in then.items()}
+    summary = backtest(then, fits, weigh(then, fits, settings), now, settings, folder)
+    return squares, summary.to_pandas(), pd.read_parquet(folder / "backtest.parquet")
+
+
+def test_whole_run_offs_are_scored_by_segment_against_mack(tmp_path):
+    squares, summary, outcomes = run_backtest(tmp_path, 10, grid_of(10), 9)
+    totals = outcomes[outcomes.origin.isna()]
+    paid = squares["s3"]["paid"]
+    truth = paid[:, -1].sum() - np.fliplr(paid).trace()
+    np.testing.assert_allclose(totals[totals.segment == "s3"].actual, [truth] * 4)
+    loss = (totals.crps / totals.volume).groupby(totals.model).mean()
+    summary = summary.set_index("model")
+    assert set(summary.index) == {"blend", "mack", "cape_cod", "pic"}
+    assert (summary.case == "segment").all()
+    assert summary.crps_vs_mack["blend"] == pytest.approx(loss["blend"] / loss["mack"])
+    assert (tmp_path / "calibration.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_only_known_cells_of_fully_exposed_origins_are_compared(tmp_path):
+    squares, summary, outcomes = run_backtest(tmp_path, 1, grid_of(10, months_short=6), 1)
+    blend = outcomes[(outcomes.model == "blend") & outcomes.origin.notna()]
+    increments = np.diff(squares["s0"]["paid"], axis=1)
+    np.testing.assert_allclose(blend.actual, [increments[i, 9 - i] for i in range(1, 9)])
+    assert blend["mean"].sum() == pytest.approx(blend.actual.sum(), rel=0.15)
+    assert (summary.case == "origin").all()

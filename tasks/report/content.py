@@ -30,7 +30,7 @@ def overview(record: Record) -> dict[str, Any]:
         "alerts": record.table("alerts"),
         "findings": record.table("findings"),
         "notes": record.table("notes", pc.field("model").is_null()),
-        "selections": _selections(record),
+        "selections": record.selections(),
         "tails": record.table("factors", pc.field("to_development").is_null()),
         "reconciliation": record.table("reconciliation"),
         "walk": record.table("walk", TOTAL),
@@ -134,23 +134,6 @@ def _histogram(draws: Floats) -> Columns:
     counts, edges = np.histogram(draws, min(_BINS, math.isqrt(len(draws))), (low, high))
     shares = counts / len(draws)
     return {"from": edges[:-1].tolist(), "to": edges[1:].tolist(), "share": shares.tolist()}
-
-
-def _selections(record: Record) -> pa.Table:
-    """A row for each selection and segment, with the models that ignored it and their weight."""
-    weights = record.table("weights").select(["segment", "model", "weight"])
-    rows = record.table("selections")
-    keys = ["segment", "selection", "kind", "detail", "reason"]
-    ignored = rows.filter(~pc.field("honoured")).join(weights, ["segment", "model"])
-    found: dict[tuple[Any, ...], list[Row]] = defaultdict(list)
-    for row in ignored.sort_by("model").to_pylist():
-        found[tuple(row[key] for key in keys)].append(row)
-    distinct = rows.group_by(keys, use_threads=False).aggregate([])
-    models = [found[tuple(row.values())] for row in distinct.to_pylist()]
-    names = [", ".join(row["model"] for row in rows) for rows in models]
-    shares = [math.fsum(row["weight"] or 0 for row in rows) for rows in models]
-    named = distinct.append_column("ignored_by", pa.array(names, pa.string()))
-    return named.append_column("ignored_weight", pa.array(shares, pa.float64()))
 
 
 def _models(record: Record) -> list[Row]:

@@ -54,6 +54,21 @@ class Record:
         """For tables with one such row a segment. The portfolio's is under None."""
         return {row["segment"]: row for row in self.table(name, where).to_pylist()}
 
+    def selections(self) -> pa.Table:
+        """A row for each selection and segment, with the models that ignored it."""
+        weights = self.table("weights").select(["segment", "model", "weight"])
+        rows = self.table("selections").join(weights, ["segment", "model"])
+        keys = ["selection", "segment", "kind", "detail", "reason"]
+        rows = rows.sort_by([(name, "ascending") for name in (*keys, "model")])
+        ignored = pc.invert(rows["honoured"])
+        rows = rows.append_column("by", pc.if_else(ignored, rows["model"], None))
+        rows = rows.append_column("share", pc.if_else(ignored, rows["weight"], 0.0))
+        groups = rows.group_by(keys, use_threads=False)
+        found = groups.aggregate([("by", "list"), ("share", "sum")])
+        names = [", ".join(filter(None, models)) or None for models in found["by_list"].to_pylist()]
+        named = found.select(keys).append_column("ignored_by", pa.array(names, pa.string()))
+        return named.append_column("ignored_weight", found["share_sum"])
+
     def segment_draws(self) -> Iterator[tuple[str | None, Floats]]:
         table = self._read("simulations", read_dictionary=["segment"])
         reserve = table["reserve"].to_numpy()

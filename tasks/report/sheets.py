@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...data_contracts.tables.changes import WALK_STEPS
-from .record import BLEND, PORTFOLIO, TOTAL, Record, Row
+from .record import BLEND, PORTFOLIO, TOTAL, Record
 
 Kind = Literal["name", "text", "date", "count", "amount", "percent", "factor"]
 
@@ -29,10 +29,10 @@ class Sheet(NamedTuple):
 
 _KINDS: dict[Kind, str] = {
     "name": "segment model claim_id kind severity check source measure status file column",
-    "text": "note message reason detail",
+    "text": "note message reason detail ignored_by",
     "date": "origin period_end previous_valuation valuation",
     "count": "development to_development months row selection",
-    "percent": "cv loss_ratio disagreement weight level percentile",
+    "percent": "cv loss_ratio disagreement weight ignored_weight level percentile",
     "factor": "all_data factor standard_error to_ultimate",
 }
 _KIND_OF: dict[str, Kind] = {name: kind for kind in _KINDS for name in _KINDS[kind].split()}
@@ -44,6 +44,8 @@ _HEADINGS = {
     "development": "From age (months)",
     "disagreement": "Variance from model disagreement",
     "ibnr": "IBNR",
+    "mean": "Best estimate",
+    "level": "Probability",
     "merz_wuthrich": "Merz-Wüthrich standard error",
     "one_year_loss": "One-year loss",
     "opening": "Previous reserve",
@@ -62,7 +64,7 @@ _RECORDS = {
     ),
     "Restatements": ("restatements", "segment origin measure valuation before after change"),
     "Alerts": ("alerts", "segment severity kind message"),
-    "Selections": ("selections", "segment selection kind detail reason"),
+    "Reconciliation": ("reconciliation", "segment measure input quarantined overlap triangle difference"),
     "Declined": ("declined", "segment model message"),
     "Data findings": ("findings", "segment severity check file row column message"),
 }
@@ -102,9 +104,11 @@ def sheets(record: Record) -> Iterator[Sheet]:
 
     if len(walk := _portfolio_first(record.table("walk", TOTAL))):
         yield _listing("Reserve walk", walk, f"segment {' '.join(WALK_STEPS)} closing note")
+    if len(selections := record.selections()):
+        columns = "segment selection kind detail reason ignored_by ignored_weight"
+        yield _listing("Selections", selections, columns)
     for name, (source, columns) in _RECORDS.items():
-        table = record.table(source).group_by(columns.split(), use_threads=False).aggregate([])
-        if len(table):
+        if len(table := record.table(source)):
             yield _listing(name, table, columns)
     yield Sheet("Basis", [Column("Item", "name"), Column("Value", "text")], list(_basis(record)))
 
@@ -169,7 +173,7 @@ def _basis(record: Record) -> Iterator[tuple[str, str | float | date | None]]:
     yield from _flattened(manifest["settings"].items(), ".")
 
 
-def _flattened(items: Iterable[tuple[str, Row | Any]], joint: str) -> Iterator[tuple[str, Any]]:
+def _flattened(items: Iterable[tuple[str, Any]], joint: str) -> Iterator[tuple[str, Any]]:
     for name, value in items:
         if isinstance(value, dict):
             yield from _flattened(((f"{name}{joint}{k}", v) for k, v in value.items()), joint)

@@ -1,9 +1,13 @@
 // What needs the reader's attention, the most serious first.
 
+const ON_FIRST_SCREEN = 4;
 const SEVERITY = { critical: "Critical", warning: "Alert", data: "Data", review: "Review" };
 
+const sizes = new Map(run.summary.map((row) => [row.segment, Math.abs(row.reserve)]));
+const largestFirst = comparing((row) => sizes.get(row.segment), -1);
+
 function attentionItems(scope) {
-  const item = (severity) => (row) => ({ severity, segment: row.segment, message: row.message });
+  const item = (severity) => (row) => ({ severity, segment: row.segment, message: sentence(row.message) });
   const alerts = scope.within(shared.alerts).map((row) => item(row.severity)(row));
   const warnings = scope.within(shared.findings).filter((row) => row.severity === "warning");
   const ignored = scope
@@ -13,60 +17,56 @@ function attentionItems(scope) {
       ...row,
       message:
         `Models with ${wholePercent(row.ignored_weight)} of the weight cannot apply ` +
-        `selection ${row.selection} (${row.detail}).`,
+        `selection ${row.selection} (${selectionText(row).toLowerCase()}).`,
     }));
   const remarks = scope.within(shared.segments).map((row) => ({ ...row, message: row.note }));
   const reviews = [...remarks.filter((row) => row.note), ...scope.within(shared.notes), ...ignored];
-  return [...alerts, ...warnings.map(item("data")), ...reviews.map(item("review"))];
+  return [...alerts, ...warnings.sort(largestFirst).map(item("data")), ...reviews.sort(largestFirst).map(item("review"))];
 }
 
-/** Items that differ only in their figures and segment are shown once, for the largest segment. */
+/** Items that differ only in their figures and segment are shown once. */
 function alike(items) {
-  const size = new Map(segmentTotals.map((row) => [row.segment, Math.abs(row.reserve)]));
+  
   const pattern = ({ severity, message }) => severity + message.replace(/-?\d[\d.,-]*/g, "");
   const groups = groupBy(items, (item) => (item.severity === "critical" ? item : pattern(item)));
-  return [...groups.values()].map((group) => {
-    const [first] = group.sort(comparing((item) => size.get(item.segment), -1));
-    return { ...first, others: distinct(group.map((item) => item.segment)).length - 1 };
-  });
+  return [...groups.values()].map((group) => ({ ...group[0], others: group.length - 1 }));
 }
 
 const badge = (severity) => el(`span.badge.${severity}`, {}, SEVERITY[severity]);
 
-function attentionList(scope, most) {
+/** A few points are given in full on the first screen, and then need no section of their own. */
+const fitFirstScreen = (items) =>
+  items.length <= ON_FIRST_SCREEN && sum(items, (item) => item.message.length) < 600;
+
+function attentionList(scope) {
   const items = attentionItems(scope);
-  if (!items.length) return emptyState("Nothing. There are no alerts and no warnings.");
-  const shown = (scope.isPortfolio ? alike(items) : items).slice(0, most);
+  if (!items.length) return emptyState(`Nothing: ${scope.isWholeRun ? "the run" : "this segment"} has no alerts or warnings.`);
   const line = ({ severity, segment, message, others }) => {
-    const where = scope.isPortfolio && segment != null && [segmentLink(segment), ": "];
-    const also =
-      others > 0 && el("span.muted", {}, ` Also in ${counted(others, "other segment")}.`);
-    return el("li", {}, badge(severity), el("span.clamped", {}, where, message, also));
+    const also = others > 0 && el("span.muted", {}, ` and ${count(others)} more like it`);
+    const where = scope.isPortfolio && segment != null && [segmentLink(segment), also, ": "];
+    return el("li", {}, badge(severity), el("span.message", {}, where, message));
   };
+  if (fitFirstScreen(items)) return el("ul.attention", {}, items.map(line));
+  const shown = (scope.isPortfolio ? alike(items) : items).slice(0, ON_FIRST_SCREEN);
   return [
-    el("ul.attention", {}, shown.map(line)),
-    button(
-      "button.link",
-      `Read ${items.length > 1 ? `all ${count(items.length)}` : "it"} in full`,
-      () => goTo("attention"),
-    ),
+    el("ul.attention.clamped", {}, shown.map(line)),
+    button("button.link", `Read ${counted(items.length, "point")} in full`, () => goTo("attention")),
   ];
+}
+
+/** A segment's page must not look clean when the whole run is in doubt. */
+function wholeRunRemark(scope) {
+  const warnings = shared.findings.filter((row) => row.severity === "warning");
+  const points = [...shared.alerts, ...warnings].filter((row) => row.segment === null).length;
+  const link = el("a", { href: addressOf(null) }, `${counted(points, "point")} about the whole run`);
+  return !scope.isWholeRun && points > 0 && remark("See also ", link, ".");
 }
 
 function attentionSection(scope) {
   const items = attentionItems(scope);
-  const columns = [
-    label("Kind", "severity", badge),
-    segmentColumn(scope),
-    prose("What", "message"),
-  ];
-  return (
-    items.length > 0 &&
-    section(
-      "attention",
-      "Attention",
-      "Points for attention",
-      table("attention", columns, items, { limit: 8, brief: true }),
-    )
-  );
+  if (fitFirstScreen(items)) return null;
+  const columns = [label("Kind", "severity", badge), segmentColumn(scope), prose("What", "message")];
+  const alerts = scope.within(shared.alerts).length;
+  const body = table("attention", columns, items, { limit: Math.min(Math.max(alerts, 8), 30), brief: true });
+  return section("attention", "Attention", "Points for attention", body);
 }

@@ -4,9 +4,10 @@ const INK = "#1c2733";
 const GREY = "#8794a1";
 const PALE = "#d5dce3";
 const BLUE = "#1f5f99";
+const MID_BLUE = "#6aa5d8";
 const LIGHT_BLUE = "#a9c6e2";
 const ORANGE = "#c8651b";
-const SERIES = [BLUE, "#6aa5d8", "#2a8c82", "#93cdb9", "#e0a23c", "#8c6bb1"];
+const SERIES = [BLUE, MID_BLUE, "#2a8c82", "#93cdb9", "#e0a23c", "#8c6bb1"];
 
 const amountAxis = { label: null, tickFormat: short, ticks: 5, tickSize: 0, grid: true };
 

@@ -21,10 +21,12 @@ const short = (value) => compact(value).replace("K", "k").replace("M", "m").repl
 
 const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 
-function words(code) {
-  const text = (code ?? "").replaceAll("_", " ");
-  return text.charAt(0).toUpperCase() + text.slice(1);
-}
+const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+const words = (code) => capitalised((code ?? "").replaceAll("_", " "));
+
+/** Findings are written to follow a file and row, so may lack a capital and a full stop. */
+const sentence = (text) =>
+  (/^[a-z]+ /.test(text) ? capitalised(text) : text) + (/[.?]$/.test(text) ? "" : ".");
 
 const MONTHS =
   "January February March April May June July August September October November December".split(

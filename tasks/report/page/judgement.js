@@ -13,21 +13,20 @@ function judgementSection(scope) {
   );
 }
 
+const selectionText = (row) => `${words(row.kind)}: ${row.detail}`;
+
 function selectionsTable(scope, selections) {
   const key = (row) => JSON.stringify([row.selection, row.kind, row.detail]);
   const rows = [...groupBy(selections, key).values()].map((group) => ({ ...group[0], group }));
   const where = (group) =>
     group.length > 1 ? counted(group.length, "segment") : segmentLink(group[0].segment);
-  const ignored = (names, row) => [
-    `${wholePercent(row.ignored_weight)} of the weight: `,
-    modelName(names),
-  ];
+  const ignored = (names, row) => `${wholePercent(row.ignored_weight)} of the weight: ${names}`;
   const columns = [
     label("No.", "selection"),
     scope.isPortfolio && label("Applies to", "group", where),
-    prose("Selection", "detail"),
+    prose("Selection", selectionText),
     prose("Reason", "reason"),
-    !scope.isPortfolio && prose("Not applied by", (row) => row.ignored_by || null, ignored),
+    !scope.isPortfolio && prose("Not applied by", "ignored_by", ignored),
   ];
   return table("selections", columns, rows);
 }

@@ -89,6 +89,7 @@ byId("print").onclick = () => print();
 byId("print-all").onclick = printAll;
 byId("print-all").hidden = singleSegment || segmentTotals.length > PRINTED_TOGETHER;
 byId("bar").hidden = false;
+document.documentElement.style.setProperty("--run", JSON.stringify(`Run ${run.manifest.run_id}`));
 addEventListener("hashchange", showAddress);
 addEventListener("beforeprint", () =>
   document.querySelectorAll("details").forEach((node) => (node.open = true)),

@@ -1,6 +1,6 @@
 // The models: their ranges beside the blend, their weights and record, and those that declined.
 
-const modelName = (name) => el("span.model", {}, name);
+const OTHERS = "Other models";
 
 function weightBar(weight, largest) {
   const bar = el("i", { style: `width: ${(100 * weight) / (largest || 1)}%` });
@@ -10,7 +10,7 @@ function weightBar(weight, largest) {
 function portfolioModelsSection() {
   const rows = run.models.toSorted(comparing((row) => row.by_reserve, -1));
   const columns = [
-    label("Model", "model", modelName),
+    label("Model", "model"),
     figure("Weight, by reserve", "by_reserve", (weight) => weightBar(weight, rows[0].by_reserve)),
     figure("Average weight", "weight", percent),
     figure("Segments fitted", "fitted", count),
@@ -75,8 +75,8 @@ function comparisonPanel(scope) {
       x: { ...x, axis: row === blend ? "bottom" : null, tickSize: 3 },
       marks: [
         Plot.ruleX([blend.mean], { stroke: GREY, strokeDasharray: "2 2" }),
-        Plot.ruleY([row], { x1: "p05", x2: "p95", stroke: light, strokeWidth: 2 }),
-        Plot.ruleY([row], { x1: "p25", x2: "p75", stroke: light, strokeWidth: 10 }),
+        Plot.ruleY([row], { y: null, x1: "p05", x2: "p95", stroke: light, strokeWidth: 2 }),
+        Plot.ruleY([row], { y: null, x1: "p25", x2: "p75", stroke: light, strokeWidth: 10 }),
         offScale
           ? Plot.text([row], { x: "mean", text: () => offScale, fill: dark })
           : Plot.dot([row], { x: "mean", r: 4, fill: dark, stroke: "white", strokeWidth: 1 }),
@@ -85,7 +85,7 @@ function comparisonPanel(scope) {
   }
 
   const columns = [
-    label("Model", "model", (name, row) => (row === blend ? "Blend" : modelName(name))),
+    label("Model", "model", (name, row) => (row === blend ? "Blend" : name)),
     figure("Weight", "weight", (weight, row) =>
       row === blend ? percent(1) : weightBar(weight, rows[0].weight),
     ),
@@ -118,9 +118,12 @@ function weightsPanel(scope) {
     .filter((row) => row.weight > 0)
     .map((row) => row.model);
   const colour = (model) => SERIES[named.indexOf(model)] ?? PALE;
-  const rank = (row) => (named.includes(row.model) ? named.indexOf(row.model) : named.length);
-  const rows = scores.toSorted(comparing(rank, 1));
-  const others = rows.some((row) => row.weight > 0 && !named.includes(row.model));
+  const rows = [...groupBy(scores, (row) => row.diagonal)].flatMap(([diagonal, own]) => {
+    const parts = groupBy(own, (row) => (named.includes(row.model) ? row.model : OTHERS));
+    const weight = (model) => sum(parts.get(model) ?? [], (row) => row.weight);
+    return [...named, OTHERS].map((model) => ({ diagonal, model, weight: weight(model) }));
+  });
+  const others = rows.some((row) => row.model === OTHERS && row.weight > 0);
   return panel(
     title,
     "Each model’s weight once that diagonal was known.",
@@ -138,7 +141,7 @@ function weightsPanel(scope) {
         }),
       ],
     }),
-    legend(...named.map((model) => [model, colour(model)]), others && ["Other models", PALE]),
+    legend(...named.map((model) => [model, colour(model)]), others && [OTHERS, PALE]),
   );
 }
 
@@ -181,7 +184,7 @@ function remarksPanel(name, title, rows) {
   const groups = [...groupBy(rows, (row) => row.message)];
   const models = ([, group]) => group.map((row) => row.model).join(", ");
   const columns = [
-    { ...prose("Model", models, modelName), style: "words narrow" },
+    { ...prose("Model", models), style: "words narrow" },
     prose(name === "declined" ? "Reason" : "Remark", ([message]) => message),
   ];
   return rows.length > 0 && panel(title, null, table(name, columns, groups, { limit: 5 }));

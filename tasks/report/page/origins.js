@@ -46,13 +46,13 @@ function ultimatePanel(scope, rows) {
   return panel(
     "Paid and ultimate",
     null,
-    legend(["Paid", PALE], ["Reserve", BLUE], ["90% range", INK, "line"]),
+    legend(["Paid", PALE], ["Reserve", MID_BLUE], ["90% range", INK, "line"]),
     chart("Paid and reserve by origin", {
       x: originAxis(scope, rows),
       y: amountAxis,
       marks: [
         Plot.barY(rows, { x: "origin", y: "paid", fill: PALE }),
-        Plot.barY(rows, { x: "origin", y1: "paid", y2: "ultimate", fill: BLUE }),
+        Plot.barY(rows, { x: "origin", y1: "paid", y2: "ultimate", fill: MID_BLUE }),
         Plot.ruleX(rows, { ...range, stroke: INK, strokeWidth: rows.length > 40 ? 0.5 : 1.2 }),
       ],
     }),

@@ -34,21 +34,19 @@ function reconciliationPanel(scope) {
 }
 
 function findingsPanel(scope) {
-  const rows = shared.findings.filter(
-    (row) => row.segment === null || scope.isPortfolio || row.segment === scope.segment,
-  );
+  const rows = scope.within(shared.findings);
   const place = ({ file, row, column }) =>
     present([file, row != null && `row ${count(row)}`, column]).join(", ") || null;
   const columns = [
     label("Kind", "severity", words),
     segmentColumn(scope),
-    prose("Finding", "message"),
+    prose("Finding", "message", sentence),
     { ...prose("Where", place), style: "words narrow" },
   ];
   const body = rows.length
     ? table("findings", columns, rows, { limit: 8, brief: true })
-    : el("p", {}, "The checks found nothing to report.");
-  return panel("Findings", null, body);
+    : el("p", {}, scope.isWholeRun ? "The checks found nothing to report." : "None about this segment alone.");
+  return panel("Findings", null, body, wholeRunRemark(scope));
 }
 
 function quarantinePanel(scope) {

@@ -24,7 +24,7 @@ function percentilesPanel({ tables, totals, amount, signed }) {
   return panel("Percentiles", caption, table("percentiles", columns, tables.percentiles));
 }
 
-function capitalPanel({ tables, amount }) {
+function capitalPanel({ tables, totals, amount }) {
   const [adjustment] = tables.risk_adjustment;
   const [year] = tables.one_year;
   return el(
@@ -33,9 +33,9 @@ function capitalPanel({ tables, amount }) {
     adjustment &&
       panel(
         "IFRS 17 risk adjustment",
-        `${bases.discounting}.`,
+        "By the confidence level method.",
         facts([
-          ["Best estimate", amount(adjustment.best_estimate)],
+          [`Best estimate, ${totals.present_value == null ? "un" : ""}discounted`, amount(adjustment.best_estimate)],
           [
             `Risk adjustment at ${level(adjustment.confidence)} confidence`,
             amount(adjustment.risk_adjustment),
@@ -57,13 +57,15 @@ function capitalPanel({ tables, amount }) {
 }
 
 function cashFlowPanel({ tables, totals, amount }) {
-  const rows = tables.cash_flows;
+  let paid = 0;
+  const rows = tables.cash_flows.map((row) => ({ ...row, toDate: (paid += row.mean) }));
   if (!rows.length) return null;
   const ending = (iso) => monthLabel(monthNumber(iso));
   const columns = [
     label("Period to", (row) => (row.period_end ? ending(row.period_end) : "Total")),
     strong(figure("Expected", "mean", amount)),
-    figure("5th percentile", "p05", amount),
+    totals.reserve > 0 && figure("Paid by then", "toDate", (sum) => wholePercent(sum / totals.reserve)),
+figure("5th percentile", "p05", amount),
     figure("95th percentile", "p95", amount),
     figure("Present value", "present_value", amount),
   ];

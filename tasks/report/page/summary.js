@@ -9,7 +9,7 @@ function headline(name, value, ...after) {
 }
 
 function summarySection(scope) {
-  const attention = card("What needs attention?", attentionList(scope, 4));
+  const attention = card("What needs attention?", attentionList(scope), wholeRunRemark(scope));
   const cards = scope.isReserved
     ? [reserveCard(scope), uncertaintyCard(scope), movementCard(scope), attention]
     : [noReserveCard(scope), attention];

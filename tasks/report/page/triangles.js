@@ -6,7 +6,8 @@ const MEASURES = {
   "Claims reported": "reported_count",
   "Claims closed": "closed_count",
 };
-const PRINTED_AGES = 16;
+const PAGE_CHARACTERS = 144;
+const PRINTED_AGES = 48;
 
 /** One measure's cumulative values: a row for each origin, with a place for each age. */
 function layOut(cells, measure) {
@@ -18,36 +19,40 @@ function layOut(cells, measure) {
   return { ages, rows };
 }
 
-/** Rows have a `name`, `texts` and optionally `colours`. */
-function gridTable(name, headings, rows, footer = []) {
-  const line = ({ name, texts, colours }) =>
-    el(
-      "tr",
-      {},
-      el("th.label", { scope: "row" }, name),
-      texts.map((text, i) =>
-        el("td", colours?.[i] && { style: `background: ${colours[i]}` }, text),
-      ),
-    );
-  const head = el(
-    "tr",
-    {},
-    el("th.label", {}, "Origin"),
-    headings.map((text) => el("th", { scope: "col" }, text)),
-  );
-  const node = el(
+/** The columns `from` to `to` of lines that have a `name`, `texts` and optionally `colours`. */
+function gridBlock(headings, lines, footer, from = 0, to = headings.length) {
+  const row = ({ name, texts, colours }) => {
+    const cell = (_, i) => {
+      const colour = colours?.[from + i];
+      return el("td", colour && { style: `background: ${colour}` }, texts[from + i]);
+    };
+    return el("tr", {}, el("th.label", { scope: "row" }, name), headings.slice(from, to).map(cell));
+  };
+  const titles = headings.slice(from, to).map((text) => el("th", { scope: "col" }, text));
+  const filled = lines.filter(({ texts }) => texts.slice(from, to).some(Boolean));
+  return el(
     "table.grid",
     {},
-    el("thead", {}, head),
-    el("tbody", {}, rows.map(line)),
-    el("tfoot", {}, footer.map(line)),
+    el("thead", {}, el("tr", {}, el("th.label", {}, "Origin"), titles)),
+    el("tbody", {}, filled.map(row)),
+    el("tfoot", {}, footer.map(row)),
   );
-  node.dataset.table = name;
-  if (headings.length <= PRINTED_AGES) return el("div.scroll", {}, node);
-  return [
-    el("div.scroll.large", {}, node),
-    el("p.remark.print-only", {}, "This table is too wide to print. See report.xlsx."),
-  ];
+}
+
+/** A table that is wider than the page scrolls on screen, and is printed in blocks. */
+function gridTable(name, headings, lines, footer = []) {
+  const whole = gridBlock(headings, lines, footer);
+  whole.dataset.table = name;
+  const texts = [headings, ...lines.map((line) => line.texts)].flat();
+  const longest = texts.reduce((most, text) => Math.max(most, text.length), 0);
+  const across = Math.floor(PAGE_CHARACTERS / (longest + 1));
+  if (headings.length <= across) return el("div.scroll", {}, whole);
+  const starts = [...headings.keys()].filter((i) => i % across === 0);
+  const printed =
+    headings.length <= PRINTED_AGES
+      ? starts.map((from) => gridBlock(headings, lines, footer, from, from + across))
+      : remark("This table is too large to print. The triangles and factors are in report.xlsx.");
+  return [el("div.scroll.large", {}, whole), el("div.print-only", {}, printed)];
 }
 
 function trianglePanels(scope) {
@@ -125,10 +130,9 @@ function linkRatioPanel(scope, name, { ages, rows }) {
     ]);
   }
   return panel(
-    `Link ratios: ${name.toLowerCase()}`,
-    null,
+    `Link ratios: ${name.toLowerCase()}`, "The rows at the foot are the chain ladder’s, not the blend’s.",
     legend(["Below the average for the age", heat(-2)], ["Above it", heat(2)]),
-    starts.length > PRINTED_AGES && heatChart(lines, starts),
+    starts.length > 18 && heatChart(lines, starts),
     gridTable("link_ratios", headings, lines, footer),
   );
 }

@@ -8,10 +8,14 @@ from scipy.special import expit, gammaincinv, logit
 
 from ..arrays import Floats
 from ..draws import Draws, next_year_cells, percentiles
+from ..model import Declined
+from ..practice.chain_ladder import paid_links
+from ..triangle import Triangle
 from .measures import ratio
 
 _DECAY = (-1.0, 3.0)
 """Bounds on the log of one period's payments over the next one's."""
+_MIN_FREEDOM = 10
 _TIE = 0.01
 """Amounts within this many standard deviations of each other count as equal."""
 
@@ -27,9 +31,18 @@ class Outlook(NamedTuple):
 
 
 def outlooks(
-    mean: Floats, draws: Draws, totals: list[int], levels: Floats, timing_error: float
+    mean: Floats,
+    draws: Draws,
+    totals: list[int],
+    levels: Floats,
+    noise: float,
+    timing_error: float,
 ) -> Iterator[Outlook]:
-    """Month by month: for each origin, then for each total over the first so many origins."""
+    """Month by month: for each origin, then for each total over the first so many origins.
+
+    At the end of a development period these are the draws' own figures. Within one, `noise`, from
+    `dispersion`, says how much of the variance is the chance arrival of payments.
+    """
     grid, step = draws.grid, draws.grid.step_months
     origins, ages = next_year_cells(grid)
     periods = grid.period[origins, ages]
@@ -39,6 +52,8 @@ def outlooks(
 
     paid = np.zeros((grid.n_origins + len(totals), draws.by_origin.shape[1]))
     start = Outlook(0, *np.zeros((2, len(paid))), np.zeros((len(levels), len(paid))))
+    end_noise = volume = start.sd
+    age = grid.months - grid.origin_months * (np.arange(grid.n_origins) + grid.exposed / 2)
     for period in range(1, 12 // step + 1):
         for cell in np.flatnonzero(periods == period):
             paid[origins[cell]] += draws.next_year[cell]
@@ -48,27 +63,49 @@ def outlooks(
         end = Outlook(
             period * step, start.mean + grouped(due), paid.std(axis=1), percentiles(paid, levels)
         )
-        for month in range(1, step):
-            fraction = month / step
-            shares = share_paid(due, after, fraction)
+        size = grouped(abs(due))
+        start_noise, volume = end_noise, volume + size
+        end_noise = np.minimum(end.sd**2, noise * volume) if noise < np.inf else end.sd**2
+        level = [np.sqrt(o.sd**2 - v) for o, v in ((start, start_noise), (end, end_noise))]
+        for month, shares in enumerate(shares_paid(due, after, age + start.months, step), 1):
             part = grouped(due * shares)
-            # Payments arrive as independent increments, so variance accrues as they do.
-            accrued = ratio(grouped(abs(due) * shares), grouped(abs(due)), fraction)
-            variance = start.sd**2 + accrued * (end.sd**2 - start.sd**2)
-            variance += (timing_error * part) ** 2 * (1 - fraction) / month
+            done = ratio(grouped(abs(due) * shares), size, month / step)
+            # Noise accrues its variance as payments do; error in the level, its standard deviation.
+            variance = start_noise + done * (end_noise - start_noise)
+            variance += (level[0] + done * (level[1] - level[0])) ** 2
+            variance += (timing_error * part) ** 2 * (1 - month / step) / month
             moments = start.mean + part, np.sqrt(variance)
             floor = np.minimum(end.quantiles[0], 0) * ratio(moments[1], end.sd, 0)
             yield Outlook(start.months + month, *moments, _gamma(*moments, floor, levels))
         yield (start := end)
 
 
-def share_paid(due: Floats, after: Floats, fraction: float) -> Floats:
-    """Share of a period's payments made in its first `fraction`, given the next period's.
+def shares_paid(due: Floats, after: Floats, age: Floats, step: int) -> Floats:
+    """Share of each origin's payments in a period made by each month end inside it.
 
-    The rate of payment is taken to fall, or rise, exponentially from one period to the next.
+    The rate of payment follows a Hoerl curve, t exp(-ct), with t the months since the average
+    accident, which is `age` as the period starts. The next period's payments give c.
     """
-    decay = np.clip(np.log(ratio(due, np.where(due > 0, after, 0), 1)), *_DECAY)
-    return ratio(abs(np.expm1(-decay * fraction)), abs(np.expm1(-decay)), fraction)
+    fall = np.clip(np.log(ratio(due, np.where(due > 0, after, 0), 1)), *_DECAY)
+    decay = (fall + np.log((age + 1.5 * step) / (age + 0.5 * step))) / step
+    months = np.arange(step)[:, None] + 0.5
+    paid = ((age + months) * np.exp(-decay * months)).cumsum(axis=0)
+    return paid[:-1] / paid[-1]
+
+
+def dispersion(triangle: Triangle) -> float:
+    """Variance per unit paid, about the chain ladder; infinite if it cannot be estimated."""
+    try:
+        pattern = paid_links(triangle).pattern
+    except Declined:
+        return np.inf
+    ultimate = ratio(triangle.latest_paid, pattern[triangle.grid.latest_age], 0)
+    fitted = np.outer(ultimate, np.diff(pattern, prepend=0))
+    used = triangle.usable & (fitted > 0)
+    freedom = used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum() + 1
+    if freedom < _MIN_FREEDOM:
+        return np.inf
+    return float(((triangle.increments - fitted)[used] ** 2 / fitted[used]).sum() / freedom)
 
 
 def _gamma(mean: Floats, sd: Floats, floor: Floats, levels: Floats) -> Floats:

@@ -5,10 +5,11 @@ import re
 import tempfile
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.figures import Rate, Term
@@ -54,7 +55,7 @@ def _points(content: bytes, name: str) -> Iterator[tuple[str, float, float]]:
         elif content.startswith(b"PK\x03\x04"):
             tables = read_workbook(copy, name, options, workdir)
         else:
-            tables = [read_delimited(copy, name, options, workdir)]
+            tables = [_read_text(copy, name, workdir)]
         if len(tables) != 1:
             raise Refused(f"{name}: a yield curve must be the only sheet of its workbook")
         table = tables[0]
@@ -71,6 +72,16 @@ def _points(content: bytes, name: str) -> Iterator[tuple[str, float, float]]:
             raise Refused(f"{place} has more fields than the header; is a decimal comma unquoted?")
         if years or annual:
             yield place, _value(years, "term", place), _value(annual, "rate", place, in_percent)
+
+
+def _read_text(path: Path, name: str, workdir: Path) -> RawTable:
+    """Decimal commas would pass for delimiters, so the others are tried first."""
+    for delimiter in ";\t|":
+        with suppress(Refused):
+            table = read_delimited(path, name, InputSettings(delimiter=delimiter), workdir)
+            _column(table, "term")
+            return table
+    return read_delimited(path, name, InputSettings(), workdir)
 
 
 def _column(table: RawTable, role: str) -> int:
@@ -95,7 +106,7 @@ def _value(text: str | None, role: str, place: str, in_percent: bool = False) ->
         scale = 1
     try:
         return adapter.validate_python(round(float(number) / scale, 14))
-    except (ValueError, ValidationError):
+    except ValueError:
         raise Refused(f"{place}: the {role} {text or ''!r} is not {wanted}") from None
 
 

@@ -12,7 +12,7 @@ from ...models import Declined, Forecast, Triangle
 from ...models.arrays import Floats
 from ...models.draws import percentiles, stream
 from ...models.risk.discounting import discount_factors
-from ...models.risk.elapsed import outlooks
+from ...models.risk.elapsed import dispersion, outlooks
 from ...models.risk.fans import fans
 from ...models.risk.merz_wuthrich import one_year_error
 from ...models.risk.rereserving import chain_ladder_loss, expectation_loss
@@ -72,7 +72,7 @@ def segment_figures(
     losses = np.vstack([losses, losses.sum(axis=0)])
 
     mixture = [(f, w) for name, w in used.items() if (f := fit[name].forecast) is not None]
-    monthly = _expected_payments(blend, chosen)
+    monthly = _expected_payments(blend, dispersion(triangle), chosen)
     columns = {
         "ultimates": {"origin": origins, **ultimate_columns(amounts, sd, np.sqrt(spread))},
         "percentiles": percentile_columns(origins, np.vstack([draws.by_origin, total]), chosen),
@@ -140,12 +140,12 @@ def _closed_form(triangle: Triangle) -> Rows:
     return {"merz_wuthrich": np.append(error.by_origin, error.total)}
 
 
-def _expected_payments(blend: Blend, settings: FigureSettings) -> Rows:
+def _expected_payments(blend: Blend, noise: float, settings: FigureSettings) -> Rows:
     grid = blend.draws.grid
     n = grid.n_origins
     totals = [n] if grid.exposed[-1] == 1 else [n, n - 1]
     levels = np.array(list(FORECAST_LEVELS.values()))
-    months = list(outlooks(blend.mean, blend.draws, totals, levels, settings.timing_error))
+    months = list(outlooks(blend.mean, blend.draws, totals, levels, noise, settings.timing_error))
     rows = n + len(totals)
     quantiles = np.hstack([outlook.quantiles for outlook in months])
     return {

@@ -32,7 +32,9 @@ def score(triangle: Triangle, hindcasts: Sequence[Sequence[Hindcast | None]]) ->
     Each forecast becomes a Student t with its mean and spread, so that no model wins by the shape
     of its tail. The unit of a cell is the models' median spread, which removes the currency.
     """
-    parts = [(np.zeros(0, int), np.zeros(0), *np.zeros((2, 0, len(hindcasts))))]
+    parts: list[tuple[np.ndarray, ...]] = [
+        (np.zeros(0, int), np.zeros(0), *np.zeros((2, 0, len(hindcasts))))
+    ]
     for steps, forecasts in enumerate(zip(*hindcasts, strict=True), start=1):
         cells = np.nonzero(triangle.grid.cut(steps).period == 1)
         missing = Hindcast(*np.full((2, len(cells[0])), np.nan))

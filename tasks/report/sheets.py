@@ -64,7 +64,10 @@ _RECORDS = {
     ),
     "Restatements": ("restatements", "segment origin measure valuation before after change"),
     "Alerts": ("alerts", "segment severity kind message"),
-    "Reconciliation": ("reconciliation", "segment measure input quarantined overlap triangle difference"),
+    "Reconciliation": (
+        "reconciliation",
+        "segment measure input quarantined overlap triangle difference",
+    ),
     "Declined": ("declined", "segment model message"),
     "Data findings": ("findings", "segment severity check file row column message"),
 }

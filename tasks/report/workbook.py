@@ -50,7 +50,9 @@ class _Writer:
         amount = "#,##0" + ("." + "0" * self._places if self._places else "")
         styles = _STYLES | {"amount": {"num_format": amount}}
         self._formats = {
-            (kind, bold): workbook.add_format(style | {"bold": bold and kind != "text", "valign": "top"})
+            (kind, bold): workbook.add_format(
+                style | {"bold": bold and kind != "text", "valign": "top"}
+            )
             for kind, style in styles.items()
             for bold in (False, True)
         }

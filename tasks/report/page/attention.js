@@ -7,7 +7,11 @@ const sizes = new Map(run.summary.map((row) => [row.segment, Math.abs(row.reserv
 const largestFirst = comparing((row) => sizes.get(row.segment), -1);
 
 function attentionItems(scope) {
-  const item = (severity) => (row) => ({ severity, segment: row.segment, message: sentence(row.message) });
+  const item = (severity) => (row) => ({
+    severity,
+    segment: row.segment,
+    message: sentence(row.message),
+  });
   const alerts = scope.within(shared.alerts).map((row) => item(row.severity)(row));
   const warnings = scope.within(shared.findings).filter((row) => row.severity === "warning");
   const ignored = scope
@@ -21,12 +25,15 @@ function attentionItems(scope) {
     }));
   const remarks = scope.within(shared.segments).map((row) => ({ ...row, message: row.note }));
   const reviews = [...remarks.filter((row) => row.note), ...scope.within(shared.notes), ...ignored];
-  return [...alerts, ...warnings.sort(largestFirst).map(item("data")), ...reviews.sort(largestFirst).map(item("review"))];
+  return [
+    ...alerts,
+    ...warnings.sort(largestFirst).map(item("data")),
+    ...reviews.sort(largestFirst).map(item("review")),
+  ];
 }
 
 /** Items that differ only in their figures and segment are shown once. */
 function alike(items) {
-  
   const pattern = ({ severity, message }) => severity + message.replace(/-?\d[\d.,-]*/g, "");
   const groups = groupBy(items, (item) => (item.severity === "critical" ? item : pattern(item)));
   return [...groups.values()].map((group) => ({ ...group[0], others: group.length - 1 }));
@@ -40,7 +47,10 @@ const fitFirstScreen = (items) =>
 
 function attentionList(scope) {
   const items = attentionItems(scope);
-  if (!items.length) return emptyState(`Nothing: ${scope.isWholeRun ? "the run" : "this segment"} has no alerts or warnings.`);
+  if (!items.length)
+    return emptyState(
+      `Nothing: ${scope.isWholeRun ? "the run" : "this segment"} has no alerts or warnings.`,
+    );
   const line = ({ severity, segment, message, others }) => {
     const also = others > 0 && el("span.muted", {}, ` and ${count(others)} more like it`);
     const where = scope.isPortfolio && segment != null && [segmentLink(segment), also, ": "];
@@ -50,7 +60,9 @@ function attentionList(scope) {
   const shown = (scope.isPortfolio ? alike(items) : items).slice(0, ON_FIRST_SCREEN);
   return [
     el("ul.attention.clamped", {}, shown.map(line)),
-    button("button.link", `Read ${counted(items.length, "point")} in full`, () => goTo("attention")),
+    button("button.link", `Read ${counted(items.length, "point")} in full`, () =>
+      goTo("attention"),
+    ),
   ];
 }
 
@@ -58,15 +70,26 @@ function attentionList(scope) {
 function wholeRunRemark(scope) {
   const warnings = shared.findings.filter((row) => row.severity === "warning");
   const points = [...shared.alerts, ...warnings].filter((row) => row.segment === null).length;
-  const link = el("a", { href: addressOf(null) }, `${counted(points, "point")} about the whole run`);
+  const link = el(
+    "a",
+    { href: addressOf(null) },
+    `${counted(points, "point")} about the whole run`,
+  );
   return !scope.isWholeRun && points > 0 && remark("See also ", link, ".");
 }
 
 function attentionSection(scope) {
   const items = attentionItems(scope);
   if (fitFirstScreen(items)) return null;
-  const columns = [label("Kind", "severity", badge), segmentColumn(scope), prose("What", "message")];
+  const columns = [
+    label("Kind", "severity", badge),
+    segmentColumn(scope),
+    prose("What", "message"),
+  ];
   const alerts = scope.within(shared.alerts).length;
-  const body = table("attention", columns, items, { limit: Math.min(Math.max(alerts, 8), 30), brief: true });
+  const body = table("attention", columns, items, {
+    limit: Math.min(Math.max(alerts, 8), 30),
+    brief: true,
+  });
   return section("attention", "Attention", "Points for attention", body);
 }

@@ -4,8 +4,10 @@
 function flattened(settings, prefix = "") {
   return Object.entries(settings).flatMap(([name, value]) => {
     if (value === null || value.length === 0) return [];
-    if (!Array.isArray(value) && typeof value === "object") return flattened(value, `${prefix}${name}.`);
-if (value[0]?.constructor === Object) return value.flatMap((item, i) => flattened(item, `${prefix}${name}[${i + 1}].`));
+    if (!Array.isArray(value) && typeof value === "object")
+      return flattened(value, `${prefix}${name}.`);
+    if (value[0]?.constructor === Object)
+      return value.flatMap((item, i) => flattened(item, `${prefix}${name}[${i + 1}].`));
     return [[prefix + name, typeof value === "string" ? value : JSON.stringify(value)]];
   });
 }

@@ -19,16 +19,14 @@ function fansPanel(scope) {
   const origins = spaced([...futures.keys()], FANS);
   const fans = origins.map((origin) => {
     const past = pasts.get(origin) ?? [];
-    const start = past
-      .slice(-1)
-      .map(({ development, paid }) => ({
-        development,
-        mean: paid,
-        p05: paid,
-        p25: paid,
-        p75: paid,
-        p95: paid,
-      }));
+    const start = past.slice(-1).map(({ development, paid }) => ({
+      development,
+      mean: paid,
+      p05: paid,
+      p25: paid,
+      p75: paid,
+      p95: paid,
+    }));
     return { origin, past, future: [...start, ...futures.get(origin)] };
   });
   const amounts = fans.flatMap(({ past, future }) => [

@@ -45,7 +45,11 @@ function findingsPanel(scope) {
   ];
   const body = rows.length
     ? table("findings", columns, rows, { limit: 8, brief: true })
-    : el("p", {}, scope.isWholeRun ? "The checks found nothing to report." : "None about this segment alone.");
+    : el(
+        "p",
+        {},
+        scope.isWholeRun ? "The checks found nothing to report." : "None about this segment alone.",
+      );
   return panel("Findings", null, body, wholeRunRemark(scope));
 }
 

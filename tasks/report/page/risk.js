@@ -35,7 +35,10 @@ function capitalPanel({ tables, totals, amount }) {
         "IFRS 17 risk adjustment",
         "By the confidence level method.",
         facts([
-          [`Best estimate, ${totals.present_value == null ? "un" : ""}discounted`, amount(adjustment.best_estimate)],
+          [
+            `Best estimate, ${totals.present_value == null ? "un" : ""}discounted`,
+            amount(adjustment.best_estimate),
+          ],
           [
             `Risk adjustment at ${level(adjustment.confidence)} confidence`,
             amount(adjustment.risk_adjustment),
@@ -64,8 +67,9 @@ function cashFlowPanel({ tables, totals, amount }) {
   const columns = [
     label("Period to", (row) => (row.period_end ? ending(row.period_end) : "Total")),
     strong(figure("Expected", "mean", amount)),
-    totals.reserve > 0 && figure("Paid by then", "toDate", (sum) => wholePercent(sum / totals.reserve)),
-figure("5th percentile", "p05", amount),
+    totals.reserve > 0 &&
+      figure("Paid by then", "toDate", (sum) => wholePercent(sum / totals.reserve)),
+    figure("5th percentile", "p05", amount),
     figure("95th percentile", "p95", amount),
     figure("Present value", "present_value", amount),
   ];

@@ -130,7 +130,8 @@ function linkRatioPanel(scope, name, { ages, rows }) {
     ]);
   }
   return panel(
-    `Link ratios: ${name.toLowerCase()}`, "The rows at the foot are the chain ladder’s, not the blend’s.",
+    `Link ratios: ${name.toLowerCase()}`,
+    "The rows at the foot are the chain ladder’s, not the blend’s.",
     legend(["Below the average for the age", heat(-2)], ["Above it", heat(2)]),
     starts.length > 18 && heatChart(lines, starts),
     gridTable("link_ratios", headings, lines, footer),

@@ -1,0 +1,230 @@
+"""The page, as Chromium shows it, against the Parquet tables."""
+
+import os
+import re
+import shutil
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from support import reports
+from support.reports import AWKWARD_NAMES, total
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop("the report is tested in Chromium, which is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@contextmanager
+def opened(browser, run, **options):
+    """The page of a run. It may log nothing, raise nothing and fetch nothing but itself."""
+    address, events = (run.run_dir / "report.html").as_uri(), []
+    with browser.new_page(viewport={"width": 1280, "height": 800}, **options) as page:
+        for event in ("console", "pageerror", "dialog"):
+            page.on(event, lambda happening: events.append(happening))
+        page.on("request", lambda request: events.append(request.url))
+        page.goto(address)
+        yield page
+    assert events == [address]
+
+
+def number(text):
+    return float(text.replace(",", "").replace("\N{MINUS SIGN}", "-").rstrip("%"))
+
+
+def headline(page, name):
+    return page.locator(f"[data-figure={name}]").inner_text()
+
+
+def rows(page, name):
+    """A table's rows by their first cell, each by column heading."""
+    headings, *lines = page.locator(f"[data-table={name}] tr").evaluate_all(
+        "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
+    )
+    return {line[0]: dict(zip(headings, line, strict=True)) for line in lines}
+
+
+def rounded(value):
+    return pytest.approx(value, abs=0.5)
+
+
+def test_the_first_screen_answers_the_four_questions(browser):
+    run = reports.second_month()
+    walk = total(run, "walk", None)
+    ends = [total(run, "percentiles", None, level=level)["reserve"] for level in (0.05, 0.95)]
+    with opened(browser, run) as page:
+        assert number(headline(page, "reserve")) == rounded(run.manifest["totals"]["reserve"])
+        assert [number(end) for end in headline(page, "range").split(" to ")] == rounded(ends)
+        assert number(headline(page, "change")) == rounded(walk["closing"] - walk["opening"])
+        expect(page.locator(".attention")).to_contain_text(run.table("alerts").message[0])
+        cards = page.locator(".cards").bounding_box()
+        assert cards["y"] + cards["height"] <= 800
+
+
+@pytest.mark.parametrize("segment", ["liability", "motor"])
+def test_a_chosen_segment_shows_the_figures_of_its_tables(browser, segment):
+    run = reports.second_month()
+
+    def own(name):
+        frame = run.table(name)
+        return frame[frame.segment == segment]
+
+    with opened(browser, run) as page:
+        page.select_option("#segment", label=segment)
+        blend = total(run, "reserves", segment, model="blend")
+        assert number(headline(page, "reserve")) == rounded(blend["mean"])
+
+        for name, table, columns in [
+            ("origins", "ultimates", {"Paid": "paid", "IBNR": "ibnr", "Reserve": "reserve"}),
+            ("walk", "walk", {"Previous reserve": "opening", "Experience": "experience"}),
+            ("actual_expected", "actual_expected", {"Actual": "actual", "Expected": "expected"}),
+        ]:
+            shown = rows(page, name)
+            assert len(shown) == len(own(table)) == 11
+            for row in own(table).to_dict("records"):
+                line = shown[str(row["origin"].year) if row["origin"] else "Total"]
+                for heading, column in columns.items():
+                    assert number(line[heading]) == rounded(row[column])
+
+        models = rows(page, "models")
+        for row in own("weights").itertuples():
+            fit = total(run, "reserves", segment, model=row.model)
+            assert number(models[row.model]["Weight"]) == pytest.approx(100 * row.weight, abs=0.05)
+            assert number(models[row.model]["Reserve"]) == rounded(fit["mean"])
+            assert number(models[row.model]["Standard error"]) == rounded(fit["sd"])
+
+        flows = [number(line["Expected"]) for line in rows(page, "cash_flows").values()]
+        assert flows == rounded([*own("cash_flows")["mean"], blend["mean"]])
+        worst = own("claims").nlargest(15, "shortfall").query("shortfall > 0")
+        assert list(rows(page, "claims")) == list(worst.claim_id)
+
+        for measure in ("paid", "incurred"):
+            page.get_by_label("Triangle of").select_option(measure.capitalize())
+            triangle = rows(page, "triangle")
+            for cell in own("triangles").to_dict("records"):
+                text = triangle[str(cell["origin"].year)][str(cell["development"])]
+                assert number(text) == rounded(cell[measure])
+
+
+def test_link_ratios_are_those_of_mack_1993(browser):
+    with opened(browser, reports.first_run()) as page:
+        ratios = rows(page, "link_ratios")
+    published = [3.491, 1.747, 1.457, 1.174, 1.104, 1.086, 1.054, 1.077, 1.018]
+    assert [number(text) for text in list(ratios["Weighted average"].values())[1:]] == published
+    assert number(ratios["2001"]["12\N{EN DASH}24"]) == round(1_124_788 / 357_848, 3)
+
+
+def test_the_charts_draw_every_model_origin_and_residual(browser):
+    run = reports.first_run()
+    with opened(browser, run) as page:
+        assert page.locator("svg[aria-label^='Development of']").count() == 9
+        ranges = page.locator("svg[aria-label^='Range of'] [aria-label=rule] line")
+        assert ranges.count() == 3 * (len(run.tables["weights"]) + 1)
+        for model, residuals in run.table("residuals").groupby("model"):
+            page.locator("[data-section=residuals] select").select_option(model)
+            assert page.locator("[data-section=residuals] circle").count() == 4 * len(residuals)
+
+
+def test_a_first_run_on_paid_alone_says_what_it_lacks(browser):
+    run = reports.first_run()
+    with opened(browser, run) as page:
+        text = page.inner_text("main")
+        assert "This is the first run" in text
+        assert rows(page, "declined")["pic"]["Reason"] == run.table("declined").message[0]
+        assert "Case reserves" not in rows(page, "origins")["Total"]
+        assert run.run_id in text
+        assert run.manifest["inputs"][0]["sha256"] in text
+        expect(page.locator("#segment")).to_be_hidden()
+
+
+def test_judgement_and_restatements_are_disclosed(browser):
+    run = reports.second_month()
+    ignoring = run.table("selections").query("not honoured").model
+    with opened(browser, run) as page:
+        page.locator("[data-table=segments] a", has_text="motor").click()
+        expect(page.locator("h1")).to_contain_text("motor")
+        selection = rows(page, "selections")["1"]
+        assert selection["Reason"] == reports.REASON
+        assert selection["Not applied by"].endswith(", ".join(sorted(ignoring)))
+        assert rows(page, "link_ratios")["After selections"]["Tail"] == "1.020"
+        assert rows(page, "link_ratios")["After selections"]["23\N{EN DASH}35"] == "1.600"
+        assert [row["Change"] for row in rows(page, "restatements").values()] == ["+250,000"]
+        page.go_back()
+        expect(page.locator("h1")).to_contain_text("Portfolio of 3 segments")
+
+
+def test_segments_can_be_sorted_and_searched(browser):
+    with opened(browser, reports.awkward_book()) as page:
+        assert list(rows(page, "segments"))[:10] == AWKWARD_NAMES[::-1]
+        page.locator("[data-table=segments]").get_by_role("button", name="Paid").dblclick()
+        assert list(rows(page, "segments"))[:2] == ["dormant", "tiny"]
+        page.get_by_label("Find a segment").fill("SCRIPT>")
+        assert list(rows(page, "segments")) == AWKWARD_NAMES[:3]
+
+
+def test_names_that_look_like_code_stay_text_and_link_to_their_segment(browser):
+    run = reports.awkward_book()
+    with opened(browser, run) as page:
+        for name in AWKWARD_NAMES:
+            page.locator("[data-table=segments]").get_by_role("link", name=name, exact=True).click()
+            expect(page.locator("h1 span")).to_have_text(name)
+            expected = total(run, "ultimates", name)["reserve"]
+            assert number(headline(page, "reserve")) == rounded(expected)
+            assert page.locator("main :is(script, img)").count() == 0
+            page.go_back()
+
+
+def test_small_amounts_keep_their_digits_and_a_missing_reserve_is_not_zero(browser):
+    run = reports.awkward_book()
+    with opened(browser, run) as page:
+        expect(page.locator(".cards")).to_contain_text("that no model could reserve")
+        page.select_option("#segment", label="tiny")
+        expected = total(run, "ultimates", "tiny")["reserve"]
+        assert number(headline(page, "reserve")) == pytest.approx(expected, rel=0.005)
+        page.select_option("#segment", label="too young")
+        assert headline(page, "reserve") == "No reserve"
+        expect(page.locator("[data-table=declined]")).to_contain_text("Only one age is known")
+
+
+@pytest.mark.parametrize("name", ["second_month", "awkward_book", "nothing_reserved", "monthly"])
+def test_every_page_of_a_run_draws_cleanly(browser, name):
+    with opened(browser, getattr(reports, name)()) as page:
+        choices = page.locator("#segment option").count()
+        for index in range(choices):
+            if choices > 1:
+                page.select_option("#segment", index=index)
+            assert page.locator(".card").count() >= 2
+            assert not re.findall(r"NaN|undefined|\[object|\bnull\b", page.inner_html("main"))
+            assert page.evaluate("document.documentElement.scrollWidth") <= 1280
+
+
+def test_print_all_holds_every_segment_and_then_restores_the_page(browser):
+    with opened(browser, reports.second_month()) as page:
+        page.evaluate("() => { window.print = () => {}; }")
+        page.click("#print-all")
+        page.emulate_media(media="print")
+        titles = ["Portfolio of 3 segments", "liability", "motor", "property"]
+        assert page.locator("h1 span").all_inner_texts() == titles
+        expect(page.get_by_text("Approved by")).to_be_visible()
+        page.evaluate("dispatchEvent(new Event('afterprint'))")
+        assert page.locator("h1 span").all_inner_texts() == titles[:1]
+
+
+def test_without_scripts_the_page_still_gives_the_reserves(browser):
+    run = reports.awkward_book()
+    with opened(browser, run, java_script_enabled=False) as page:
+        cells = np.reshape(page.locator("main td").all_inner_texts(), (-1, 5))
+    shown = dict(zip(cells[:, 0], cells[:, 2], strict=True))
+    assert number(shown["Portfolio"]) == rounded(run.manifest["totals"]["reserve"])
+    assert set(AWKWARD_NAMES) < shown.keys()

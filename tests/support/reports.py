@@ -1,0 +1,98 @@
+"""Small published runs that between them fill, and leave empty, every part of the reports."""
+
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import pandas as pd
+
+from runoff.tasks.report import write_reports
+from runoff.tasks.simulate import simulate_ledger, simulate_premium
+
+from .data import DATA
+from .folders import run_folder
+
+AWKWARD_NAMES = [
+    "<script>alert(1)</script>",
+    "</script><img src=x onerror=alert(2)>",
+    "<!--<script>",
+    "=SUM(A1)",
+    "{=A1}",
+    "<r><t>rich</t></r>",
+    "https://example.com/a?b=1&c=2#d",
+    "{{ 7 * 7 }} 100% + Zürich",
+    "__proto__",
+    "007",
+]
+REASON = "=1+1 <b>Courts were closed</b>"
+
+_FOLDER = tempfile.TemporaryDirectory(prefix="runoff-reports-")
+
+
+def _published(name, *inputs, **given):
+    given = {"models": ["mack", "cape_cod"], "simulations": 500} | given
+    run = run_folder(Path(_FOLDER.name) / name, *inputs, **given)
+    write_reports(run.run_dir)
+    return run
+
+
+def _taylor_ashe():
+    return pd.read_csv(DATA / "taylor_ashe.csv")[["origin", "development", "paid"]]
+
+
+def _too_young():
+    return _taylor_ashe().query("origin == origin.max()").assign(segment="too young")
+
+
+@cache
+def first_run():
+    """One paid triangle, and nothing else."""
+    return _published("first", _taylor_ashe(), models=["mack", "odp_bootstrap", "pic"])
+
+
+@cache
+def second_month():
+    """A ledger with premium, a restated payment, a selection, a tail and discounting."""
+    ledger, premium = simulate_ledger(1500), simulate_premium(1500)
+    given = {
+        "models": ["mack", "cape_cod", "pic", "claim_mixed"],
+        "figures": {"discount_rate": 0.03},
+        "selections": [{"factors": {23: 1.6}, "segment": "motor", "reason": REASON}],
+        "tail": {"method": "factor", "factor": 1.02},
+    }
+    october = _published(
+        "october", ledger, premium, as_of="2024-10-31", **given | {"selections": []}
+    )
+    early = ledger[(ledger.segment == "motor") & (ledger.transaction_date < "2020-01-01")]
+    ledger.loc[early.paid.idxmax(), "paid"] += 250_000
+    return _published("november", ledger, premium, as_of="2024-11-30", previous=october, **given)
+
+
+@cache
+def awkward_book():
+    """Names that look like code, and segments that are tiny, dormant or without a reserve."""
+    cells = _taylor_ashe()
+    parts = [cells.assign(segment=n, paid=cells.paid * k) for k, n in enumerate(AWKWARD_NAMES, 1)]
+    tiny = cells.assign(segment="tiny", paid=cells.paid / 1e8)
+    dormant = cells.assign(segment="dormant", paid=0)
+    return _published("awkward", pd.concat([*parts, tiny, dormant, _too_young()]))
+
+
+@cache
+def nothing_reserved():
+    return _published("nothing", pd.concat([_too_young(), _too_young().assign(segment="new")]))
+
+
+@cache
+def monthly():
+    ledger = simulate_ledger(2000, segments=["motor"])
+    given = {"models": ["mack"], "simulations": 100, "triangles": {"grain": "month"}}
+    return _published("monthly", ledger, as_of="2024-12-31", **given)
+
+
+def total(run, name, segment, **match):
+    """The row of a table for a segment's total, or with None for the portfolio's."""
+    wanted = {"segment": segment, "origin": None, **match}.items()
+    rows = run.tables[name].to_pylist()
+    (row,) = (row for row in rows if all(row.get(key) == value for key, value in wanted))
+    return row

@@ -1,0 +1,140 @@
+"""The workbook against the Parquet tables, and building both files again."""
+
+import json
+import shutil
+from datetime import datetime
+from functools import cache
+
+import openpyxl
+import pandas as pd
+import pytest
+
+from runoff.data_contracts.errors import Refused
+from runoff.tasks.report import workbook, write_reports, write_workbook
+from support import reports
+from support.reports import AWKWARD_NAMES, total
+
+
+@cache
+def book_of(run):
+    return openpyxl.load_workbook(run.run_dir / "report.xlsx")
+
+
+def sheet(run, name):
+    headings, *rows = book_of(run)[name].values
+    return pd.DataFrame(rows, columns=headings)
+
+
+def test_the_summary_gives_the_portfolio_and_each_segment():
+    run = reports.second_month()
+    summary = sheet(run, "Summary").set_index("Segment")
+    assert list(summary.index) == ["Portfolio", "liability", "motor", "property"]
+    for name, row in summary.iterrows():
+        segment = None if name == "Portfolio" else name
+        published = total(run, "ultimates", segment)
+        for heading in ("Paid", "Reserve", "IBNR", "Loss ratio", "Present value"):
+            assert row[heading] == pytest.approx(published[heading.lower().replace(" ", "_")])
+        high = total(run, "percentiles", segment, level=0.95)["reserve"]
+        assert row["95th percentile"] == pytest.approx(high)
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "across", "value"),
+    [
+        ("Triangles paid", "triangles", "development", "paid"),
+        ("Triangles incurred", "triangles", "development", "incurred"),
+        ("Models by origin", "reserves", "model", "mean"),
+    ],
+)
+def test_crossed_sheets_hold_every_cell_in_its_place(name, table, across, value):
+    run = reports.second_month()
+    cells = sheet(run, name).set_index(["Segment", "Origin"]).stack().dropna()
+    shown = {(s, o.date(), h.removesuffix(" months")): v for (s, o, h), v in cells.items()}
+    rows = [row for row in run.tables[table].to_pylist() if row["origin"]]
+    published = {(row["segment"], row["origin"], str(row[across])): row[value] for row in rows}
+    assert shown == pytest.approx(published)
+
+
+def test_weights_and_reserves_by_model_give_the_blend():
+    run = reports.second_month()
+    weights = sheet(run, "Weights").set_index("Segment")
+    means = sheet(run, "Reserves by model").pivot(
+        index="Segment", columns="Model", values="Best estimate"
+    )
+    assert list((weights * means).sum(axis=1)) == pytest.approx(list(means["blend"]))
+
+
+def test_cash_flows_and_factors_are_those_of_the_tables():
+    run = reports.second_month()
+    flows = sheet(run, "Cash flows").groupby("Segment")["Best estimate"].sum()
+    assert flows["Portfolio"] == pytest.approx(run.manifest["totals"]["reserve"])
+    assert flows["motor"] == pytest.approx(total(run, "ultimates", "motor")["reserve"])
+    assert list(sheet(run, "Factors")["Factor"]) == pytest.approx(list(run.table("factors").factor))
+
+
+def test_numbers_and_dates_are_real_and_formatted_under_frozen_headings():
+    book = book_of(reports.second_month())
+    assert all(page.freeze_panes in ("B2", "C2") for page in book)
+    headings, first = list(book["By origin"].rows)[:2]
+    cells = {heading.value: cell for heading, cell in zip(headings, first, strict=True)}
+    assert cells["Origin"].value == datetime(2015, 1, 1)
+    assert (cells["Paid"].data_type, cells["Paid"].number_format) == ("n", "#,##0")
+    assert cells["Loss ratio"].number_format == "0.0%"
+
+
+def test_text_is_never_a_formula_a_link_or_a_number():
+    names = sheet(reports.awkward_book(), "Summary")["Segment"]
+    assert set(AWKWARD_NAMES) < set(names)
+    assert list(sheet(reports.second_month(), "Selections")["Reason"]) == [reports.REASON]
+    for run in (reports.awkward_book(), reports.second_month()):
+        cells = [cell for page in book_of(run) for row in page.rows for cell in row]
+        assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+
+
+def test_a_segment_without_a_reserve_is_blank_and_not_zero():
+    row = sheet(reports.awkward_book(), "Summary").set_index("Segment").loc["too young"]
+    assert row["Paid"] == 344_014
+    assert pd.isna(row["Reserve"])
+    assert "Reserve" not in sheet(reports.nothing_reserved(), "Summary")
+
+
+def test_rows_beyond_excels_limit_go_on_another_sheet(tmp_path, monkeypatch):
+    run = reports.second_month()
+    monkeypatch.setattr(workbook, "MAX_ROWS", 20)
+    write_workbook(run.run_dir, tmp_path)
+    parts = pd.read_excel(tmp_path / "report.xlsx", ["By origin", "By origin 2"]).values()
+    assert [len(part) for part in parts] == [20, 10]
+    assert list(pd.concat(parts).Reserve) == list(sheet(run, "By origin").Reserve)
+
+
+@pytest.fixture
+def copied(tmp_path):
+    folder = tmp_path / "copy"
+    shutil.copytree(
+        reports.second_month().run_dir, folder, ignore=shutil.ignore_patterns("report.*")
+    )
+    return folder
+
+
+def test_a_copy_of_the_tables_gives_the_same_files(copied, tmp_path):
+    write_reports(copied, tmp_path / "new" / "folder")
+    for name in ("report.html", "report.xlsx"):
+        original = reports.second_month().run_dir / name
+        assert (tmp_path / "new" / "folder" / name).read_bytes() == original.read_bytes()
+        assert not (copied / name).exists()
+
+
+def test_a_run_older_than_a_table_still_has_reports(copied):
+    manifest = json.loads((copied / "manifest.json").read_text())
+    manifest["tables"].remove("walk")
+    (copied / "manifest.json").write_text(json.dumps(manifest))
+    (copied / "walk.parquet").unlink()
+    write_reports(copied)
+    assert "Reserve walk" not in openpyxl.load_workbook(copied / "report.xlsx").sheetnames
+
+
+@pytest.mark.parametrize("harm", [lambda path: path.unlink(), lambda path: path.write_text("x")])
+def test_a_lost_or_damaged_table_is_refused(copied, harm):
+    harm(copied / "weights.parquet")
+    with pytest.raises(Refused, match=r"weights\.parquet is missing or damaged"):
+        write_reports(copied)

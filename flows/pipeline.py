@@ -1,11 +1,12 @@
 """The flow: ingest, validate, build triangles, fit, weigh, publish."""
 
 import logging
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from prefect import Flow, flow, get_run_logger, runtime
@@ -15,9 +16,11 @@ from ..data_contracts.errors import Refused
 from ..tasks.figures import load_yield_curve
 from ..tasks.parallel.cache import Cache
 from ..tasks.parallel.calculation import Calculation, Progress, no_progress
+from ..tasks.parallel.workers import Workers
 from ..tasks.publish.announce import announce_failure, announce_run
 from ..tasks.publish.folder import seal, write_folder
 from ..tasks.publish.manifest import build_manifest
+from ..tasks.report import write_html, write_workbook
 from ..tasks.stages import Stages
 from ..tasks.store.lineage import lineage
 from ..tasks.store.run import Run
@@ -44,11 +47,18 @@ class Call:
 current_call: ContextVar[Call | None] = ContextVar("current_call", default=None)
 
 
+def _fallback(out: str | None, block: str | None) -> Request:
+    """Enough to raise the alarm when the settings cannot be read."""
+    return make_request(out=out, monitoring={"notification_block": block})
+
+
 def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """Prefect calls this from the process that started the run, if the run's own has died."""
     if current_call.get() is None:
         given = flow_run.parameters
-        request = make_request(config=given.get("config"), out=given.get("out"))
+        request = _fallback(given.get("out"), given.get("fallback_block"))
+        with suppress(Refused):
+            request = make_request(config=given.get("config"), out=given.get("out"))
         block = request.settings.monitoring.notification_block
         for problem in announce_failure(state.message or "It crashed.", request.store, block):
             logger.warning(problem)
@@ -75,9 +85,7 @@ def reserving_flow(
     """
     log = get_run_logger()
     made_here = current_call.get()
-    call = made_here or Call(
-        make_request(out=out, monitoring={"notification_block": fallback_block})
-    )
+    call = made_here or Call(_fallback(out, fallback_block))
     call.flow_run_id = runtime.flow_run.id
     try:
         if not made_here:
@@ -87,7 +95,8 @@ def reserving_flow(
                 scheduled = runtime.flow_run.scheduled_start_time
                 call.request = call.request.at(call.request.last_month_end(scheduled))
             check_request(call.request)
-            wait_until_settled(call.request)
+            if runtime.flow_run.parent_flow_run_id is None and runtime.deployment.id:
+                wait_until_settled(call.request)
         run = _publish(call)
     except Exception as error:
         cause = str(error) if isinstance(error, Refused) else f"{type(error).__name__}: {error}"
@@ -140,5 +149,18 @@ def _publish(call: Call) -> Run:
         manifest = build_manifest(book, tables, settings, before, circumstances)
         folder = workdir / "run"
         stage("write", write_folder, folder, tables, manifest, book.sources)
+        call.progress("report", 0)
+        _write_reports(folder, stages, calculation.workers)
         seal(folder, manifest)
         return stage("publish", staging.commit, folder)
+
+
+def _write_reports(folder: Path, stages: Stages, workers: Workers) -> None:
+    """The workbook is built by an idle worker, if there is one, while the page is built here."""
+    elsewhere = workers if workers.local else Workers()
+    workbook = stages.submit("report", partial(elsewhere.call, write_workbook, folder))
+    try:
+        stages("report", partial(write_html, folder))
+    finally:
+        workbook.wait()
+    workbook.result()

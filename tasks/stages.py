@@ -10,6 +10,7 @@ import duckdb
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
+from prefect.futures import PrefectFuture
 
 from ..data_contracts.settings.operations import ExecutionSettings
 
@@ -26,7 +27,7 @@ STAGES = {
     "assemble": "Build the tables",
     "compare": "Measure what changed since the previous valuation",
     "write": "Write the tables and the manifest",
-    "report": "Build the report and the workbook",
+    "report": "Build the page or the workbook",
     "publish": "Move the run into the store",
     "announce": "Deliver the artifacts, events and alerts",
 }
@@ -73,3 +74,6 @@ class Stages:
 
     def __call__(self, stage: str, work: Callable[[], Result]) -> Result:
         return self._tasks[stage](work)
+
+    def submit(self, stage: str, work: Callable[[], Result]) -> PrefectFuture[Result]:
+        return self._tasks[stage].submit(work)

@@ -108,7 +108,9 @@ def build_parser() -> ArgumentParser:
         description="Claims reserving: from ledgers or triangles to blended, published reserves.",
         epilog="Exit status: 0 if done, 2 if input or settings are refused, 1 for anything else.",
     )
-    parser.add_argument("--version", action=_Version, nargs=0, default=SUPPRESS, help="show it")
+    parser.add_argument(
+        "--version", action=_Version, nargs=0, default=SUPPRESS, help="show the version"
+    )
     commands = parser.add_subparsers(metavar="COMMAND", required=True, parser_class=_Command)
 
     def command(handler: str, about: str, *, json: bool = False) -> ArgumentParser:
@@ -141,7 +143,7 @@ def build_parser() -> ArgumentParser:
 
     init = command("starting.init", "write a commented settings file")
     init.add_argument(
-        "file", type=Path, nargs="?", default=SETTINGS_FILE, help="default: %(default)s"
+        "file", type=Path, nargs="?", default=SETTINGS_FILE, help=f"default: {SETTINGS_FILE}"
     )
     init.add_argument(
         "--input", action="append", default=[], metavar="PATH", help="an input to name in it"

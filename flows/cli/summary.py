@@ -1,18 +1,27 @@
 """What `runoff run` prints: one screen, whether there is one segment or a thousand."""
 
+import re
 from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pyarrow.compute as pc
 
 from ...tasks.publish.announce import alert_line
-from ...tasks.publish.manifest import blend_totals
 from ...tasks.store.run import Run
 from .text import amounts, counted, printable, table
 
-_ROWS, _LISTED = 15, 5
-_FIGURES = {"mean": "Reserve", "sd": "Std error", "p05": "5%", "p95": "95%"}
+_ROWS, _LISTED = 15, 4
+_FIGURES = {
+    "paid": "Paid",
+    "reserve": "Reserve",
+    "sd": "Std error",
+    "p05": "5%",
+    "p95": "95%",
+    "ultimate": "Ultimate",
+}
+_TOTALS = pc.field("origin").is_null()
 
 Money = Callable[[float | None], str]
 
@@ -31,6 +40,8 @@ def summary(run: Run) -> str:
         *body,
         _unreserved(run),
         _warnings(run),
+        _weighting_notes(run),
+        _segment_notes(run),
         _listed("alert", [alert_line(row) for row in _rows(run, "alerts")], "alerts"),
         _footer(run),
     ]
@@ -46,26 +57,38 @@ def _figures(row: dict[str, Any], money: Money) -> list[str]:
     return [money(row.get(name)) for name in _FIGURES]
 
 
+def _blend(run: Run, condition: pc.Expression) -> list[dict[str, Any]]:
+    """Rows of the ultimates that have a reserve, each with its range."""
+    ranges = _rows(run, "reserves", condition & (pc.field("model") == "blend"))
+    by_key = {(row["segment"], row["origin"]): row for row in ranges}
+    rows = _rows(run, "ultimates", condition)
+    return [by_key[key] | row for row in rows if (key := (row["segment"], row["origin"])) in by_key]
+
+
+def _added(rows: list[dict[str, Any]]) -> dict[str, float]:
+    return {name: sum(row[name] or 0 for row in rows) for name in ("paid", "reserve", "ultimate")}
+
+
 def _by_origin(run: Run, money: Money) -> str:
-    rows = _rows(run, "reserves", pc.field("model") == "blend")
-    origins = [row for row in rows if row["origin"]]
+    origins = _blend(run, pc.field("origin").is_valid())
     yearly = _rows(run, "segments")[0]["origin_months"] == 12 and origins[0]["origin"].month == 1
     lines = [
         [f"{row['origin']:{'%Y' if yearly else '%Y-%m'}}", *_figures(row, money)]
         for row in origins[-_ROWS:]
     ]
     if earlier := origins[:-_ROWS]:
-        lines.insert(0, ["Earlier", *_figures({"mean": sum(r["mean"] for r in earlier)}, money)])
-    lines += [["Total", *_figures(row, money)] for row in rows if not row["origin"]]
+        lines.insert(0, ["Earlier", *_figures(_added(earlier), money)])
+    lines += [["Total", *_figures(row, money)] for row in _blend(run, _TOTALS)]
     return table(["Origin", *_FIGURES.values()], lines)
 
 
 def _by_model(run: Run, money: Money) -> str:
-    totals = {row["model"]: row for row in _rows(run, "reserves", pc.field("origin").is_null())}
-    lines = [
-        [row["model"], f"{row['weight']:.1%}", *_figures(totals[row["model"]], money)[:2]]
-        for row in sorted(_rows(run, "weights"), key=lambda row: -row["weight"])
-    ]
+    totals = {row["model"]: row for row in _rows(run, "reserves", _TOTALS)}
+    lines = []
+    for row in sorted(_rows(run, "weights"), key=lambda row: -row["weight"]):
+        total = totals[row["model"]]
+        weight = "left out" if row["note"] and not row["weight"] else f"{row['weight']:.1%}"
+        lines.append([row["model"], weight, money(total["mean"]), money(total["sd"])])
     declined: dict[str, list[str]] = {}
     for row in _rows(run, "declined"):
         declined.setdefault(row["message"], []).append(row["model"])
@@ -74,13 +97,15 @@ def _by_model(run: Run, money: Money) -> str:
 
 
 def _by_segment(run: Run, money: Money) -> str:
-    rows = sorted(blend_totals(run.tables["reserves"]).to_pylist(), key=lambda row: -row["mean"])
+    rows = sorted(_blend(run, _TOTALS), key=lambda row: -row["reserve"])
     lines = [[row["segment"], *_figures(row, money)] for row in rows[:_ROWS]]
     if rest := rows[_ROWS:]:
-        others = {"mean": sum(row["mean"] for row in rest)}
-        lines.append([f"{len(rest):,} smaller", *_figures(others, money)])
-    lines.append(["Total", *_figures({"mean": run.manifest["totals"]["reserve"]}, money)])
-    return table(["Segment", *_FIGURES.values()], lines)
+        lines.append([f"{len(rest):,} smaller", *_figures(_added(rest), money)])
+    (portfolio,) = _rows(run, "ultimates", _TOTALS & pc.field("segment").is_null())
+    p05, p95 = np.quantile(run.tables["portfolio_simulations"]["reserve"], (0.05, 0.95))
+    lines.append(["Total", *_figures(portfolio | {"p05": p05, "p95": p95}, money)])
+    basis = f"The total's range: {_rows(run, 'portfolio')[0]['aggregation']}."
+    return f"{table(['Segment', *_FIGURES.values()], lines)}\n{basis}"
 
 
 def _average_weights(run: Run) -> str:
@@ -96,19 +121,46 @@ def _average_weights(run: Run) -> str:
 
 def _unreserved(run: Run) -> str:
     rows = _rows(run, "segments", pc.field("status") != "reserved")
-    lines = [f"{row['segment']}: {row['note'] or 'every model declined'}" for row in rows]
-    return _listed("segment", lines, "segments", " with no reserve, so not in the total")
+    title = f"{counted(len(rows), 'segment')} with no reserve, and not in the total"
+    return _block(title, _grouped(run, rows, "note"), "segments")
 
 
 def _warnings(run: Run) -> str:
     rows = _rows(run, "findings", pc.field("severity") == "warning")
-    return _listed("warning", [alert_line(row) for row in rows], "findings", " about the data")
+    return _listed("warning", [row["message"] for row in rows], "findings", " about the data")
+
+
+def _weighting_notes(run: Run) -> str:
+    rows = _rows(run, "segments", (pc.field("status") == "reserved") & pc.field("note").is_valid())
+    return _listed("note", _grouped(run, rows, "note"), "segments", " on the weights")
+
+
+def _segment_notes(run: Run) -> str:
+    rows = _rows(run, "notes", pc.field("model").is_null())
+    return _listed("note", _grouped(run, rows, "message"), "notes")
+
+
+def _grouped(run: Run, rows: list[dict[str, Any]], column: str) -> list[str]:
+    """One line for texts that begin alike but for their figures; the commonest first."""
+    if run.manifest["totals"]["segments"] == 1:
+        return [row[column] for row in rows]
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for row in rows:
+        groups.setdefault(re.sub(r"\d|:.*", "", row[column] or ""), []).append(row)
+    return [
+        f"{first['segment']}{f' and {len(rest):,} more' if rest else ''}: {first[column]}"
+        for first, *rest in sorted(groups.values(), key=len, reverse=True)
+    ]
 
 
 def _listed(noun: str, lines: list[str], name: str, after: str = "") -> str:
-    more = [f"... and {len(lines) - _LISTED:,} more in {name}.parquet"] * (len(lines) > _LISTED)
-    shown = [f"{counted(len(lines), noun)}{after}:", *lines[:_LISTED], *more]
-    return "\n  ".join(shown) if lines else ""
+    return _block(counted(len(lines), noun) + after, lines, name)
+
+
+def _block(title: str, lines: list[str], name: str) -> str:
+    """The first few lines, and the table in which to find the rest."""
+    more = [f"... and more in {name}.parquet"] * (len(lines) > _LISTED)
+    return "\n  ".join([f"{title}:", *lines[:_LISTED], *more]) if lines else ""
 
 
 def _footer(run: Run) -> str:

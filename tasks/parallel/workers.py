@@ -23,6 +23,8 @@ class Workers:
     """This process alone."""
 
     size = 1
+    local = True
+    """Whether they see this process's files."""
 
     def call(self, work: Callable[..., Any], *arguments: Any) -> Any:
         """Wait for `work(*arguments)`. Several threads may call at once."""
@@ -73,6 +75,8 @@ class DaskWorkers(Workers):
 
     So the cluster needs no shared folder, no route to Prefect and none of its credentials.
     """
+
+    local = False
 
     def __init__(self, address: str, wait_seconds: float) -> None:
         try:

@@ -1,0 +1,68 @@
+"""Runs the flow to an untimely end: `python sabotage.py INPUT STORE`.
+
+Each line on standard input names a mishap. A forked child runs `runoff run` and meets it, and its
+exit status is printed. Forking saves importing the libraries for every mishap.
+"""
+
+import os
+import resource
+import signal
+import sys
+from contextlib import redirect_stdout
+
+from runoff.flows import cli, pipeline  # noqa: F401
+from runoff.tasks.stages import Stages
+from runoff.tasks.validate.suite import batch_definition
+
+
+def die():
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def within(stage, mishap):
+    """The mishap comes once the stage's task is running."""
+    original = Stages.__call__
+
+    def call(self, name, work):
+        return original(self, name, (lambda: mishap() or work()) if name == stage else work)
+
+    Stages.__call__ = call
+
+
+def die_at(event, ending):
+    def hook(name, arguments):
+        if (
+            name == event
+            and ".staging-" in str(arguments[0])
+            and str(arguments[0]).endswith(ending)
+        ):
+            die()
+
+    sys.addaudithook(hook)
+
+
+def fill_disk():
+    """From now on, writing past the first kilobyte of any file fails."""
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
+
+
+def arrange(mishap):
+    match mishap.split():
+        case ["kill", "in", stage]:
+            within(stage, die)
+        case ["kill", "before", event, ending]:
+            die_at(event, ending)
+        case ["full", "disk", "in", stage]:
+            within(stage, fill_disk)
+        case _:
+            raise ValueError(mishap)
+
+
+if __name__ == "__main__":
+    batch_definition()
+    for line in sys.stdin:
+        if not (child := os.fork()):
+            arrange(line)
+            with redirect_stdout(sys.stderr):
+                os._exit(cli.main(["run", *sys.argv[1:]]))
+        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)

@@ -1,0 +1,134 @@
+"""The command line and the public API, as far as they go without Prefect."""
+
+import inspect
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+
+from runoff import flows
+from runoff.flows.cli import main
+from runoff.flows.cli.parser import build_parser
+from runoff.flows.settings_file import load_settings
+from runoff.models import MODELS
+from support.books import write_triangles
+
+READING = "--config --column --grain"
+FITTING = "--models --tail --simulations --seed --workers"
+FLAGS = {
+    "run": f"--as-of --out --json {READING} {FITTING}",
+    "check": f"--as-of --json {READING}",
+    "demo": "--out --json",
+    "simulate": "--out --claims --years --first-year --as-of --seed --premium --force",
+    "init": "--input",
+    "serve": "--config --out --port --name",
+    "backfill": f"--from --to --every --again --out --json {READING} {FITTING}",
+    "history": "--config --out --json",
+    "verify": "--input --hashes-only --json",
+    "report": "--out",
+    "backtest": f"--as-of --out {READING} {FITTING}",
+    "models": "",
+}
+
+
+@pytest.fixture(autouse=True)
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def loaded_by(code):
+    script = f"import sys\ntry:\n    {code}\nfinally:\n    print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    return set(done.stderr.split())
+
+
+def test_commands_and_flags_are_kept():
+    commands = build_parser()._subparsers._group_actions[0].choices
+    assert commands.keys() == FLAGS.keys()
+    for name, promised in FLAGS.items():
+        assert set(promised.split()) <= commands[name]._option_string_actions.keys(), name
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_each_command_has_help(name, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([name, "--help"])
+    assert capsys.readouterr().out.startswith(f"usage: runoff {name}")
+
+
+def test_the_python_api_is_kept():
+    def parameters(function):
+        return " ".join(inspect.signature(function).parameters)
+
+    assert " ".join(flows.__all__) == "Refused Run history open_run reserving_flow run verify"
+    assert parameters(flows.run) == (
+        "inputs as_of out config columns grain models tail simulations seed workers settings"
+    )
+    assert (
+        parameters(flows.reserving_flow) == "inputs config out as_of last_month_end fallback_block"
+    )
+    assert parameters(flows.verify) == "run_dir inputs hashes_only"
+    assert (parameters(flows.open_run), parameters(flows.history)) == ("path", "store")
+
+
+def test_help_loads_no_heavy_library():
+    heavy = {"numpy", "scipy", "pandas", "pyarrow", "duckdb", "pydantic", "prefect", "rich"}
+    assert not heavy & loaded_by("from runoff.flows.cli import main; main(['--help'])")
+
+
+def test_a_worker_loads_neither_prefect_nor_great_expectations():
+    heavy = {"prefect", "great_expectations", "duckdb"}
+    assert not heavy & loaded_by("import runoff.tasks.parallel.jobs")
+
+
+def test_check_prints_triangles_without_prefect(tmp_path):
+    write_triangles(tmp_path / "paid.csv")
+    check = "from runoff.flows.cli import main; assert main(['check', 'paid.csv']) == 0"
+    assert "prefect" not in loaded_by(check)
+
+
+@pytest.mark.parametrize(
+    ("words", "complaint"),
+    [
+        ("run", "Name the input"),
+        ("run x.csv --as-of 31/12/2024", "is not a date"),
+        ("run x.csv --models mac", "Did you mean mack?"),
+        ("run x.csv --simulations 5", "simulations"),
+        ("run x.csv --column paid", "ROLE=HEADER"),
+        ("run x.csv --config absent.toml", "no settings file"),
+        ("check absent.csv", "absent.csv"),
+        ("verify .", "neither a published run"),
+        ("history absent", "no store"),
+        ("backfill x.csv", "--from"),
+    ],
+)
+def test_a_refusal_is_one_clean_message(words, complaint, capsys, monkeypatch):
+    monkeypatch.setattr("runoff.flows.server.boot", lambda: None)
+    assert main([*words.split(), "--json"]) == 2
+    printed = capsys.readouterr()
+    assert complaint in printed.err
+    assert printed.err.count("\n") == 1
+    assert json.loads(printed.out)["status"] == "refused"
+
+
+def test_inputs_may_follow_options():
+    options = build_parser().parse_args(["run", "a.csv", "--seed", "1", "b.csv"])
+    assert options.inputs == ["a.csv", "b.csv"]
+
+
+def test_init_and_simulate_overwrite_nothing(tmp_path):
+    for words in ("init book/runoff.toml --input ledger.csv", "simulate --claims 50"):
+        assert (main(words.split()), main(words.split())) == (0, 2)
+    (named,) = load_settings("book/runoff.toml").execution.inputs
+    assert named.resolve() == tmp_path / "ledger.csv"
+    assert pd.read_csv(named).claim_id.nunique() == 50
+
+
+def test_every_model_is_listed_with_options_that_can_be_pasted(capsys):
+    assert main(["models", *MODELS]) == 0
+    printed = capsys.readouterr().out
+    assert all(f"{name}: " in printed for name in MODELS)

@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import lru_cache
 
 
+@lru_cache(maxsize=4096)
 def plain(name: str) -> str:
     """A header or keyword without case, spaces, punctuation or a unit in brackets."""
     text = unicodedata.normalize("NFKC", name).casefold().replace("#", "no")

@@ -28,33 +28,41 @@ class Amounts:
         if texts:
             table.read_as.append(f"decimal {'point' if self.mark == '.' else 'comma'}")
 
+    def prepared(self, relation: str, columns: Iterable[int]) -> str:
+        """The rows that `number` and `sign` read, with a first try at each of these columns."""
+        tries = "".join(f", {self._bare(column)} as bare{column}" for column in set(columns))
+        return f"(select *{tries} from {relation})"
+
     def number(self, column: int) -> str:
         """The number, or null if it is blank or unreadable. It may be infinite or NaN."""
-        if self.table.types.get(column) == "number":
-            return f"c{column}::double"
-        text = f"c{column}::varchar"
-        quick = f"try_cast({text} as double)"
-        if self.mark == ",":
-            quick = (
-                f"case when not contains({text}, '.') "
-                f"then try_cast(replace({text}, ',', '.') as double) "
-                f"when regexp_full_match({text}, {_SCIENTIFIC}) then {quick} end"
-            )
-        return f"coalesce({quick}, case when {text} is not null then {self._dressed(text)} end)"
+        dressed = self._dressed(f"c{column}::varchar")
+        return f"case when {self._is_dressed(column)} then {dressed} else bare{column} end"
 
     def blank(self, column: int) -> str:
         return f"coalesce(lower(trim(c{column}::varchar)), '') in ({_BLANKS})"
 
     def sign(self, columns: Iterable[int]) -> str:
         """The currency written with any of these numbers."""
-        signs = [
-            f"case when not (c{i}::varchar between '0' and ':' and right(c{i}::varchar, 1) <= '9') "
-            f"then nullif(regexp_extract(c{i}::varchar, {_CURRENCY}), '') end"
-            for i in columns
-            if self.table.types.get(i) != "number"
-        ]
-        found = f"coalesce({', '.join([*signs, 'null::varchar'])})"
-        return f"replace(replace({found}, '€', 'EUR'), '£', 'GBP')"
+        cases = []
+        for column in columns:
+            found = f"regexp_extract(c{column}::varchar, {_CURRENCY})"
+            named = f"replace(replace({found}, '€', 'EUR'), '£', 'GBP')"
+            cases.append(f"when {self._is_dressed(column)} and {found} <> '' then {named}")
+        return f"case {' '.join(cases)} end"
+
+    def _is_dressed(self, column: int) -> str:
+        return f"bare{column} is null and c{column} is not null"
+
+    def _bare(self, column: int) -> str:
+        text = f"c{column}::varchar"
+        if self.table.types.get(column) == "number":
+            return f"c{column}::double"
+        if self.mark == ".":
+            return f"try_cast({text} as double)"
+        return (
+            f"case when not contains({text}, '.') or regexp_full_match({text}, {_SCIENTIFIC}) "
+            f"then try_cast(replace({text}, ',', '.') as double) end"
+        )
 
     def _dressed(self, text: str) -> str:
         group = f"[{',' if self.mark == '.' else '.'}'\u2019{_SPACES}]"

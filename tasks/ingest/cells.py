@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from typing import TYPE_CHECKING
 
+from ...data_contracts.errors import Refused
 from ...data_contracts.roles import MEASURES, VOLUMES
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
-from .dates import Period, read_periods
-from .engine import Connection, literal
+from .dates import Period, parse_age, read_periods
+from .engine import Connection, first, literal
 from .findings import counted
 from .headers import Layout, named_incremental
 from .raw import RawTable
@@ -27,6 +28,8 @@ def read_cells(
     `measure` is what a wide triangle holds.
     """
     incremental = _settle_amounts(table, layout, settings, measure)
+    if measure:
+        _check_other_columns(connection, table, layout)
     cells = connection.execute(_query(connection, table, layout, settings, measure)).df()
     if layout.kind == "triangle":
         _settle_timing(cells, layout)
@@ -73,6 +76,25 @@ def _settle_amounts(
     return incremental
 
 
+def _check_other_columns(connection: Connection, table: RawTable, layout: Layout) -> None:
+    """A column of a wide triangle must not drop out because its age is mistyped."""
+    used = {*layout.columns.values(), *layout.segment, *layout.ages}
+    ages = [parse_age(label) or 0 for label in layout.ages.values()]
+    late_start = len(ages) > 1 and ages[0] > abs(ages[1] - ages[0])
+    for i in set(range(layout.columns["origin"], len(table.headers))) - used:
+        numbers = rf"select 1 from {table.relation} where regexp_matches(c{i}::varchar, '^\W*\d')"
+        if not first(connection, f"{numbers} limit 1"):
+            continue
+        header = table.headers[i]
+        if min(layout.ages) - late_start <= i < max(layout.ages):
+            raise Refused(
+                f"{table.name}, row {table.first_row - 1}: column {i + 1} holds amounts, but its "
+                f"header '{header}' is not an age or a valuation date"
+            )
+        if i > max(layout.ages) and not re.search(TOTAL, header):
+            table.warn("amount_not_used", f"column {i + 1} is not used, as it has no age", header)
+
+
 def _query(
     connection: Connection, table: RawTable, layout: Layout, settings: Settings, measure: str | None
 ) -> str:
@@ -97,7 +119,7 @@ def _query(
     if measure:
         # Each cell becomes a row, with its amount in one more column.
         value = numbers[measure] = len(table.headers)
-        timing = "development" if None not in map(_age, layout.ages.values()) else "valuation"
+        timing = "development" if None not in map(parse_age, layout.ages.values()) else "valuation"
         shared |= {timing: "label", "header": "header"}
         lists = {
             f"c{value}": [
@@ -119,7 +141,9 @@ def _query(
     shared |= {role: usable(role) for role in numbers}
     shared |= {"unreadable": f"case {faults} end", "sign": amounts.sign(numbers.values())}
     selected = ", ".join(f'{sql} as "{name}"' for name, sql in shared.items())
-    return f"select {selected} from (select *, {read} from {rows})"
+    return (
+        f"select {selected} from (select *, {read} from {amounts.prepared(rows, numbers.values())})"
+    )
 
 
 def _settle_timing(cells: pd.DataFrame, layout: Layout) -> None:
@@ -137,15 +161,7 @@ def _settle_timing(cells: pd.DataFrame, layout: Layout) -> None:
 
 def _holds_ages(labels: pd.Series) -> bool:
     counts = labels.value_counts()
-    return 2 * sum(n for label, n in counts.items() if _age(str(label)) is not None) >= counts.sum()
-
-
-def _age(label: str) -> int | None:
-    match = re.fullmatch(r"(?i)(-?\d{1,3})(?:[.,]0+)? ?(?:m|mo|months?)?", label)
-    if match:
-        return int(match[1])
-    scientific = re.fullmatch(r"(?i)\d(\.\d+)?e\+?0*[0-2]", label)
-    return int(float(label)) if scientific and float(label).is_integer() else None
+    return 2 * sum(n for label, n in counts.items() if parse_age(str(label)) is not None) >= counts.sum()
 
 
 def _without_totals(cells: pd.DataFrame, table: RawTable) -> pd.DataFrame:
@@ -189,7 +205,7 @@ def _read_origins(cells: pd.DataFrame, periods: dict[str, Period]) -> None:
 def _read_timing(cells: pd.DataFrame, timing: str, periods: dict[str, Period]) -> None:
     labels = cells[timing]
     if timing == "development":
-        values = {label: _age(label) for label in labels.dropna().unique()}
+        values = {label: parse_age(label) for label in labels.dropna().unique()}
         cause = "is not a whole number of months or lags"
     else:
         # The last working day of a month stands for its end.

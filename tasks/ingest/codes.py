@@ -60,8 +60,9 @@ def typed_amounts(
 ) -> TypedAmounts:
     code = f"trim(c{layout.columns['transaction_type']}::varchar)"
     number = usable(amounts.number(layout.columns["amount"]))
+    rows = amounts.prepared(table.relation, [layout.columns["amount"]])
     signs = connection.execute(
-        f"select {code} as code, sum(sign({number})) from {table.relation} "
+        f"select {code} as code, sum(sign({number})) from {rows} "
         "where code <> '' group by all order by all"
     ).fetchall()
     meanings = {word: _meaning(word, sign or 0, table, options) for word, sign in signs}

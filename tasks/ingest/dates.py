@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import NamedTuple
 
 from ...data_contracts.errors import Refused
@@ -47,11 +48,21 @@ def read_periods(texts: Iterable[str], table: RawTable, settings: Settings) -> d
     return {text: period for text, period in periods.items() if period}
 
 
+@lru_cache(maxsize=4096)
 def parse_period(text: str, day_first: bool = True, year_start: int = 1) -> Period | None:
     try:
         return _parse(_tidy(text), day_first, year_start)
     except (ValueError, KeyError):
         return None
+
+
+def parse_age(text: str) -> int | None:
+    """An age or lag, as in `12`, `12.0`, `12 months` or `Dev 1`."""
+    text = unicodedata.normalize("NFKC", text).strip().lower()
+    number = r"-?\d{1,3}(?:[.,]0+)?|\d(?:\.\d+)?e\+?0*[0-2]"
+    match = re.fullmatch(rf"(?:x|dev|dy|lag|age)?[ _]?({number}) ?(?:m|mos?|mths|months?)?", text)
+    age = float(match[1].replace(",", ".")) if match else 0.5
+    return int(age) if age.is_integer() else None
 
 
 def _tidy(text: str) -> str:
@@ -101,6 +112,8 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
         return Period(date(_year(m[4]), int(month), int(day)))
     if m := match(r"(?:[acfpu]y ?)?(\d{4})(?:\.0+)?"):
         return part(m[1], "1", 12)
+    if m := match(r"([12])[,.' ](\d{3})"):  # A year, formatted as an amount.
+        return part(m[1] + m[2], "1", 12)
     if m := match(r"(\d{4})[-/ ]?(?:q([1-4])|h([12]))"):
         return part(m[1], m[2] or m[3], 3 if m[2] else 6)
     if m := match(r"(?:q([1-4])|([1-4])q)[-/ ]?(\d{4})"):

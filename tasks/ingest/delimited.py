@@ -11,6 +11,8 @@ from itertools import islice
 from pathlib import Path
 from typing import IO, cast
 
+import numpy as np
+
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
 from .engine import file_literal, literal
@@ -65,8 +67,6 @@ def read_directly(path: Path, name: str, options: InputSettings) -> RawTable | N
 
 def count_lines(path: Path) -> int:
     """Lines up to the last that is not empty; 0 if the file is damaged."""
-    import numpy as np
-
     lines, last = 0, b""
     try:
         with _open(path) as stream:

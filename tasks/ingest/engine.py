@@ -1,28 +1,40 @@
 """DuckDB, kept offline and within its memory."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import duckdb
 
+from ...data_contracts.errors import Refused
+
 Connection = duckdb.DuckDBPyConnection
 
 
-def connect(workdir: Path, memory_mb: int) -> Connection:
-    connection = duckdb.connect(
-        config={
-            "autoinstall_known_extensions": False,
-            "autoload_known_extensions": False,
-            "memory_limit": f"{memory_mb}MB",
-            "temp_directory": str(workdir / "spill"),
-        }
-    )
-    # Each thread needs buffers of its own.
-    threads = min(first(connection, "select current_setting('threads')")[0], memory_mb // 100)
-    connection.execute(f"set threads = {threads}; set enable_progress_bar = false")
-    return connection
+@contextmanager
+def connect(workdir: Path, memory_mb: int) -> Iterator[Connection]:
+    config: dict[str, Any] = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "memory_limit": f"{memory_mb}MB",
+        "temp_directory": str(workdir / "spill"),
+    }
+    try:
+        with duckdb.connect(config=config) as connection:
+            (cores,) = first(connection, "select current_setting('threads')")
+            # Each thread needs buffers of its own.
+            connection.execute(f"set threads = {min(cores, memory_mb // 100)}")
+            connection.execute("set enable_progress_bar = false")
+            yield connection
+    except duckdb.IOException as error:
+        raise OSError(str(error)) from error
+    except duckdb.OutOfMemoryException as error:
+        raise Refused(
+            f"the input does not fit in {memory_mb} MB of memory and the free disk at {workdir}; "
+            "raise input.memory_mb"
+        ) from error
 
 
 def first(connection: Connection, query: str) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ from typing import Literal, TypeVar
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import LEDGER, MEASURES, TRIANGLE, VOLUMES, plain
 from ...data_contracts.settings.input import InputSettings
-from .dates import parse_period
+from .dates import parse_age, parse_period
 from .engine import literal
 from .raw import RawTable
 
@@ -17,7 +17,6 @@ HEADER_ROWS = 50
 RECOGNISED = 2
 """The least score of a header that is more than a chance word."""
 
-_AGE = re.compile(r"(?i)(?:x|dev|dy|lag|age)?[ _]?(\d{1,3})(?:\.0+)? ?(?:m|mo|mos|mths|months?)?")
 _LEDGER_AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
 _TRIANGLE_AMOUNTS = (*MEASURES, "incremental_paid", "incremental_incurred")
 # In order, so that "closed count" and "case incurred" go by their stronger word.
@@ -127,17 +126,19 @@ def named_incremental(table: RawTable, layout: Layout) -> bool:
 def _labels(table: RawTable, layout: Layout) -> list[str]:
     corner = table.headers[layout.columns["origin"]]
     texts = (table.sheet or "", table.file.rpartition("/")[2], f"{table.titles} {corner}")
-    return [" ".join(re.findall("[A-Z]+(?![a-z])|[A-Z]?[a-z]+", text)).lower() for text in texts]
+    return [" ".join(re.findall("[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+", text)).lower() for text in texts]
 
 
 def _age_headers(headers: Sequence[str]) -> dict[int, str]:
-    ages = {i: match[1] for i, header in enumerate(headers) if (match := _AGE.fullmatch(header))}
+    ages = {i: str(age) for i, h in enumerate(headers) if (age := parse_age(h)) is not None}
     dates = {i: h for i, h in enumerate(headers) if parse_period(h) or parse_period(h, False)}
     return ages if len(ages) >= len(dates) else dates
 
 
 def _score(row: Sequence[str], options: InputSettings) -> int:
     row = [cell.strip() for cell in row]
+    if len(row) == 1:
+        return 0
     ledger, triangle = (_candidates(row, roles, options) for roles in (LEDGER, TRIANGLE))
     ages = _age_headers(row)
     if ages and "origin" in triangle:

@@ -17,6 +17,8 @@ from .source import Source, headers_by_role, not_data
 
 _DATES = ("accident_date", "transaction_date", "report_date")
 _AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
+_QUICK_PARQUET = """format parquet, compression uncompressed, dictionary_size_limit 1000,
+    write_bloom_filter false"""
 
 
 def stage_ledger(
@@ -79,10 +81,11 @@ def stage_ledger(
         f"then {not_data(table, columns['transaction_date'])} end"
     )
 
+    rows = amounts.prepared(table.relation, (columns[role] for role in money))
     (lines,) = first(
         connection,
-        f"""copy (select {_select(kept)} from (select *, {_select(read)} from {table.relation}))
-            to {literal(path)} (format parquet, compression uncompressed)""",
+        f"""copy (select {_select(kept)} from (select *, {_select(read)} from {rows}))
+            to {literal(path)} ({_QUICK_PARQUET})""",
     )
     layout.describe(table, covariates)
     skipped = connection.execute(
@@ -117,7 +120,8 @@ def _choose_payments(
                 select max(a) as highest, sum(b) as total
                 from (select c{layout.columns["claim_id"]} as claim,
                              {usable(amounts.number(named))} as a,
-                             {usable(amounts.number(rival))} as b from {table.relation})
+                             {usable(amounts.number(rival))} as b
+                      from {amounts.prepared(table.relation, (named, rival))})
                 group by claim having count(*) filter (b <> 0) > 1)""",
     )
     name, other = table.headers[named], table.headers[rival]

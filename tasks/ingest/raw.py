@@ -62,8 +62,8 @@ class RawTable:
         # Trimming is slow, and most values start and end with a plain character.
         return (
             f"case when {text} >= '!' and strlen({text}) = length({text}) "
-            f"and not contains({text}, ' ') and not contains({text}, chr(9)) then {text} "
-            f"else nullif(nfc_normalize(trim({text}, ' \t\r\n\u00a0\u3000\ufeff')), '') end"
+            f"and not suffix({text}, ' ') and not contains({text}, chr(9)) then {text} "
+            f"else nullif(nfc_normalize(trim(trim({text}, ' \t\r\n'))), '') end"
         )
 
     def warn(self, check: str, message: str, column: str | None = None) -> None:

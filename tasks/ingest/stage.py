@@ -15,12 +15,13 @@ import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
+from .agreement import check_agreement, check_settings_apply, uneven_ledgers
 from .cells import read_cells
 from .delimited import count_lines, read_delimited, read_directly
 from .engine import Connection, connect
 from .files import expand, resolve_files, short_names
 from .findings import Finding
-from .headers import Layout, named_columns, named_measure, read_layout, setting_for
+from .headers import Layout, named_measure, read_layout, setting_for
 from .ledger import stage_ledger
 from .raw import RawTable, read_parquet, scratch_file
 from .snapshots import snapshot_frame, snapshot_query
@@ -81,9 +82,11 @@ def ingest(
                 raise OSError(f"{item.name} changed while it was being read")
     tables = sorted((table for item in items for table in item.tables), key=lambda t: t.name)
     parts = sorted((part for item in items for part in item.parts), key=lambda p: p.source.name)
-    _check_settings_apply(tables, settings)
-    _check_agreement([part.source for part in parts])
+    check_settings_apply(tables, settings)
+    sources = [part.source for part in parts]
+    check_agreement(sources)
     findings = [finding for table in tables for finding in table.findings]
+    findings += uneven_ledgers(sources)
     return Ingested(workdir, parts, [item.record for item in items], findings)
 
 
@@ -110,7 +113,7 @@ def _gather(
     for number, frame in enumerate(frames, 1):
         if not hasattr(frame, "iloc") or frame.ndim != 2:
             raise Refused(f"an input is a path or a pandas DataFrame, not {type(frame).__name__}")
-        name, path = frame.attrs.get("name", f"frame {number}"), workdir / f"frame-{number}.parquet"
+        name, path = f"frame {number}", workdir / f"frame-{number}.parquet"
         snapshot_frame(frame, name, path)
         items.append(_Input(name, path, {"path": name, "snapshot": str(path)}))
     return items
@@ -210,48 +213,3 @@ def _summary(item: _Input) -> dict[str, Any]:
     }
 
 
-def _check_settings_apply(tables: list[RawTable], settings: Settings) -> None:
-    """A setting that matches nothing is probably misspelt."""
-    options = settings.input
-    for role, given in options.columns.items():
-        if all(named_columns(table.headers, given) is None for table in tables):
-            headers = ", ".join(dict.fromkeys(f"'{h}'" for t in tables for h in t.headers if h))
-            raise Refused(
-                f"input.columns gives {given!r} for {role}, but no input has such a column; "
-                f"the headers are {headers[:600]}"
-            )
-    names = {name for table in tables for name in table.known_as}
-    for setting, given in (("measures", options.measures), ("segments", options.segments)):
-        if unknown := sorted(given.keys() - names):
-            raise Refused(f"input.{setting} names '{unknown[0]}', which is no sheet or file read")
-
-
-def _check_agreement(sources: list[Source]) -> None:
-    """Tables that are to be joined must be of one kind."""
-    losses = [source for source in sources if source.kind != "volumes"]
-    if not any("paid" in source.incremental for source in losses):
-        names = ", ".join(source.name for source in sources) or "the input"
-        raise Refused(
-            f"{names}: there is no column of paid amounts; name it with --column paid=HEADER, or "
-            "for a wide triangle in input.measures"
-        )
-    if not any(source.rows for source in losses):
-        raise Refused(f"{losses[0].name} has a header but no rows")
-    by_kind = {source.kind == "ledger": source.name for source in losses}
-    if len(by_kind) > 1:
-        raise Refused(
-            f"{by_kind[True]} is a ledger but {by_kind[False]} is a triangle; run them apart"
-        )
-    by_segments = {source.segmented: source.name for source in losses}
-    if len(by_segments) > 1:
-        raise Refused(
-            f"{by_segments[True]} has segments but {by_segments[False]} has none; name its column "
-            "with --column segment=HEADER, or its segment in input.segments"
-        )
-    for role in {role for source in losses for role in source.incremental}:
-        forms = {s.incremental[role]: s.name for s in losses if role in s.incremental}
-        if len(forms) > 1:
-            raise Refused(
-                f"{role} holds changes in {forms[True]} but amounts to date in {forms[False]}; "
-                "give both in one form"
-            )

@@ -1,13 +1,14 @@
 """A ledger claim by claim, in DuckDB, with amounts as exact decimals."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from math import log10
+from dataclasses import dataclass, replace
+from itertools import count
+from math import floor, log10
 
 import numpy as np
 import pyarrow as pa
 
-from ..ingest.engine import Connection, first
+from ..ingest.engine import Connection, first, literals
 from ..validate.ledger_rows import Ledger
 
 BATCH_ROWS = 500_000
@@ -24,24 +25,20 @@ class Claims:
     ledger: Ledger
     places: int
     """Decimal places kept. Whole numbers of this unit sum exactly, in any order."""
+    key: str
+    """SQL for a number that tells claims apart, and sorts much faster than their names."""
 
     @classmethod
     def of(cls, connection: Connection, ledger: Ledger) -> "Claims":
-        """Make the table `claims`, numbered in order of segment and claim."""
-        size = " + ".join(f"coalesce(abs({role}), 0)" for role in sorted(ledger.incremental))
-        largest, rows = first(connection, f"select max({size}), count(*) from {ledger.rows}")
-        digits = int(log10(largest or 1) // 1) + 1
-        # As many as a float holds, and few enough that no sum overflows 64 bits.
-        places = min(15 - digits, int(18.9 - digits - log10(rows)), 22)
-        if places < 6:
-            (total,) = first(connection, f"select sum(ceil({size})::hugeint) from {ledger.rows}")
-            places = min(15 - digits, int(18.6 - log10(total)))
-        claims = cls(connection, ledger, max(places, 0))
-        connection.execute(f"""
-            create table claims as
-            select *, (row_number() over (order by segment, claim_id) - 1)::int as claim
-            from ({claims._by_claim(ledger.accepted, described=True)})""")
-        return claims
+        """Make the table `claims`."""
+        claims = cls(connection, ledger, _places(connection, ledger), "")
+        connection.execute(f"create table claims as {claims._by_claim(ledger.accepted, True)}")
+        suffix = " || '.'"  # Should two claims share a hash, try another.
+        keys = (f"hash(segment, claim_id{suffix * salt})" for salt in count())
+        distinct = "select count(distinct {}) = count(*) from claims"
+        return replace(
+            claims, key=next(k for k in keys if first(connection, distinct.format(k))[0])
+        )
 
     def units(self, role: str) -> str:
         return f"({role} * 1e{self.places})::bigint"
@@ -86,39 +83,45 @@ class Claims:
                 totals[segment, role] = {k: units / 10**self.places for k, units in parts.items()}
         return totals
 
-    def transactions(self) -> Iterator[Batch]:
-        """Rows in order of claim and time, in batches that never split a claim.
+    def transactions(self, segments: list[str]) -> Iterator[Batch]:
+        """Rows in order of segment, claim key and time, in batches that never split a claim.
 
         Where a column has nulls, `<name>_given` marks the rows that have a value.
         """
         columns = {
-            "claim": "claim",
-            "segment": "segment_number",
-            "accident": "accident",
-            "month": month("transaction_date"),
+            "segment_number": f"enum_code(segment::enum({literals(segments)}))",
+            "claim": self.key,
+            "day": "(transaction_date - date '1970-01-01')::int",
+            "accident": f"{month('accident_date')}::smallint",
         }
-        columns |= {role: self.units(f"rows.{role}") for role in self.ledger.incremental}
+        columns |= {role: self.units(role) for role in self.ledger.incremental}
         if "status" in self.ledger.columns:
             columns["status"] = "status::tinyint"
         sequence = "coalesce(sequence, 0)," if "sequence" in self.ledger.columns else ""
         reader = self.connection.sql(f"""
             select {", ".join(f"{sql} as {name}" for name, sql in columns.items())}
-            from {self.ledger.accepted} rows join (
-                select segment, claim_id, claim, {month("accident_date")} as accident,
-                    segment_number
-                from claims join (
-                    select segment, (row_number() over (order by segment) - 1)::int as segment_number
-                    from claims group by segment) using (segment)) using (segment, claim_id)
-            order by claim, transaction_date, {sequence} position""").to_arrow_reader(BATCH_ROWS)
+            from {self.ledger.accepted}
+            order by segment_number, claim, day, {sequence} position::uinteger
+            """).to_arrow_reader(BATCH_ROWS)
         held = reader.schema.empty_table()
         for batch in reader:
             rows = pa.concat_tables([held, pa.table(batch)])
             claim = rows["claim"].to_numpy()
-            whole = int(np.searchsorted(claim, claim[-1]))
+            whole = int(np.argmax(claim == claim[-1]))
             held = rows.slice(whole)
             if whole:
                 yield _arrays(rows.slice(0, whole))
         yield _arrays(held)
+
+
+def _places(connection: Connection, ledger: Ledger) -> int:
+    """As many decimal places as a float holds, and few enough that no sum overflows 64 bits."""
+    size = " + ".join(f"coalesce(abs({role}), 0)" for role in sorted(ledger.incremental))
+    query = f"select max({size}), sum(ceil({size})::bigint) from {ledger.rows}"
+    largest, total = first(connection, query)
+    if not largest:
+        return 2
+    return max(0, min(14 - floor(log10(largest)), floor(18.6 - log10(total)), 22))
 
 
 def _arrays(rows: pa.Table) -> Batch:
@@ -127,4 +130,10 @@ def _arrays(rows: pa.Table) -> Batch:
         batch[name] = column.fill_null(0).to_numpy()
         if column.null_count:
             batch[f"{name}_given"] = column.is_valid().to_numpy()
+    batch["month"] = _months(batch.pop("day"))
     return batch
+
+
+def _months(days: np.ndarray) -> np.ndarray:
+    calendar = np.arange(days.min(), days.max() + 1).astype("datetime64[D]")
+    return (calendar.astype("datetime64[M]").astype(np.int32) + 1970 * 12)[days - days.min()]

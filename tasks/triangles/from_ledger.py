@@ -2,10 +2,10 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
@@ -57,11 +57,13 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
         claims = Claims.of(connection, ledger)
         segments = {name: _Segment(grid) for name, grid in _grids(claims, settings).items()}
         in_order, counts = list(segments.values()), Counter[str]()
-        for batch in claims.transactions():
-            bounds = np.flatnonzero(np.diff(batch["segment"], prepend=-1, append=-1))
-            for start, stop in zip(bounds, bounds[1:], strict=False):
+        for batch in claims.transactions(list(segments)):
+            bounds = np.flatnonzero(
+                np.diff(batch["segment_number"].astype(int), prepend=-1, append=-1)
+            )
+            for start, stop in pairwise(bounds):
                 rows = {name: values[start:stop] for name, values in batch.items()}
-                _gather(in_order[rows["segment"][0]], rows, claims, counts, keep)
+                _gather(in_order[rows["segment_number"][0]], rows, claims, counts, keep)
         reports = connection.execute(
             f"select segment, {month('accident_date')} as accident, reported, count(*) as n "
             "from claims group by all"
@@ -111,8 +113,8 @@ def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
 
 def _gather(segment: _Segment, rows: Batch, claims: Claims, counts: Counter, keep: bool) -> None:
     """Add some whole claims to their segment."""
-    opens = np.diff(rows["claim"], prepend=-1) != 0
-    origin, elapsed, age = segment.locate(rows["accident"], rows["month"])
+    opens = _opens(rows["claim"])
+    origin, elapsed, age = segment.locate(rows["accident"].astype(np.int32), rows["month"])
     if "status" in rows:
         rows["closed_count"] = 1 - rows["status"]
         if "status_given" in rows:
@@ -127,7 +129,8 @@ def _gather(segment: _Segment, rows: Batch, claims: Claims, counts: Counter, kee
         else:
             levels[name] = _carried(rows[name], rows.get(f"{name}_given"), opens)
             changes[name] = np.where(opens, levels[name], np.diff(levels[name], prepend=0))
-        segment.add(name, origin, elapsed, changes[name])
+        if rows.get(f"{name}_given", opens).any():
+            segment.add(name, origin, elapsed, changes[name])
     tally(counts, opens, levels, changes["paid"])
     if not keep:
         return
@@ -142,6 +145,11 @@ def _gather(segment: _Segment, rows: Batch, claims: Claims, counts: Counter, kee
         movement["is_open"] = levels["closed_count"][lasts] == 0
     for name, values in movement.items():
         segment.movements[name].append(values)
+
+
+def _opens(keys: Ints) -> Bools:
+    """The first row of each claim."""
+    return np.append(True, keys[1:] != keys[:-1])
 
 
 def _running(changes: Ints, opens: Bools) -> Ints:
@@ -177,35 +185,47 @@ def _histories(
     claims: Claims, segments: dict[str, _Segment], settings: Settings
 ) -> dict[str, ClaimHistory]:
     covariates = {name: f"covariate_{n}" for n, name in enumerate(settings.input.covariates)}
-    columns = ["claim_id", f"{month('accident_date')} as accident", "reported"]
-    for column in covariates.values():
-        number = f"try_cast(replace({column}, ',', '.') as double)"
-        if settings.input.decimal != ",":
-            number = f"try_cast({column} as double)"
-        # A code with leading zeros is a category, not a quantity.
-        named = f"{column} is not null and ({number} is null or regexp_matches({column}, '^0\\d'))"
-        if first(claims.connection, f"select 1 from claims where {named} limit 1"):
-            columns.append(
-                f"coalesce(regexp_replace({column}, '^(-?\\d+\\.\\d+)e0$', '\\1'), '') as {column}"
-            )
-        else:
-            columns.append(f"{number} as {column}")
-    query = f"select {', '.join(columns)} from claims order by claim"
-    table: pa.Table = claims.connection.sql(query).to_arrow_table()
+    columns = [
+        "claim_id",
+        f"{claims.key} as key",
+        f"{month('accident_date')} as accident",
+        "reported",
+    ]
+    columns += [f"{_covariate(claims, name, settings)} as {name}" for name in covariates.values()]
+    query = f"select {', '.join(columns)} from claims order by segment, claim_id"
+    table = claims.connection.sql(query).to_arrow_table()
     histories, start = {}, 0
     for name, segment in segments.items():
+        opens = _opens(np.concatenate(segment.movements.pop("claim")))
+        own = table.slice(start, np.count_nonzero(opens))
+        start += len(own)
+        # Movements came in order of key; a history is in order of claim number.
+        claim = np.argsort(own["key"].to_numpy()).astype(np.int32)[np.cumsum(opens) - 1]
+        order = np.argsort(claim.astype(np.int64) << 32 | np.arange(len(claim)))
         movements = {
-            key: np.concatenate(segment.movements.pop(key)) for key in list(segment.movements)
+            column: np.concatenate(segment.movements.pop(column))[order]
+            for column in list(segment.movements)
         }
-        movements["claim"] -= start
-        own = table.slice(start, int(movements["claim"][-1]) + 1)
+        for column, measure in (("case_reserve", "case_reserve"), ("is_open", "closed_count")):
+            if measure not in segment.changes:
+                movements.pop(column, None)
         origin, _, age = segment.locate(own["accident"].to_numpy(), own["reported"].to_numpy())
         histories[name] = ClaimHistory(
             claim_id=own["claim_id"].to_numpy(),
             origin=origin,
             report_age=age,
+            claim=claim[order],
             covariates={header: own[column].to_numpy() for header, column in covariates.items()},
             **movements,
         )
-        start += len(own)
     return histories
+
+
+def _covariate(claims: Claims, column: str, settings: Settings) -> str:
+    """SQL for a quantity, or for a category if any value is a word or has leading zeros."""
+    text = f"replace({column}, ',', '.')" if settings.input.decimal == "," else column
+    number = f"try_cast({text} as double)"
+    named = f"{column} is not null and ({number} is null or regexp_matches({column}, '^0[0-9]'))"
+    if first(claims.connection, f"select 1 from claims where {named} limit 1"):
+        return f"coalesce({column}, '')"
+    return f"case when isfinite({number}) then {number} end"

@@ -45,8 +45,9 @@ def reconcile(
 def _values(triangle: Triangle, measure: str) -> Floats:
     if measure == "paid":
         return triangle.paid
-    incurred = np.zeros(triangle.grid.shape) if triangle.incurred is None else triangle.incurred
-    return incurred - triangle.paid if measure == "case_reserve" else incurred
+    if triangle.incurred is None:
+        return np.zeros(triangle.grid.shape)
+    return triangle.incurred - triangle.paid if measure == "case_reserve" else triangle.incurred
 
 
 def _latest(triangle: Triangle, measure: str) -> tuple[float, float]:

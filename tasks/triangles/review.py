@@ -8,6 +8,7 @@ import numpy as np
 
 from ...data_contracts.roles import plain
 from ...models import Triangle
+from ...models.grid import month_end, month_number
 from ..ingest.findings import Finding, counted
 
 Severity = Literal["warning", "note"]
@@ -53,11 +54,12 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             "is known, but no development pattern, and so no reserve, can be estimated",
         )
     elif not grid.future.any():
+        exposed_until = month_end(month_number(grid.origins[-1]) + grid.origin_months - 1)
         yield (
             "warning",
             "fully_developed",
             "every origin has reached the last age, so nothing but a tail is left to reserve; if "
-            "the input includes later outcomes, set as_of",
+            f"the input includes later outcomes, set as_of, perhaps to {exposed_until}",
         )
     if len(stale := np.flatnonzero(np.isnan(triangle.latest_paid))):
         origin = grid.origins[stale[0]]

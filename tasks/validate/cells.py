@@ -55,7 +55,7 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
             readings.append(f"development is in {form}")
     verdict.notes.append(Finding("note", "calendar", "; ".join(dict.fromkeys(readings))))
     cells["valuation"] = cells["origin"] + cells["age"] - 1
-    cutoff = min(cutoff, _before_padding(cells, verdict))
+    cutoff = _before_padding(cells, cutoff, verdict)
     cells = _up_to(cells, cells["valuation"].fillna(cells["origin"]), cutoff)
     if cells.empty:
         raise Refused(f"{name} has no cell on or before as_of {settings.as_of}")
@@ -77,28 +77,18 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
 def check_volumes(
     ingested: Ingested, settings: Settings, valuation: date, verdict: Verdict
 ) -> list[Cells]:
-    numbers = [n for n, source in enumerate(verdict.sources) if source.kind == "volumes"]
-    tables = []
-    for role in VOLUMES:
-        if having := [n for n in numbers if role in verdict.sources[n].headers]:
-            tables.append(tuple(having))
+    """One table for each volume that is given apart from the losses."""
     checked = []
-    for group in _merged(tables):
-        cells, name = _joined(ingested, group), verdict.sources[group[0]].name
-        cells, length = _place_origins(cells, name, settings, month_number(valuation))
-        _judge(cells, [role for role in VOLUMES if role in cells], {}, verdict)
-        checked.append(Cells(cells, length, valuation))
+    for role in VOLUMES:
+        sources = enumerate(verdict.sources)
+        if numbers := [n for n, s in sources if s.kind == "volumes" and role in s.headers]:
+            cells = _joined(ingested, numbers)
+            cells = cells.drop(columns=cells.columns.intersection(list({*VOLUMES} - {role})))
+            name = verdict.sources[numbers[0]].name
+            cells, length = _place_origins(cells, name, settings, month_number(valuation))
+            _judge(cells, [role], {}, verdict)
+            checked.append(Cells(cells, length, valuation))
     return checked
-
-
-def _merged(groups: list[tuple[int, ...]]) -> list[list[int]]:
-    """Tables that give the same volume are checked together, for repeats."""
-    merged: list[set[int]] = []
-    for group in map(set, groups):
-        merged = [m for m in merged if not m & group] + [
-            group.union(*(m for m in merged if m & group))
-        ]
-    return [sorted(group) for group in merged]
 
 
 def _joined(ingested: Ingested, numbers: list[int]) -> pd.DataFrame:
@@ -128,14 +118,14 @@ def _place_origins(
     return _up_to(cells, cells["origin"], cutoff), length
 
 
-def _before_padding(cells: pd.DataFrame, verdict: Verdict) -> int:
+def _before_padding(cells: pd.DataFrame, cutoff: int, verdict: Verdict) -> int:
     """The last diagonal that is not just zeros typed into the future half of a square."""
     amounts = cells[cells.columns.intersection(list(MEASURES))].fillna(0)
     newest = cells[cells["origin"] == cells["origin"].max()]
     last = max(cells.loc[amounts.any(axis=1), "valuation"].max(), newest["valuation"].min())
     square = cells["origin"].nunique() > 1 and newest["age"].max() == cells["age"].max()
-    if not (square and last < cells["valuation"].max() <= _LAST_MONTH):
-        return _LAST_MONTH
+    if not (square and last < min(cells["valuation"].max(), cutoff)):
+        return cutoff
     message = f"every cell after {month_end(int(last))} is zero, so is taken as not yet known"
     verdict.notes.append(Finding("warning", "zeros_in_future", message))
     return int(last)

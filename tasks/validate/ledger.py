@@ -106,7 +106,7 @@ def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
     """The end of the month of the last transaction."""
     days = connection.execute(
         f"select distinct transaction_date from {rows} where transaction_date {_PLAUSIBLE} "
-        "and unreadable is null and transaction_date >= accident_date order by 1 desc limit 2"
+        "order by 1 desc limit 2"
     ).fetchall()
     if not days:
         return date(LAST_YEAR, 12, 31)  # Every row is bad, and is about to be named.

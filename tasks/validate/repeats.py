@@ -16,6 +16,9 @@ def find_repeats(
     """
     identity = ["segment", "claim_id", "transaction_date", "paid"]
     identity += [name for name in ("case_reserve", "transaction_id") if name in columns]
+    if "case_reserve" in columns:
+        # A payment is the same payment even if a later extract restates the reserve beside it.
+        rows = f"(select * replace (if(paid = 0, case_reserve, null) as case_reserve) from {rows})"
     key = ", ".join(identity)
     identified = "transaction_id is not null" if "transaction_id" in columns else "false"
     shared = _shared_days(connection, rows) if across else "false"

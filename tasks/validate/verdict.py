@@ -81,8 +81,9 @@ class Verdict:
         ]
         found.sort(key=lambda finding: (finding.file, finding.row))
         lines = [f"{place(f.file, f.row, f.column)}: {f.message}" for f in found]
-        if self.bad_rows > len(lines):
-            lines.append(f"and {self.bad_rows - len(lines):,} more")
+        lines = list(dict.fromkeys(lines))  # A row of a wide triangle fails once for each cell.
+        if self.bad_rows > len(found):
+            lines.append(f"and {self.bad_rows - len(found):,} more")
         count = f"{'At least ' if partial else ''}{counted(self.bad_rows, 'bad row')}"
         if self.allowed_share:
             advice = f"more than the share of {self.allowed_share:g} that input.quarantine allows"

@@ -9,13 +9,15 @@ from scipy.special import expit, gammaincinv, logit
 from ..arrays import Floats
 from ..draws import Draws, next_year_cells, percentiles
 from ..model import Declined
+from ..practice.bootstrap import fit_poisson
 from ..practice.chain_ladder import paid_links
 from ..triangle import Triangle
 from .measures import ratio
 
 _DECAY = (-1.0, 3.0)
 """Bounds on the log of one period's payments over the next one's."""
-_MIN_FREEDOM = 10
+_MIN_CELLS = 21
+"""Those of a six by six triangle: fewer give no steady estimate of dispersion."""
 _TIE = 0.01
 """Amounts within this many standard deviations of each other count as equal."""
 
@@ -51,8 +53,8 @@ def outlooks(
         return np.append(by_origin, [by_origin[:count].sum() for count in totals])
 
     paid = np.zeros((grid.n_origins + len(totals), draws.by_origin.shape[1]))
-    start = Outlook(0, *np.zeros((2, len(paid))), np.zeros((len(levels), len(paid))))
-    end_noise = volume = start.sd
+    end_noise = volume = nil = np.zeros(len(paid))
+    start = Outlook(0, nil, nil, np.outer(levels, nil))
     age = grid.months - grid.origin_months * (np.arange(grid.n_origins) + grid.exposed / 2)
     for period in range(1, 12 // step + 1):
         for cell in np.flatnonzero(periods == period):
@@ -96,16 +98,10 @@ def shares_paid(due: Floats, after: Floats, age: Floats, step: int) -> Floats:
 def dispersion(triangle: Triangle) -> float:
     """Variance per unit paid, about the chain ladder; infinite if it cannot be estimated."""
     try:
-        pattern = paid_links(triangle).pattern
+        fit = fit_poisson(triangle, paid_links(triangle))
     except Declined:
         return np.inf
-    ultimate = ratio(triangle.latest_paid, pattern[triangle.grid.latest_age], 0)
-    fitted = np.outer(ultimate, np.diff(pattern, prepend=0))
-    used = triangle.usable & (fitted > 0)
-    freedom = used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum() + 1
-    if freedom < _MIN_FREEDOM:
-        return np.inf
-    return float(((triangle.increments - fitted)[used] ** 2 / fitted[used]).sum() / freedom)
+    return fit.dispersion if np.isfinite(fit.residuals).sum() >= _MIN_CELLS else np.inf
 
 
 def _gamma(mean: Floats, sd: Floats, floor: Floats, levels: Floats) -> Floats:

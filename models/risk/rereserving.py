@@ -54,6 +54,8 @@ def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
     loss += ultimate[:, None]
     loss *= growth[last_age + 1]
     loss -= loss.mean(axis=1, keepdims=True)
+    # On thin data the chain ladder overreacts, but a year cannot reveal more than there is to know.
+    loss *= np.minimum(ratio(draws.by_origin.std(axis=1), loss.std(axis=1), 1), 1)[:, None]
     return loss
 
 

@@ -70,7 +70,7 @@ def _forecast(pair: Pair) -> pd.DataFrame:
         return monthly[monthly["months"] == pair.months]
 
     # Further out only means were published, at the ends of development periods.
-    paid = by_origin(pair.then("ultimates")).set_index(KEY)["paid"]
+    paid = by_origin(pair.then("ultimates")).set_index(KEY)["paid"].to_dict()
     cells = pair.then("projections")
     ends = month_numbers(cells["origin"]) + cells["development"] - 1
     cells["months"] = ends - month_number(pair.previous.valuation)

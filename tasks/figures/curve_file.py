@@ -41,7 +41,11 @@ def read_curve(path: Path) -> tuple[tuple[tuple[float, float], ...], dict[str, A
     if not rates:
         raise Refused(f"{path.name} has a header but no rates")
     digest = hashlib.sha256(content).hexdigest()
-    return tuple(sorted(rates.items())), {"path": str(path), "sha256": digest, "bytes": len(content)}
+    return tuple(sorted(rates.items())), {
+        "path": str(path),
+        "sha256": digest,
+        "bytes": len(content),
+    }
 
 
 def _points(content: bytes, name: str) -> Iterator[tuple[str, float, float]]:

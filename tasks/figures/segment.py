@@ -88,7 +88,9 @@ def segment_figures(
         },
         "expected_payments": monthly,
     }
-    tables = {name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()}
+    tables: dict[str, list[Rows]] = {
+        name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()
+    }
     return SegmentFigures(
         {**blend.tables, **tables}, grid.step_months, present_values, losses[-1].copy()
     )

@@ -75,16 +75,16 @@ def history_restated(watch: Watch) -> Iterator[Alert]:
         return
     rows["size"] = rows["change"].fillna(rows["before"]).abs()
     largest = rows.groupby([*KEY, "measure"], dropna=False)["size"].max()
-    sizes = largest.groupby(["segment", "measure"]).sum().unstack()
-    latest = watch.then("triangles").groupby(KEY)[list(sizes.columns)].last()
-    shares = sizes / latest.abs().groupby("segment").sum().loc[sizes.index]
-    first = rows.groupby(["segment", "measure"])["valuation"].min()
-    for segment, measure in shares.idxmax(axis=1).items():
-        size, share = sizes[measure][segment], shares[measure][segment]
-        if share > watch.limits.restatement:
-            message = (
-                f"Past {measure} differs from what the previous run saw by up to {amount(size)} "
-                f"({share:.1%} of its total), first at {first[segment, measure]:%Y-%m-%d}."
-            )
-            stake = 0.0 if measure == "exposure" else size
-            yield Alert(str(segment), message, share, watch.limits.restatement, stake)
+    latest = watch.then("triangles").groupby(KEY)[list(rows["measure"].unique())].last()
+    totals = latest.abs().groupby("segment").sum().rename_axis(columns="measure").stack()
+    found = largest.groupby(["segment", "measure"]).sum().to_frame()
+    found["share"] = found["size"] / totals
+    found["first"] = rows.groupby(["segment", "measure"])["valuation"].min()
+    worst = found.reset_index().sort_values("share", ascending=False).drop_duplicates("segment")
+    for row in worst[worst["share"] > watch.limits.restatement].to_dict("records"):
+        message = (
+            f"Past {row['measure']} differs from what the previous run saw by {amount(row['size'])}"
+            f" ({row['share']:.1%} of its total), first at {row['first']:%Y-%m-%d}."
+        )
+        stake = 0.0 if row["measure"] == "exposure" else row["size"]
+        yield Alert(row["segment"], message, row["share"], watch.limits.restatement, stake)

@@ -89,11 +89,13 @@ def model_stopped(watch: Watch) -> Iterator[Alert]:
             f"In {rows['segment'].iloc[0]}: {rows['message'].iloc[0]}"
         )
         yield Alert(None, message, shares[model], _WIDESPREAD)
-    for segment, rows in stopped[~widespread].sort_values("weight").groupby("segment"):
+    for segment, rows in (
+        stopped[~widespread].sort_values("weight", ascending=False).groupby("segment")
+    ):
         if (weight := rows["weight"].sum()) > watch.limits.stopped_weight:
             message = (
                 f"Models with {weight:.0%} of the weight no longer fit: "
-                f"{listed(list(rows['model']))}. {rows['model'].iloc[-1]}: {rows['message'].iloc[-1]}"
+                f"{listed(list(rows['model']))}. {rows['model'].iloc[0]}: {rows['message'].iloc[0]}"
             )
             yield Alert(str(segment), message, weight, watch.limits.stopped_weight)
 

@@ -170,3 +170,12 @@ def test_a_book_that_has_run_off_has_nil_figures():
     assert result.totals("ultimates")[None]["present_value"] == 0
     assert result.totals("one_year")[None]["loss"] == 0
     assert result.tables["cash_flows"].num_rows == 0
+
+
+def test_one_year_risk_does_not_exceed_the_risk_to_ultimate_on_thin_data():
+    paid = TRIANGLE.paid.copy()
+    paid[0] *= 1e-4
+    paid[-1] *= 1e-3
+    result = run(replace(TRIANGLE, paid=paid), models=["cape_cod"])
+    year, ultimate = (result.origins(name).sd for name in ("one_year", "ultimates"))
+    assert (year <= 1.05 * ultimate).all() and year.iloc[-1] > 0.9 * ultimate.iloc[-1]

@@ -103,7 +103,9 @@ def test_a_change_of_grain_is_compared_in_total(ledger, value, june):
 
 def test_a_new_tail_is_a_change_of_settings(ledger, value, june):
     plain = value(ledger, JULY, june).totals("walk")[None]
-    tailed = value(ledger, JULY, june, tail={"method": "factor", "factor": 1.1}).totals("walk")[None]
+    tailed = value(ledger, JULY, june, tail={"method": "factor", "factor": 1.1}).totals("walk")[
+        None
+    ]
     assert tailed["experience"] == approx(plain["experience"])
     added = tailed["closing"] - plain["closing"]
     assert tailed["settings"] + tailed["new_exposure"] - plain["new_exposure"] == approx(added)

@@ -20,7 +20,10 @@ def load(path):
     ("text", "encoding"),
     [
         ("term,rate\n10,0.03125\n0.5,-0.002\n", "utf-8"),
-        ("Euro curve\r\n\r\nMaturity (years);Spot rate\r\n0,5;-0,2 %\r\n10;3,125%\r\n;\r\n", "utf-16"),
+        (
+            "Euro curve\r\n\r\nMaturity (years);Spot rate\r\n0,5;-0,2 %\r\n10;3,125%\r\n;\r\n",
+            "utf-16",
+        ),
         ("Rate (%)\tTerm\tSource\n\u22120.2\t0.5\tbank\n3.125\t10\tbank\n", "utf-8-sig"),
     ],
 )

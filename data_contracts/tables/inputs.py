@@ -1,6 +1,6 @@
 """Tables that describe the data of a run."""
 
-from .schema import DEVELOPMENT, INTEGER, NUMBER, ORIGIN, SEGMENT, TEXT, table
+from .schema import DATE, DEVELOPMENT, INTEGER, NUMBER, ORIGIN, SEGMENT, TEXT, table
 
 TABLES = {
     "triangles": table(
@@ -15,6 +15,20 @@ TABLES = {
         premium=(NUMBER, "Premium of the whole origin period"),
         exposure=(NUMBER, "Exposure of the whole origin period"),
         prior_ultimate=(NUMBER, "Prior ultimate of the whole origin period"),
+    ),
+    "history": table(
+        "Cumulative amounts at every month end of a ledger, or every diagonal of a triangle.",
+        segment=SEGMENT,
+        origin=ORIGIN,
+        valuation=(DATE, "Month end"),
+        paid=(NUMBER, "Paid, net of recoveries"),
+        incurred=(NUMBER, "Paid plus case reserves"),
+    ),
+    "accident_months": table(
+        "Paid by month of accident, for ledgers only.",
+        segment=SEGMENT,
+        month=(DATE, "First day of the accident month"),
+        paid=(NUMBER, "Paid to the valuation date"),
     ),
     "findings": table(
         "Warnings and notes about the data.",

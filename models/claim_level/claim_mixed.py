@@ -119,11 +119,11 @@ class ClaimMixed(Model):
             f"The covariate {name} is left out: it adds nothing to the other effects."
             for name in profiles.covariates.left_out
         ]
-        if history.is_open is None:
+        if claims.status is None:
             rule = (
                 "moved in the last year" if history.case_reserve is None else "has a case reserve"
             )
-            notes.append(f"The ledger has no status, so a claim is open if it {rule}.")
+            notes.append(f"The ledger shows no changes of status, so a claim is open if it {rule}.")
         at_end = profiles.now.is_open & (claims.latest_age == claims.grid.n_ages - 1)
         if count := np.count_nonzero(at_end):
             notes.append(

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, Ints
 from ..claim_history import ClaimHistory
@@ -54,6 +56,7 @@ class Claims:
         self.report_age: Ints = history.report_age[self.order]
         self.latest_age: Ints = grid.latest_age[self.origin]
         self.unit = float(np.abs(history.paid).sum()) / max(len(self), 1) or 1.0
+        self.status = _status_history(history)
         self._place = np.argsort(self.order)
         self._moves = np.argsort(history.age, kind="stable")
         self._starts = np.searchsorted(history.age[self._moves], np.arange(grid.n_ages + 1))
@@ -61,8 +64,8 @@ class Claims:
     def __len__(self) -> int:
         return len(self.order)
 
-    def in_ledger_order(self, values: Floats) -> Floats:
-        return values[..., self._place]
+    def in_ledger_order(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values[self._place]
 
     def replay(self) -> Iterator[Position]:
         size = len(self)
@@ -108,8 +111,8 @@ class Claims:
         now.is_open[new] = True
         if history.case_reserve is not None:
             now.case_reserve[claim] = np.fmax(history.case_reserve[moves], 0) / self.unit
-        if history.is_open is not None:
-            now.is_open[claim] = history.is_open[moves]
+        if self.status is not None:
+            now.is_open[claim] = self.status[moves]
         elif history.case_reserve is not None:
             now.is_open[claim] = now.case_reserve[claim] > 0
         else:
@@ -121,6 +124,14 @@ def curve(months: Ints) -> Floats:
     """Antonio et al. (2006), Table 4: a constant, the development year and its logarithm."""
     years = months / 12
     return np.column_stack([np.ones_like(years), years, np.log(years)])
+
+
+def _status_history(history: ClaimHistory) -> Bools | None:
+    """None if no claim's status ever changes: the extract has put today's on every row."""
+    if history.is_open is None:
+        return None
+    changes = np.diff(history.is_open) & (np.diff(history.claim) == 0)
+    return history.is_open if changes.any() else None
 
 
 def _extend_profiles(now: Position, live: Ints, before: Floats, sums: Floats) -> None:

@@ -79,7 +79,7 @@ class _Variances:
         near = self.point(start.random_covariance + _WISHART_SCALE * np.eye(size), start.variance)
         self._mode = minimize(cost, near, jac="3-point").x
         hessian = approx_fprime(self._mode, lambda at: approx_fprime(at, cost, _STEP), _STEP)
-        curvature, axes = np.linalg.eigh(hessian)
+        curvature, axes = np.linalg.eigh(np.asarray(hessian))
         self._root = axes * curvature.clip(1) ** -0.5 @ axes.T
         self._inverse = np.linalg.inv(self._root)
 

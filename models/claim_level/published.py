@@ -17,8 +17,8 @@ from ..arrays import Floats, Ints
 from .mixed import MixedFit
 from .payments import Payments
 from .settlement import Settlement
+from .states import GROUPS
 from .table import ClaimReserves
-from .transitions import GROUPS
 
 _BISECTIONS = 40
 
@@ -48,8 +48,12 @@ class _Outlook(NamedTuple):
         return square - (self.settles * self.mean).sum(axis=1) ** 2
 
     def next_period(self) -> _Outlook:
-        first = (array[:, :1] for array in (self.log_mean, self.log_variance, self.exposure))
-        return _Outlook(self.origin, self.claim, self.paid, np.ones((len(self.claim), 1)), *first)
+        return self._replace(
+            settles=np.ones((len(self.claim), 1)),
+            log_mean=self.log_mean[:, :1],
+            log_variance=self.log_variance[:, :1],
+            exposure=self.exposure[:, :1],
+        )
 
 
 class _Moments(NamedTuple):
@@ -96,8 +100,10 @@ class Published:
         if not self.fit.posterior:
             return self._given(self.fit)
         # Section 3.2: average over the posterior, and add the variance between its draws.
-        draws = _Moments(*map(np.array, zip(*map(self._given, self.fit.posterior), strict=True)))
-        average = _Moments(*(values.mean(axis=0) for values in draws))
+        draws = _Moments._make(
+            map(np.array, zip(*map(self._given, self.fit.posterior), strict=True))
+        )
+        average = _Moments._make(values.mean(axis=0) for values in draws)
         soon = (draws.cells * (self.fit.profiles.claims.grid.period == 1)).sum(axis=2)
         return average._replace(
             claim_variance=average.claim_variance + draws.claim_mean.var(axis=0),
@@ -122,8 +128,8 @@ class Published:
             claim_mean[claim], claim_variance[claim] = payments.sum(axis=1), outlook.variance
 
             process[origin], first[origin], second[origin] = _split(outlook, blocks[origin])
-            soon, *expansion = _split(outlook.next_period(), blocks[origin])
-            next_variance[origin] = soon + _linked(*expansion, blocks[origin], *expansion)
+            own, linear, square = _split(outlook.next_period(), blocks[origin])
+            next_variance[origin] = own + _linked(linear, square, blocks[origin], linear, square)
 
         effects = profiles.effects
         between = fit.covariance[effects[:, None, :, None], effects[None, :, None, :]]

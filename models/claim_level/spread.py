@@ -53,22 +53,21 @@ class Spread:
             risk, after = _risk(weights[age - 1], before), _risk(weights[age], outcome[FLOWS:])
             error = outcome - step[age].T @ before
             was = kinds(before)
-            exposed[age], counts[age], carried[age] = (
-                risk.sum(axis=1),
-                was.sum(axis=1),
-                was @ after.T,
-            )
-            quiet[age] = (was & (outcome[0] == 0)).astype(float) @ kinds(outcome[FLOWS:]).T
+            exposed[age] += risk.sum(axis=1)
+            counts[age] += was.sum(axis=1)
+            carried[age] += was @ after.T
+            quiet[age] += (was & (outcome[0] == 0)).astype(float) @ kinds(outcome[FLOWS:]).T
             for index, among in enumerate(was):
                 strays = error[:, among]
-                scatter[age, index] = strays @ strays.T
+                scatter[age, index] += strays @ strays.T
                 cells = origin[among]
                 surprise[:, age] += np.bincount(cells, strays[0] - strays[1], grid.n_origins)
-                cell_risk[:, age, index] = np.bincount(origin, risk[index], grid.n_origins)
+                cell_risk[:, age, index] += np.bincount(origin, risk[index], grid.n_origins)
             level = states.level[origin[new]]
             entering = outcome[:, new] / level
-            entries[age], entry_scatter[age] = len(level), entering @ entering.T
-            entry_risk[age] = after[:, new] @ level**-2
+            entries[age] += len(level)
+            entry_scatter[age] += entering @ entering.T
+            entry_risk[age] += after[:, new] @ level**-2
 
         for index, band in enumerate(transitions.bands):
             for sums, base in ((scatter, exposed), (carried, exposed), (quiet, counts)):

@@ -28,12 +28,15 @@ KINDS = UNPAID, PAYING, CLOSED = slice(0, 3), slice(3, 7), slice(7, 9)
 FLOWS = 2
 """An outcome is a period's payments and recoveries, followed by the state at its end."""
 
+GROUPS = 20
+"""Claims are dealt out in turn to this many groups, for the jackknife."""
+_BATCH = 2000 * GROUPS
 _MIN_SEEN = 30
 _MAX_YEARLY_TREND = 0.7
 
 
 class Period(NamedTuple):
-    """One age of the claims that have reached it, a column each."""
+    """One age of a batch of the claims that have reached it, a column each."""
 
     age: int
     origin: Ints
@@ -64,37 +67,40 @@ class States:
         self.level: Floats = np.exp(trend * time)
         """Severity of each origin, relative to the average claim."""
         self._typical = self.level[self.claims.origin] * np.exp(effect)
-        self.latest: Floats = self._state(profiles.now, self.claims.latest_age)
+        self.latest: Floats = np.empty((len(STATE), len(self.claims)))
         """Every claim's state at the valuation date."""
+        for batch in _batches(len(self.claims)):
+            self.latest[:, batch] = self._state(profiles.now, batch, self.claims.latest_age[batch])
 
     def periods(self) -> Iterator[Period]:
-        state = np.zeros((len(STATE), len(self.claims)))
+        state = np.zeros_like(self.latest)
         for now in self.claims.replay():
-            origin = self.claims.origin[: now.n]
-            allowed = self.allowed[origin, now.age]
-            before = state[:, : now.n] * allowed
-            state = self._state(now, np.full(now.n, now.age))
-            outcome = np.vstack([now.payment.clip(0), (-now.payment).clip(0), state])
-            new = allowed & (self.claims.report_age[: now.n] == now.age)
-            yield Period(now.age, origin, before, outcome, new)
+            for batch in _batches(now.n):
+                origin, payment = self.claims.origin[batch], now.payment[batch]
+                allowed = self.allowed[origin, now.age]
+                before = state[:, batch] * allowed
+                state[:, batch] = self._state(now, batch, np.full(len(origin), now.age))
+                outcome = np.vstack([payment.clip(0), (-payment).clip(0), state[:, batch]])
+                new = allowed & (self.claims.report_age[batch] == now.age)
+                yield Period(now.age, origin, before, outcome, new)
 
-    def _state(self, now: Position, age: Ints) -> Floats:
-        n = len(age)
-        is_open, paid, typical = now.is_open[:n], now.paid[:n].clip(0), self._typical[:n]
-        case_reserve, profiles = now.case_reserve[:n], self.fit.profiles
-        state = np.zeros((len(STATE), n))
+    def _state(self, now: Position, batch: slice, age: Ints) -> Floats:
+        is_open, paid, typical = now.is_open[batch], now.paid[batch].clip(0), self._typical[batch]
+        case_reserve, profiles = now.case_reserve[batch], self.fit.profiles
+        state = np.zeros((len(STATE), len(age)))
         unpaid = is_open & (paid == 0) & self._split
-        years = (age - self.claims.report_age[:n]) * self.claims.grid.step_months / 12
+        years = (age - self.claims.report_age[batch]) * self.claims.grid.step_months / 12
         new = np.exp(-years.clip(0))
         common = np.array([case_reserve, typical * new, typical * (1 - new)])
         state[UNPAID] = common * unpaid
 
         paying = np.flatnonzero(is_open & ~unpaid)
-        log_size = (self.fit.curves(now, paying)[0] * profiles.curve[age[paying]]).sum(axis=1)
+        curves = self.fit.curves(now, batch.start + paying)[0]
+        log_size = (curves * profiles.curve[age[paying]]).sum(axis=1)
         size = np.maximum(np.exp(log_size), paid[paying])
         state[PAYING, paying] = *common[:, paying], size
 
-        fading = np.exp(-now.idle[:n]) * (~is_open & (years >= 0))
+        fading = np.exp(-now.idle[batch]) * (~is_open & (years >= 0))
         state[CLOSED] = paid * fading, typical * fading
         return state
 
@@ -102,6 +108,10 @@ class States:
 def kinds(state: Floats) -> Bools:
     """A row for each kind, which marks its claims."""
     return np.array([state[kind].any(axis=0) for kind in KINDS])
+
+
+def _batches(n: int) -> list[slice]:
+    return [slice(start, min(start + _BATCH, n)) for start in range(0, n, _BATCH)]
 
 
 def _survey(claims: Claims, effect: Floats, allowed: Bools) -> tuple[float, bool]:

@@ -13,9 +13,8 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..model import Declined
-from .states import FLOWS, KINDS, STATE, States, kinds
+from .states import FLOWS, GROUPS, KINDS, STATE, States, kinds
 
-GROUPS = 20
 _EVENTS_PER_BAND = 50
 _REPORTS_PER_BAND = 30
 _MIN_EVENTS = 5
@@ -51,14 +50,14 @@ class Transitions:
             # As in the chain ladder, a claim's variance is taken to be in proportion to its size.
             total = before.sum(axis=0)
             weighted = _grouped(before / np.where(total > 0, total, 1))
-            gram[:, age] = weighted @ _grouped(before).mT
-            cross[:, age] = weighted @ _grouped(outcome).mT
+            gram[:, age] += weighted @ _grouped(before).mT
+            cross[:, age] += weighted @ _grouped(outcome).mT
             entries = np.vstack([states.level[origin[new]], outcome[:, new]])
             np.add.at(entered[:, age], np.flatnonzero(new) % GROUPS, entries.T)
             was = kinds(before)
-            counts[:, age] = was.sum(axis=1)
-            events[:, age] = (was & outcome[:FLOWS].any(axis=0)).sum(axis=1)
-            reported[age] = new.sum()
+            counts[:, age] += was.sum(axis=1)
+            events[:, age] += (was & outcome[:FLOWS].any(axis=0)).sum(axis=1)
+            reported[age] += new.sum()
         if events.sum() < _MIN_EVENTS:
             message = "Hardly any claim has paid after the period in which it was reported."
             raise Declined("too_little_data", message)

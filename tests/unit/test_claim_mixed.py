@@ -10,6 +10,7 @@ import pytest
 
 from runoff.data_contracts.tables.claims import TABLES
 from runoff.models import MODELS, Declined, Grid, Selections
+from runoff.models.claim_level import states
 from runoff.models.claim_level.claims import Claims, curve
 from runoff.models.draws import reserve_draws, stream
 from support.claims import (
@@ -132,6 +133,13 @@ def test_open_claims_with_nothing_paid_get_a_reserve(predictor, missing):
     assert (unpaid["mean"] > 0).all()
 
 
+def test_a_status_that_is_the_same_on_all_a_claims_rows_is_not_taken_for_its_history():
+    ledger = small_ledger().query("transaction_date <= '2010-12-31'")
+    stamped = fit_ledger(ledger.assign(status=ledger.groupby("claim_id").status.transform("last")))
+    np.testing.assert_allclose(stamped.mean, fit_ledger(ledger).mean)
+    assert any("no changes of status" in note for note in stamped.diagnostics().notes)
+
+
 def test_a_profile_bridges_a_closure_and_restarts_after_a_full_recovery():
     rows = [
         ("reopened", 2001, 100, "closed"),
@@ -219,6 +227,15 @@ def test_next_diagonals_stray_as_far_as_the_draws_say():
             actual = triangle.increments[GRID.period == 1 - steps][1 : cut.grid.n_origins]
             scores += list((actual - draws.mean(axis=1)) / draws.std(axis=1))
     assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.35
+
+
+def test_batches_of_claims_give_the_same_forecast_as_all_at_once(monkeypatch):
+    whole = fit_ledger(small_ledger())
+    monkeypatch.setattr(states, "_BATCH", 20 * states.GROUPS)
+    batched = fit_ledger(small_ledger())
+    np.testing.assert_allclose(batched.mean, whole.mean)
+    np.testing.assert_allclose(batched.sample(stream(0), 20), whole.sample(stream(0), 20), 1e-5)
+    pd.testing.assert_frame_equal(table_of(batched), table_of(whole))
 
 
 def test_a_pickled_forecast_does_not_grow_with_the_ledger():

@@ -28,9 +28,10 @@ function chart(description, options) {
 
 const titled = (label) => ({ label, labelAnchor: "center", labelArrow: "none" });
 
-/** At most `most` of the values, evenly spaced and ending with the last. */
+/** At most `most` of the values, ending with the last, at a step that suits a calendar. */
 function spaced(values, most) {
-  const step = Math.ceil(values.length / most);
+  const least = values.length / most;
+  const step = [1, 2, 3, 4, 6].find((n) => n >= least) ?? 12 * Math.ceil(least / 12);
   return values.filter((_, i) => (values.length - 1 - i) % step === 0);
 }
 

@@ -37,7 +37,9 @@ function fansPanel(scope) {
   const yearly = 12 * Math.ceil(oldest / 60);
   const ticks =
     oldest < 24 ? 4 : Array.from({ length: Math.floor(oldest / yearly) + 1 }, (_, i) => i * yearly);
-  const scales = {
+  const inThrees = fans.length % 4 > 0 && fans.length % 3 === 0;
+  const frame = {
+    width: inThrees ? 350 : 260,
     x: { domain: [0, oldest], ticks, label: null, tickSize: 3, tickFormat: count },
     y: { ...amountAxis, ticks: 4, domain: [Math.min(0, ...amounts), Math.max(...amounts)] },
   };
@@ -55,23 +57,22 @@ function fansPanel(scope) {
       ["90% range", "#dfeaf5"],
     ),
     el(
-      fans.length % 4 && fans.length % 3 === 0 ? "div.multiples.three" : "div.multiples",
+      inThrees ? "div.multiples.three" : "div.multiples",
       {},
-      fans.map((fan) => fanChart(scope, fan, scales, fans.length)),
+      fans.map((fan) => fanChart(scope, fan, frame)),
     ),
   );
 }
 
-function fanChart(scope, { origin, past, future }, scales, fans) {
+function fanChart(scope, { origin, past, future }, frame) {
   const x = "development";
   const name = scope.origin(origin);
   return chart(`Development of ${name}`, {
-    width: fans % 4 && fans % 3 === 0 ? 350 : 260,
     height: 160,
     marginTop: 24,
     marginBottom: 22,
     marginRight: 12,
-    ...scales,
+    ...frame,
     marks: [
       Plot.text([name], { frameAnchor: "top-left", dy: -20, fontWeight: 600 }),
       Plot.areaY(future, { x, y1: "p05", y2: "p95", fill: "#dfeaf5" }),

@@ -31,11 +31,11 @@ const panel = (title, caption, ...parts) =>
 
 /** Label and value pairs, less those that have no value. */
 function facts(pairs, name = "dl.facts") {
-  const known = present(pairs.map((pair) => pair?.[1] && pair[1] !== NONE && { pair }));
+  const known = pairs.filter(([, value]) => value && value !== NONE);
   return el(
     name,
     {},
-    known.map(({ pair }) => el("div", {}, el("dt", {}, pair[0]), el("dd", {}, pair[1]))),
+    known.map(([term, value]) => el("div", {}, el("dt", {}, term), el("dd", {}, value))),
   );
 }
 

@@ -38,8 +38,8 @@ function modelsSection(scope) {
       comparisonPanel(scope),
       sideBySide(weightsPanel(scope), recordPanel(scope)),
     ],
-    remarksPanel("declined", "Models that declined", scope.tables.declined),
-    remarksPanel("notes", "Remarks on the fits", [
+    remarksPanel("declined", "Models that declined", "Reason", scope.tables.declined),
+    remarksPanel("notes", "Remarks on the fits", "Remark", [
       ...scope.tables.weights
         .filter((row) => row.note)
         .map((row) => ({ ...row, message: row.note })),
@@ -61,7 +61,7 @@ function comparisonPanel(scope) {
   const ends = totals.flatMap((row) => [row.p05, row.mean, row.p95]);
   const low = Math.max(Math.min(...ends), Math.min(blend.p05, blend.mean) - reach);
   const high = Math.min(Math.max(...ends), Math.max(blend.p95, blend.mean) + reach);
-  const frame = { width: 440, margin: 0, marginTop: 0, marginLeft: 20, marginRight: 20 };
+  const frame = { width: 440, marginTop: 0, marginLeft: 20, marginRight: 20 };
   const x = { domain: [low, high], clamp: true, label: null, tickFormat: short, ticks: 5 };
 
   function range(row) {
@@ -99,7 +99,8 @@ function comparisonPanel(scope) {
     table("models", columns, rows, { total: blend, limit: 30 }),
     remark(
       `Weighting rule: ${words(scope.calendar.weighting).toLowerCase()}. `,
-      scope.calendar.note,
+      ends.some((end) => end < low || end > high) &&
+        "Ranges that reach the edge are cut off there.",
     ),
   );
 }
@@ -179,13 +180,13 @@ function recordPanel(scope) {
   );
 }
 
-/** Models that say the same thing share a row. */
-function remarksPanel(name, title, rows) {
-  const groups = [...groupBy(rows, (row) => row.message)];
-  const models = ([, group]) => group.map((row) => row.model).join(", ");
+/** Models that say the same things share a row. */
+function remarksPanel(name, title, heading, rows) {
+  const byMessage = [...groupBy(rows, (row) => row.message)];
+  const groups = [...groupBy(byMessage, ([, same]) => same.map((row) => row.model).join(", "))];
   const columns = [
-    { ...prose("Model", models), style: "words narrow" },
-    prose(name === "declined" ? "Reason" : "Remark", ([message]) => message),
+    { ...prose("Model", ([models]) => models), style: "words narrow" },
+    prose(heading, ([, messages]) => messages.map(([message]) => message).join("\n")),
   ];
   return rows.length > 0 && panel(title, null, table(name, columns, groups, { limit: 5 }));
 }

@@ -2,9 +2,10 @@
 
 function segmentsSection({ totals, amount, signed }) {
   const flagged = groupBy(shared.alerts, (row) => row.segment);
+  const unreserved = (row) => row.reserve == null && el("span.badge.data", {}, "No reserve");
   const name = (segment, row) =>
-    row === total ? segment : [segmentLink(segment), row.reserve == null && badgeOf("No reserve")];
-  const badgeOf = (text) => el("span.badge.data", {}, text);
+    row === total ? segment : [segmentLink(segment), unreserved(row)];
+
   const total = { ...totals, segment: "Portfolio" };
   const columns = [
     label("Segment", "segment", name),

@@ -8,6 +8,7 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
 from prefect import Flow, flow, get_run_logger, runtime
 from prefect.client.schemas import FlowRun, State
@@ -60,7 +61,8 @@ def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> N
         with suppress(Refused):
             request = make_request(config=given.get("config"), out=given.get("out"))
         block = request.settings.monitoring.notification_block
-        for problem in announce_failure(state.message or "It crashed.", request.store, block):
+        cause = state.message or "It crashed."
+        for problem in announce_failure(cause, request.store, block, flow_run.id):
             logger.warning(problem)
 
 
@@ -109,7 +111,7 @@ def reserving_flow(
 
 def _announce(call: Call, announce: partial[list[str]]) -> None:
     settings = call.request.settings
-    work = partial(announce, settings.monitoring.notification_block)
+    work = partial(announce, settings.monitoring.notification_block, UUID(call.flow_run_id))
     call.undelivered = Stages(settings.execution)("announce", work)
     for problem in call.undelivered:
         get_run_logger().warning(problem)

@@ -9,8 +9,16 @@ import os
 import socket
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
+
+
+def _follow_parent(endings: list[Callable[[], None]]) -> None:
+    """The parent holds our standard input open, so its end is seen even if it is killed."""
+    while os.read(sys.stdin.fileno(), 1):
+        pass
+    endings[-1]()
 
 
 def main(kind: str, port: int) -> None:
@@ -19,6 +27,10 @@ def main(kind: str, port: int) -> None:
     print(port, flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     os.environ.setdefault("PREFECT_SERVER_UI_API_URL", "/api")
+
+    # Until the database is opened, there is nothing to finish when the parent goes.
+    endings: list[Callable[[], None]] = [lambda: os._exit(0)]
+    threading.Thread(target=_follow_parent, args=(endings,), daemon=True).start()
 
     gc.disable()  # Booting makes little garbage, and searching for it takes a fifth of the time.
     from prefect.settings import get_current_settings
@@ -42,15 +54,9 @@ def main(kind: str, port: int) -> None:
 
     app = create_app(ephemeral=kind == "temporary")
     server = Server(uvicorn.Config(app, log_level="error", timeout_graceful_shutdown=2))
-
-    def follow_parent() -> None:
-        while os.read(sys.stdin.fileno(), 1):
-            pass
-        server.should_exit = True
-
-    threading.Thread(target=follow_parent, daemon=True).start()
     # Two servers must not create or migrate the database at once.
     booting.enter_context(FileLock(settings.home / "runoff-boot.lock"))
+    endings.append(lambda: setattr(server, "should_exit", True))
     server.run([listener])
 
 

@@ -41,9 +41,10 @@ def read_book(request: Request, workdir: Path, stage: Callable[..., Any] = _dire
 def require_reserves(tables: dict[str, pa.Table]) -> None:
     if len(tables["reserves"]):
         return
-    reasons = Counter(tables["declined"]["message"].to_pylist())
-    lines = ["No segment could be reserved, because every model declined:"]
-    raise Refused("\n  ".join(lines + [reason for reason, _ in reasons.most_common(5)]))
+    declined = tables["declined"].select(["model", "message"]).to_pylist()
+    reasons = Counter("{model}: {message}".format(**row) for row in declined)
+    lines = [reason for reason, _ in reasons.most_common(6)]
+    raise Refused("\n  ".join(["No segment could be reserved, as the models declined:", *lines]))
 
 
 def changes_and_alerts(

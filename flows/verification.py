@@ -15,7 +15,7 @@ import pyarrow as pa
 from ..data_contracts.errors import Refused
 from ..tasks.parallel.calculation import Calculation
 from ..tasks.store.files import sha256
-from ..tasks.store.run import MANIFEST, MANIFEST_HASH, Run
+from ..tasks.store.run import Run
 from ..tasks.store.store import Store, open_run
 from ..tasks.version import versions
 from .progress import progress_bar
@@ -54,7 +54,7 @@ def verify(
     Inputs are found by their hash: in the store, where they were read, or among `inputs`.
     """
     run = open_run(run_dir)
-    result = Verification(run.run_dir, _changed_files(run))
+    result = Verification(run.run_dir, run.changes())
     if hashes_only or not result.ok:
         return result
     offered = [Path(path) for path in inputs]
@@ -69,21 +69,6 @@ def verify(
     if result.ok:
         _reproduce(run, [path for path in found if path], result)
     return result
-
-
-def _changed_files(run: Run) -> list[str]:
-    expected = {name: file["sha256"] for name, file in run.manifest.get("files", {}).items()}
-    own_hash = run.run_dir / MANIFEST_HASH
-    if not own_hash.is_file():
-        return [f"{MANIFEST_HASH} is missing."]
-    expected[MANIFEST] = own_hash.read_text(errors="replace").partition(" ")[0]
-    problems = []
-    for name, digest in expected.items():
-        if not (run.run_dir / name).is_file():
-            problems.append(f"{name} is missing.")
-        elif sha256(run.run_dir / name) != digest:
-            problems.append(f"{name} has changed since it was published.")
-    return problems
 
 
 def _find_input(run: Run, source: dict[str, Any], offered: list[Path]) -> Path | None:

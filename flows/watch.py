@@ -42,7 +42,7 @@ class Watcher:
         if not listing or listing == self._handled:
             return False
         try:
-            hashes = {sha256(path) for path in listing}
+            hashes = {sha256(path) for path in listing if path.suffix.lower() != ".sql"}
         except OSError:
             return False
         known = self._last_published() if self._hashes is None else self._hashes

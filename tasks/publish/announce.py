@@ -1,14 +1,18 @@
 """Telling Prefect, and people, how a run ended. Trouble here never undoes a published run."""
 
 import inspect
+import json
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from uuid import UUID
 
-from prefect.artifacts import create_table_artifact
+from prefect import get_client
 from prefect.blocks.abstract import NotificationBlock
 from prefect.blocks.core import Block
+from prefect.client.schemas.actions import ArtifactCreate
 from prefect.events import emit_event
 from prefect.utilities.asyncutils import run_coro_as_sync
 
@@ -20,7 +24,7 @@ _ARTIFACT_ROWS, _EVENTS, _MESSAGE_LINES = 1000, 100, 20
 _MARKDOWN = str.maketrans({character: f"&#{ord(character)};" for character in "&<>[]|`*\\\n"})
 
 
-def announce_run(run: Run, block: str | None) -> list[str]:
+def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
     """Returns a sentence for each thing that could not be delivered."""
     alerts = [_plain(row) for row in run.tables["alerts"].to_pylist()]
     reserves = blend_totals(run.tables["reserves"]).select(["segment", "mean", "sd", "p05", "p95"])
@@ -31,9 +35,9 @@ def announce_run(run: Run, block: str | None) -> list[str]:
     }
     problems: list[str] = []
     with _attempt("The run could not be shown in Prefect", problems):
-        _artifact("runoff-reserves", reserves.to_pylist(), f"Reserves at {run.valuation}")
+        _artifact(flow_run, "runoff-reserves", reserves.to_pylist(), f"Reserves at {run.valuation}")
         if alerts:
-            _artifact("runoff-alerts", alerts, f"Alerts at {run.valuation}")
+            _artifact(flow_run, "runoff-alerts", alerts, f"Alerts at {run.valuation}")
         payload = {"run_dir": str(run.run_dir), **run.manifest["totals"]}
         emit_event("runoff.run.published", resource, payload=payload)
         for alert in alerts[:_EVENTS]:
@@ -47,7 +51,7 @@ def announce_run(run: Run, block: str | None) -> list[str]:
     return problems
 
 
-def announce_failure(cause: str, store: Path, block: str | None) -> list[str]:
+def announce_failure(cause: str, store: Path, block: str | None, flow_run: UUID) -> list[str]:
     """Returns a sentence for each thing that could not be delivered."""
     message = f"The run failed, and nothing was published to {store}. {redact(cause)}"
     alert = {"kind": "run_failed", "message": message}
@@ -55,7 +59,7 @@ def announce_failure(cause: str, store: Path, block: str | None) -> list[str]:
     with _attempt("The failure could not be shown in Prefect", problems):
         resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": str(store)}
         emit_event("runoff.alert.run_failed", resource, payload=alert)
-        _artifact("runoff-alerts", [alert], "A run failed")
+        _artifact(flow_run, "runoff-alerts", [alert], "A run failed")
     return problems + (_notify(block, "runoff: a run failed", message) if block else [])
 
 
@@ -85,15 +89,19 @@ def _attempt(sentence: str, problems: list[str]) -> Iterator[None]:
         problems.append(f"{sentence} ({f'HTTP {status}' if status else type(error).__name__}).")
 
 
-def _artifact(key: str, rows: list[dict[str, Any]], description: str) -> None:
+def _artifact(flow_run: UUID, key: str, rows: list[dict[str, Any]], description: str) -> None:
     # Prefect's pages draw cells as Markdown, and a segment's name must stay text.
     shown = [
         {name: v.translate(_MARKDOWN) if isinstance(v, str) else v for name, v in row.items()}
         for row in rows[:_ARTIFACT_ROWS]
     ]
-    create_table_artifact(shown, key=key, description=description, _sync=True)  # pyright: ignore[reportCallIssue]
+    artifact = ArtifactCreate(
+        key=key, type="table", data=json.dumps(shown), description=description, flow_run_id=flow_run
+    )
+    with get_client(sync_client=True) as client:
+        client.create_artifact(artifact)
 
 
 def _plain(row: dict[str, Any]) -> dict[str, Any]:
-    """Artifacts and events take no dates."""
-    return {name: str(v) if hasattr(v, "isoformat") else v for name, v in row.items()}
+    """JSON has no infinity."""
+    return {name: None if v in (math.inf, -math.inf) else v for name, v in row.items()}

@@ -1,10 +1,13 @@
 """Which published runs a new one follows."""
 
+import logging
 from typing import NamedTuple
 
 from ..book import Book
 from .run import Run
 from .store import Store
+
+logger = logging.getLogger(__name__)
 
 
 class Lineage(NamedTuple):
@@ -23,7 +26,12 @@ def lineage(store: Store, book: Book) -> Lineage:
 
 
 def _latest_of(book: Book, runs: list[Run]) -> Run | None:
-    return next((run for run in reversed(runs) if _same_book(run, book)), None)
+    for run in reversed(runs):
+        if changes := run.changes(".parquet"):
+            logger.warning("Run %s is not compared with: its %s", run.run_id, changes[0])
+        elif _same_book(run, book):
+            return run
+    return None
 
 
 def _same_book(run: Run, book: Book) -> bool:

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
+from .files import sha256
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,6 +80,22 @@ class Run:
     def table(self, name: str) -> pd.DataFrame:
         """A published table, such as `reserves`, as a pandas frame."""
         return self.tables[name].to_pandas()
+
+    def changes(self, ending: str = "") -> list[str]:
+        """A sentence for each file that is not as it was published, of those that end so."""
+        own_hash = self.run_dir / MANIFEST_HASH
+        if not own_hash.is_file():
+            return [f"{MANIFEST_HASH} is missing."]
+        files = self.manifest.get("files", {})
+        expected = {name: files[name]["sha256"] for name in files if name.endswith(ending)}
+        expected[MANIFEST] = own_hash.read_text(errors="replace").partition(" ")[0]
+        found = []
+        for name, digest in expected.items():
+            if not (self.run_dir / name).is_file():
+                found.append(f"{name} is missing.")
+            elif sha256(self.run_dir / name) != digest:
+                found.append(f"{name} has changed since it was published.")
+        return found
 
     def __repr__(self) -> str:
         return f"Run({str(self.run_dir)!r})"

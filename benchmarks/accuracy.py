@@ -1,0 +1,120 @@
+"""How the blend would have done on Schedule P squares, cut at the end of their last accident year.
+
+usage: python benchmarks/accuracy.py PANEL.parquet [ALL_INSURERS.parquet]
+
+The baseline is Mack on paid with a lognormal ultimate, as in Meyers (2015).
+"""
+
+import sys
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from runoff.data_contracts.settings import Settings
+from runoff.models import MODELS, Triangle
+from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
+from runoff.models.draws import stream
+from runoff.tasks.fit.segment import SegmentFit, fit_segment
+from runoff.tasks.weigh.blend import blend_segment
+from runoff.tasks.weigh.weights import weigh
+
+Squares = dict[str, tuple[Triangle, float]]
+
+
+def read_squares(path: Path) -> Squares:
+    """Each segment's triangle, and what it went on to pay."""
+    squares = {}
+    for name, rows in pd.read_parquet(path).groupby("segment"):
+        wide = rows.pivot(index="origin", columns="development")
+        paid = wide["paid"].to_numpy()
+        triangle = Triangle.from_array(
+            paid,
+            first_origin=date(wide.index[0], 1, 1),
+            incurred=wide["incurred"].to_numpy(),
+            premium=wide["premium"].to_numpy()[:, 0],
+            segment=name,
+        )
+        squares[name] = triangle, paid[:, -1].sum() - triangle.latest_paid.sum()
+    return squares
+
+
+def active(triangle: Triangle) -> bool:
+    """Writing business in every year, with payments in most: judged at the cut, not after."""
+    paid = triangle.latest_paid
+    return bool((triangle.premium > 0).all() and (paid > 0).sum() >= 8 and paid.sum() > 200)
+
+
+def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:
+    forecast, paid = MODELS["mack"]().fit(triangle), triangle.latest_paid.sum()
+    ultimate = paid + forecast.reserve.sum()
+    variance = np.log1p((forecast.prediction_error().total / ultimate) ** 2)
+    normal = ndtri((np.arange(n) + 0.5) / n)
+    return ultimate * np.exp(np.sqrt(variance) * normal - variance / 2) - paid
+
+
+def blended(
+    squares: Squares, fits: dict[str, SegmentFit], rule: str = "stacking", alone: bool = False
+) -> np.ndarray:
+    settings = Settings(blend={"rule": rule})
+    triangles = {name: triangle for name, (triangle, _) in squares.items()}
+    weightings = {}
+    for run in [{name: t} for name, t in triangles.items()] if alone else [triangles]:
+        weightings |= weigh(run, fits, settings)
+    blends = (
+        blend_segment(t, fits[name], weightings[name].weights, settings)
+        for name, t in triangles.items()
+    )
+    return np.array([blend.draws.total for blend in blends])
+
+
+def report(title: str, squares: Squares, by_line: bool) -> None:
+    settings = Settings()
+    triangles = [triangle for triangle, _ in squares.values()]
+    outcome = np.array([value for _, value in squares.values()])
+    premium = np.array([t.premium.sum() for t in triangles])
+    ultimate = np.array([t.latest_paid.sum() for t in triangles]) + outcome
+    mack = np.array([lognormal_mack(t, settings.simulations) for t in triangles])
+    baseline = crps(mack, outcome) / premium
+
+    def line(label: str, draws: np.ndarray, kept: np.ndarray | slice = slice(None)) -> None:
+        loss, pit = (crps(draws, outcome) / premium)[kept], percentile_of(draws, outcome)[kept]
+        low, high = ratio_interval(loss, baseline[kept], stream(0))
+        error = np.abs((draws.mean(axis=1) - outcome) / ultimate)[kept].mean()
+        print(
+            f"| {label} | {loss.mean() / baseline[kept].mean():.2f} | {low:.2f}-{high:.2f} "
+            f"| {((pit >= 0.05) & (pit <= 0.95)).mean():.0%} "
+            f"| {distance_from_uniform(pit):.3f} | {error:.1%} |",
+            flush=True,
+        )
+
+    print(f"\n{title}: {len(squares)} segments\n")
+    print("| Forecast | CRPS / Mack | 95% interval | 90% range holds | KS | Error of ultimate |")
+    print("| --- " * 6 + "|")
+    line("Mack on paid", mack)
+    fits = {t.segment: fit_segment(t, settings) for t in triangles}
+    default = blended(squares, fits)
+    line("Default blend", default)
+    line("The same, one segment a run", blended(squares, fits, alone=True))
+    line("Plain Bayesian updating", blended(squares, fits, "bayes"))
+    line("Equal weights", blended(squares, fits, "equal"))
+    fits = {t.segment: fit_segment(replace(t, incurred=None), settings) for t in triangles}
+    paid_only = {name: (replace(t, incurred=None), y) for name, (t, y) in squares.items()}
+    line("Default blend, given no case reserves", blended(paid_only, fits))
+    lines = np.array([name.split("-")[0] for name in squares])
+    for name in np.unique(lines) if by_line else ():
+        line(f"Default blend, {name}", default, lines == name)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) not in (2, 3):
+        sys.exit(__doc__)
+    panel = read_squares(Path(sys.argv[1]))
+    report("Panel", panel, by_line=True)
+    if len(sys.argv) == 3:
+        everyone = read_squares(Path(sys.argv[2])).items()
+        others = {name: pair for name, pair in everyone if name not in panel and active(pair[0])}
+        report("Other active insurers", others, by_line=False)

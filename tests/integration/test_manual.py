@@ -1,0 +1,78 @@
+"""The manual's commands and code run as written, and its generated pages are current."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from runoff.models import MODELS
+from support.runs import run
+from support.synthetic import synthetic_triangle
+
+ROOT = Path(__file__).parents[2]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
+
+
+def code_blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def test_the_tutorial_reaches_a_verified_second_month(tmp_path):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    environment = os.environ | {"PATH": path, "PREFECT_HOME": str(tmp_path / "prefect")}
+    environment.pop("PREFECT_API_URL", None)
+    printed = ""
+    for language, code in code_blocks(DOCS / "tutorial.md"):
+        if language == "toml":
+            (tmp_path / "runoff.toml").write_text(code)
+            continue
+        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
+        done = subprocess.run(
+            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
+        )
+        assert (done.returncode, done.stderr) == (0, ""), code
+        printed += done.stdout
+
+    assert "Verified" in printed
+    (january,) = (tmp_path / "runs").glob("2025-01-31*")
+    walk = pd.read_parquet(january / "walk.parquet")
+    assert walk[walk.origin.isna()].set_index("segment").settings["liability"] > 0
+    summary = pd.read_parquet(next(tmp_path.glob("*/backtest_summary.parquet")))
+    assert {"blend", "mack", "claim_mixed"} <= set(summary.model)
+
+
+def test_the_example_model_joins_a_run(monkeypatch):
+    names = {"__name__": "__main__"}
+    for language, code in code_blocks(DOCS / "models.md"):
+        if language == "python":
+            exec(code, names)
+    monkeypatch.setitem(MODELS, "average_payment", names["AveragePayment"])
+    weights = run(synthetic_triangle(), models=["mack", "average_payment"]).table("weights")
+    assert weights.set_index("model").weight["average_payment"] > 0
+
+
+@pytest.mark.parametrize("name", ["settings.md", "tables.md"])
+def test_generated_pages_are_current(name):
+    page = runpy.run_path(str(DOCS / "generate.py"))["PAGES"][name]
+    assert (DOCS / name).read_text("utf-8").splitlines() == list(page()), "run docs/generate.py"
+
+
+def test_every_model_is_in_the_manual():
+    page = (DOCS / "models.md").read_text("utf-8")
+    assert [name for name in MODELS if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]

@@ -46,7 +46,8 @@ LEDGER = _headers(
     status="claim status",
     amount="transaction amount, trans amount, txn amount",
     transaction_type="type, trans type, txn type, tran type, movement type",
-    sequence="seq, seq no, sequence number, trans num, trans no, transaction no, transaction number",
+    sequence="""seq, seq no, sequence number, trans num, trans no, transaction no,
+        transaction number""",
     transaction_id="trans id, txn id, payment id",
     currency=_CURRENCY,
 )

@@ -16,6 +16,8 @@ MASK = "***"
 
 
 class InputSettings(Section):
+    """How files, frames and queries are read, and what to do about bad rows."""
+
     columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
     """Header by role, where it is not recognised: `{ paid = "Net Amt" }`. A segment may be made of
     several: `{ segment = ["state", "line"] }`. An empty header leaves the role unused."""
@@ -96,6 +98,8 @@ class InputSettings(Section):
 
 
 class TriangleSettings(Section):
+    """The calendar on which the input is cut into triangles."""
+
     grain: Grain | None = None
     """Length of an origin period. By default a year for a ledger, and as given for a triangle."""
     step: Grain | None = None

@@ -161,7 +161,10 @@ def _settle_timing(cells: pd.DataFrame, layout: Layout) -> None:
 
 def _holds_ages(labels: pd.Series) -> bool:
     counts = labels.value_counts()
-    return 2 * sum(n for label, n in counts.items() if parse_age(str(label)) is not None) >= counts.sum()
+    return (
+        2 * sum(n for label, n in counts.items() if parse_age(str(label)) is not None)
+        >= counts.sum()
+    )
 
 
 def _without_totals(cells: pd.DataFrame, table: RawTable) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.roles import plain
 from ...data_contracts.settings.input import InputSettings
 from .amounts import Amounts, usable
-from .engine import Connection, literal, literals
+from .engine import Connection, first, literal, literals
 from .headers import Layout
 from .raw import RawTable
 
@@ -85,6 +85,25 @@ def typed_amounts(
         columns["case_reserve"] = f"case when {among(kind)} then {amount} end"
         incremental["case_reserve"] = kind == "case_movement"
     return TypedAmounts(columns, incremental, f"not {among(*known.values())}")
+
+
+def warn_if_not_payments(
+    connection: Connection, table: RawTable, layout: Layout, amounts: Amounts
+) -> None:
+    """A column taken as paid may in truth hold every type of amount."""
+    paid, code = layout.columns["paid"], f"c{layout.columns['transaction_type']}::varchar"
+    (word,) = first(
+        connection,
+        f"""select min({code}) from {amounts.prepared(table.sample, [paid])}
+            where {amounts.number(paid)} > 0
+                and regexp_matches({code}, '(?i)case|reserve|{_TYPES["recovery"]}')""",
+    )
+    if word:
+        message = (
+            f"amounts of type '{word}' are added to paid; if they are not payments, say what each "
+            "type is in input.transaction_types"
+        )
+        table.warn("untyped_amounts", message, table.headers[paid])
 
 
 def _meaning(word: str, sign: int, table: RawTable, options: InputSettings) -> str | None:

@@ -11,6 +11,8 @@ import duckdb
 from ...data_contracts.errors import Refused
 
 Connection = duckdb.DuckDBPyConnection
+QUICK_PARQUET = """format parquet, compression uncompressed, dictionary_size_limit 1000,
+    write_bloom_filter false"""
 
 
 @contextmanager

@@ -67,6 +67,8 @@ def named_columns(headers: Sequence[str], given: str | tuple[str, ...]) -> list[
         alike = (i for i, header in enumerate(headers) if plain(header) == plain(name) != "")
         return headers.index(name) if name in headers else next(alike, None)
 
+    if not given:
+        return []
     if isinstance(given, str):
         given = (given,) if position(given) is not None else tuple(filter(None, given.split("+")))
     found = [i for name in given if (i := position(name)) is not None]

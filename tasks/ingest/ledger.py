@@ -7,9 +7,9 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from .amounts import Amounts, usable
-from .codes import status_sql, typed_amounts
+from .codes import status_sql, typed_amounts, warn_if_not_payments
 from .dates import TIME, read_periods
-from .engine import Connection, file_literal, first, literal, literals
+from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, literals
 from .findings import counted
 from .headers import Layout, named_columns
 from .raw import RawTable
@@ -17,8 +17,6 @@ from .source import Source, headers_by_role, not_data
 
 _DATES = ("accident_date", "transaction_date", "report_date")
 _AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
-_QUICK_PARQUET = """format parquet, compression uncompressed, dictionary_size_limit 1000,
-    write_bloom_filter false"""
 
 
 def stage_ledger(
@@ -30,10 +28,12 @@ def stage_ledger(
     amounts = Amounts(connection, table, money, options.decimal)
     if layout.rivals:
         _choose_payments(connection, table, layout, amounts)
+    if "paid" in columns and "transaction_type" in columns and not options.transaction_types:
+        warn_if_not_payments(connection, table, layout, amounts)
     incremental = _settle_amounts(table, layout, settings)
 
     read = _dates(connection, table, layout, settings)
-    wrong = {role: "is not a date" for role in read}
+    wrong = dict.fromkeys(read, "is not a date")
     money = [role for role in (*_AMOUNTS, "sequence") if role in columns]
     read |= {role: amounts.number(columns[role]) for role in money}
     wrong |= dict.fromkeys(money, "is not a number")
@@ -85,7 +85,7 @@ def stage_ledger(
     (lines,) = first(
         connection,
         f"""copy (select {_select(kept)} from (select *, {_select(read)} from {rows}))
-            to {literal(path)} ({_QUICK_PARQUET})""",
+            to {literal(path)} ({QUICK_PARQUET})""",
     )
     layout.describe(table, covariates)
     skipped = connection.execute(
@@ -144,6 +144,11 @@ def _settle_amounts(table: RawTable, layout: Layout, settings: Settings) -> dict
             columns.pop("case_movement", None)
             return {}
         columns["paid"] = columns["amount"]
+        message = (
+            "every amount is taken as a payment; confirm with --column paid=HEADER, or name the "
+            "column of types with --column transaction_type=HEADER"
+        )
+        table.warn("untyped_amounts", message, table.headers[columns["paid"]])
     columns.pop("amount", None)
     columns.pop("transaction_type", None)
 

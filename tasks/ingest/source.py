@@ -36,7 +36,9 @@ def headers_by_role(table: RawTable, layout: Layout) -> dict[str, str]:
 def not_data(table: RawTable, key: int) -> str:
     """SQL that tells a blank row, a total or a repeated header, for a row with no usable date."""
     cells = [f"trim(c{i}::varchar)" for i in range(len(table.headers))]
-    totals = " or ".join(f"regexp_matches({cell}, {literal(TOTAL)})" for cell in cells)
+    # A total loss is a claim, not a total.
+    labels = [f"replace(lower({cell}), 'total loss', '')" for cell in cells]
+    totals = " or ".join(f"regexp_matches({label}, {literal(TOTAL)})" for label in labels)
     return (
         f"case when concat({', '.join(cells)}) in ({literals(['', '```'])}) then 'blank' "
         f"when {cells[key]} = {literal(table.headers[key] or '?')} then 'repeated header' "

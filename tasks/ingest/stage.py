@@ -211,5 +211,3 @@ def _summary(item: _Input) -> dict[str, Any]:
         "kind": ", ".join(dict.fromkeys(source.kind for source in sources.values())) or "ignored",
         "read_as": "\n".join(read_as),
     }
-
-

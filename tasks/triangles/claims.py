@@ -1,86 +1,56 @@
-"""A ledger claim by claim, in DuckDB, with amounts as exact decimals."""
+"""The accepted claims of a ledger, and their transactions in order."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import count
-from math import floor, log10
 
 import numpy as np
 import pyarrow as pa
 
 from ..ingest.engine import Connection, first, literals
+from ..validate.by_claim import by_claim, month
 from ..validate.ledger_rows import Ledger
 
 BATCH_ROWS = 500_000
 Batch = dict[str, np.ndarray]
 
 
-def month(day: str) -> str:
-    return f"(year({day}) * 12 + month({day}) - 1)::int"
-
-
 @dataclass(frozen=True)
 class Claims:
     connection: Connection
     ledger: Ledger
-    places: int
-    """Decimal places kept. Whole numbers of this unit sum exactly, in any order."""
     key: str
     """SQL for a number that tells claims apart, and sorts much faster than their names."""
 
     @classmethod
     def of(cls, connection: Connection, ledger: Ledger) -> "Claims":
-        """Make the table `claims`."""
-        claims = cls(connection, ledger, _places(connection, ledger), "")
-        connection.execute(f"create table claims as {claims._by_claim(ledger.accepted, True)}")
+        """Make the view `claims`, of the accepted rows."""
+        if ledger.left_out:
+            connection.execute(f"create table claims as from {by_claim(ledger, ledger.accepted)}")
+        else:
+            connection.execute(f"create view claims as from {ledger.claims}")
         suffix = " || '.'"  # Should two claims share a hash, try another.
         keys = (f"hash(segment, claim_id{suffix * salt})" for salt in count())
         distinct = "select count(distinct {}) = count(*) from claims"
-        return replace(
-            claims, key=next(k for k in keys if first(connection, distinct.format(k))[0])
-        )
-
-    def units(self, role: str) -> str:
-        return f"({role} * 1e{self.places})::bigint"
-
-    def _by_claim(self, rows: str, described: bool = False) -> str:
-        order = "((transaction_date - date '1900-01-01')::bigint * 1099511627776 + position)"
-        if "sequence" in self.ledger.columns:
-            order = "(transaction_date, coalesce(sequence, 0), position)"
-        columns = {
-            role: f"sum({self.units(role)})" if changes else f"arg_max({self.units(role)}, {order})"
-            for role, changes in self.ledger.incremental.items()
-        }
-        if described:
-            seen = "min(transaction_date)"
-            columns |= {"accident_date": "min(accident_date)", "first_seen": seen}
-            if "report_date" in self.ledger.columns:
-                seen = f"least({seen}, min(report_date))"
-                columns["two_reports"] = "min(report_date) < max(report_date)"
-            columns["reported"] = month(seen)
-            for name in (c for c in self.ledger.columns if c.startswith("covariate_")):
-                columns[name] = f"arg_min_null({name}, {order})"
-        selected = ", ".join(f"{sql} as {name}" for name, sql in columns.items())
-        return f"select segment, claim_id, {selected} from {rows} group by segment, claim_id"
+        key = next(key for key in keys if first(connection, distinct.format(key))[0])
+        return cls(connection, ledger, key)
 
     def totals(self) -> dict[tuple[str, str], dict[str, float]]:
         """What the ledger adds up to, by a route apart from that of the triangles."""
-        reasons = list(self.ledger.left_out)
-        stages = [
-            f"({self._by_claim(self.ledger.without(*reasons[:n]))})" for n in range(len(reasons))
-        ]
+        ledger, reasons = self.ledger, list(self.ledger.left_out)
+        between = [by_claim(ledger, ledger.without(*reasons[:n])) for n in range(1, len(reasons))]
         totals = {}
-        for role in self.ledger.incremental:
-            query = f"select coalesce(segment, ''), coalesce(sum({role}), 0) from {{}} group by 1"
+        for role in ledger.incremental:
+            query = f"select coalesce(segment, ''), coalesce(sum({role}), 0) from"
             sums = [
-                dict(self.connection.execute(query.replace("{}", rows)).fetchall())
-                for rows in [*stages, "claims"]
+                dict(self.connection.execute(f"{query} {claims} group by 1").fetchall())
+                for claims in (ledger.claims, *between, "claims")
             ]
             for segment in sums[0]:
                 left = [stage.get(segment, 0) for stage in sums]
                 parts = {why: left[n] - left[n + 1] for n, why in enumerate(reasons)}
                 parts["input"] = left[0]
-                totals[segment, role] = {k: units / 10**self.places for k, units in parts.items()}
+                totals[segment, role] = {k: units / 10**ledger.places for k, units in parts.items()}
         return totals
 
     def transactions(self, segments: list[str]) -> Iterator[Batch]:
@@ -94,7 +64,7 @@ class Claims:
             "day": "(transaction_date - date '1970-01-01')::int",
             "accident": f"{month('accident_date')}::smallint",
         }
-        columns |= {role: self.units(role) for role in self.ledger.incremental}
+        columns |= {role: self.ledger.units(role) for role in self.ledger.incremental}
         if "status" in self.ledger.columns:
             columns["status"] = "status::tinyint"
         sequence = "coalesce(sequence, 0)," if "sequence" in self.ledger.columns else ""
@@ -112,16 +82,6 @@ class Claims:
             if whole:
                 yield _arrays(rows.slice(0, whole))
         yield _arrays(held)
-
-
-def _places(connection: Connection, ledger: Ledger) -> int:
-    """As many decimal places as a float holds, and few enough that no sum overflows 64 bits."""
-    size = " + ".join(f"coalesce(abs({role}), 0)" for role in sorted(ledger.incremental))
-    query = f"select max({size}), sum(ceil({size})::bigint) from {ledger.rows}"
-    largest, total = first(connection, query)
-    if not largest:
-        return 2
-    return max(0, min(14 - floor(log10(largest)), floor(18.6 - log10(total)), 22))
 
 
 def _arrays(rows: pa.Table) -> Batch:

@@ -13,8 +13,9 @@ from ...models.arrays import Bools, Floats, Ints
 from ...models.claim_history import ClaimHistory
 from ...models.grid import Grid, month_number
 from ..ingest.engine import connect, first
+from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
-from .claims import Batch, Claims, month
+from .claims import Batch, Claims
 from .development import (
     Built,
     Development,
@@ -76,7 +77,7 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
         histories = _histories(claims, segments, settings) if keep else {}
         known_from = month_number(options.history_starts) if options.history_starts else 0
         developed = {
-            name: _develop(segment, claims.places, known_from, histories.get(name))
+            name: _develop(segment, ledger.places, known_from, histories.get(name))
             for name, segment in segments.items()
         }
         paid = connection.execute(
@@ -86,7 +87,7 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
         by_month = {
             "segment": [row[0] for row in paid],
             "month": first_days(np.array([row[1] for row in paid])),
-            "paid": [row[2] / 10**claims.places for row in paid],
+            "paid": [row[2] / 10**ledger.places for row in paid],
         }
         findings = review_ledger(claims, counts, settings)
         return Built(developed, claims.totals(), findings, [by_month])
@@ -98,7 +99,7 @@ def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
     step = step_months(settings, grain, grain)
     anchor, end = (settings.triangles.year_start or 1) - 1, month_number(claims.ledger.valuation)
     check_segments(
-        *first(claims.connection, "select count(distinct segment) from claims"), settings
+        first(claims.connection, "select count(distinct segment) from claims")[0], settings
     )
     grids = {}
     for name, earliest in claims.connection.execute(
@@ -111,7 +112,9 @@ def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
     return grids
 
 
-def _gather(segment: _Segment, rows: Batch, claims: Claims, counts: Counter, keep: bool) -> None:
+def _gather(
+    segment: _Segment, rows: Batch, claims: Claims, counts: Counter[str], keep: bool
+) -> None:
     """Add some whole claims to their segment."""
     opens = _opens(rows["claim"])
     origin, elapsed, age = segment.locate(rows["accident"].astype(np.int32), rows["month"])
@@ -136,7 +139,7 @@ def _gather(segment: _Segment, rows: Batch, claims: Claims, counts: Counter, kee
         return
     firsts = np.flatnonzero(opens | (np.diff(age, prepend=-1) != 0))
     lasts = np.append(firsts[1:], len(age)) - 1
-    unit = 10.0**claims.places
+    unit = 10.0**claims.ledger.places
     movement = {"claim": rows["claim"][lasts], "age": age[lasts].astype(np.int32)}
     movement["paid"] = np.add.reduceat(changes["paid"], firsts) / unit
     if "case_reserve" in levels:

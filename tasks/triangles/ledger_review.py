@@ -17,16 +17,20 @@ from .claims import Claims
 def tally(counts: Counter[str], opens: Bools, levels: dict[str, Ints], paid: Ints) -> None:
     """Count what the warnings need, over some claims' rows in order."""
     follows = ~opens[1:] & (paid[:-1] > 0)
-    counts["recoveries"] += np.count_nonzero(paid < 0)
-    counts["follows"] += np.count_nonzero(follows)
-    counts["rises"] += np.count_nonzero(follows & (paid[1:] > paid[:-1]))
-    counts["falls"] += np.count_nonzero(follows & (paid[1:] < paid[:-1]))
+    counts["recoveries"] += _count(paid < 0)
+    counts["follows"] += _count(follows)
+    counts["rises"] += _count(follows & (paid[1:] > paid[:-1]))
+    counts["falls"] += _count(follows & (paid[1:] < paid[:-1]))
     if "case_reserve" in levels:
         last = np.append(opens[1:], True)
         case = levels["case_reserve"][last]
-        counts["negative"] += np.count_nonzero(case < 0)
+        counts["negative"] += _count(case < 0)
         if "closed_count" in levels:
-            counts["reserved"] += np.count_nonzero((case > 0) & (levels["closed_count"][last] > 0))
+            counts["reserved"] += _count((case > 0) & (levels["closed_count"][last] > 0))
+
+
+def _count(flags: Bools) -> int:
+    return int(np.count_nonzero(flags))
 
 
 def review_ledger(claims: Claims, counts: Counter[str], settings: Settings) -> list[Finding]:

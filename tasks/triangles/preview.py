@@ -33,8 +33,8 @@ def _printable(text: str) -> str:
 
 
 def _wrapped(text: str, indent: str = "  ") -> str:
-    options = {"initial_indent": indent, "subsequent_indent": indent + "  "}
-    return textwrap.fill(_printable(text), WIDTH, break_on_hyphens=False, **options)
+    lines = textwrap.wrap(_printable(text), WIDTH - len(indent) - 2, break_on_hyphens=False)
+    return indent + f"\n{indent}  ".join(lines)
 
 
 def _sources(book: Book) -> list[str]:

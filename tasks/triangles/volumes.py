@@ -55,7 +55,7 @@ def _latest(
             f"{role} is given for segment '{min(names)}', but the losses are of segment "
             f"'{min(grids)}'; give both tables the same segment column, or set input.segments"
         )
-    unused = {name: f"has {role} but no losses" for name in sorted(names - grids.keys())}
+    unused = dict.fromkeys(sorted(names - grids.keys()), f"has {role} but no losses")
     findings += summary("warning", f"unused_{role}", unused)
     rows = rows[rows["segment"].isin(grids)]
     if "age" in rows:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import date
 from math import gcd
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -92,7 +93,7 @@ def check_volumes(
 
 
 def _joined(ingested: Ingested, numbers: list[int]) -> pd.DataFrame:
-    frames = [pd.DataFrame(ingested.parts[n].rows).assign(source=n) for n in numbers]
+    frames = [cast(pd.DataFrame, ingested.parts[n].rows).assign(source=n) for n in numbers]
     cells = pd.concat(frames, ignore_index=True)
     told = cells.columns.intersection([*MEASURES, *VOLUMES, "unreadable", "fields"])
     return cells[cells[told].notna().any(axis=1)]

@@ -15,9 +15,10 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.suites import expectations
 from ...models.grid import month_end, month_number
 from ..ingest import Ingested
-from ..ingest.engine import Connection, connect, first, literal
+from ..ingest.engine import QUICK_PARQUET, Connection, connect, first, literal
 from ..ingest.findings import Finding, counted, place
 from ..ingest.raw import scratch_file
+from .by_claim import by_claim, decimal_places
 from .ledger_rows import Ledger, staged_rows, up_to
 from .repeats import find_repeats
 from .suite import batch_definition, may_fail
@@ -77,6 +78,10 @@ def _screen(
     (verdict.rows,) = first(connection, f"select count(*) from {rows}")
     if not verdict.rows:
         raise Refused(f"the ledger has no transaction on or before as_of {valuation}")
+    places = decimal_places(connection, rows, incremental)
+    path = scratch_file(ingested.workdir)
+    ledger = Ledger(rows, columns, incremental, valuation, places, path)
+    connection.execute(f"copy {by_claim(ledger, rows)} to {literal(path)} ({QUICK_PARQUET})")
 
     dates = [name for name in ("accident", "transaction", "report") if f"{name}_date" in columns]
     derived = {f"{name}_year": f"year({name}_date)" for name in dates}
@@ -87,7 +92,7 @@ def _screen(
     if incremental.get("case_reserve") is False:
         derived["case_balance"] = "case_reserve"
     joins = ""
-    if _find_second_accident_dates(connection, rows):
+    if _find_second_accident_dates(connection, ledger):
         joins += " left join accident_dates using (segment, claim_id)"
     names = [source.name for source in verdict.sources]
     across = len(names) > 1 and settings.input.overlaps != "keep"
@@ -99,7 +104,7 @@ def _screen(
     checked = connection.sql(f"select *, {extra} from {rows} {joins}")
     suspect = " or ".join(map(may_fail, expectations("ledger", checked.columns)))
     checked.filter(f"position < {ALWAYS_JUDGED} or {suspect}").to_table("suspects")
-    return Ledger(rows, columns, incremental, valuation)
+    return ledger
 
 
 def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
@@ -127,18 +132,16 @@ def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
     return valuation
 
 
-def _find_second_accident_dates(connection: Connection, rows: str) -> bool:
+def _find_second_accident_dates(connection: Connection, ledger: Ledger) -> bool:
     """Make the table `accident_dates`: for claims with several, the commonest, then the first."""
-    dated = f"(select * from {rows} where accident_date {_PLAUSIBLE})"
-    connection.execute(f"""
-        create table torn as select segment, claim_id from {dated}
-        group by all having min(accident_date) < max(accident_date)""")
-    if not first(connection, "from torn limit 1"):
+    dated = f"(select * from {ledger.rows} where accident_date {_PLAUSIBLE})"
+    torn = f"(select segment, claim_id from {ledger.claims} where two_accidents)"
+    if not first(connection, f"from {torn} limit 1"):
         return False
     connection.execute(f"""
         create table accident_dates as
         select segment, claim_id, accident_date as claim_accident_date
-        from {dated} semi join torn using (segment, claim_id)
+        from {dated} semi join {torn} using (segment, claim_id)
         group by segment, claim_id, accident_date
         qualify row_number() over (partition by segment, claim_id
             order by count(*) desc, min(transaction_date), accident_date) = 1""")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from itertools import accumulate
 from pathlib import Path
+from typing import cast
 
 import pyarrow.parquet as pq
 
@@ -19,8 +20,19 @@ class Ledger:
     columns: frozenset[str]
     incremental: dict[str, bool]
     valuation: date
+    places: int
+    """Decimal places kept. Whole numbers of this unit sum exactly, in any order."""
+    claims_file: Path
+    """Those rows summed up by claim."""
     left_out: dict[str, Path] = field(default_factory=dict)
     """Files of the `position` of rows that are `quarantined`, then of those that `overlap`."""
+
+    @property
+    def claims(self) -> str:
+        return f"read_parquet({file_literal(self.claims_file)}, hive_partitioning = false)"
+
+    def units(self, role: str) -> str:
+        return f"({role} * 1e{self.places})::bigint"
 
     def without(self, *reasons: str) -> str:
         files = [file_literal(path) for why, path in self.left_out.items() if why in reasons]
@@ -40,7 +52,7 @@ def staged_rows(ingested: Ingested) -> tuple[str, frozenset[str]]:
     Each row has its `source`, its `row` there, and a `position` in file order across all sources.
     """
     parts = {n: part for n, part in enumerate(ingested.parts) if part.source.kind == "ledger"}
-    paths = [Path(str(part.rows)) for part in parts.values()]
+    paths = [cast(Path, part.rows) for part in parts.values()]
     starts = accumulate((pq.read_metadata(path).num_rows for path in paths), initial=0)
 
     def by_file(values: list[int]) -> str:

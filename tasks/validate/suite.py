@@ -44,8 +44,8 @@ def failures(rows: pd.DataFrame, expectations: list[Expectation]) -> list[Ints]:
         )
 
         numbered = [
-            ExpectationConfiguration(**expectation | {"meta": {"number": number}})
-            for number, expectation in enumerate(expectations)
+            ExpectationConfiguration(each["type"], each["kwargs"], meta={"number": number})
+            for number, each in enumerate(expectations)
         ]
         batch = definition.get_batch({"dataframe": rows.reset_index(drop=True)})
         outcome = batch.validate(ExpectationSuite("rows", numbered), result_format="COMPLETE")

@@ -98,9 +98,8 @@ class Verdict:
                 found = self._finding(expectation, explain(row))
                 entry = {"file": found.file, "row": found.row, "column": found.column}
                 entry |= {"check": found.check, "reason": found.message, "segment": found.segment}
-                entries.append(
-                    entry | {c: row.get(c) for c in ("claim_id", "paid", "case_reserve")}
-                )
+                entry |= {c: row.get(c, row.get(f"{c}_change")) for c in ("paid", "case_reserve")}
+                entries.append(entry | {"claim_id": row.get("claim_id")})
         entries.sort(key=lambda entry: (entry["file"], entry["row"]))
         return (
             [{name: [entry[name] for entry in entries] for name in entries[0]}] if entries else []

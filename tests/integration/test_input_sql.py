@@ -68,7 +68,9 @@ def test_a_query_cannot_write(database, query):
 def test_snapshots_give_the_same_book(database, query, tmp_path):
     inputs = [query, pd.DataFrame({"origin": [2020, 2021, 2022], "premium": [1.5, 0, 3]})]
     records = ingest(inputs, Settings(input=database), tmp_path / "work").records
-    kept = [shutil.move(r["snapshot"], tmp_path / f"{9 - n}.parquet") for n, r in enumerate(records)]
+    kept = [
+        shutil.move(r["snapshot"], tmp_path / f"{9 - n}.parquet") for n, r in enumerate(records)
+    ]
     assert book(*kept).tables == book(*inputs, input=database).tables
 
 

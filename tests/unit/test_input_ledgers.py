@@ -107,8 +107,16 @@ def test_one_amount_column_with_types():
     same([triangle.paid, triangle.incurred], [[[42]], [[102]]])
 
 
+@pytest.mark.parametrize(("amount", "kind"), [("paid", "type"), ("amount", "kind")])
+def test_reserves_are_never_summed_as_paid_without_a_warning(amount, kind):
+    text = rows("1,2020-01-05,2020-03-01,100,Reserve", more=f",{kind}").replace("paid", amount)
+    assert "untyped_amounts" in findings(book(text))
+
+
 def test_a_migration_leaves_early_cells_unknown():
-    text = rows("1,2018-05-01,2020-06-01,80", "2,2019-05-01,2020-06-01,30", "1,2018-05-01,2021-06-01,5")
+    text = rows(
+        "1,2018-05-01,2020-06-01,80", "2,2019-05-01,2020-06-01,30", "1,2018-05-01,2021-06-01,5"
+    )
     assert "history_starts" in findings(book(text))["late_history"]["message"]
     triangle = only(text, triangles={"history_starts": "2020-06-01"})
     same(triangle.paid[0], [nan, nan, 80, 85])
@@ -116,25 +124,33 @@ def test_a_migration_leaves_early_cells_unknown():
 
 
 def test_covariates_are_as_first_recorded():
-    lines = ("b,2020-01-05,2021-03-01,1,9,02", "b,2020-01-05,2020-03-01,1,4.5,01", "a,2020-01-05,2020-03-01,1,,10")
+    lines = (
+        "b,2020-01-05,2021-03-01,1,9,02",
+        "b,2020-01-05,2020-03-01,1,4.5,01",
+        "a,2020-01-05,2020-03-01,1,,10",
+    )
     claims = only(rows(*lines, more=",age,code"), input={"covariates": ["age", "code"]}).claims
     same(claims.covariates["age"], [nan, 4.5])
     assert list(claims.covariates["code"]) == ["10", "01"]
 
 
 def test_premium_in_a_second_file():
-    quarters = "origin,premium\n" + "".join(f"{y}Q{q},{y - 2000}\n" for y in (2020, 2021, 2022) for q in "1234")
+    quarters = "origin,premium\n" + "".join(
+        f"{y}Q{q},{y - 2000}\n" for y in (2020, 2021, 2022) for q in "1234"
+    )
     same(only(LEDGER, quarters, as_of="2022-06-30").premium, [80, 84, 88])
     with pytest.raises(Refused, match="premium is given by year"):
         book(LEDGER, "origin,premium\n2020,1\n", triangles={"grain": "quarter"})
 
 
 BAD = {
-    "9,2021-05-01,2021-04-30,7,0": "transaction_date': claim 9 has a transaction on 2021-04-30, before",
+    "9,2021-05-01,2021-04-30,7,0": "transaction_date': claim 9 .* 2021-04-30, before",
     "12,2021-01-03,2021-12-01,7,0": "accident_date': claim 12 has two accident dates",
     "9,0219-05-01,2021-06-01,7,0": "accident_date': 0219-05-01 is not between 1900",
     "9,2021-05-01,2921-06-01,7,0": "transaction_date': 2921-06-01 is not between 1900",
     "9,2021-02-30,2021-06-01,7,0": "accident_date': '2021-02-30' is not a date",
+    "9,2021-05-01,2024-06-01,x,0": "paid': 'x' is not a number",
+    "Total loss,,,7,0": "accident_date': the accident date is blank",
     ",2021-05-01,2021-06-01,7,0": "claim_id': the claim number is blank",
     "9,2021-05-01,2021-06-01,7,inf": "case_reserve': 'inf' is not a number",
 }

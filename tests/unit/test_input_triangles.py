@@ -7,17 +7,16 @@ import pytest
 from runoff.data_contracts.errors import Refused
 from runoff.models import MODELS
 from runoff.tasks.triangles import describe
-from support.data import DATA, paper_triangle, schedule_p, shared
+from support.data import DATA, schedule_p, shared
 from support.inputs import LEDGER, PAID, book, findings, long, nan, only, same
 
 
 @pytest.mark.parametrize("name", sorted({p.stem for p in DATA.glob("*.csv")} - {"published"}))
 def test_the_papers_load_without_settings(name):
-    read, expected = only(DATA / f"{name}.csv"), paper_triangle(name)
-    read = read.cut(read.grid.latest_diagonal - expected.grid.latest_diagonal)  # One is a square.
-    assert read.grid == expected.grid
-    for role in ("paid", "incurred", "exposure", "prior_ultimate"):
-        np.testing.assert_equal(getattr(read, role), getattr(expected, role))
+    given = pd.read_csv(DATA / f"{name}.csv")
+    read = book(DATA / f"{name}.csv").tables["triangles"].to_pandas()
+    read["origin"] = [start.year for start in read.origin]
+    same(read[given.columns], given)
 
 
 @pytest.mark.parametrize(
@@ -117,7 +116,9 @@ def test_removing_the_newest_origin_leaves_the_rest_in_place():
     rows = pd.read_csv(DATA / "taylor_ashe.csv")
     whole, fewer = only(rows), only(rows.query("origin < 2010"))
     assert fewer.grid.valuation == whole.grid.valuation
-    np.testing.assert_allclose(MODELS["mack"]().fit(fewer).mean.sum(), 18_680_856 - 4_625_811, atol=1)
+    np.testing.assert_allclose(
+        MODELS["mack"]().fit(fewer).mean.sum(), 18_680_856 - 4_625_811, atol=1
+    )
 
 
 def test_what_cannot_be_estimated_is_said():

@@ -6,6 +6,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -13,6 +14,8 @@ from ...data_contracts.tables import SCHEMAS
 from ...models.grid import month_number
 
 KEY = ["segment", "origin"]
+_TEXT = {pa.string(): pd.StringDtype("python", na_value=np.nan)}
+"""pandas cannot merge two empty frames on text that Arrow holds."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ class Previous:
 def to_frame(tables: Mapping[str, pa.Table], name: str) -> pd.DataFrame:
     """A published table; an empty one if the run has none of that name."""
     table = tables[name] if name in tables else SCHEMAS[name].empty_table()
-    return table.to_pandas(date_as_object=False)
+    return table.to_pandas(date_as_object=False, types_mapper=_TEXT.get)
 
 
 def to_table(name: str, frame: pd.DataFrame) -> pa.Table:

@@ -220,3 +220,13 @@ def test_fewer_rows_are_an_alert(first):
 def test_input_is_stale_only_once_its_next_diagonal_is_overdue(second):
     assert run(NOW, previous=second, today=date(2012, 2, 15)).alerts() == []
     assert run(NOW, previous=second, today=date(2012, 3, 15)).alerts() == [("stale_input", None)]
+
+
+def test_runs_in_which_nothing_has_a_reserve(first):
+    then, now = (replace(t, paid=t.paid * np.nan) for t in (THEN, NOW))
+    empty = run(then)
+    assert empty.alerts() == [("no_reserve", None)]
+    assert run(now, previous=empty).alerts() == []
+    assert run(now, previous=first).alerts() == [("no_reserve", "all")]
+    walk = run(NOW, previous=empty).totals("walk")[None]
+    assert walk["scope"] + walk["new_exposure"] + walk["payments"] == approx(walk["closing"])

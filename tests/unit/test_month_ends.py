@@ -108,7 +108,8 @@ def test_a_new_tail_is_a_change_of_settings(ledger, value, june):
     ]
     assert tailed["experience"] == approx(plain["experience"])
     added = tailed["closing"] - plain["closing"]
-    assert tailed["settings"] + tailed["new_exposure"] - plain["new_exposure"] == approx(added)
+    steps = ("settings", "weights", "new_exposure")
+    assert sum(tailed[step] - plain[step] for step in steps) == approx(added)
     assert tailed["settings"] > 0.9 * added > 0
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import logging
+import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
@@ -95,12 +96,14 @@ def launch(request: Request, *, verbose: bool = False) -> Run:
 
 @contextmanager
 def quick_imports() -> Iterator[None]:
-    """Importing makes little garbage, and searching for it takes a fifth of the time."""
-    was_enabled = gc.isenabled()
+    """Spare the collector the libraries' objects, which it would search again and again in vain."""
+    was_enabled, modules = gc.isenabled(), len(sys.modules)
     gc.disable()
     try:
         yield
     finally:
+        if len(sys.modules) > modules:
+            gc.freeze()
         if was_enabled:
             gc.enable()
 

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from ..data_contracts.errors import Refused
@@ -78,21 +77,20 @@ def _find_input(run: Run, source: dict[str, Any], offered: list[Path]) -> Path |
     return next((p for p in places if p.is_file() and sha256(p) == source["sha256"]), None)
 
 
-def _as_they_were(sources: list[dict[str, Any]], found: list[Path], workdir: Path) -> list[Any]:
-    """The inputs under their old names, since a name can give a segment or a measure."""
-    inputs: list[Any] = []
-    moved = any(str(p) != s["path"] for s, p in zip(sources, found, strict=True))
-    for source, path in zip(sources, found, strict=True):
-        was = Path(source["path"])
-        if source.get("snapshot"):
-            inputs.append(pd.read_parquet(path, dtype_backend="pyarrow"))
-            inputs[-1].attrs["name"] = was.name if was.is_absolute() else source["path"]
-        elif moved:
-            copy = workdir.joinpath("as-read", *(part for part in was.parts[1:] if part != ".."))
+def _as_they_were(sources: list[dict[str, Any]], found: list[Path], workdir: Path) -> list[Path]:
+    """The files under their old names, since a name can give a segment or a measure."""
+    pairs = list(zip(sources, found, strict=True))
+    if all(source.get("snapshot") or path == Path(source["path"]) for source, path in pairs):
+        return found
+    inputs = []
+    for source, path in pairs:
+        # A snapshot holds its own name.
+        parts = (part for part in Path(source["path"]).parts[1:] if part != "..")
+        copy = path if source.get("snapshot") else workdir.joinpath("as-read", *parts)
+        if copy != path:
             copy.parent.mkdir(parents=True, exist_ok=True)
-            inputs.append(shutil.copyfile(path, copy))
-        else:
-            inputs.append(path)
+            shutil.copyfile(path, copy)
+        inputs.append(copy)
     return inputs
 
 

@@ -80,7 +80,7 @@ class DaskWorkers(Workers):
 
     def __init__(self, address: str, wait_seconds: float) -> None:
         try:
-            from prefect_dask import DaskTaskRunner
+            from prefect_dask.task_runners import DaskTaskRunner
         except ImportError:
             raise Refused("execution.dask_address needs the extra `runoff[dask]`.") from None
         self._wait_seconds = wait_seconds

@@ -7,6 +7,7 @@ import io
 import re
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import IO, cast
@@ -16,7 +17,7 @@ import numpy as np
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
 from .engine import file_literal, literal
-from .headers import HEADER_ROWS, find_header
+from .headers import HEADER_ROWS, LEDGER_AMOUNTS, find_header, read_layout, setting_for
 from .raw import RawTable, text_relation
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -28,6 +29,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BLOCK = 1 << 22
+_PLAIN = {"date": r"\d{4}-\d\d-\d\d", "number": r"-?\d+(\.\d+)?([eE][-+]?\d+)?"}
+_SQL_TYPES = {"date": "date", "number": "double", None: "varchar"}
 
 
 def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path) -> RawTable:
@@ -46,23 +49,43 @@ def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path)
     return table
 
 
-def read_directly(path: Path, name: str, options: InputSettings) -> RawTable | None:
-    """Leave a UTF-8 file for DuckDB to read. The result stands only if every line yields a row."""
+def direct_readings(path: Path, name: str, options: InputSettings) -> Iterator[RawTable]:
+    """Ways for DuckDB to read a UTF-8 ledger itself: with types, which is quickest, then as text.
+
+    A reading stands only if every line yields a row.
+    """
     try:
         encoding = _marked_encoding(path) or "utf-8"
         if not encoding.startswith("utf-8"):
-            return None
+            return
         table = _head(path, name, encoding, options)
+        rows = _rows(path, name, encoding, table.delimiter)
+        sample = list(islice(rows, table.first_row - 1, table.first_row + 1000))
     except (UnicodeError, EOFError, zlib.error, gzip.BadGzipFile):
-        return None
-    columns = ", ".join(f"c{i}: 'varchar'" for i in range(len(table.headers)))
-    table.relation = (
-        f"read_csv({file_literal(path)}, columns = {{{columns}}}, skip = {table.first_row - 1}, "
-        f"delim = {literal(table.delimiter)}, quote = '\"', escape = '\"', header = false, "
-        f"auto_detect = false, hive_partitioning = false, "
-        f"compression = '{'gzip' if _is_gzip(path) else 'none'}')"
-    )
-    return table
+        return
+    if setting_for(table, options.measures) == "ignore":
+        return
+    layout = read_layout(table, options)
+    if layout.kind != "ledger":
+        return
+    types = {}
+    for role, i in layout.columns.items():
+        kind = "date" if role.endswith("_date") else "number" if role in LEDGER_AMOUNTS else None
+        point = options.decimal == "." or (table.delimiter == "," and not options.decimal)
+        if kind == "date" or (kind and point):
+            values = (row[i] for row in sample if len(row) > i and row[i])
+            if all(re.fullmatch(_PLAIN[kind], value) for value in values):
+                types[i] = kind
+    for typed in [types, {}] if types else [{}]:
+        kinds = (_SQL_TYPES[typed.get(i)] for i in range(len(table.headers)))
+        columns = ", ".join(f"c{i}: '{kind}'" for i, kind in enumerate(kinds))
+        relation = (
+            f"read_csv({file_literal(path)}, columns = {{{columns}}}, header = false, "
+            f"skip = {table.first_row - 1}, delim = {literal(table.delimiter)}, quote = '\"', "
+            "escape = '\"', auto_detect = false, hive_partitioning = false, "
+            f"compression = '{'gzip' if _is_gzip(path) else 'none'}')"
+        )
+        yield replace(table, relation=relation, types=typed, read_as=[*table.read_as], findings=[])
 
 
 def count_lines(path: Path) -> int:

@@ -17,7 +17,7 @@ HEADER_ROWS = 50
 RECOGNISED = 2
 """The least score of a header that is more than a chance word."""
 
-_LEDGER_AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
+LEDGER_AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
 _TRIANGLE_AMOUNTS = (*MEASURES, "incremental_paid", "incremental_incurred")
 # In order, so that "closed count" and "case incurred" go by their stronger word.
 _MEASURE_WORDS = {
@@ -89,7 +89,7 @@ def read_layout(table: RawTable, options: InputSettings) -> Layout:
     found = _candidates(table.headers, TRIANGLE, options)
     timed = bool(found.keys() & {"development", "valuation"})
     if "transaction_date" in ledger or ("claim_id" in ledger and not timed):
-        needs = [("claim_id",), ("accident_date",), ("transaction_date",), _LEDGER_AMOUNTS]
+        needs = [("claim_id",), ("accident_date",), ("transaction_date",), LEDGER_AMOUNTS]
         _require(table, "ledger", ledger, needs)
         layout = _layout("ledger", table, ledger, options)
         layout.rivals = [i for i in ledger.get("paid", []) if i != layout.columns["paid"]]

@@ -11,12 +11,11 @@ from .codes import status_sql, typed_amounts, warn_if_not_payments
 from .dates import TIME, read_periods
 from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, literals
 from .findings import counted
-from .headers import Layout, named_columns
+from .headers import LEDGER_AMOUNTS, Layout, named_columns
 from .raw import RawTable
 from .source import Source, headers_by_role, not_data
 
 _DATES = ("accident_date", "transaction_date", "report_date")
-_AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
 
 
 def stage_ledger(
@@ -24,7 +23,7 @@ def stage_ledger(
 ) -> Source:
     """Write one row for each of the table's. A value that cannot be read is null, and named."""
     options, columns = settings.input, layout.columns
-    money = [columns[role] for role in _AMOUNTS if role in columns]
+    money = [columns[role] for role in LEDGER_AMOUNTS if role in columns]
     amounts = Amounts(connection, table, money, options.decimal)
     if layout.rivals:
         _choose_payments(connection, table, layout, amounts)
@@ -34,7 +33,7 @@ def stage_ledger(
 
     read = _dates(connection, table, layout, settings)
     wrong = dict.fromkeys(read, "is not a date")
-    money = [role for role in (*_AMOUNTS, "sequence") if role in columns]
+    money = [role for role in (*LEDGER_AMOUNTS, "sequence") if role in columns]
     read |= {role: amounts.number(columns[role]) for role in money}
     wrong |= dict.fromkeys(money, "is not a number")
     kept = {role: usable(role) if role in money else role for role in read}
@@ -67,7 +66,8 @@ def stage_ledger(
     kept["segment"] = layout.segment_sql(table, options)
     if "currency" in columns:
         kept["currency"] = f"upper({table.text(columns['currency'])})"
-    kept["sign"] = amounts.sign(columns[role] for role in money)
+    if texts := [columns[role] for role in money if columns[role] not in table.types]:
+        kept["sign"] = amounts.sign(texts)
     if table.counts_fields:
         kept["fields"] = "fields"
     quoted = {

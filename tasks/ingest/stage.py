@@ -17,7 +17,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from .agreement import check_agreement, check_settings_apply, uneven_ledgers
 from .cells import read_cells
-from .delimited import count_lines, read_delimited, read_directly
+from .delimited import count_lines, direct_readings, read_delimited
 from .engine import Connection, connect
 from .files import expand, resolve_files, short_names
 from .findings import Finding
@@ -165,21 +165,19 @@ def _read_large_ledger(
     """Try the quick way. It fails on anything irregular, which is then read row by row."""
     if item.path.stat().st_size < DIRECT_BYTES:
         return False
-    table = read_directly(item.path, item.name, settings.input)
-    if table is None or setting_for(table, settings.input.measures) == "ignore":
-        return False
-    layout = read_layout(table, settings.input)
-    if layout.kind != "ledger":
-        return False
-    path = scratch_file(workdir)
-    try:
-        source = stage_ledger(connection, table, layout, settings, path)
-    except (duckdb.InvalidInputException, duckdb.ConversionException):
-        return False
-    if pq.read_metadata(path).num_rows != count_lines(item.path) - table.first_row + 1:
-        return False
-    item.tables, item.parts = [table], [Part(source, path)]
-    return True
+    for table in direct_readings(item.path, item.name, settings.input):
+        layout, path = read_layout(table, settings.input), scratch_file(workdir)
+        try:
+            with ThreadPoolExecutor(1) as pool:
+                lines = pool.submit(count_lines, item.path)
+                source = stage_ledger(connection, table, layout, settings, path)
+        except (duckdb.InvalidInputException, duckdb.ConversionException):
+            continue
+        if pq.read_metadata(path).num_rows != lines.result() - table.first_row + 1:
+            break
+        item.tables, item.parts = [table], [Part(source, path)]
+        return True
+    return False
 
 
 def _measure(table: RawTable, layout: Layout, settings: Settings, only: bool) -> str | None:

@@ -82,6 +82,14 @@ def test_ledger_forms(form, either_reader):
     assert list(triangle.claims.claim_id) == ["007", "12", "13"]
 
 
+def test_a_late_oddity_in_a_large_ledger_is_still_read(monkeypatch):
+    monkeypatch.setattr(stage, "DIRECT_BYTES", 0)
+    text = f"{HEADER}\n" + "1,2020-01-05,2020-03-01,1\n" * 1100
+    same(only(text + '2,2020-01-05,2020-03-01,"(1,000.50)"\n').paid, [[99.5]])
+    with pytest.raises(Refused, match=r"row 1102, column 'transaction_date'"):
+        book(text + "2,2020-01-05,01/03/20,1\n")
+
+
 def test_rows_are_numbered_as_in_the_file(either_reader):
     text = "Title\n" + LEDGER.replace("\n12,", "\n\n12,", 1).replace(",10,", ",1O,")
     with pytest.raises(Refused, match=r"a\.csv, row 8, column 'paid': '1O' is not a number"):

@@ -1,5 +1,6 @@
 """Run an expectation suite in Great Expectations, and screen a ledger by it in SQL."""
 
+import gc
 import os
 import threading
 import warnings
@@ -19,10 +20,16 @@ _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
 def batch_definition() -> Any:
     """Where frames are validated. The first call imports Great Expectations, which is slow."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import great_expectations as gx
-        from great_expectations.data_context.types import base
+    collecting = gc.isenabled()
+    gc.disable()  # Collecting garbage would add a quarter to the time of the import.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            import great_expectations as gx
+            from great_expectations.data_context.types import base
+    finally:
+        if collecting:
+            gc.enable()
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

@@ -8,25 +8,27 @@ from ...models.arrays import Floats
 from ...models.draws import percentiles
 from ...models.forecast import Diagnostics
 
+_LEVELS, _NEXT_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95), (0.05, 0.95)
 
-def reserve_rows(grid: Grid, reserve: Floats, next_period: Floats) -> dict[str, object]:
-    """Summaries of draws that have a row per origin and then the total."""
-    p05, p25, p50, p75, p95 = percentiles(reserve, (0.05, 0.25, 0.5, 0.75, 0.95))
-    next_p05, next_p95 = percentiles(next_period, (0.05, 0.95))
-    return {
-        "origin": [*grid.origins, None],
-        "mean": reserve.mean(axis=1),
-        "sd": reserve.std(axis=1),
-        "p05": p05,
-        "p25": p25,
-        "p50": p50,
-        "p75": p75,
-        "p95": p95,
-        "next_mean": next_period.mean(axis=1),
-        "next_sd": next_period.std(axis=1),
-        "next_p05": next_p05,
-        "next_p95": next_p95,
-    }
+
+def reserve_rows(
+    grid: Grid, reserve: Floats, next_period: Floats, precision: type[np.floating] = np.float64
+) -> dict[str, object]:
+    """Summaries of draws that have a row per origin and then the total.
+
+    Single precision, for the deviations from the mean, halves the cost of sorting them.
+    """
+    rows: dict[str, object] = {"origin": [*grid.origins, None]}
+    for prefix, draws, levels in (("", reserve, _LEVELS), ("next_", next_period, _NEXT_LEVELS)):
+        mean = draws.mean(axis=1)
+        gaps = np.subtract(draws, mean[:, None], out=np.empty(draws.shape, precision))
+        rows[f"{prefix}mean"] = mean
+        rows[f"{prefix}sd"] = np.sqrt(
+            np.einsum("ij,ij->i", gaps, gaps, dtype=float) / gaps.shape[1]
+        )
+        for level, values in zip(levels, percentiles(gaps, levels), strict=True):
+            rows[f"{prefix}p{round(100 * level):02}"] = mean + values
+    return rows
 
 
 def with_total(by_origin: Floats) -> Floats:

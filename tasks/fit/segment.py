@@ -86,7 +86,7 @@ def _fit_model(
     rng = stream(settings.seed, triangle.segment, model.name)
     reserve, next_period = reserve_draws(forecast, rng, settings.simulations)
     with np.errstate(all="ignore"):
-        rows = reserve_rows(triangle.grid, reserve, next_period)
+        rows = reserve_rows(triangle.grid, reserve, next_period, np.float32)
         error, diagnostics = forecast.prediction_error(), forecast.diagnostics()
     if forecast.exact_mean:
         rows["mean"] = with_total(forecast.reserve)
@@ -97,9 +97,9 @@ def _fit_model(
     check_plausible(triangle, mean, sd, reserve[-1])
 
     hindcasts: list[Hindcast | None] = []
+    rng = stream(settings.seed, triangle.segment, model.name, "hindcast")
     for cut in cuts:
         try:
-            rng = stream(settings.seed, triangle.segment, model.name, str(cut.grid.valuation))
             hindcasts.append(hindcast(model.fit(cut), rng))
         except (Declined, ArithmeticError, ValueError):
             hindcasts.append(None)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...data_contracts.tables.changes import WALK_STEPS
 from .record import BLEND, PORTFOLIO, TOTAL, Record
 
-Kind = Literal["name", "text", "date", "count", "amount", "percent", "factor"]
+Kind = Literal["name", "text", "date", "count", "amount", "percent", "level", "factor"]
 
 
 class Column(NamedTuple):
@@ -32,7 +32,8 @@ _KINDS: dict[Kind, str] = {
     "text": "note message reason detail ignored_by",
     "date": "origin period_end previous_valuation valuation",
     "count": "development to_development months row selection",
-    "percent": "cv loss_ratio disagreement weight ignored_weight level percentile",
+    "percent": "cv loss_ratio disagreement weight ignored_weight percentile",
+    "level": "level",
     "factor": "all_data factor standard_error to_ultimate",
 }
 _KIND_OF: dict[str, Kind] = {name: kind for kind in _KINDS for name in _KINDS[kind].split()}
@@ -133,7 +134,10 @@ def _listing(name: str, table: pa.Table, columns: str) -> Sheet:
     """The named columns, less any that is wholly empty. A null segment is left for the writer."""
     first, *others = columns.split()
     names = [first, *(n for n in others if table[n].null_count < len(table) or not len(table))]
-    rows = list(zip(*(table[column].to_pylist() for column in names), strict=True))
+    values = {column: table[column].to_pylist() for column in names}
+    if "origin" in values:
+        values["origin"] = [origin or "Total" for origin in values["origin"]]
+    rows = list(zip(*values.values(), strict=True))
     keys = 2 if names[1:2] in (["origin"], ["model"]) else 1
     return Sheet(name, [_column(column) for column in names], rows, keys)
 

@@ -24,6 +24,7 @@ _STYLES: dict[Kind, dict[str, Any]] = {
     "count": {"num_format": "0"},
     "amount": {},
     "percent": {"num_format": "0.0%"},
+    "level": {"num_format": "0.0##%"},
     "factor": {"num_format": "0.0000"},
 }
 _HEADING = {"bold": True, "font_color": "white", "bg_color": "#1F4E79", "text_wrap": True}

@@ -69,7 +69,7 @@ def parcels(record: Record) -> list[str]:
             [*cells, "paid", "incurred", "reported_count", "closed_count"]
         ),
         "residuals": residuals.select([*cells, "model"]).append_column(
-            "residual", pc.round(residuals["residual"], 2)
+            "residual", pa.array(residuals["residual"].to_numpy().round(2))
         ),
         "notes": record.table("notes", pc.field("model").is_valid()),
         "claims": claims,

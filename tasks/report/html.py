@@ -1,6 +1,5 @@
 """`report.html`: one file that holds its own data, styles and scripts."""
 
-from importlib.resources import files
 from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
@@ -8,6 +7,7 @@ from jinja2 import Environment, StrictUndefined
 from .content import overview, parcels
 from .record import Record, decimals
 
+_STYLES = ("layout", "parts", "tables", "media")
 _SCRIPTS = (
     "format",
     "elements",
@@ -43,7 +43,7 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
         decimals=decimals,
         overview=overview(record),
         parcels=parcels(record),
-        styles=_text("page/screen.css") + _text("page/print.css"),
+        styles="".join(_text(f"page/{name}.css") for name in _STYLES),
         licences=_text("vendor/LICENSES.txt"),
         libraries=_text("vendor/libraries.min.js"),
         scripts="\n".join(_text(f"page/{name}.js") for name in _SCRIPTS),
@@ -52,4 +52,4 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
 
 
 def _text(name: str) -> str:
-    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+    return (Path(__file__).parent / name).read_text(encoding="utf-8")

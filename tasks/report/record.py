@@ -59,15 +59,18 @@ class Record:
         weights = self.table("weights").select(["segment", "model", "weight"])
         rows = self.table("selections").join(weights, ["segment", "model"])
         keys = ["selection", "segment", "kind", "detail", "reason"]
-        rows = rows.sort_by([(name, "ascending") for name in (*keys, "model")])
-        ignored = pc.invert(rows["honoured"])
-        rows = rows.append_column("by", pc.if_else(ignored, rows["model"], None))
-        rows = rows.append_column("share", pc.if_else(ignored, rows["weight"], 0.0))
-        groups = rows.group_by(keys, use_threads=False)
-        found = groups.aggregate([("by", "list"), ("share", "sum")])
-        names = [", ".join(filter(None, models)) or None for models in found["by_list"].to_pylist()]
-        named = found.select(keys).append_column("ignored_by", pa.array(names, pa.string()))
-        return named.append_column("ignored_weight", found["share_sum"])
+        ignoring: dict[tuple[Any, ...], dict[str, float]] = {}
+        for row in rows.sort_by([(name, "ascending") for name in (*keys, "model")]).to_pylist():
+            models = ignoring.setdefault(tuple(row[key] for key in keys), {})
+            if row["honoured"] is False:
+                models[row["model"]] = row["weight"] or 0.0
+        return pa.Table.from_pylist(
+            [
+                dict(zip(keys, values, strict=True))
+                | {"ignored_by": ", ".join(models) or None, "ignored_weight": sum(models.values())}
+                for values, models in ignoring.items()
+            ]
+        )
 
     def segment_draws(self) -> Iterator[tuple[str | None, Floats]]:
         table = self._read("simulations", read_dictionary=["segment"])
@@ -117,7 +120,9 @@ def segment_rows(table: pa.Table) -> dict[str | None, np.ndarray]:
     """The positions of each segment's rows, in their order."""
     if not len(table):
         return {}
-    coded = pc.dictionary_encode(table["segment"].combine_chunks(), "encode")
+    coded = table["segment"].combine_chunks()
+    if not pa.types.is_dictionary(coded.type):
+        coded = coded.dictionary_encode("encode")
     names, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
     ends = np.cumsum(np.bincount(codes, minlength=len(names)))
     parts = np.split(np.argsort(codes, kind="stable"), ends[:-1])

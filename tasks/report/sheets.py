@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any, Literal, NamedTuple
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ...data_contracts.tables.changes import WALK_STEPS
 from .record import BLEND, PORTFOLIO, TOTAL, Record
@@ -92,7 +91,9 @@ def sheets(record: Record) -> Iterator[Sheet]:
 
     weights = record.table("weights")
     totals = record.table("reserves", TOTAL).join(weights, ["segment", "model"])
-    blend_first = totals.append_column("other", pc.not_equal(totals["model"], "blend"))
+    blend_first = totals.append_column(
+        "other", pa.array(totals["model"].to_numpy() != "blend", pa.bool_())
+    )
     ordered = blend_first.sort_by([(name, "ascending") for name in ("segment", "other", "model")])
     yield _listing("Reserves by model", ordered, "segment model weight mean sd p05 p50 p95 note")
     by_origin = record.table("reserves", ~TOTAL)

@@ -1,7 +1,7 @@
 """`report.xlsx`: the sheets, with real numbers and dates, and text that is never a formula."""
 
 import math
-from datetime import date, datetime
+from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
 
@@ -79,7 +79,8 @@ class _Writer:
         if isinstance(value, float | int) and math.isfinite(value):
             page.write_number(row, column, value, style)
         elif isinstance(value, date) and value.year >= _FIRST_YEAR:
-            page.write_datetime(row, column, value, self._formats["date", False])
+            midnight = datetime.combine(value, time())
+            page.write_datetime(row, column, midnight, self._formats["date", False])
         else:
             page.write_string(row, column, str(value)[:_MAX_CHARACTERS], style)
 

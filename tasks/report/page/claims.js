@@ -12,8 +12,7 @@ function claimsSection(scope) {
     figure("Paid", "paid", scope.amount),
     figure("Case reserve", "case_reserve", scope.amount),
     figure("Expected still to pay", "mean", scope.amount),
-    figure("5th percentile", "p05", scope.amount),
-    figure("95th percentile", "p95", scope.amount),
+    rangeColumns(scope.amount),
     strong(figure("Shortfall", "shortfall", scope.amount)),
   ];
   return section(

@@ -8,13 +8,9 @@ function originsSection(scope) {
   const rows = tables.ultimates.map((row) => ({ ...row, ...ranges.get(row.origin) }));
   const columns = [
     originColumn(scope),
-    figure("Paid", "paid", amount),
-    figure("Case reserves", "case_reserve", amount),
-    figure("IBNR", "ibnr", amount),
-    strong(figure("Reserve", "reserve", amount)),
+    reserveColumns(amount),
     figure("Standard error", "sd", amount),
-    figure("5th percentile", "p05", amount),
-    figure("95th percentile", "p95", amount),
+    rangeColumns(amount),
     figure("Ultimate", "ultimate", amount),
     figure("Loss ratio", "loss_ratio", percent),
   ];

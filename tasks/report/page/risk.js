@@ -69,8 +69,7 @@ function cashFlowPanel({ tables, totals, amount }) {
     strong(figure("Expected", "mean", amount)),
     totals.reserve > 0 &&
       figure("Paid by then", "toDate", (sum) => wholePercent(sum / totals.reserve)),
-    figure("5th percentile", "p05", amount),
-    figure("95th percentile", "p95", amount),
+    rangeColumns(amount),
     figure("Present value", "present_value", amount),
   ];
   const total = { mean: totals.reserve, present_value: totals.present_value };

@@ -9,14 +9,10 @@ function segmentsSection({ totals, amount, signed }) {
   const total = { ...totals, segment: "Portfolio" };
   const columns = [
     label("Segment", "segment", name),
-    figure("Paid", "paid", amount),
-    figure("Case reserves", "case_reserve", amount),
-    figure("IBNR", "ibnr", amount),
-    strong(figure("Reserve", "reserve", amount)),
+    reserveColumns(amount),
     figure("Change", "change", signed),
     figure("Standard error", "cv", percent),
-    figure("5th percentile", "p05", amount),
-    figure("95th percentile", "p95", amount),
+    rangeColumns(amount),
     figure("Loss ratio", "loss_ratio", percent),
     figure("Alerts", (row) => (row === total ? null : flagged.get(row.segment)?.length), count),
   ];

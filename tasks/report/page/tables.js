@@ -7,6 +7,17 @@ const label = (heading, key, show = String) => ({ ...figure(heading, key, show),
 const prose = (heading, key, show = String) => ({ ...figure(heading, key, show), style: "words" });
 const strong = (column) => ({ ...column, style: `${column.style} strong` });
 
+const reserveColumns = (amount) => [
+  figure("Paid", "paid", amount),
+  figure("Case reserves", "case_reserve", amount),
+  figure("IBNR", "ibnr", amount),
+  strong(figure("Reserve", "reserve", amount)),
+];
+const rangeColumns = (amount) => [
+  figure("5th percentile", "p05", amount),
+  figure("95th percentile", "p95", amount),
+];
+
 function tableRow(columns, row, name = "tr") {
   const cells = columns.map(({ value, show, style }) => {
     const found = value(row);

@@ -164,6 +164,15 @@ def test_judgement_and_restatements_are_disclosed(browser):
         expect(page.locator("h1")).to_contain_text("Portfolio of 3 segments")
 
 
+def test_quarantined_rows_are_listed_and_reconciled(browser):
+    run = reports.monthly()
+    (bad,) = run.tables["quarantine"].to_pylist()
+    with opened(browser, run) as page:
+        (row,) = rows(page, "quarantine").values()
+        assert (row["Claim"], row["What is wrong"]) == (bad["claim_id"], bad["reason"])
+        assert number(rows(page, "reconciliation")["Paid"]["Quarantined"]) == bad["paid"]
+
+
 def test_segments_can_be_sorted_and_searched(browser):
     with opened(browser, reports.awkward_book()) as page:
         assert list(rows(page, "segments"))[:10] == AWKWARD_NAMES[::-1]

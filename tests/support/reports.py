@@ -85,9 +85,11 @@ def nothing_reserved():
 
 @cache
 def monthly():
+    """120 origins and ages, from a ledger with one payment dated before its accident."""
     ledger = simulate_ledger(2000, segments=["motor"])
+    ledger.loc[ledger.paid.gt(0).idxmax(), "transaction_date"] = pd.Timestamp("2014-01-01")
     given = {"models": ["mack"], "simulations": 100, "triangles": {"grain": "month"}}
-    return _published("monthly", ledger, as_of="2024-12-31", **given)
+    return _published("monthly", ledger, as_of="2024-12-31", input={"quarantine": 0.01}, **given)
 
 
 def total(run, name, segment, **match):

@@ -22,8 +22,8 @@ def volumes_by_segment(
         giving = [t for t in tables if role in t.rows and t.accepted[role].notna().any()]
         if len(giving) > 1:
             raise Refused(
-                f"{role} is given both in the triangle and in another table; leave one out, or "
-                "rename its column"
+                f"{role} is given both in the triangle and in another table, or in two tables "
+                "with different columns; leave one out, or rename its column"
             )
         for table in giving:
             rows = _latest(table, role, grids, findings)

@@ -1,5 +1,6 @@
 """Validate triangles, and tables of premium or exposure."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date
 from math import gcd
@@ -66,7 +67,7 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
     _judge(cells, [role for role in MEASURES if role in cells], incremental, verdict)
     verdict.enforce()
     good = cells[~cells["bad"]]
-    _refuse_stray_origins(good, verdict)
+    _refuse_strays(good, verdict)
     if settings.input.amounts is None and not incremental.get("paid"):
         _refuse_if_incremental(good, name)
     valuation = _valuation(good, name, settings, verdict)
@@ -78,17 +79,17 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
 def check_volumes(
     ingested: Ingested, settings: Settings, valuation: date, verdict: Verdict
 ) -> list[Cells]:
-    """One table for each volume that is given apart from the losses."""
+    """Volumes given apart from the losses. Tables that give the same ones are joined."""
+    alike = defaultdict(list)
+    for number, source in enumerate(verdict.sources):
+        if source.kind == "volumes":
+            alike[tuple(role for role in VOLUMES if role in source.headers)].append(number)
     checked = []
-    for role in VOLUMES:
-        sources = enumerate(verdict.sources)
-        if numbers := [n for n, s in sources if s.kind == "volumes" and role in s.headers]:
-            cells = _joined(ingested, numbers)
-            cells = cells.drop(columns=cells.columns.intersection(list({*VOLUMES} - {role})))
-            name = verdict.sources[numbers[0]].name
-            cells, length = _place_origins(cells, name, settings, month_number(valuation))
-            _judge(cells, [role], {}, verdict)
-            checked.append(Cells(cells, length, valuation))
+    for roles, numbers in alike.items():
+        cells, name = _joined(ingested, numbers), verdict.sources[numbers[0]].name
+        cells, length = _place_origins(cells, name, settings, month_number(valuation))
+        _judge(cells, list(roles), {}, verdict)
+        checked.append(Cells(cells, length, valuation))
     return checked
 
 
@@ -180,17 +181,17 @@ def _with_cell_name(row: Record) -> Record:
     return {**row, "cell": f"{segment}origin {row['origin_label']}{age}"}
 
 
-def _refuse_stray_origins(cells: pd.DataFrame, verdict: Verdict) -> None:
-    origins = np.unique(cells["origin"])
-    for gap in np.flatnonzero(np.diff(origins) > 12 * STRAY_YEARS):
-        early = cells["origin"] <= origins[gap]
-        row = cells[early if early.mean() <= 0.5 else ~early].iloc[0]
-        source = verdict.sources[row["source"]]
-        raise Refused(
-            f"{place(source.name, row['row'], source.header('origin'))}: origin "
-            f"{row['origin_label']} is more than {STRAY_YEARS} years from the others; correct the "
-            "year, or add rows of zeros for the origins between"
-        )
+def _refuse_strays(cells: pd.DataFrame, verdict: Verdict) -> None:
+    for column, role in (("origin", "origin"), ("valuation", "development")):
+        months = np.unique(cells[column])
+        for gap in np.flatnonzero(np.diff(months) > 12 * STRAY_YEARS):
+            early = cells[column] <= months[gap]
+            row = _with_cell_name(cells[early if early.mean() <= 0.5 else ~early].iloc[0].to_dict())
+            source = verdict.sources[row["source"]]
+            raise Refused(
+                f"{place(source.name, row['row'], source.header(role))}: {row['cell']} is more "
+                f"than {STRAY_YEARS} years from the other cells; correct it, or add those between"
+            )
 
 
 def _refuse_if_incremental(cells: pd.DataFrame, name: str) -> None:

@@ -39,6 +39,9 @@ def validate(ingested: Ingested, settings: Settings) -> Validated:
         losses = check_ledger(ingested, settings, verdict)
     else:
         losses = check_cells(ingested, settings, verdict)
+    starts = settings.triangles.history_starts
+    if starts and starts > losses.valuation:
+        raise Refused(f"triangles.history_starts is after the valuation date {losses.valuation}")
     volumes = check_volumes(ingested, settings, losses.valuation, verdict)
     verdict.enforce()
     findings = [*ingested.findings, *verdict.findings()]

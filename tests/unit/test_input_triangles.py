@@ -128,6 +128,10 @@ def test_what_cannot_be_estimated_is_said():
     assert "one_diagonal" in findings(diagonal)
 
 
+def test_segments_spelt_alike_are_noticed():
+    assert "similar_segments" in findings(book(long(segment="Motor"), long(segment="MOTOR")))
+
+
 def test_as_of_must_be_on_a_diagonal():
     same(only(long(), as_of="2021-12-31").paid, [[100, 150], [110, nan]])
     with pytest.raises(Refused, match=r"no diagonal at as_of 2022-06-30.*2021-12-31"):
@@ -149,6 +153,7 @@ def test_premium_of_a_part_exposed_origin():
         ("2021,24,170", "row 8.*origin 2021, age 24 is repeated.*a.csv, row 6"),
         ("0219,12,1", "row 8, column 'origin': 0219 is not between"),
         ("1921,12,1", "row 8, column 'origin'.*more than 10 years"),
+        ("2020,996,500", "row 8, column 'development'.*more than 10 years"),
         ("2021,13,1", "row 8, column 'development'.*between the other diagonals"),
         ("2021Q2,12,1", "row 8, column 'origin'.*out of step"),
         ("2021,-12,1", "row 8.*before origin 2021 starts"),

@@ -9,5 +9,6 @@ for as_of in ("2023-12-31", "2024-12-31"):
     published = run(ledger, as_of=as_of, out="runs", simulations=2000)
 
 walk = published.table("walk")
-print(walk[walk.origin.isna()].set_index("segment").select_dtypes("number").round().T)
+totals = walk[walk.origin.isna()].fillna({"segment": "portfolio"})
+print(totals.set_index("segment").select_dtypes("number").round().T)
 print(history("runs")[["valuation", "paid", "reserve", "alerts"]].round())

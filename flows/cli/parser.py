@@ -57,8 +57,8 @@ def _month(text: str) -> date:
 
 
 def _column(text: str) -> tuple[str, str]:
-    role, _, header = text.partition("=")
-    if not (role and header):
+    role, equals, header = text.partition("=")
+    if not (role and equals):
         raise ArgumentTypeError(f"{text!r} is not ROLE=HEADER, such as paid=Amount")
     return role.strip(), header
 

@@ -106,6 +106,8 @@ class DaskWorkers(Workers):
             try:
                 return future.result(timeout=1)
             except TimeoutError:
+                if future.done():
+                    return future.result()
                 if self._threads():
                     last_seen = time.monotonic()
                 elif time.monotonic() - last_seen > self._wait_seconds:

@@ -116,8 +116,8 @@ def test_a_refusal_is_one_clean_message(words, complaint, capsys, monkeypatch):
 
 
 def test_inputs_may_follow_options():
-    options = build_parser().parse_args(["run", "a.csv", "--seed", "1", "b.csv"])
-    assert options.inputs == ["a.csv", "b.csv"]
+    options = build_parser().parse_args(["run", "a.csv", "--column", "segment=", "b.csv"])
+    assert (options.inputs, options.column) == (["a.csv", "b.csv"], [("segment", "")])
 
 
 def test_init_and_simulate_overwrite_nothing(tmp_path):

@@ -1,0 +1,134 @@
+"""Nothing is lost when a run is killed, runs out of disk or workers, or meets another."""
+
+import errno
+import json
+import os
+import signal
+import sqlite3
+import sys
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from runoff.flows import Refused, open_run, run, steps, verify
+from runoff.tasks.store.files import sha256
+from support.books import QUICK, QUICK_FLAGS, long_triangles, write_triangles
+from support.processes import PATIENCE, RUNOFF, find, started, task_runs, until
+
+SABOTAGE = Path(__file__).parents[1] / "support" / "sabotage.py"
+STAGES = ("ingest", "validate", "triangles", "fit", "weigh", "blend", "compare", "write", "report")
+STARTED = {"start_time": {"is_null_": False}}
+
+
+def visible(store):
+    return {p: sha256(p) for p in store.glob("[!.]*/**/*") if p.is_file()}
+
+
+def test_earlier_runs_survive_a_kill_at_each_stage_and_a_full_disk(api, tmp_path):
+    data, store = write_triangles(tmp_path / "paid.csv"), tmp_path / "runs"
+    first = run(data, as_of="2006-12-31", **QUICK)
+    before = visible(store)
+    command = [sys.executable, "-P", SABOTAGE, data, *QUICK_FLAGS]
+    with started(command, stdin=-1) as saboteur, ThreadPoolExecutor(1) as reader:
+
+        def suffer(mishap):
+            print(mishap, file=saboteur.stdin, flush=True)
+            try:
+                return int(reader.submit(saboteur.stdout.readline).result(PATIENCE))
+            except TimeoutError:
+                os.killpg(saboteur.pid, signal.SIGKILL)
+                raise
+
+        mishaps = {f"kill in {stage}": -signal.SIGKILL for stage in STAGES}
+        mishaps["kill before open run/reserves.parquet"] = -signal.SIGKILL
+        mishaps["kill before os.rename run"] = -signal.SIGKILL
+        mishaps["full disk in write"] = mishaps["full disk in publish"] = 1
+        for mishap, status in mishaps.items():
+            assert suffer(mishap) == status, mishap
+            assert visible(store) == before, mishap
+            assert (store / "LATEST").read_text().strip() == first.run_id
+
+        # The last moment: the run is in, whole, and the pointer has yet to move.
+        assert suffer("kill before os.rename LATEST") == -signal.SIGKILL
+        assert open_run(store).manifest["valuation"] == "2007-12-31"
+        assert verify(store, hashes_only=True).ok
+
+    last = run(data, **QUICK)
+    assert (store / "LATEST").read_text().strip() == last.run_id
+    assert verify(last.run_dir).problems == []
+    assert before.items() <= visible(store).items()
+    assert not list(store.glob(".staging-*"))
+
+
+def test_a_lost_worker_is_replaced_and_the_figures_stand(api):
+    data = long_triangles([f"line {number}" for number in range(4)])
+    options = QUICK | {"execution": {"cache_megabytes": 0, "retry_seconds": 0}}
+
+    def kill_a_worker():
+        for child in psutil.Process().children():
+            with suppress(psutil.Error):
+                if "popen_loky" in " ".join(child.cmdline()):
+                    child.kill()
+                    return True
+
+    killer = threading.Thread(target=until, args=(kill_a_worker, "a worker"), daemon=True)
+    killer.start()
+    survived = run(data, workers=2, **options)
+    killer.join(PATIENCE)
+
+    alone = run(data, workers=1, out="alone", **options)
+    assert max(t["run_count"] for t in task_runs(api, survived.manifest["flow_run_id"])["fit"]) == 2
+    assert [name for name in alone.tables if alone.tables[name] != survived.tables[name]] == []
+
+
+def test_two_runs_at_once_with_no_server_set_up(api, tmp_path):
+    """They also race to create Prefect's database, and each keeps every task's record."""
+    data = write_triangles(tmp_path / "paid.csv")
+    env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
+    env["PREFECT_HOME"] = str(tmp_path / "home")
+    command = [*RUNOFF, "run", data, *QUICK_FLAGS, "--json", "--as-of"]
+    with (
+        started([*command, "2007-12-31"], env=env) as later,
+        started([*command, "2006-12-31"], env=env) as earlier,
+    ):
+        outputs = [process.communicate(timeout=PATIENCE) for process in (later, earlier)]
+    assert [errors for _, errors in outputs] == ["", ""]
+    assert (later.returncode, earlier.returncode) == (0, 0)
+    folders = [Path(json.loads(printed)["run_dir"]) for printed, _ in outputs]
+    assert all(verify(folder).ok for folder in folders)
+    assert (tmp_path / "runs" / "LATEST").read_text().strip() == folders[0].name
+
+    with sqlite3.connect(tmp_path / "home" / "prefect.db") as database:
+        tasks = database.execute("select name, state_type from task_run").fetchall()
+    assert {state for _, state in tasks} == {"COMPLETED"}
+    counts = Counter(name.rpartition("-")[0] for name, _ in tasks)
+    assert min(counts[stage] for stage in (*STAGES, "publish", "announce")) == 2
+
+
+def test_a_passing_read_error_is_retried(api, monkeypatch):
+    errors, ingest = [OSError(errno.EIO, "Input/output error")], steps.ingest
+
+    def flaky(*arguments):
+        if errors:
+            raise errors.pop()
+        return ingest(*arguments)
+
+    monkeypatch.setattr(steps, "ingest", flaky)
+    published = run(long_triangles(), **QUICK, execution={"retry_seconds": 0})
+    assert task_runs(api, published.manifest["flow_run_id"])["ingest"][0]["run_count"] == 2
+
+
+def test_bad_data_is_not_retried_and_leaves_no_store(api, tmp_path):
+    data = long_triangles().astype({"paid": object})
+    data.loc[3, "paid"] = "lots"
+    with pytest.raises(Refused, match="lots"):
+        run(data, **QUICK)
+    (failed,) = find(api, "flow_runs", sort="START_TIME_DESC", limit=1, flow_runs=STARTED)
+    assert failed["state_type"] == "FAILED"
+    assert {t["run_count"] for ts in task_runs(api, failed["id"]).values() for t in ts} == {1}
+    assert not (tmp_path / "runs").exists()

@@ -18,7 +18,7 @@ from ..data_contracts.errors import Refused
 _BOOT_SECONDS = 600
 _RECORD_SECONDS = 30
 
-_TEMPORARY = {
+QUICK_SERVER = {
     "PREFECT_SERVER_UI_ENABLED": "false",
     # Saving a block registers its type, so nothing is lost but the time.
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
@@ -41,7 +41,7 @@ class OwnServer:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
-            env={**({} if lasting else _TEMPORARY), **os.environ},
+            env={**({} if lasting else QUICK_SERVER), **os.environ},
             # Out of reach of Ctrl-C, so that it can record an interrupted run.
             start_new_session=True,
         )

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 from os import PathLike
@@ -112,14 +113,14 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
     book = replace(book, sources=run.manifest["inputs"])
     skipped: set[str] = set()
     earlier = run.manifest["previous_run"]
-    try:
-        previous = earlier and Run(run.run_dir.parent / earlier)
-    except Refused:
-        previous = None
+    previous = None
+    with suppress(Refused):
+        if earlier and not (found_run := Run(run.run_dir.parent / earlier)).changes(".parquet"):
+            previous = found_run
     today = date.fromisoformat(run.manifest["today"])
     changes = changes_and_alerts(tables, previous, book, settings, today)
     if earlier and not previous:
-        result.notes.append(f"Changes since run {earlier} are not reproduced: it is not beside it.")
+        result.notes.append(f"Changes are not reproduced: there is no intact {earlier} beside it.")
         skipped |= changes.keys()
     tables |= changes
 

@@ -14,14 +14,8 @@ def prefect_server(tmp_path_factory):
     home = tmp_path_factory.mktemp("prefect")
     private = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
     private |= {"PREFECT_HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
-    quick = {
-        "PREFECT_SERVER_UI_ENABLED": "false",
-        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "500",
-        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
-        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "500",
-        "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "1",
-        "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2",
+    quick = servers.QUICK_SERVER | {
+        "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2"
     }
     with mock.patch.dict(os.environ, private | quick, clear=True):
         server = servers.OwnServer(lasting=True)

@@ -45,7 +45,9 @@ def read_squares(path: Path) -> Squares:
 def active(triangle: Triangle) -> bool:
     """Writing business in every year, with payments in most: judged at the cut, not after."""
     paid = triangle.latest_paid
-    return bool((triangle.premium > 0).all() and (paid > 0).sum() >= 8 and paid.sum() > 200)
+    writing = (triangle.premium > 0).all() and (paid > 0).sum() >= 8 and paid.sum() > 200
+    # The baseline is a lognormal ultimate, so Mack's has to be positive.
+    return bool(writing and paid.sum() + MODELS["mack"]().fit(triangle).reserve.sum() > 0)
 
 
 def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:

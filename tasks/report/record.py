@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.tables import SCHEMAS
 from ...models.arrays import Floats
 from ...models.draws import percentiles
+from ..store.files import read_table
 from ..store.run import Run
 
 Row = dict[str, Any]
@@ -45,8 +45,7 @@ class Record:
     def _read(self, name: str, **options: Any) -> pa.Table:
         path = self.folder / f"{name}.parquet"
         try:
-            with path.open("rb") as file:
-                return pq.ParquetFile(file, **options).read(use_threads=False)
+            return read_table(path, **options)
         except (FileNotFoundError, pa.ArrowInvalid) as error:
             raise Refused(f"{path} is missing or damaged: {error}") from None
 

@@ -1,4 +1,4 @@
-"""Hashing, durable writing, and working folders that do not outlive their run."""
+"""Hashing, reading, durable writing, and working folders that do not outlive their run."""
 
 import hashlib
 import os
@@ -8,7 +8,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+import pyarrow as pa
+import pyarrow.parquet as pq
 from filelock import FileLock
 
 _IN_USE = "in-use.lock"
@@ -18,6 +21,12 @@ _GRACE_SECONDS = 60
 def sha256(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def read_table(path: Path, **options: Any) -> pa.Table:
+    """Through a native file: Arrow's threads can abort an exiting process over a Python one."""
+    with pa.OSFile(os.fsencode(path)) as file:
+        return pq.ParquetFile(file, **options).read(use_threads=False)
 
 
 def copy_sealed(source: Path, target: Path) -> str:

@@ -10,10 +10,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
-from .files import sha256
+from .files import read_table, sha256
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,8 +34,7 @@ class Tables(Mapping[str, pa.Table]):
         if name not in self._names:
             raise KeyError(f"There is no table {name!r}. The tables: {', '.join(self._names)}.")
         if name not in self._read:
-            with (self._folder / f"{name}.parquet").open("rb") as file:
-                self._read[name] = pq.read_table(file)
+            self._read[name] = read_table(self._folder / f"{name}.parquet")
         return self._read[name]
 
     def __iter__(self) -> Iterator[str]:

@@ -11,6 +11,8 @@ from ..arrays import Floats, Ints
 
 CASE_SHARE = 2 / 3
 """Starting weight of the models that read case reserves, together."""
+DEPENDENT_FAMILY = "adaptive"
+"""Its cells move together. Cell scores cannot reward that, so it starts as strong as its rivals."""
 SEGMENT_STRENGTH = 10.0
 """A segment's weights lean on the pooled ones as on this many scored cells."""
 POOL_STRENGTH = 100.0
@@ -40,9 +42,15 @@ def starting_weights(families: Sequence[str], reads_case: Sequence[bool]) -> Flo
     """Shared by source of information, then by family, so that near twins do not count twice."""
     groups = list(zip(reads_case, families, strict=True))
     members = Counter(groups)
-    kin = Counter(case for case, _ in members)
-    share = {True: CASE_SHARE, False: 1 - CASE_SHARE}
-    weights = np.array([share[case] / kin[case] / members[case, name] for case, name in groups])
+    rivals = Counter(case for case, name in members if name != DEPENDENT_FAMILY)
+    votes = {
+        (case, name): max(rivals[case], 1) if name == DEPENDENT_FAMILY else 1
+        for case, name in members
+    }
+    weights = np.array([votes[group] / members[group] for group in groups])
+    case = np.array(reads_case)
+    for source, share in ((case, CASE_SHARE), (~case, 1 - CASE_SHARE)):
+        weights[source] = share * weights[source] / weights[source].sum()
     return weights / weights.sum()
 
 

@@ -95,6 +95,13 @@ def test_starting_weights_go_by_information_then_family():
     np.testing.assert_allclose(weights, [1 / 12, 1 / 12, 1 / 6, 2 / 3])
 
 
+def test_the_adaptive_family_starts_with_half_of_each_source():
+    families = ["a", "b", "c", "adaptive", "a", "adaptive"]
+    weights = rules.starting_weights(families, [False] * 4 + [True] * 2)
+    np.testing.assert_allclose(weights, [1 / 18, 1 / 18, 1 / 18, 1 / 6, 1 / 3, 1 / 3])
+    assert rules.starting_weights(["adaptive"], [False]).tolist() == [1]
+
+
 def test_a_wild_model_is_flagged_but_a_large_case_reserve_is_not():
     paid_only = np.zeros(5, bool)
     mean, sd = np.array([100, 110, 95, 5000, 105.0]), np.array([10, 10, 10, 10, 900.0])

@@ -5,10 +5,11 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..model import Declined
 from ..triangle import Triangle
+from .scoring import row_medians
 
 ABSURD = 20
 """A reserve is absurd past this many times the largest amount in the data, for each origin."""
-WILD = 6
+WILD = 4
 """A model is wild this many typical spreads away from its peers."""
 BLIND = 0.1
 """The share of the reserve that a model may overlook in origins with nothing paid."""
@@ -27,19 +28,23 @@ def check_plausible(triangle: Triangle, mean: Floats, sd: Floats, draws: Floats)
 def wild(mean: Floats, sd: Floats, reads_case: Bools) -> Bools:
     """Models whose total, or its error, is far from their peers' and as large as the reserve.
 
-    Peers read the same data: a large new case reserve rightly parts the models that see it from
-    those that do not. It takes three peers to outvote one, and fewer are judged against all.
+    Peers are the other models that read the same data: a large new case reserve rightly parts the
+    models that see it from those that do not. A model with under two is judged against all others.
     """
-    flagged = np.zeros(len(mean), bool)
-    for group in (reads_case, ~reads_case) if len(mean) >= 3 else ():
-        peers = group if group.sum() >= 3 else np.ones_like(group)
-        centre = np.median(mean[peers])
-        gap = np.abs(mean - centre)
-        spread = max(np.median(sd[peers]), 1.5 * np.median(gap[peers]))
-        limit = max(WILD * spread, abs(centre))
-        if limit > 0:
-            flagged |= group & (np.maximum(gap, sd) > limit)
-    return flagged
+    if len(mean) < 3:
+        return np.zeros(len(mean), bool)
+    others = ~np.eye(len(mean), dtype=bool)
+    peers = others & (reads_case[:, None] == reads_case)
+    peers = np.where(peers.sum(axis=1, keepdims=True) >= 2, peers, others)
+
+    def typical(values: Floats) -> Floats:
+        return row_medians(np.where(peers, values, np.nan))
+
+    centre = typical(mean)
+    spread = np.maximum(typical(sd), 1.5 * typical(np.abs(mean - centre[:, None])))
+    limit = np.maximum(WILD * spread, np.abs(centre))
+    flagged = (limit > 0) & (np.maximum(np.abs(mean - centre), sd) > limit)
+    return flagged & ~flagged.all()
 
 
 def blind(triangle: Triangle, reserves: Floats) -> Bools:

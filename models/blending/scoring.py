@@ -49,7 +49,7 @@ def score(triangle: Triangle, hindcasts: Sequence[Sequence[Hindcast | None]]) ->
     largest = np.fmax.reduce(np.abs(triangle.paid), axis=None, initial=0)
     if not len(actual) or largest == 0:
         return Scores(steps_back[:0], actual[:0], mean[:0], mean[:0], actual[:0])
-    unit = _row_medians(sd)
+    unit = row_medians(sd)
     unit = np.maximum(unit, max(1e-3 * unit.max(), 1e-6 * largest))[:, None]
     # A tenth of the unit is added to every spread, so that certainty earns no infinite score.
     scale = np.hypot(sd / unit, 0.1)
@@ -62,7 +62,7 @@ def score(triangle: Triangle, hindcasts: Sequence[Sequence[Hindcast | None]]) ->
     return Scores(steps_back, actual, mean, log_score, importance / importance.mean())
 
 
-def _row_medians(values: Floats) -> Floats:
+def row_medians(values: Floats) -> Floats:
     """As `np.nanmedian`, which is slow on small arrays."""
     ordered, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1)
     rows = np.arange(len(values))

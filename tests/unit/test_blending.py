@@ -110,6 +110,12 @@ def test_a_wild_model_is_flagged_but_a_large_case_reserve_is_not():
     assert not wild(mean, np.full(7, 10.0), mean > 500).any()
 
 
+def test_a_wild_model_has_no_say_in_what_is_typical():
+    # Without the last, the median is 170 and the typical gap 120, so the limit is 4 x 1.5 x 120.
+    mean, sd = np.array([50, 170, 660, 1340.0]), np.array([20, 60, 350, 100.0])
+    assert wild(mean, sd, np.ones(4, bool)).tolist() == [False, False, False, True]
+
+
 def test_a_chain_ladder_is_left_out_when_the_newest_origin_has_premium_but_nothing_paid():
     triangle = synthetic_triangle()
     paid = triangle.paid.copy()

@@ -9,6 +9,8 @@ from .request import Request
 def check_request(request: Request, *, publishing: bool = True) -> None:
     chosen_models(request.settings)
     if not request.inputs:
-        raise Refused("Name the input: on the command line, or as execution.inputs in --config.")
+        raise Refused(
+            "Name the input: on the command line, or as execution.inputs in the settings."
+        )
     if publishing:
         Store(request.store).check_usable()

@@ -13,7 +13,7 @@ from ..data_contracts.settings import Settings
 from .settings_file import section_of
 
 _HEADER = """\
-## Settings for runoff. Use them with `runoff run --config FILE`.
+## Settings for runoff, which reads runoff.toml in the working folder, or the file after --config.
 ## A line that starts with one # shows a setting and its default: remove the # to change it.
 ## "..." stands where there is no default. Paths count from the folder of this file.
 """

@@ -8,7 +8,7 @@ from pathlib import Path
 from ...data_contracts.errors import Refused
 from ..checks import check_request
 from ..launch import quick_imports
-from .options import request_from, usual_config
+from .options import request_from
 from .text import amounts, counted, printable, table
 
 
@@ -33,7 +33,7 @@ def check(options: Namespace) -> None:
 def history(options: Namespace) -> None:
     from ...tasks.store.store import Store
 
-    path = options.store or request_from(options, config=usual_config(options)).store
+    path = options.store or request_from(options).store
     if not path.is_dir():
         raise Refused(f"There is no store at {path}. Name it: runoff history DIR")
     runs = [run.headline for run in Store(path).runs()]

@@ -1,6 +1,5 @@
 """From parsed options to a request."""
 
-import logging
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
@@ -9,8 +8,7 @@ from ...data_contracts.errors import Refused
 from ..request import Request, make_request
 from .parser import SETTINGS_FILE
 
-logger = logging.getLogger(__name__)
-_PASSED_ON = ("config", "out", "as_of", "grain", "models", "tail", "simulations", "seed", "workers")
+_PASSED_ON = ("out", "as_of", "grain", "models", "tail", "simulations", "seed", "workers")
 
 
 def request_from(options: Namespace, **more: Any) -> Request:
@@ -19,11 +17,15 @@ def request_from(options: Namespace, **more: Any) -> Request:
         if columns.setdefault(role, header) != header:
             raise Refused(f"--column gives {role} two headers: {columns[role]} and {header}.")
     given = {name: getattr(options, name, None) for name in _PASSED_ON} | more
-    if given["config"] is None and SETTINGS_FILE.exists():
-        logger.warning("%s is not used unless --config names it.", SETTINGS_FILE)
-    return make_request(getattr(options, "inputs", ()), columns=columns or None, **given)
+    config = settings_file(options)
+    if config and not options.config and not options.json:
+        print(f"Using the settings in {config}\n", flush=True)
+    inputs = getattr(options, "inputs", ())
+    return make_request(inputs, config=config, columns=columns or None, **given)
 
 
-def usual_config(options: Namespace) -> Path | None:
-    """For the commands that look after a store: the settings file named, or the usual one."""
+def settings_file(options: Namespace) -> Path | None:
+    """The one named, or else the working folder's."""
+    if options.no_config:
+        return None
     return options.config or (SETTINGS_FILE if SETTINGS_FILE.exists() else None)

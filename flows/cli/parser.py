@@ -63,10 +63,17 @@ def _column(text: str) -> tuple[str, str]:
     return role.strip(), header
 
 
-def _add_sources(command: ArgumentParser, *, config: str = "settings file") -> None:
+def _add_config(command: ArgumentParser) -> None:
+    add = command.add_mutually_exclusive_group().add_argument
+    usual = f"settings file (default: {SETTINGS_FILE}, if there is one)"
+    add("--config", type=Path, metavar="FILE", help=usual)
+    add("--no-config", action="store_true", help=f"do not read {SETTINGS_FILE}")
+
+
+def _add_sources(command: ArgumentParser) -> None:
     inputs = "ledgers, triangles or premium: files, folders or patterns"
     command.add_argument("inputs", nargs="*", metavar="INPUT", help=inputs)
-    command.add_argument("--config", type=Path, metavar="FILE", help=config)
+    _add_config(command)
 
 
 def _add_reading(command: ArgumentParser, *, as_of: str | None) -> None:
@@ -122,7 +129,6 @@ def build_parser() -> ArgumentParser:
         return new
 
     latest = "valuation date (default: the latest in the input)"
-    usual_file = f"settings file (default: {SETTINGS_FILE}, if there is one)"
 
     run = command("running.run", "reserve the input and publish a run", json=True)
     _add_sources(run)
@@ -150,13 +156,13 @@ def build_parser() -> ArgumentParser:
     )
 
     serve = command("running.serve", "run monthly, and whenever the input changes")
-    _add_sources(serve, config=usual_file)
+    _add_sources(serve)
     _add_store(serve)
     serve.add_argument("--port", type=int, metavar="N", help="of the server (default: 4200)")
     serve.add_argument("--name", help="prefix of the deployments, for several books on one server")
 
     backfill = command("running.backfill", "run the month ends that a store lacks", json=True)
-    _add_sources(backfill, config=usual_file)
+    _add_sources(backfill)
     _add_store(backfill)
     _add_months(backfill)
     _add_reading(backfill, as_of=None)
@@ -164,7 +170,7 @@ def build_parser() -> ArgumentParser:
 
     history = command("inspecting.history", "list the runs in a store", json=True)
     history.add_argument("store", type=Path, nargs="?", metavar="STORE", help="the same as --out")
-    history.add_argument("--config", type=Path, metavar="FILE", help=usual_file)
+    _add_config(history)
     _add_store(history)
 
     verify = command("inspecting.verify", "check a run's hashes and reproduce it", json=True)

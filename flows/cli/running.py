@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from .. import server
 from ..launch import launch
-from .options import request_from, usual_config
+from .options import request_from, settings_file
 
 if TYPE_CHECKING:
     from ...tasks.store.run import Run
@@ -39,7 +39,7 @@ def demo(options: Namespace) -> None:
 def backfill(options: Namespace) -> None:
     from ..backfill import missing_dates
 
-    request = request_from(options, config=usual_config(options))
+    request = request_from(options)
     dates = missing_dates(request, options.first, options.last, options.every, again=options.again)
     runs = []
     for day in dates:
@@ -61,9 +61,9 @@ def backfill(options: Namespace) -> None:
 def serve(options: Namespace) -> None:
     from ..checks import check_request
 
-    config = usual_config(options)
+    config = settings_file(options)
     port = None if options.port is None else {"port": options.port}
-    request = request_from(options, config=config, schedule=port)
+    request = request_from(options, schedule=port)
     check_request(request)
     parameters = {
         "inputs": [str(Path(path).absolute()) for path in options.inputs] or None,

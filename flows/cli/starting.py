@@ -2,19 +2,21 @@
 
 import inspect
 import os
+import shlex
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from ...data_contracts.errors import Refused
+from .parser import SETTINGS_FILE
 from .text import table
 
 
 def init(options: Namespace) -> None:
     from ..template import settings_template
 
-    path = options.file / "runoff.toml" if options.file.is_dir() else options.file
+    path = options.file / SETTINGS_FILE if options.file.is_dir() else options.file
     if path.exists():
         raise Refused(f"{path} already exists. Name another file, or remove it first.")
     inputs = [
@@ -23,7 +25,8 @@ def init(options: Namespace) -> None:
     ]
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(settings_template({"execution.inputs": inputs} if inputs else {}), "utf-8")
-    print(f"Wrote {path}. Use it with: runoff run{'' if inputs else ' INPUT'} --config {path}")
+    config = "" if path == SETTINGS_FILE else f" --config {shlex.quote(str(path))}"
+    print(f"Wrote {path}. Use it with: runoff run{'' if inputs else ' INPUT'}{config}")
 
 
 def simulate(options: Namespace) -> None:

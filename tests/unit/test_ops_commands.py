@@ -15,7 +15,7 @@ from runoff.flows.settings_file import load_settings
 from runoff.models import MODELS
 from support.books import write_triangles
 
-READING = "--config --column --grain"
+READING = "--config --no-config --column --grain"
 FITTING = "--models --tail --simulations --seed --workers"
 FLAGS = {
     "run": f"--as-of --out --json {READING} {FITTING}",
@@ -23,9 +23,9 @@ FLAGS = {
     "demo": "--out --json",
     "simulate": "--out --claims --years --first-year --as-of --seed --premium --force",
     "init": "--input",
-    "serve": "--config --out --port --name",
+    "serve": "--config --no-config --out --port --name",
     "backfill": f"--from --to --every --again --out --json {READING} {FITTING}",
-    "history": "--config --out --json",
+    "history": "--config --no-config --out --json",
     "verify": "--input --hashes-only --json",
     "report": "--out",
     "backtest": f"--as-of --out {READING} {FITTING}",
@@ -132,3 +132,13 @@ def test_every_model_is_listed_with_options_that_can_be_pasted(capsys):
     assert main(["models", *MODELS]) == 0
     printed = capsys.readouterr().out
     assert all(f"{name}: " in printed for name in MODELS)
+
+
+def test_the_working_folders_settings_are_read_unless_declined(tmp_path, capsys):
+    write_triangles(tmp_path / "paid.csv")
+    (tmp_path / "runoff.toml").write_text("as_of = 2005-12-31")
+    for flags, valuation in (([], "2005-12-31"), (["--no-config"], "2007-12-31")):
+        assert main(["check", "paid.csv", "--json", *flags]) == 0
+        assert json.loads(capsys.readouterr().out)["valuation"] == valuation
+    assert main(["check", "paid.csv"]) == 0
+    assert capsys.readouterr().out.startswith("Using the settings in runoff.toml")

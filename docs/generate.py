@@ -40,7 +40,7 @@ def section_lines(section: type[BaseModel], prefix: str) -> Iterator[str]:
 
 def settings_page() -> Iterator[str]:
     yield from ("# Settings", "", _GENERATED, "")
-    yield "`runoff init` writes all of these to a commented TOML file, which the commands then read."
+    yield "`runoff init` writes all of these to a commented `runoff.toml`, which commands read."
     yield "Options on the command line override it. An unknown key is an error."
     yield from ("`runoff models NAME` lists what a model takes under `[options.NAME]`.", "")
     yield from section_lines(Settings, "")

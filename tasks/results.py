@@ -9,14 +9,22 @@ from ..data_contracts.tables import SCHEMAS, Rows, build_table
 from ..models import Triangle
 from .book import Book
 from .figures import SegmentFigures, portfolio_figures, segment_figures
+from .figures.portfolio import check_pairs
 from .fit.judgement import Adjustment, apply_selections
 from .fit.segment import SegmentFit, fit_segment
-from .weigh.weights import Weighting, weigh
+from .weigh.weights import Weighting, check_segment_weights, weigh
+
+
+def prepare(book: Book, settings: Settings) -> dict[str, Triangle]:
+    """The triangles with their selections. Refuses settings that do not suit the book."""
+    check_segment_weights(book.triangles, settings)
+    check_pairs(book.triangles, settings)
+    return apply_selections(book.triangles, settings)
 
 
 def compute(book: Book, settings: Settings) -> dict[str, pa.Table]:
     """What the flow computes in parallel, without Prefect."""
-    triangles = apply_selections(book.triangles, settings)
+    triangles = prepare(book, settings)
     fits = {segment: fit_segment(triangle, settings) for segment, triangle in triangles.items()}
     weightings = weigh(triangles, fits, settings)
     figures = {

@@ -16,13 +16,15 @@ def check(options: Namespace) -> None:
     request = request_from(options)
     check_request(request, publishing=False)
     with quick_imports():
-        from ...tasks.fit.judgement import apply_selections
+        from ...tasks.figures import load_yield_curve
+        from ...tasks.results import prepare
         from ...tasks.triangles import describe
         from ..steps import read_book, working_folder
 
+    load_yield_curve(request.settings)
     with working_folder() as workdir:
         book = read_book(request, workdir)
-    apply_selections(book.triangles, request.settings)
+    prepare(book, request.settings)
     if options.json:
         found = {"segments": list(book.triangles), "findings": book.tables["findings"].to_pylist()}
         print(json.dumps({"status": "valid", "valuation": book.valuation, **found}, default=str))

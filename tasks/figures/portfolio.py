@@ -74,6 +74,11 @@ def portfolio_figures(
     }
 
 
+def check_pairs(segments: Collection[str], settings: Settings) -> None:
+    """Refuses correlations that could not join these segments."""
+    _places(segments, [], settings)
+
+
 def _places(reserved: Collection[str], missing: list[str], settings: Settings) -> Iterator[Ints]:
     chosen = settings.figures
     pairs = {}

@@ -21,11 +21,15 @@ class Weighting:
     tables: dict[str, list[Rows]]
 
 
+def check_segment_weights(triangles: dict[str, Triangle], settings: Settings) -> None:
+    if unknown := sorted(settings.blend.segment_weights.keys() - triangles.keys()):
+        raise Refused(f"blend.segment_weights names {unknown[0]!r}, which is not a segment.")
+
+
 def weigh(
     triangles: dict[str, Triangle], fits: dict[str, SegmentFit], settings: Settings
 ) -> dict[str, Weighting]:
-    if unknown := sorted(settings.blend.segment_weights.keys() - triangles.keys()):
-        raise Refused(f"blend.segment_weights names {unknown[0]!r}, which is not a segment.")
+    check_segment_weights(triangles, settings)
     found = {s: candidates(triangle, fits[s], settings) for s, triangle in triangles.items()}
     learned = _learn({s: c for s, c in found.items() if c.learns}, settings.blend.rule)
     return {

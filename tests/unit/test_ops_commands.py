@@ -142,3 +142,20 @@ def test_the_working_folders_settings_are_read_unless_declined(tmp_path, capsys)
         assert json.loads(capsys.readouterr().out)["valuation"] == valuation
     assert main(["check", "paid.csv"]) == 0
     assert capsys.readouterr().out.startswith("Using the settings in runoff.toml")
+
+
+@pytest.mark.parametrize(
+    ("setting", "complaint"),
+    [
+        ('figures.pairs = [{segments = ["home", "moter"], correlation = 0.5}]', "'moter'"),
+        ("blend.segment_weights.moter.mack = 1", "'moter'"),
+        ('figures.yield_curve = "absent.csv"', "absent.csv"),
+    ],
+)
+def test_settings_that_do_not_suit_the_book_are_refused_without_a_fit(
+    tmp_path, capsys, setting, complaint
+):
+    write_triangles(tmp_path / "paid.csv")
+    (tmp_path / "runoff.toml").write_text(setting)
+    assert main(["check", "paid.csv"]) == 2
+    assert complaint in capsys.readouterr().err

@@ -21,7 +21,7 @@ def load_settings(config: Config = None, overrides: Mapping[str, Any] | None = N
     if isinstance(config, Settings) or config is None:
         settings = config or Settings()
     else:
-        path = Path(config)
+        path = Path(config).expanduser()
         settings = _anchored(_validated(_read(path), f"{path}: "), path.absolute().parent)
     if overrides:
         given = settings.model_dump(by_alias=True, exclude_unset=True)

@@ -1,8 +1,9 @@
 """When a run raises an alert, and where it goes."""
 
+import re
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from .section import Section
 
@@ -45,3 +46,14 @@ class MonitoringSettings(Section):
     """Weight that models must have had in a segment for their ceasing to fit to be an alert."""
     muted: tuple[AlertKind, ...] = ()
     """Kinds of alert that are never raised."""
+
+    @field_validator("notification_block")
+    @classmethod
+    def _is_a_name(cls, name: str | None) -> str | None:
+        # A webhook's address is a secret, and settings are published.
+        if name is not None and not re.fullmatch(r"[a-z0-9-]+/[a-z0-9-]+", name):
+            raise ValueError(
+                'give a saved block as TYPE/NAME, such as "slack-webhook/reserving". '
+                "An address belongs in the block"
+            )
+        return name

@@ -31,6 +31,14 @@ class ExecutionSettings(Section):
     retry_seconds: float = Field(default=2, ge=0, le=3600)
     """Wait before the first retry. It doubles each time."""
 
+    @field_validator("inputs", mode="before")
+    @classmethod
+    def _no_addresses(cls, inputs: object) -> object:
+        # As a path it would no longer be known for an address, and its password would be shown.
+        if "://" in str(inputs):
+            raise ValueError("an input cannot be a URL; for a database, see input.database")
+        return inputs
+
 
 class ScheduleSettings(Section):
     """When `runoff serve` starts a run."""

@@ -97,3 +97,16 @@ def test_passwords_in_addresses_are_masked():
     said = {"a": ["postgresql://ann:p@ss@127.0.0.1/claims?password=x&ssl=1"], "b": "motor: 5@6"}
     masked = {"a": ["postgresql://ann:***@127.0.0.1/claims?password=***&ssl=1"], "b": "motor: 5@6"}
     assert redact(said) == masked
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'monitoring.notification_block = "https://127.0.0.1/hook/S3CRET"',
+        'execution.inputs = ["postgresql://ann:S3CRET@127.0.0.1/claims"]',
+    ],
+)
+def test_a_secret_in_the_wrong_place_is_refused_and_not_quoted(tmp_path, text):
+    with pytest.raises(Refused, match=text.split()[0]) as refusal:
+        load_settings(written(tmp_path, text))
+    assert "S3CRET" not in str(refusal.value)

@@ -5,6 +5,7 @@ Importing this is quick, so that a server can boot while the heavy libraries loa
 
 import atexit
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ import time
 import urllib.request
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from ..data_contracts.errors import Refused
 
@@ -89,9 +91,22 @@ def _bypass_proxies() -> None:
 _temporary: OwnServer | None = None
 
 
+def _find_a_home() -> None:
+    """A container's home is often read-only. A temporary server's records need not outlive it."""
+    usual = Path(os.path.expanduser("~/.prefect")).absolute()  # noqa: PTH111 - there may be no home
+    nearest = next(path for path in (usual, *usual.parents) if os.access(path, os.F_OK))
+    if "PREFECT_HOME" in os.environ or (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        return
+    if os.access(profiles := usual / "profiles.toml", os.R_OK):
+        os.environ.setdefault("PREFECT_PROFILES_PATH", str(profiles))
+    os.environ["PREFECT_HOME"] = tempfile.mkdtemp(prefix="runoff-prefect-")
+    atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+
 def boot() -> None:
     """Start this process's temporary server, if it looks needed, without waiting for it."""
     global _temporary
+    _find_a_home()
     known = configured_url() if "prefect.context" in sys.modules else os.getenv("PREFECT_API_URL")
     if not known and not (_temporary and _temporary.alive):
         _temporary = OwnServer()

@@ -99,7 +99,7 @@ def reserving_flow(
             check_request(call.request)
             if runtime.flow_run.parent_flow_run_id is None and runtime.deployment.id:
                 wait_until_settled(call.request)
-        run = _publish(call)
+        run = _publish(call, unattended=not made_here)
     except Exception as error:
         cause = str(error) if isinstance(error, Refused) else f"{type(error).__name__}: {error}"
         _announce(call, partial(announce_failure, cause, call.request.store))
@@ -117,8 +117,9 @@ def _announce(call: Call, announce: partial[list[str]]) -> None:
         get_run_logger().warning(problem)
 
 
-def _publish(call: Call) -> Run:
+def _publish(call: Call, *, unattended: bool) -> Run:
     request = call.request
+    today = request.local_date()
     settings, curve = load_yield_curve(request.settings)
     store, stages = Store(request.store), Stages(settings.execution)
 
@@ -129,6 +130,12 @@ def _publish(call: Call) -> Run:
     with ExitStack() as stack:
         workdir = stack.enter_context(working_folder())
         book = read_book(request, workdir, stage)
+        has_ledger = any("ledger" in source["kind"] for source in book.sources)
+        if unattended and has_ledger and settings.as_of is None and book.valuation > today:
+            # An extract of the 3rd holds three days of a month that cannot be valued yet.
+            request = request.at(request.last_month_end())
+            settings = settings.model_copy(update={"as_of": request.settings.as_of})
+            book = read_book(request, stack.enter_context(working_folder()), stage)
         staging = stack.enter_context(store.staging())
         if settings.execution.keep_inputs:
             stage("keep-inputs", staging.keep_inputs, book.sources)
@@ -138,9 +145,10 @@ def _publish(call: Call) -> Run:
         tables = calculation.tables()
         require_reserves(tables)
 
-        before, today = lineage(store, book), request.local_date()
+        before = lineage(store, book, settings)
+        compare = partial(changes_and_alerts, repeated=before.superseded is not None)
         tables |= stage(
-            "compare", changes_and_alerts, tables, before.previous, book, settings, today
+            "compare", compare, tables, before.previous, book, settings, today, calculation.refit
         )
         circumstances = {
             "today": str(today),

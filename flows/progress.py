@@ -12,8 +12,10 @@ _STAGES = {
     "fit": ("Fitting", 15, 75),
     "weigh": ("Weighing", 75, 77),
     "blend": ("Blending", 77, 90),
-    "assemble": ("Building tables", 90, 93),
-    "write": ("Writing", 93, 95),
+    "assemble": ("Building tables", 90, 91),
+    "compare": ("Comparing", 91, 91),
+    "refit": ("Comparing", 91, 94),
+    "write": ("Writing", 94, 95),
     "report": ("Writing the reports", 95, 99),
     "publish": ("Publishing", 99, 100),
 }

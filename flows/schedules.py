@@ -17,6 +17,8 @@ from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
 from ..data_contracts.errors import Refused
+from ..tasks.ingest import resolve_files
+from ..tasks.publish.announce import check_block
 from ..tasks.publish.secrets import redact
 from . import server
 from .pipeline import reserving_flow
@@ -43,9 +45,13 @@ def serve(
             f'schedule.cron: {schedule.cron!r} is not a schedule. "0 6 5 * *" is 06:00 on the 5th.'
         ) from None
     prefix = f"{name}-" if name else ""
-    parameters = parameters | {"fallback_block": request.settings.monitoring.notification_block}
+    block = request.settings.monitoring.notification_block
+    parameters = parameters | {"fallback_block": block}
+    files = len(resolve_files(request.inputs))  # It refuses a URL, which may hold a password.
     with ExitStack() as stack:
         stack.enter_context(server.connected(own))
+        for problem in check_block(block) if block else ():
+            logger.warning(problem)
         # One run at a time, so that each sees the one before it.
         runner = Runner(name=f"{prefix}runoff", limit=1, query_seconds=2, prefetch_seconds=0)
         _deploy(
@@ -64,7 +70,8 @@ def serve(
 
         say(f"Prefect     {redact(server.configured_url() or '').removesuffix('/api')}")
         say(f"Monthly     {schedule.cron} ({zone})")
-        say(f"New input   {'watching' if schedule.watch else 'not watched'}")
+        found = f"{files or 'no'} file{'s' * (files != 1)} now"
+        say(f"Input       {found}; {'watched' if schedule.watch else 'not watched'} for changes")
         say(f"Store       {request.store}\nServing. Press Ctrl-C to stop.")
         asyncio.run(runner.start())
 

@@ -13,9 +13,10 @@ import pyarrow as pa
 from ..data_contracts.errors import Refused
 from ..data_contracts.settings import Settings
 from ..tasks.book import Book
-from ..tasks.changes import Previous, compare
+from ..tasks.changes import Previous, Refit, compare
 from ..tasks.ingest import ingest
 from ..tasks.monitor import alerts
+from ..tasks.parallel.jobs import fit_jobs
 from ..tasks.store.files import scratch
 from ..tasks.store.run import Run
 from ..tasks.triangles import build_triangles
@@ -48,8 +49,17 @@ def require_reserves(tables: dict[str, pa.Table]) -> None:
 
 
 def changes_and_alerts(
-    tables: dict[str, pa.Table], run: Run | None, book: Book, settings: Settings, today: date
+    tables: dict[str, pa.Table],
+    run: Run | None,
+    book: Book,
+    settings: Settings,
+    today: date,
+    refit: Refit = fit_jobs,
+    *,
+    repeated: bool = False,
 ) -> dict[str, pa.Table]:
+    """`repeated` is whether the store already holds a run at this valuation date."""
     previous = run and Previous(run.manifest, run.tables)
-    changes = compare(tables, previous, book, settings)
-    return changes | {"alerts": alerts(tables | changes, previous, book.sources, settings, today)}
+    changes = compare(tables, previous, book, settings, refit)
+    found = alerts(tables | changes, previous, book.sources, settings, today, repeated=repeated)
+    return changes | {"alerts": found}

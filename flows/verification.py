@@ -15,7 +15,7 @@ import pyarrow as pa
 from ..data_contracts.errors import Refused
 from ..tasks.parallel.calculation import Calculation
 from ..tasks.store.files import sha256
-from ..tasks.store.run import Run
+from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
 from ..tasks.version import versions
 from .progress import progress_bar
@@ -53,7 +53,10 @@ def verify(
 
     Inputs are found by their hash: in the store, where they were read, or among `inputs`.
     """
-    run = open_run(run_dir)
+    try:
+        run = open_run(run_dir)
+    except Damaged as error:
+        return Verification(error.run_dir, [str(error)])
     result = Verification(run.run_dir, run.changes())
     if hashes_only or not result.ok:
         return result
@@ -95,6 +98,15 @@ def _as_they_were(sources: list[dict[str, Any]], found: list[Path], workdir: Pat
     return inputs
 
 
+def _previous(run: Run) -> Run | None:
+    """The run that it was compared with, if that is beside it and intact."""
+    if earlier := run.manifest["previous_run"]:
+        with suppress(Refused):
+            if not (found := Run(run.run_dir.parent / earlier)).changes(".parquet"):
+                return found
+    return None
+
+
 def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
     now = versions()
     result.notes += [
@@ -104,22 +116,20 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
     ]
     # Here and now, without the cache and without the cluster that the run may have used.
     settings = load_settings(overrides=run.manifest["settings"] | {"execution": {}})
+    previous, repeated = _previous(run), run.manifest["supersedes"] is not None
+    today = date.fromisoformat(run.manifest["today"])
     with working_folder() as workdir, progress_bar() as progress:
         inputs = _as_they_were(run.manifest["inputs"], found, workdir)
         book = read_book(Request(inputs, settings), workdir)
         with Calculation(book, settings, progress=progress) as calculation:
             tables = calculation.tables()
+            book = replace(book, sources=run.manifest["inputs"])
+            changes = changes_and_alerts(
+                tables, previous, book, settings, today, calculation.refit, repeated=repeated
+            )
 
-    book = replace(book, sources=run.manifest["inputs"])
     skipped: set[str] = set()
-    earlier = run.manifest["previous_run"]
-    previous = None
-    with suppress(Refused):
-        if earlier and not (found_run := Run(run.run_dir.parent / earlier)).changes(".parquet"):
-            previous = found_run
-    today = date.fromisoformat(run.manifest["today"])
-    changes = changes_and_alerts(tables, previous, book, settings, today)
-    if earlier and not previous:
+    if (earlier := run.manifest["previous_run"]) and not previous:
         result.notes.append(f"Changes are not reproduced: there is no intact {earlier} beside it.")
         skipped |= changes.keys()
     tables |= changes

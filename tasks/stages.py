@@ -26,6 +26,7 @@ STAGES = {
     "blend": "Mix the models of a batch of segments",
     "assemble": "Build the tables",
     "compare": "Measure what changed since the previous valuation",
+    "refit": "Fit a batch at the previous run's settings, to measure the effect of the change",
     "write": "Write the tables and the manifest",
     "report": "Build the page or the workbook",
     "publish": "Move the run into the store",

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from .. import server
 from ..launch import launch
 from .options import request_from, settings_file
+from .text import amounts, counted
 
 if TYPE_CHECKING:
     from ...tasks.store.run import Run
@@ -50,8 +51,10 @@ def backfill(options: Namespace) -> None:
             logging.getLogger(__name__).error(message, day, len(runs), len(dates))
             raise
         if not options.json:
-            reserve = published.manifest["totals"]["reserve"]
-            print(f"{day}  reserve {reserve:,.0f}  {published.run_dir}", flush=True)
+            totals = published.manifest["totals"]
+            reserve = amounts([totals["paid"]])(totals["reserve"])
+            alerts = counted(totals["alerts"], "alert")
+            print(f"{day}  reserve {reserve}  {alerts}  {published.run_dir}", flush=True)
     if options.json:
         _print_several(runs)
     elif not dates:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from ...data_contracts.tables.changes import WALK_STEPS
 from ...tasks.publish.announce import alert_line
 from ...tasks.store.run import Run
 from .text import amounts, counted, printable, table
@@ -38,6 +39,7 @@ def summary(run: Run) -> str:
         f"Valued at {run.valuation}: {counted(totals['segments'], 'segment')}, paid to date "
         f"{exact}, reserve {money(totals['reserve'])}",
         *body,
+        _changes(run, money),
         _unreserved(run),
         _warnings(run),
         _weighting_notes(run),
@@ -119,6 +121,22 @@ def _average_weights(run: Run) -> str:
     return f"{fits}\nLargest average weights: {', '.join(largest)}"
 
 
+def _changes(run: Run, money: Money) -> str:
+    """The portfolio's walk, without the steps that are nil, and its payments against forecast."""
+    whole = _TOTALS & pc.field("segment").is_null()
+    lines = []
+    for walk in _rows(run, "walk", whole):
+        moved = [step for step in WALK_STEPS if step != "opening" and money(walk[step]) != money(0)]
+        steps = ["opening", *moved, "closing"]
+        header = [step.replace("_", " ").capitalize() for step in steps]
+        lines.append(f"Since {walk['previous_valuation']}:")
+        lines += table(header, [[money(walk[step]) for step in steps]], left=0).splitlines()
+    for row in _rows(run, "actual_expected", whole & pc.field("actual").is_valid()):
+        actual, expected = money(row["actual"]), money(row["expected"])
+        lines.append(f"Earlier accidents paid {actual}, against {expected} expected.")
+    return "\n  ".join(lines)
+
+
 def _unreserved(run: Run) -> str:
     rows = _rows(run, "segments", pc.field("status") != "reserved")
     title = f"{counted(len(rows), 'segment')} with no reserve, and not in the total"
@@ -168,7 +186,9 @@ def _footer(run: Run) -> str:
     if cached := manifest["cache"]["segments_cached"]:
         fitted = counted(manifest["cache"]["segments_fitted"], "segment")
         lines.append(f"Fitted     {fitted}; {cached:,} unchanged came from the cache")
-    if manifest["previous_run"]:
+    if manifest["previous_run"] != manifest["supersedes"] and manifest["previous_run"]:
         lines.append(f"Follows    {manifest['previous_run']}")
+    if manifest["supersedes"]:
+        lines.append(f"Supersedes {manifest['supersedes']}")
     lines += [f"Published  {run.run_dir}", f"Report     {run.run_dir / 'report.html'}"]
     return "\n".join(lines)

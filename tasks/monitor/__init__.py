@@ -21,9 +21,11 @@ def alerts(
     sources: Sequence[Mapping[str, Any]],
     settings: Settings,
     today: date,
+    *,
+    repeated: bool = False,
 ) -> pa.Table:
     """`tables` are this run's, with those of `compare`; `sources` are its `Book.sources`."""
-    watch = Watch(tables, previous, sources, settings, today)
+    watch = Watch(tables, previous, sources, settings, today, repeated)
     rules = {
         "no_reserve": figures.no_reserve,
         "stale_input": feed.stale_input,

@@ -16,11 +16,14 @@ def stale_input(watch: Watch) -> Iterator[Alert]:
     """Age alone is not staleness: a past date may be valued on purpose."""
     ledgers = watch.now("accident_months")["segment"].unique()
     valued = month_number(watch.valuation)
-    if (
-        watch.settings.as_of is None
-        and watch.earlier
-        and watch.earlier.valuation == watch.valuation
-    ):
+    if watch.settings.as_of is None and watch.valuation > watch.today:
+        message = (
+            f"It is valued at {watch.valuation}, which is still to come, so payments until then "
+            "are missing. Give an earlier valuation date."
+        )
+        yield Alert(None, message, stake=math.inf)
+    repeated = watch.repeated or (watch.earlier and watch.earlier.valuation == watch.valuation)
+    if watch.settings.as_of is None and repeated:
         interval = 1 if len(ledgers) else int(watch.now("segments")["step_months"].min())
         age, limit = month_number(watch.today) - 1 - valued, interval + watch.limits.stale_months
         if age >= limit:

@@ -30,6 +30,8 @@ class Watch:
     sources: Sequence[Mapping[str, Any]]
     settings: Settings
     today: date
+    repeated: bool
+    """Whether this valuation date has been published before."""
 
     @property
     def limits(self) -> MonitoringSettings:

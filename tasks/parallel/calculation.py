@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from contextvars import copy_context
@@ -16,13 +16,12 @@ from ...data_contracts.settings import Settings
 from ...models import MODELS, Triangle
 from ..book import Book
 from ..fit.choice import chosen_models
-from ..fit.judgement import apply_selections
 from ..fit.segment import SegmentFit, fit_settings
-from ..results import assemble
+from ..results import assemble, prepare
 from ..weigh.weights import Weighting, weigh
 from . import plan
 from .cache import Cache, fit_key
-from .jobs import BlendJob, FitJob, blend_batch, fit_batch, one_thread, pack, unpack
+from .jobs import BlendJob, FitJob, blend_batch, fit_batch, fit_jobs, one_thread, pack, unpack
 from .workers import Workers, choose_workers
 
 Progress = Callable[[str, float], None]
@@ -39,6 +38,11 @@ def plain_step(stage: str, work: Callable[[], Any]) -> Any:
     return work()
 
 
+def _all_ours(models: Iterable[str]) -> bool:
+    """Workers and the code version know nothing of a model that a script has registered."""
+    return all(MODELS[name].__module__.startswith("runoff.") for name in models)
+
+
 class Calculation:
     """From a book to its tables. Use it in a `with`, which ends its workers."""
 
@@ -53,10 +57,9 @@ class Calculation:
         self._book, self._settings = book, settings
         self._step, self._progress = step, progress
         self._models = tuple(chosen_models(settings))
-        # Workers and the code version know nothing of a model that a script has registered.
-        self._all_ours = all(MODELS[name].__module__.startswith("runoff.") for name in self._models)
+        self._all_ours = _all_ours(self._models)
         self._cache = cache if self._all_ours else None
-        self._triangles = apply_selections(book.triangles, settings)
+        self._triangles = prepare(book, settings)
         self._packed: dict[str, bytes] = {}
         self._fits: dict[str, SegmentFit] = {}
         self._stack = ExitStack()
@@ -86,6 +89,24 @@ class Calculation:
         work = partial(assemble, triangles, fits, weightings, figures, self._settings)
         return self._step("assemble", work) | self._book.tables
 
+    def refit(self, jobs: Sequence[FitJob], settings: Settings) -> list[SegmentFit]:
+        """Fits under other settings, as the walk needs, with this run's workers and cache."""
+        if not (self._all_ours and _all_ours(chosen_models(settings))):
+            return fit_jobs(jobs, settings)
+        relevant = fit_settings(settings)
+        keys = [fit_key(job.triangle, relevant | {"models": job.models}) for job in jobs]
+        found = {key: packed for key in keys if self._cache and (packed := self._cache.get(key))}
+        due = {key: job for key, job in zip(keys, jobs, strict=True) if key not in found}
+        seconds = [plan.fit_seconds(j.triangle, settings) * len(j.models) for j in due.values()]
+        if due and self.workers.size == 1:
+            self.workers = choose_workers(self._settings.execution, sum(seconds))
+        key_of = {id(job): key for key, job in due.items()}
+        for job, packed in self._spread("refit", fit_batch, [*due.values()], seconds, settings):
+            found[key_of[id(job)]] = packed
+            if self._cache:
+                self._cache.put(key_of[id(job)], packed)
+        return [unpack(found[key]) for key in keys]
+
     def _fit(self) -> None:
         settings = self._settings
         keys = self._read_cache()
@@ -94,7 +115,7 @@ class Calculation:
             blending = sum(plan.blend_seconds(t, settings) for t in self._triangles.values())
             self.workers = choose_workers(settings.execution, sum(seconds) + blending)
         parts: dict[str, SegmentFit] = defaultdict(dict)
-        for job, packed in self._spread("fit", fit_batch, jobs, seconds):
+        for job, packed in self._spread("fit", fit_batch, jobs, seconds, settings):
             segment = job.triangle.segment
             parts[segment] |= unpack(packed)
             if len(parts[segment]) == len(self._models):
@@ -137,12 +158,17 @@ class Calculation:
             for segment in reserved
         ]
         seconds = [plan.blend_seconds(job.triangle, self._settings) for job in jobs]
-        done = self._spread("blend", blend_batch, jobs, seconds)
+        done = self._spread("blend", blend_batch, jobs, seconds, self._settings)
         figures = {job.triangle.segment: result for job, result in done}
         return {segment: figures[segment] for segment in reserved}
 
     def _spread(
-        self, stage: str, work: Callable[..., list[Any]], jobs: Sequence[Any], seconds: list[float]
+        self,
+        stage: str,
+        work: Callable[..., list[Any]],
+        jobs: Sequence[Any],
+        seconds: list[float],
+        settings: Settings,
     ) -> Iterator[tuple[Any, Any]]:
         """Each job with its result, as they end. A thread waits on each batch in flight."""
         size = self.workers.size
@@ -150,7 +176,7 @@ class Calculation:
         try:
             pending = {}
             for batch in plan.batches(seconds, size):
-                call = partial(self.workers.call, work, [jobs[i] for i in batch], self._settings)
+                call = partial(self.workers.call, work, [jobs[i] for i in batch], settings)
                 pending[threads.submit(copy_context().run, self._step, stage, call)] = batch
             done, total = 0.0, sum(seconds)
             self._progress(stage, 0)

@@ -25,9 +25,13 @@ class BlendJob(NamedTuple):
     weights: dict[str, float]
 
 
+def fit_jobs(jobs: Sequence[FitJob], settings: Settings) -> list[SegmentFit]:
+    return [fit_segment(job.triangle, settings, job.models) for job in jobs]
+
+
 def fit_batch(jobs: Sequence[FitJob], settings: Settings) -> list[bytes]:
     """Fits come back packed: they go to the cache, and to a worker again, as they are."""
-    return [pack(fit_segment(job.triangle, settings, job.models)) for job in jobs]
+    return [pack(fit) for fit in fit_jobs(jobs, settings)]
 
 
 def blend_batch(jobs: Sequence[BlendJob], settings: Settings) -> list[SegmentFigures]:

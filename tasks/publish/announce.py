@@ -67,6 +67,15 @@ def alert_line(alert: dict[str, Any]) -> str:
     return f"{alert['segment']}: {alert['message']}" if alert["segment"] else alert["message"]
 
 
+def check_block(name: str) -> list[str]:
+    """A sentence if alerts could not be sent through this block. Nothing is sent."""
+    problems: list[str] = []
+    with _attempt(f"The block {name!r} cannot be loaded, so alerts will not be sent", problems):
+        if not isinstance(Block.load(name, _sync=True), NotificationBlock):  # pyright: ignore[reportCallIssue]
+            return [f"{name!r} is not a notification block, so alerts will not be sent."]
+    return problems
+
+
 def _notify(name: str, subject: str, body: str) -> list[str]:
     problems: list[str] = []
     with _attempt(f"The alerts could not be sent through the block {name!r}", problems):

@@ -1,8 +1,11 @@
 """Which published runs a new one follows."""
 
 import logging
+from pathlib import Path
 from typing import NamedTuple
 
+from ...data_contracts.settings import Settings
+from ...models.grid import month_number
 from ..book import Book
 from .run import Run
 from .store import Store
@@ -18,26 +21,43 @@ class Lineage(NamedTuple):
     """This book's latest run at the same valuation date."""
 
 
-def lineage(store: Store, book: Book) -> Lineage:
+def lineage(store: Store, book: Book, settings: Settings) -> Lineage:
+    def latest(runs: list[Run]) -> Run | None:
+        for run in reversed(runs):
+            if changes := run.changes(".parquet"):
+                logger.warning("Run %s is not compared with: its %s", run.run_id, changes[0])
+            elif _same_feed(run, book, settings) or _shares_accidents(run, book):
+                return run
+        return None
+
     runs = store.runs()
-    earlier = _latest_of(book, [run for run in runs if run.valuation < book.valuation])
-    superseded = _latest_of(book, [run for run in runs if run.valuation == book.valuation])
+    earlier = latest([run for run in runs if run.valuation < book.valuation])
+    superseded = latest([run for run in runs if run.valuation == book.valuation])
     return Lineage(earlier or superseded, superseded)
 
 
-def _latest_of(book: Book, runs: list[Run]) -> Run | None:
-    for run in reversed(runs):
-        if changes := run.changes(".parquet"):
-            logger.warning("Run %s is not compared with: its %s", run.run_id, changes[0])
-        elif _same_book(run, book):
-            return run
-    return None
-
-
-def _same_book(run: Run, book: Book) -> bool:
-    """Whether they share an origin period of some segment."""
-    cells = run.tables["triangles"].group_by(["segment", "origin"]).aggregate([])
-    return any(
-        segment in book.triangles and origin in book.triangles[segment].grid.origins
-        for segment, origin in zip(*cells.to_pydict().values(), strict=True)
+def _same_feed(run: Run, book: Book, settings: Settings) -> bool:
+    """Whether they read from the same place. A wrong extract put there must raise alerts."""
+    named = [str(path) for path in settings.execution.inputs]
+    if named and named == run.manifest["settings"]["execution"]["inputs"]:
+        return True
+    then, now = (
+        {Path(source["path"]).absolute() for source in sources if not source.get("snapshot")}
+        for sources in (run.manifest["inputs"], book.sources)
     )
+    return bool(now) and then == now
+
+
+def _shares_accidents(run: Run, book: Book) -> bool:
+    """Whether the origins of some segment overlap in time, however they are cut into periods."""
+    spans = run.tables["triangles"].group_by("segment")
+    for row in spans.aggregate([("origin", "min"), ("origin", "max")]).to_pylist():
+        if triangle := book.triangles.get(row["segment"]):
+            grid = triangle.grid
+            first, last = (month_number(grid.origins[i]) for i in (0, -1))
+            reach = grid.origin_months - 1
+            if month_number(row["origin_min"]) <= last + reach and (
+                first - reach <= month_number(row["origin_max"])
+            ):
+                return True
+    return False

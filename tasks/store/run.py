@@ -23,6 +23,14 @@ MANIFEST = "manifest.json"
 MANIFEST_HASH = "manifest.sha256"
 
 
+class Damaged(Refused):
+    """The folder is a published run, but its manifest cannot be read."""
+
+    def __init__(self, run_dir: Path, cause: str) -> None:
+        super().__init__(f"{run_dir / MANIFEST} is {cause}")
+        self.run_dir = run_dir
+
+
 class Tables(Mapping[str, pa.Table]):
     """A run's tables by name, each read when it is first asked for."""
 
@@ -64,9 +72,11 @@ class Run:
         except Refused:
             raise
         except (FileNotFoundError, NotADirectoryError):
+            if (self.run_dir / MANIFEST_HASH).exists():
+                raise Damaged(self.run_dir, "missing.") from None
             raise Refused(f"{self.run_dir} is not a published run: it has no {MANIFEST}.") from None
         except (ValueError, KeyError, TypeError) as error:
-            raise Refused(f"{path} is damaged: {type(error).__name__}: {error}") from None
+            raise Damaged(self.run_dir, f"damaged: {type(error).__name__}: {error}") from None
 
     @property
     def headline(self) -> dict[str, Any]:

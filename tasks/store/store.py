@@ -17,7 +17,7 @@ from filelock import FileLock
 
 from ...data_contracts.errors import Refused
 from .files import copy_sealed, scratch, sha256, sync
-from .run import MANIFEST, Run, enclosing_run
+from .run import MANIFEST, MANIFEST_HASH, Run, enclosing_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,11 +25,15 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 POINTER = "LATEST"
 _INPUTS = ".inputs"
+_HEADLINE = (
+    *("run_dir", "run_id", "valuation", "created", "previous_run", "supersedes"),
+    *("segments", "segments_reserved", "paid", "reserve", "alerts"),
+)
 
 
 class Store:
     def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path).absolute()
+        self.path = Path(path).expanduser().absolute()
 
     def runs(self) -> list[Run]:
         """By valuation date, then by when they were made."""
@@ -40,6 +44,17 @@ class Store:
             except (Refused, PermissionError) as error:
                 logger.warning("Passing over a run. %s", error)
         return sorted(runs, key=_order)
+
+    def latest(self) -> Run | None:
+        """An older run never stands in for one that the pointer names and that cannot be read."""
+        pointer = self.path / POINTER
+        if pointer.is_file():
+            named = self.path / pointer.read_text(errors="replace").strip()
+            if named.is_dir() and named != self.path:
+                Run(named)
+            else:
+                logger.warning("%s names %s, which is not in the store.", pointer, named.name)
+        return next(reversed(self.runs()), None)
 
     def kept_input(self, source: dict[str, Any]) -> Path:
         """Where the store's copy of an input is, if it has one."""
@@ -102,11 +117,11 @@ class Staging:
 
 def open_run(path: str | PathLike[str] = "runs") -> Run:
     """Open a published run by its folder, or the latest run of a store."""
-    path = Path(path)
-    if (path / MANIFEST).exists():
+    path = Path(path).expanduser()
+    if (path / MANIFEST).exists() or (path / MANIFEST_HASH).exists():
         return Run(path)
-    if runs := Store(path.parent if path.name == POINTER else path).runs():
-        return runs[-1]
+    if run := Store(path.parent if path.name == POINTER else path).latest():
+        return run
     raise Refused(f"{path} is neither a published run nor a store that holds one.")
 
 
@@ -114,7 +129,8 @@ def history(store: str | PathLike[str] = "runs") -> "pd.DataFrame":
     """One row for each run in a store, by valuation date and then by when it was made."""
     import pandas as pd
 
-    return pd.DataFrame([run.headline for run in Store(store).runs()])
+    rows = [run.headline for run in Store(store).runs()]
+    return pd.DataFrame(rows, columns=None if rows else list(_HEADLINE))
 
 
 def _order(run: Run) -> tuple[Any, ...]:

@@ -111,10 +111,24 @@ def test_a_missed_date_is_backfilled_without_displacing_the_latest(api, tmp_path
     assert open_run("runs").run_id == last.run_id
     assert list(history("runs").run_id) == [first.run_id, filled["run_id"], last.run_id]
     assert command(capsys, "history")[1].splitlines()[-1].endswith("latest")
+    assert list(history("empty").columns) == list(history("runs").columns)
 
     query = "select count(distinct filename) from read_parquet($1, filename = true)"
     assert duckdb.execute(query, ["runs/*/reserves.parquet"]).fetchone() == (3,)
     assert json.loads(command(capsys, *fill)[1])["runs"] == []
+
+
+def test_input_that_has_not_advanced_is_stale_and_the_summary_has_the_walk(api, tmp_path, capsys):
+    data = write_triangles(tmp_path / "paid.csv")
+    first, second = run(data, as_of="2006-12-31", **QUICK), run(data, **QUICK)
+    assert second.manifest["totals"]["alerts"] == 0
+    printed = command(capsys, "run", data, *QUICK_FLAGS, "--tail", 1.01)[1]
+    assert "The input still ends on 2007-12-31" in printed
+    steps, amounts = printed.split("Since 2006-12-31:\n")[1].splitlines()[:2]
+    assert "Settings" in steps
+    ends = [f"{r.manifest['totals']['reserve']:,.0f}" for r in (first, open_run("runs"))]
+    assert [amounts.split()[0], amounts.split()[-1]] == ends
+    assert verify("runs").problems == []
 
 
 def test_an_unrelated_or_damaged_run_is_not_compared_with(api):

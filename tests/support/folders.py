@@ -19,8 +19,7 @@ def run_folder(folder, *inputs, previous=None, **given):
     ingested = ingest(inputs, settings, folder.with_name(f"{folder.name}-work"))
     book = build_triangles(validate(ingested, settings), settings)
     tables = compute(book, settings)
-    if len(tables["reserves"]):
-        tables |= changes_and_alerts(tables, previous, book, settings, date(2030, 1, 15))
+    tables |= changes_and_alerts(tables, previous, book, settings, date(2030, 1, 15))
     manifest = build_manifest(book, tables, settings, Lineage(previous, None), {})
     write_folder(folder, tables, manifest, book.sources)
     return Run(folder)

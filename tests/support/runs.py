@@ -10,6 +10,7 @@ from runoff.data_contracts.tables import build_table
 from runoff.tasks.book import Book
 from runoff.tasks.changes import Previous, compare
 from runoff.tasks.monitor import alerts
+from runoff.tasks.parallel.jobs import fit_jobs
 from runoff.tasks.results import compute
 
 
@@ -53,12 +54,12 @@ def book_of(*triangles, rows=100):
     return Book(triangles[0].grid.valuation, by_name, [{"rows": rows}], tables)
 
 
-def run_book(book, previous=None, today=date(2030, 1, 15), **given):
+def run_book(book, previous=None, today=date(2030, 1, 15), refit=fit_jobs, **given):
     """Mack alone and few draws, unless told otherwise."""
     settings = Settings(**({"models": ["mack"], "simulations": 2000} | given))
     before = previous and Previous(*previous)
     tables = compute(book, settings)
-    tables |= compare(tables, before, book, settings)
+    tables |= compare(tables, before, book, settings, refit)
     tables["alerts"] = alerts(tables, before, book.sources, settings, today)
     manifest = {
         "valuation": book.valuation.isoformat(),

@@ -7,6 +7,7 @@ from pytest import approx
 
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
+from runoff.tasks.parallel.jobs import fit_jobs
 from support.runs import book_of, run, run_book
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -230,3 +231,45 @@ def test_runs_in_which_nothing_has_a_reserve(first):
     assert run(now, previous=first).alerts() == [("no_reserve", "all")]
     walk = run(NOW, previous=empty).totals("walk")[None]
     assert walk["scope"] + walk["new_exposure"] + walk["payments"] == approx(walk["closing"])
+
+
+@pytest.mark.parametrize(
+    ("change", "refitted"),
+    [
+        ({"models": ["mack"]}, [("a", ("cape_cod",)), ("b", ("cape_cod",))]),
+        ({"tail": {"segments": {"b": {"method": "factor", "factor": 1.1}}}}, [("b", tuple(TWO))]),
+        ({"figures": {"discount_rate": 0.03}}, []),
+    ],
+)
+def test_only_the_fits_that_a_change_touches_are_made_again(change, refitted):
+    equal, asked = {"models": TWO, "blend": {"rule": "equal"}}, []
+
+    def refit(jobs, settings):
+        asked.extend((job.triangle.segment, job.models) for job in jobs)
+        return fit_jobs(jobs, settings)
+
+    then, now = ([named(triangle, name) for name in "ab"] for triangle in (THEN, NOW))
+    before = run(*then, **equal)
+    after = run(*now, previous=before, refit=refit, **equal | change)
+    assert asked == refitted
+    unchanged = run(*now, previous=before, **equal).table("walk").experience
+    assert after.table("walk").experience.tolist() == approx(unchanged.tolist(), abs=1e-6)
+
+
+def test_a_tail_on_a_segment_that_left_does_not_hide_other_changes(second):
+    tail = {"method": "factor", "factor": 1.1}
+    before = run(THEN, named(THEN, "gone"), tail={"segments": {"gone": tail}})
+    after = run(NOW, previous=before, tail=tail)
+    walk, added = after.totals("walk")["all"], (reserve(after) - reserve(second))[:9].sum()
+    assert (walk["settings"], walk["note"]) == (approx(added), None)
+
+
+def test_a_change_in_how_triangles_are_built_is_noted(first):
+    walk = run(NOW, previous=first, triangles={"newest_volume": "to_date"}).totals("walk")["all"]
+    assert "triangles.newest_volume is within experience" in walk["note"]
+
+
+def test_a_valuation_date_still_to_come_is_an_alert_unless_it_was_chosen():
+    early = date(2010, 12, 3)
+    assert run(NOW, today=early).alerts() == [("stale_input", None)]
+    assert run(NOW, today=early, as_of=NOW.grid.valuation).alerts() == []

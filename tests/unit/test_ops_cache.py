@@ -10,6 +10,7 @@ from runoff.tasks.parallel import cache as caching
 from runoff.tasks.parallel import plan
 from runoff.tasks.parallel.cache import Cache, fit_key
 from runoff.tasks.parallel.calculation import Calculation
+from runoff.tasks.parallel.jobs import FitJob, fit_jobs
 from runoff.tasks.results import compute
 from support.claims import synthetic_claims_triangle
 from support.synthetic import grid_of, synthetic_triangle
@@ -103,3 +104,17 @@ def test_a_segment_fitted_model_by_model_has_the_same_figures(monkeypatch):
     with Calculation(book, settings, step=lambda name, work: stages.append(name) or work()) as c:
         assert c.tables() == compute(book, settings)
     assert stages.count("fit") == 2
+
+
+def test_fits_at_old_settings_are_cached_too(tmp_path):
+    triangle = synthetic_triangle(grid_of(7))
+    book = Book(triangle.grid.valuation, {triangle.segment: triangle}, [], {})
+    jobs, stages, means = [FitJob(triangle, ("mack",))], [], []
+    for factor in (1.1, 1.1, 1.2):
+        old = Settings(simulations=200, tail={"method": "factor", "factor": factor})
+        with Calculation(
+            book, Settings(), Cache(tmp_path, 10), lambda name, work: stages.append(name) or work()
+        ) as calculation:
+            means.append(calculation.refit(jobs, old)[0]["mack"].mean[-1])
+        assert means[-1] == fit_jobs(jobs, old)[0]["mack"].mean[-1]
+    assert stages == ["refit", "refit"]

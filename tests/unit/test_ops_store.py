@@ -7,7 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 
-from runoff.flows import Refused, open_run
+from runoff.flows import Refused, open_run, verify
 from runoff.flows.request import make_request
 from runoff.flows.watch import Watcher
 from runoff.tasks.publish.folder import write_folder
@@ -108,3 +108,15 @@ def test_the_watcher_reports_each_settled_change_of_content_once(tmp_path, monke
     assert [news_after(0), news_after(99)] == [False, False]
     (tmp_path / "next.csv").write_text("another month")
     assert [news_after(0), news_after(99)] == [False, True]
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.unlink() or path.write_text("{")])
+def test_an_older_run_does_not_stand_in_for_a_damaged_latest(tmp_path, harm):
+    publish(tmp_path, 2001)
+    latest = publish(tmp_path, 2002).run_dir
+    harm(latest / "manifest.json")
+    with pytest.raises(Refused, match="run-2002"):
+        open_run(latest.parent)
+    for path in (latest, latest.parent):
+        result = verify(path, hashes_only=True)
+        assert (result.ok, result.run_dir) == (False, latest)

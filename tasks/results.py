@@ -48,7 +48,10 @@ def assemble(
         weighting = weightings[segment]
         fitted = [name for name, fit in fits[segment].items() if fit.forecast is not None]
         parts += [fit.tables for fit in fits[segment].values()]
-        parts += [weighting.tables, Adjustment(triangle, settings).tables(fitted)]
+        parts += [
+            weighting.tables,
+            Adjustment(triangle, settings).tables(fitted, weighting.weights),
+        ]
         if segment in figures:
             parts.append(figures[segment].tables)
     unreserved = [triangle for segment, triangle in triangles.items() if segment not in figures]

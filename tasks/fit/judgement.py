@@ -1,6 +1,6 @@
 """An actuary's selections and the tail, from the settings to each segment's forecasts."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -14,9 +14,11 @@ from ...models import MODELS, Declined, Forecast, Selections, Triangle
 from ...models.earned import EarnedForecast, Earning, earning
 from ...models.practice.chain_ladder import Links, paid_links
 from ...models.tail import Tail, TailedForecast, fitted_tail, given_tail, signs_of_development
-from .selections import KINDS, apply_selections, choices
+from .selections import KINDS, Choice, apply_selections, choices, widening
 
 __all__ = ["Adjustment", "apply_selections"]
+
+_MATERIAL_WEIGHT = 0.01
 
 
 class _TailOutcome(NamedTuple):
@@ -40,14 +42,25 @@ class Adjustment:
             forecast = TailedForecast(forecast, self.triangle.latest_paid, tail)
         return forecast
 
-    def tables(self, fitted: Collection[str]) -> dict[str, list[Rows]]:
+    @property
+    def tail_factor(self) -> float:
+        return tail.factor if (tail := self._tail.tail) else 1.0
+
+    def tables(
+        self, fitted: Collection[str], weights: Mapping[str, float]
+    ) -> dict[str, list[Rows]]:
+        notes = [*self._notes(), *self._selection_notes(weights)]
         tables = {
             "selections": self._selection_rows(list(fitted)),
             "factors": self._factor_rows(),
-            "notes": [{"message": self._notes()}, *self._ignored_rows(fitted)],
+            "notes": [{"message": notes}, *self._ignored_rows(fitted)],
         }
         key = {"segment": self.triangle.segment}
         return {name: [{**key, **rows} for rows in chunks] for name, chunks in tables.items()}
+
+    @cached_property
+    def _choices(self) -> list[Choice]:
+        return list(choices(self.settings.selections, self.triangle.segment))
 
     @cached_property
     def _links(self) -> Links | None:
@@ -118,13 +131,23 @@ class Adjustment:
                 "model": fitted or None,
                 "honoured": [KINDS[choice.kind] in MODELS[name].honours for name in fitted] or None,
             }
-            for choice in choices(self.settings.selections, self.triangle.segment)
+            for choice in self._choices
         ]
 
+    def _selection_notes(self, weights: Mapping[str, float]) -> list[str]:
+        notes = [note for c in self._choices if (note := widening(self.triangle.grid, c))]
+        for kind in dict.fromkeys(choice.kind for choice in self._choices):
+            ignoring = sum(w for m, w in weights.items() if KINDS[kind] not in MODELS[m].honours)
+            if ignoring >= _MATERIAL_WEIGHT:
+                notes.append(
+                    f"Models that ignore the selected {kind} hold {ignoring:.0%} of the blend. For "
+                    "it to govern the reserve, weight those that honour it under "
+                    "blend.segment_weights."
+                )
+        return notes
+
     def _ignored_rows(self, fitted: Collection[str]) -> list[Rows]:
-        made = dict.fromkeys(
-            c.kind for c in choices(self.settings.selections, self.triangle.segment)
-        )
+        made = dict.fromkeys(choice.kind for choice in self._choices)
         return [
             {"model": name, "message": f"It cannot honour {', '.join(ignored)}, and ignores that."}
             for name in fitted
@@ -133,7 +156,7 @@ class Adjustment:
 
     def _factor_rows(self) -> list[Rows]:
         triangle, links, tail = self.triangle, self._links, self._tail.tail
-        ages, beyond = triangle.grid.ages, tail.factor if tail else 1.0
+        ages, beyond = triangle.grid.ages, self.tail_factor
         tail_row = {
             "development": int(ages[-1]),
             "factor": beyond,
@@ -149,7 +172,7 @@ class Adjustment:
             plain = _links_if_any(replace(triangle, selections=Selections()))
         reasons = {
             age: choice.reason
-            for choice in choices(self.settings.selections, triangle.segment)
+            for choice in self._choices
             if choice.kind == "factors"
             for age in choice.value
         }

@@ -13,8 +13,8 @@ from ...data_contracts.tables import Rows
 from ...models import Declined, Forecast, Model, Triangle
 from ...models.arrays import Floats
 from ...models.blending.history import Hindcast, earlier_cuts, hindcast
-from ...models.blending.plausibility import check_plausible
 from ...models.draws import reserve_draws, stream
+from .bounds import check_bounds
 from .choice import chosen_models
 from .judgement import Adjustment
 from .rows import diagnostic_rows, reserve_rows, with_total
@@ -94,7 +94,7 @@ def _fit_model(
     if error is not None:
         rows["sd"] = np.append(error.by_origin, error.total)
     mean, sd, next_mean = (np.asarray(rows[name]) for name in ("mean", "sd", "next_mean"))
-    check_plausible(triangle, mean, sd, reserve[-1])
+    check_bounds(triangle, mean, sd, reserve[-1], adjustment.tail_factor)
 
     hindcasts: list[Hindcast | None] = []
     rng = stream(settings.seed, triangle.segment, model.name, "hindcast")

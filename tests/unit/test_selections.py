@@ -11,7 +11,7 @@ from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
 from runoff.tasks.book import Book
-from runoff.tasks.fit.judgement import apply_selections
+from runoff.tasks.fit.judgement import Adjustment, apply_selections
 from runoff.tasks.results import compute
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -55,6 +55,23 @@ def test_a_year_means_all_its_quarters():
     assert found["motor"].selections.excluded_diagonals == (8, 9, 10, 11)
 
 
+@pytest.mark.parametrize("months_short", [11, 6, 1])
+def test_a_year_end_exclusion_takes_what_overlaps_it_at_other_month_ends(months_short):
+    triangle = synthetic_triangle(grid_of(months_short=months_short), segment="motor")
+    text = "exclude_links = [{ origin = 2003, age = 24 }]\nexclude_diagonals = [2005, 2008-12-31]"
+    found = selected(HEAD + text, {"motor": triangle})["motor"].selections
+    assert found.excluded_links == ((2, 1), (2, 2))
+    assert found.excluded_diagonals == (4, 5, 7, 8)
+
+    def notes(triangle):
+        tables = Adjustment(triangle, settings_from(HEAD + text)).tables([], {})
+        return " ".join(tables["notes"][0]["message"])
+
+    assert f"2003 from {24 - months_short} to {48 - months_short} months" in notes(triangle)
+    assert "the diagonals that end on 2005-" in notes(triangle)
+    assert "overlaps" not in notes(MOTOR)
+
+
 def test_without_a_segment_it_applies_to_all():
     triangles = selected('[[selections]]\nreason = "Because"\nlatest_diagonals = 3')
     assert [t.selections.latest_diagonals for t in triangles.values()] == [3, 3]
@@ -68,6 +85,9 @@ def test_without_a_segment_it_applies_to_all():
         (HEAD + "exclude_origins = [1999]", "no origin starts in 1999"),
         (HEAD + "exclude_origins = [2003-12-31]", "no origin starts on 2003-12-31"),
         (HEAD + "exclude_diagonals = [2011-12-31]", "no diagonal ends on 2011-12-31"),
+        (HEAD + "exclude_diagonals = [2005-12-15]", "no diagonal ends on 2005-12-15"),
+        (HEAD + "exclude_diagonals = [2000]", "no diagonal ends in 2000"),
+        (HEAD + "exclude_links = [{ origin = 2001, age = 120 }]", "no link starts at 120"),
         (HEAD + "exclude_links = [{ origin = 2010, age = 12 }]", "has not developed past 12"),
         (HEAD + "factors = { 18 = 1.5 }", "no link starts at 18 months"),
         (HEAD + "factors = { 120 = 1.05 }", "set a tail"),
@@ -112,6 +132,8 @@ def test_a_run_obeys_and_publishes_its_selections():
         ["dahms", False, "Because", "1.1 from 108 months"],
     ]
     assert "cannot honour factors" in " ".join(tables["notes"].query("model == 'dahms'").message)
+    ignoring = tables["weights"].query("model == 'dahms'").weight.item()
+    assert f"factors hold {ignoring:.0%} of the blend" in " ".join(tables["notes"].message)
     last = tables["factors"].tail(2)
     assert last.source.tolist() == ["selected", "factor"]
     np.testing.assert_allclose(last.to_ultimate, [1.155, 1.05])

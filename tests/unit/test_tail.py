@@ -26,7 +26,7 @@ def tailed(triangle, name="mack", **tail):
 
 
 def published(triangle, table, **tail):
-    rows = Adjustment(triangle, Settings(tail=tail)).tables([])[table]
+    rows = Adjustment(triangle, Settings(tail=tail)).tables([], {})[table]
     return build_table(table, rows).to_pandas()
 
 

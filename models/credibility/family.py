@@ -45,6 +45,11 @@ class CredibilityModel(Model):
         )
         if (ratios.quotas < -1e-12).any():
             notes.append("Some quotas are negative; the variance goes with their size.")
+        if self.homogeneous and triangle.selections.prior_loss_ratios:
+            notes.append(
+                "The selected loss ratios are rescaled to the payments, so only their relative "
+                f"sizes count. To take them as they are, set options.{self.name}.homogeneous false."
+            )
         effects = Effects(ratios, self._components(ratios), self.homogeneous)
         return CredibilityForecast(effects, not (self.known_pattern or self.quotas), tuple(notes))
 

@@ -13,6 +13,11 @@ from ..sampling import normals
 from . import variances
 from .effects import Effects
 
+_PATTERN_NOTE = (
+    "Its error includes that of the estimated pattern. The paper's, which does not, is "
+    "rmsep_known_pattern in the statistics; the option known_pattern publishes that instead."
+)
+
 
 class CredibilityForecast(Forecast):
     """The paper fixes two moments only; the draws are the normal distribution that has them."""
@@ -116,9 +121,8 @@ class CredibilityForecast(Forecast):
             "origin_effect": effects.origin,
             "origin_effect_error": np.linalg.norm(in_origin, axis=1),
         }
-        return Diagnostics(
-            parameters, statistics, by_origin, self._residuals(), (*self.notes, *notes)
-        )
+        notes = (*self.notes, *notes, *[_PATTERN_NOTE] * self.estimated_pattern)
+        return Diagnostics(parameters, statistics, by_origin, self._residuals(), notes)
 
     def _residuals(self) -> Floats:
         """Of the process alone: what is left after the origin and diagonal effects."""

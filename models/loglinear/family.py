@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Literal
 
@@ -144,6 +144,12 @@ class EmpiricalBayes(_Designed):
         kinds = self._linked("exchangeable", self.exchangeable)
         groups = [kinds] if kinds == CURVE else [(kind,) for kind in kinds]
         fit = empirical_bayes(regression, groups)
+        if triangle.exposure is None and triangle.premium is None:
+            note = (
+                "With no exposure or premium it draws all origins towards one size, so it runs low "
+                "on a growing book and high on a shrinking one."
+            )
+            fit = replace(fit, notes=(note,))
         return LognormalForecast(data, fit, review_fit, self.confidence)
 
 

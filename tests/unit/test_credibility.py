@@ -175,3 +175,15 @@ def test_fits_real_insurers(model):
         fitted += 1
         assert 0 < forecast.prediction_error().total < triangle.premium.sum()
     assert fitted >= 190
+
+
+def test_notes_say_when_the_error_or_the_priors_are_not_the_ones_a_reader_expects():
+    def notes(triangle, **options):
+        return " ".join(BSCR(**options).fit(triangle).diagnostics().notes)
+
+    assert "rmsep_known_pattern" in notes(PAPER)
+    assert not notes(PAPER, known_pattern=True)
+    ratios = Selections(prior_loss_ratios=dict.fromkeys(range(10), 0.9))
+    selected = synthetic_triangle(selections=ratios)
+    assert "only their relative sizes" in notes(selected)
+    assert "only their relative sizes" not in notes(selected, homogeneous=False)

@@ -348,3 +348,11 @@ def test_forecasts_are_sane_on_real_insurers(name):
         premium = triangle.premium.sum()
         sane += 0 <= forecast.mean.sum() < premium and forecast.prediction_error().total < premium
     assert sane >= 190
+
+
+def test_empirical_bayes_warns_that_without_exposure_it_runs_low_on_a_growing_book():
+    priced = fit("empirical_bayes", book := synthetic_triangle(grid_of(20)))
+    unpriced = fit("empirical_bayes", replace(book, premium=None, exposure=None))
+    assert unpriced.reserve.sum() < priced.reserve.sum()
+    assert not priced.diagnostics().notes
+    assert "runs low on a growing book" in unpriced.diagnostics().notes[-1]

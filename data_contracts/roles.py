@@ -27,10 +27,17 @@ _CASE = """case, case reserves, case balance, case estimate, case outstanding, o
     outstanding reserve, reserve balance, os, os reserve"""
 _CUMULATIVE_PAID = """cumulative paid, cum paid, cum paid loss, cumulative paid loss,
     paid to date, paid cumulative, running paid"""
+_SCHEDULE_P_PARTS = ("B", "C", "D", "F2", "H1", "R1")
 _INCREMENTAL_PAID = "incremental paid, incremental paid loss, incr paid, paid incremental"
 _PAID = "paid loss, paid losses, loss paid, paid amount, amount paid, paid claims, claims paid"
 _ACCIDENT = """accident date, loss date, date of loss, dol, date of accident, occurrence date,
     acc date, loss dt, accident year, ay, accident month, accident quarter, accident period"""
+
+
+def _by_part(header: str) -> str:
+    """As the Casualty Actuarial Society's files have it: `CumPaidLoss_B`."""
+    return ", ".join(f"{header} {part}" for part in _SCHEDULE_P_PARTS)
+
 
 LEDGER = _headers(
     claim_id="claim, claim no, claim num, claim number, claim nbr, claim ref, claim reference",
@@ -59,16 +66,17 @@ TRIANGLE = _headers(
         development age, development quarter""",
     valuation="""valuation date, valuation year, evaluation date, eval date, as of, as of date,
         as at, calendar year, calendar period, cy, development year, dev year""",
-    paid=f"{_PAID}, {_CUMULATIVE_PAID}",
+    paid=f"{_PAID}, {_CUMULATIVE_PAID}, {_by_part('cum paid loss')}",
     incremental_paid=_INCREMENTAL_PAID,
-    incurred="""incurred loss, incurred losses, incur loss, incurred amount, case incurred,
-        reported loss, reported losses, cumulative incurred, cum incurred, incurred claims""",
+    incurred=f"""incurred loss, incurred losses, incur loss, incurred amount, case incurred,
+        reported loss, reported losses, cumulative incurred, cum incurred, incurred claims,
+        {_by_part("incur loss")}""",
     incremental_incurred="incr incurred, incremental incurred loss",
     case_reserve=_CASE,
     reported_count="claim count, claim counts, reported claim count, reported counts",
     closed_count="closed claim count, closed counts, settled count",
-    premium="""premiums, earned premium, earned premiums, net earned premium, earned prem net,
-        earned prem""",
+    premium=f"""premiums, earned premium, earned premiums, net earned premium, earned prem net,
+        earned prem, ep, nep, {_by_part("earned prem net")}""",
     exposure="exposures, earned exposure, earned exposures, payroll, vehicle years, car years",
     prior_ultimate="prior, a priori, a priori ultimate, expected ultimate, initial expected loss",
     segment=_SEGMENT,

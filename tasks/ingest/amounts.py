@@ -7,7 +7,7 @@ from .engine import Connection, first, literal, literals
 from .raw import RawTable
 
 LARGEST = 1e15
-_BLANKS = literals(["", "na", "n/a", "#n/a", "nan", "null", "none", "<na>"])
+_BLANKS = literals(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"])
 _CURRENCY = literal(
     r"[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|HKD|SGD|INR|ZAR|BRL|MXN|SEK|NOK|DKK|PLN"
     r"|CZK|kr\.?|zł|Kč"

@@ -15,6 +15,8 @@ _STATUSES = {
     **dict.fromkeys(["open", "opened", "o", "reopen", "reopened", "active", "pending"], "open"),
     **dict.fromkeys(["closed", "close", "c", "reclosed", "settled", "finalised"], "closed"),
     **dict.fromkeys(["finalized", "closedwithoutpayment", "closedwithpayment"], "closed"),
+    **dict.fromkeys(["closednopay", "closednopayment", "cnp", "cwp", "cwop"], "closed"),
+    **dict.fromkeys(["denied", "declined", "rejected", "repudiated", "withdrawn"], "closed"),
 }
 _TYPES = {
     "payment": "(loss|claim|indemnity|partial|final)?(payment|paid|pay|pmt)",

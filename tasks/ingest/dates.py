@@ -12,7 +12,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from .raw import RawTable
 
-TIME = r"[T ]+\d{1,2}:\d{2}.*$"
+TIME = r"[T :]+\d{1,2}:\d{2}.*$"
 _ENGLISH = "january february march april may june july august september october november december"
 _MONTHS = {
     name[:length]: number
@@ -20,6 +20,7 @@ _MONTHS = {
     for length in (3, 4, len(name))
 }
 _EITHER_WAY = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
+_TWO_NUMBERS = re.compile(r"(?:[afpu]y ?)?([12]\d{3}) ?[-/] ?(\d\d|\d{4})", re.ASCII)
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
@@ -43,6 +44,7 @@ def read_periods(texts: Iterable[str], table: RawTable, settings: Settings) -> d
     order = _date_order(texts, table, settings.input.date_order)
     year_start = settings.triangles.year_start or 1
     periods = {text: parse_period(text, order == "day_first", year_start) for text in texts}
+    periods |= _fiscal_years(texts, table, settings.triangles.year_start)
     if any(period and re.fullmatch(r"\d{5}(\..*)?", text) for text, period in periods.items()):
         table.read_as.append("five-digit dates are Excel serial numbers")
     return {text: period for text, period in periods.items() if period}
@@ -60,13 +62,31 @@ def parse_age(text: str) -> int | None:
     """An age or lag, as in `12`, `12.0`, `12 months` or `Dev 1`."""
     text = unicodedata.normalize("NFKC", text).strip().lower()
     number = r"-?\d{1,3}(?:[.,]0+)?|\d(?:\.\d+)?e\+?0*[0-2]"
-    match = re.fullmatch(rf"(?:x|dev|dy|lag|age)?[ _]?({number}) ?(?:m|mos?|mths|months?)?", text)
+    before = r"x|dy|lag|age|(?:dev(?:elopment)?[ _.]*)?(?:year|yr|month|period)?"
+    match = re.fullmatch(rf"(?:{before})[ _]?({number}) ?(?:m|mos?|mths|months?)?\.?", text)
     age = float(match[1].replace(",", ".")) if match else 0.5
     return int(age) if age.is_integer() else None
 
 
 def _tidy(text: str) -> str:
-    return re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip()).lower()
+    text = re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip()).lower()
+    return re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", text)
+
+
+def _fiscal_years(texts: list[str], table: RawTable, year_start: int | None) -> dict[str, Period]:
+    """Labels such as 2007-08 or 2020/2021, unless the table's other labels show them as months."""
+    pairs = [m for text in texts if (m := _TWO_NUMBERS.fullmatch(_tidy(text)))]
+    years = {m[0]: int(m[1]) for m in pairs if (int(m[1]) + 1) % 10 ** len(m[2]) == int(m[2])}
+    months = [m for m in pairs if m[0] not in years and int(m[2]) <= 12]
+    if months or not years or (len(years) == 1 and parse_period(min(years))):
+        return {}
+    if not year_start:
+        raise Refused(
+            f"{table.name}: {min(years)} is a fiscal year; give the month in which it starts in "
+            "triangles.year_start"
+        )
+    starts = {text: years[_tidy(text)] for text in texts if _tidy(text) in years}
+    return {text: Period(date(year, year_start, 1), 12) for text, year in starts.items()}
 
 
 def _date_order(texts: list[str], table: RawTable, given: str | None) -> str | None:
@@ -105,7 +125,8 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
         years, month = divmod(year_start - 1 + (int(number) - 1) * months, 12)
         return Period(date(int(year) + years, month + 1, 1), months)
 
-    if m := match(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)") or match(r"(\d{4})(\d\d)(\d\d)(?:\.0+)?"):
+    compact = r"(\d{4})(\d\d)(\d\d)(?:\.0+|t?\d{6})?"
+    if m := match(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)") or match(compact):
         return Period(date(int(m[1]), int(m[2]), int(m[3])))
     if m := _EITHER_WAY.fullmatch(text):
         day, month = (m[1], m[3]) if day_first else (m[3], m[1])

@@ -39,7 +39,7 @@ def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path)
         encoding, assumed = _encoding(path, name, options)
         table = _head(path, name, encoding, options)
         rows = islice(_rows(path, name, encoding, table.delimiter), table.first_row - 1, None)
-        table.relation = text_relation(rows, len(table.headers), workdir)
+        table.relation = text_relation(rows, table.headers, workdir)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise Refused(f"{name} is not a whole gzip file: {error}") from None
     table.counts_fields = True

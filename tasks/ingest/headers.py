@@ -28,6 +28,8 @@ _MEASURE_WORDS = {
     "case_reserve": "case|outstanding|os",
     "paid": "paid|payments?|pd",
 }
+_VAGUE = re.compile(".*(year|quarter|month|period)|[ac]y|claim")
+"""Headers that give way to a date or a claim number."""
 T = TypeVar("T")
 
 
@@ -87,22 +89,26 @@ def find_header(rows: Sequence[Sequence[str]], options: InputSettings) -> tuple[
 def read_layout(table: RawTable, options: InputSettings) -> Layout:
     ledger = _candidates(table.headers, LEDGER, options)
     found = _candidates(table.headers, TRIANGLE, options)
-    timed = bool(found.keys() & {"development", "valuation"})
-    if "transaction_date" in ledger or ("claim_id" in ledger and not timed):
+    if "transaction_date" in ledger or ("claim_id" in ledger and "development" not in found):
         needs = [("claim_id",), ("accident_date",), ("transaction_date",), LEDGER_AMOUNTS]
         _require(table, "ledger", ledger, needs)
         layout = _layout("ledger", table, ledger, options)
         layout.rivals = [i for i in ledger.get("paid", []) if i != layout.columns["paid"]]
         return layout
     ages = _age_headers(table.headers)
+    if ages and "origin" not in found and found.get("development") == [min(ages) - 1]:
+        del found["development"]  # The corner names the columns, not the rows.
+    if found.keys() & VOLUMES and not found.keys() & {"origin", "development", *_TRIANGLE_AMOUNTS}:
+        periods = ("year", "period", "quarter", "month", "calendaryear", "calendarperiod", "cy")
+        if years := [i for i, h in enumerate(table.headers) if plain(h) in periods]:
+            found = {"origin": years} | {r: at for r, at in found.items() if r != "valuation"}
+    timed = bool(found.keys() & {"development", "valuation"})
     if ages and not timed and ("origin" in found or min(ages) > 0):
         found = {role: found[role] for role in found.keys() - _TRIANGLE_AMOUNTS}
         layout = _layout("wide triangle", table, {"origin": [min(ages) - 1]} | found, options)
         layout.ages = ages
         return layout
     if found.keys() & VOLUMES and not found.keys() & _TRIANGLE_AMOUNTS and not timed:
-        years = [i for i, h in enumerate(table.headers) if plain(h) in ("year", "period")]
-        found = ({"origin": years} if years else {}) | found
         _require(table, "table of premium or exposure", found, [("origin",)])
         return _layout("volumes", table, found, options)
     needs = [("origin",), ("development", "valuation"), (*_TRIANGLE_AMOUNTS, *VOLUMES)]
@@ -172,10 +178,12 @@ def _require(
     if missing := [roles[0] for roles in needs if not found.keys() & roles]:
         headers = ", ".join(repr(header[:40]) for header in table.headers[:30] if header)
         skip = ', or pass over the sheet by setting it to "ignore" in input.measures'
+        volumes = ". A table of premium needs only origin and premium"
         raise Refused(
             f"{table.name}: read as a {kind}, it has no column for {' or '.join(missing)}. Its "
             f"headers are {headers}. Name the column with --column {missing[0]}=HEADER or "
             f"input.columns{skip if table.sheet else ''}"
+            f"{volumes if missing == ['development', 'paid'] else ''}"
         )
 
 
@@ -191,8 +199,8 @@ def _layout(
             layout.segment = columns
             continue
         exact = [i for i in columns if plain(table.headers[i]) == plain(role)]
-        dated = [i for i in columns if role.endswith("date") and "date" in plain(table.headers[i])]
-        best = exact or dated or columns
+        precise = [i for i in columns if not _VAGUE.fullmatch(plain(table.headers[i]))]
+        best = exact or (precise if kind == "ledger" or role == "valuation" else []) or columns
         if len(best) > 1:
             rivals = " and ".join(f"'{table.headers[i]}'" for i in best)
             raise Refused(

@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.roles import TRIANGLE, plain
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from .amounts import Amounts, usable
@@ -30,6 +31,8 @@ def stage_ledger(
     if "paid" in columns and "transaction_type" in columns and not options.transaction_types:
         warn_if_not_payments(connection, table, layout, amounts)
     incremental = _settle_amounts(table, layout, settings)
+    if "sequence" in columns and "sequence" not in options.columns:
+        _settle_sequence(connection, table, layout)
 
     read = _dates(connection, table, layout, settings)
     wrong = dict.fromkeys(read, "is not a date")
@@ -39,7 +42,10 @@ def stage_ledger(
     kept = {role: usable(role) if role in money else role for role in read}
     if "status" in columns:
         read["status"] = status_sql(connection, table, columns["status"], options)
-        wrong["status"] = "is neither open nor closed; say which in input.statuses"
+        wrong["status"] = (
+            "is neither open nor closed; say which in input.statuses, or do without the column "
+            "by --column status="
+        )
         kept["status"] = "status"
     faults = {
         role: f"case when ({kept[role]}) is null then not {amounts.blank(columns[role])} end"
@@ -116,11 +122,12 @@ def _choose_payments(
     named, rival = layout.columns["paid"], layout.rivals[0]
     (share,) = first(
         connection,
-        f"""select avg((abs(highest - total) <= 0.02 * abs(total))::int) from (
-                select max(a) as highest, sum(b) as total
+        f"""select avg(reached::int) from (
+                select bool_or(abs(a - total) <= 0.02 * abs(total)) as reached
                 from (select c{layout.columns["claim_id"]} as claim,
                              {usable(amounts.number(named))} as a,
-                             {usable(amounts.number(rival))} as b
+                             {usable(amounts.number(rival))} as b,
+                             sum(b) over (partition by claim) as total
                       from {amounts.prepared(table.relation, (named, rival))})
                 group by claim having count(*) filter (b <> 0) > 1)""",
     )
@@ -157,13 +164,25 @@ def _settle_amounts(table: RawTable, layout: Layout, settings: Settings) -> dict
         ("paid", "paid_to_date", options.amounts != "cumulative"),
         ("case_reserve", "case_movement", options.case_reserves == "movements"),
     ):
-        if other in columns and (role not in columns or other in options.columns):
-            columns[role], changes = columns[other], other == "case_movement"
+        other_changes = other == "case_movement"
+        # Given both forms, the settings say which to take, not what the other one holds.
+        asked = other in options.columns or (
+            changes == other_changes and role not in options.columns
+        )
+        if other in columns and (role not in columns or asked):
+            columns[role], changes = columns[other], other_changes
         columns.pop(other, None)
         if role in columns:
             incremental[role] = changes
             held = "the change made by each row" if changes else "the claim's amount to date"
             table.read_as.append(f"{role} is {held}")
+    dated = table.headers[columns["transaction_date"]]
+    if incremental.get("paid") and not options.amounts and plain(dated) in TRIANGLE["valuation"]:
+        message = (
+            f"paid is summed over every '{dated}', but a loss run gives amounts to date; set "
+            'input.amounts to "cumulative" or "incremental"'
+        )
+        table.warn("running_total", message, table.headers[columns["paid"]])
     return incremental
 
 
@@ -204,12 +223,18 @@ def _dates(
     return {role: sql[role] for role in columns}
 
 
+def _settle_sequence(connection: Connection, table: RawTable, layout: Layout) -> None:
+    """Transaction numbers such as T0017 name transactions, and do not order them."""
+    number = f"try_cast({table.text(layout.columns['sequence'])} as double)"
+    if not first(connection, f"select count({number}) from {table.sample}")[0]:
+        layout.columns.setdefault("transaction_id", layout.columns.pop("sequence"))
+
+
 def _order(connection: Connection, table: RawTable, layout: Layout) -> dict[str, str]:
     """Failing a sequence column, what else orders a claim's rows within a day."""
     if "sequence" in layout.columns:
         return {}
-    stamp = f"try_cast(c{layout.columns['transaction_date']}::varchar as timestamp)"
-    options = {"transaction_date": f"nullif(epoch({stamp}::time), 0)"}
+    options = {"transaction_date": _seconds(f"c{layout.columns['transaction_date']}::varchar")}
     if "transaction_id" in layout.columns:
         options["transaction_id"] = f"try_cast(c{layout.columns['transaction_id']} as double)"
     for role, sql in options.items():
@@ -218,6 +243,15 @@ def _order(connection: Connection, table: RawTable, layout: Layout) -> dict[str,
             table.read_as.append(f"'{header}' orders a claim's rows within a day")
             return {"sequence": sql}
     return {}
+
+
+def _seconds(text: str) -> str:
+    """SQL for the time of day written with a date; null at midnight."""
+    clock = rf"regexp_extract(upper({text}), '[T :](\d\d?:\d\d(:\d\d)?( [AP]M)?)', 1)"
+    forms = literals(["%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p"])
+    stamp = f"coalesce(try_cast({text} as timestamp), try_strptime({clock}, [{forms}]))"
+    serial = f"try_cast({text} as double) % 1 * 86400"
+    return f"nullif(coalesce(epoch({stamp}::time), {serial}), 0)"
 
 
 def _covariates(table: RawTable, names: tuple[str, ...]) -> list[int]:

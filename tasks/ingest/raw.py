@@ -1,5 +1,6 @@
 """A table as it stands in its file, before its columns have a meaning."""
 
+import json
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -98,11 +99,15 @@ def write_rows(rows: Iterable[Sequence[str | None]], schema: pa.Schema, path: Pa
             writer.write_batch(pa.record_batch(columns, schema=schema))
 
 
-def text_relation(rows: Iterable[Sequence[str | None]], width: int, workdir: Path) -> str:
-    """SQL for rows of any length, as `width` columns and a count of `fields`."""
+def text_relation(
+    rows: Iterable[Sequence[str | None]], headers: Sequence[str], workdir: Path
+) -> str:
+    """SQL for rows of any length, as one column for each header and a count of `fields`."""
+    width = len(headers)
+    named = max((i for i, header in enumerate(headers, 1) if header), default=0)
 
     def squared(row: Sequence[str | None]) -> list[str | None]:
-        odd = len(row) < width or any(cell and cell.strip() for cell in row[width:])
+        odd = len(row) < named or any(cell and cell.strip() for cell in row[width:])
         return [*row[:width], *[None] * (width - len(row)), str(len(row)) if odd else None]
 
     names = [*(f"c{i}" for i in range(width)), "fields"]
@@ -116,8 +121,13 @@ def read_parquet(path: Path, name: str, workdir: Path) -> RawTable:
         schema = pq.read_schema(path)
     except pa.ArrowInvalid as error:
         raise Refused(f"{name} is not a whole Parquet file: {error}") from None
-    if any(getattr(kind, "tz", None) for kind in schema.types):
-        path = _in_local_time(path, scratch_file(workdir))
+    if not schema.names:
+        raise Refused(f"{name} is empty")
+    # A snapshot answers to the name of the frame or query that it records.
+    name = (schema.metadata or {}).get(NAME_KEY, name.encode()).decode()
+    if any(getattr(column.type, "tz", None) or _frequency(column) for column in schema):
+        path = _with_plain_dates(path, scratch_file(workdir))
+        schema = pq.read_schema(path)
     types = {}
     for i, kind in enumerate(schema.types):
         if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
@@ -126,22 +136,40 @@ def read_parquet(path: Path, name: str, workdir: Path) -> RawTable:
             types[i] = "date"
     columns = ", ".join(f"c{i}" for i in range(len(schema)))
     source = f"read_parquet({file_literal(path)}, hive_partitioning = false)"
-    # A snapshot answers to the name of the frame or query that it records.
-    name = (schema.metadata or {}).get(NAME_KEY, name.encode()).decode()
     relation = f"(select * from {source} t({columns}))"
     return RawTable(name, schema.names, relation, types=types, read_as=["Parquet"])
 
 
-def _in_local_time(path: Path, copy: Path) -> Path:
-    """A copy without time zones, so that midnight in Zurich is not the day before."""
+def _frequency(column: pa.Field) -> str | None:
+    """That of a column of pandas periods, which Parquet holds as counts from 1970."""
+    if getattr(column.type, "extension_name", None) == "pandas.period":
+        return column.type.freq
+    notes = column.metadata or {}
+    if notes.get(b"ARROW:extension:name") == b"pandas.period":
+        return json.loads(notes[b"ARROW:extension:metadata"])["freq"]
+    return None
+
+
+def _plain_dates(column: pa.Field, values: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
+    if getattr(column.type, "tz", None):
+        return pc.call_function("local_timestamp", [values])
+    if frequency := _frequency(column):
+        import pandas as pd
+
+        counts = values.cast(pa.int64()).fill_null(pd.NaT.value).to_numpy()
+        starts = pd.PeriodIndex.from_ordinals(counts, freq=frequency).to_timestamp()
+        return pa.array(starts, pa.timestamp("us"), from_pandas=True)
+    return values
+
+
+def _with_plain_dates(path: Path, copy: Path) -> Path:
+    """A copy with periods as their first days, and without time zones.
+
+    Otherwise midnight in Zurich would be the day before.
+    """
 
     def local(table: pa.Table) -> pa.Table:
-        columns = [
-            pc.call_function("local_timestamp", [column])
-            if getattr(column.type, "tz", None)
-            else column
-            for column in table.columns
-        ]
+        columns = list(map(_plain_dates, table.schema, table.columns))
         return pa.table(columns, names=table.column_names)
 
     with (

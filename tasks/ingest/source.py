@@ -7,6 +7,7 @@ from .headers import Layout
 from .raw import RawTable
 
 TOTAL = r"(?i)^\W*((grand |sub-? ?)?totals?|sum|summe|gesamt)\b|\btotals?\W*$"
+_NOTE = r"(?i)^([#*]\W|(source|notes?) ?:|\(\d+ rows?\b|end of (report|file|data))"
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,16 @@ def headers_by_role(table: RawTable, layout: Layout) -> dict[str, str]:
 
 
 def not_data(table: RawTable, key: int) -> str:
-    """SQL that tells a blank row, a total or a repeated header, for a row with no usable date."""
+    """SQL that tells a blank row, total, note or repeated header, for a row with no date."""
     cells = [f"trim(c{i}::varchar)" for i in range(len(table.headers))]
     # A total loss is a claim, not a total.
     labels = [f"replace(lower({cell}), 'total loss', '')" for cell in cells]
     totals = " or ".join(f"regexp_matches({label}, {literal(TOTAL)})" for label in labels)
+    row = f"concat({', '.join(cells)})"
     return (
-        f"case when concat({', '.join(cells)}) in ({literals(['', '```'])}) then 'blank' "
+        f"case when {row} in ({literals(['', '```'])}) then 'blank' "
         f"when {cells[key]} = {literal(table.headers[key] or '?')} then 'repeated header' "
+        f"when {row} = {cells[0]} and regexp_matches({row}, {literal(_NOTE)}) then 'note' "
+        f"when regexp_full_match({row}, '-{{9,}}') then 'ruled' "
         f"when {totals} then 'total' end"
     )

@@ -98,7 +98,7 @@ def _gather(
         raise Refused("no input was given")
     for given in inputs:
         if isinstance(given, str | Path) and not expand(given):
-            what = "holds no data files" if Path(given).is_dir() else "matches no file"
+            what = "holds no data files directly" if Path(given).is_dir() else "matches no file"
             raise Refused(f"{given} {what}")
     paths = resolve_files(inputs)
     items = []

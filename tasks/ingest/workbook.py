@@ -1,5 +1,6 @@
 """Excel workbooks: one table a sheet."""
 
+import re
 import warnings
 import zipfile
 import zlib
@@ -9,6 +10,7 @@ from typing import Any
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
+from .findings import Finding
 from .headers import HEADER_ROWS, RECOGNISED, find_header
 from .raw import RawTable, as_text, text_relation
 
@@ -20,10 +22,32 @@ def read_workbook(path: Path, name: str, options: InputSettings, workdir: Path) 
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
+            archive = zipfile.ZipFile(stream)
+            if "[Content_Types].xml" not in archive.namelist():
+                raise Refused(f"{name} is a zip archive, not an .xlsx workbook; unpack it")
+            uncalculated = _has_uncalculated_formulas(archive)
             sheets = load_workbook(stream, read_only=True, data_only=True).worksheets
-            return [_sheet(sheet, name, options, workdir, len(sheets) == 1) for sheet in sheets]
+            tables = [_sheet(sheet, name, options, workdir, len(sheets) == 1) for sheet in sheets]
         except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
             raise Refused(f"{name} is not a whole .xlsx workbook: {error}") from None
+    if uncalculated and tables:
+        message = (
+            "its formulas were never calculated, so may read as blank or zero; open and save it"
+        )
+        tables[0].findings.append(Finding("warning", "uncalculated", message, file=name))
+    return tables
+
+
+def _has_uncalculated_formulas(archive: zipfile.ZipFile) -> bool:
+    """Programs that write formulas leave it to the spreadsheet to work them out on opening."""
+
+    def any_holds(folder: str, pattern: bytes) -> bool:
+        parts = (part for part in archive.namelist() if part.startswith(folder))
+        return any(re.search(pattern, archive.read(part)) for part in parts)
+
+    return any_holds("xl/workbook", b'fullCalcOnLoad="1"') and any_holds(
+        "xl/worksheets/", b"<f[ >]"
+    )
 
 
 def _sheet(sheet: Any, name: str, options: InputSettings, workdir: Path, alone: bool) -> RawTable:
@@ -42,6 +66,6 @@ def _sheet(sheet: Any, name: str, options: InputSettings, workdir: Path, alone: 
     table.headers = [header.strip() for header in head[index]]
     table.first_row = index + 2
     table.titles = " ".join(chain.from_iterable(head[:index]))
-    table.relation = text_relation(chain(head[index + 1 :], rows), len(table.headers), workdir)
+    table.relation = text_relation(chain(head[index + 1 :], rows), table.headers, workdir)
     table.read_as = [f"worksheet, header on row {index + 1}"]
     return table

@@ -90,7 +90,7 @@ def _arrays(rows: pa.Table) -> Batch:
         batch[name] = column.fill_null(0).to_numpy()
         if column.null_count:
             batch[f"{name}_given"] = column.is_valid().to_numpy()
-    batch["month"] = _months(batch.pop("day"))
+    batch["month"] = _months(batch["day"])
     return batch
 
 

@@ -81,8 +81,8 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
             for name, segment in segments.items()
         }
         paid = connection.execute(
-            f"select segment, {month('accident_date')} as month, sum(paid) from claims "
-            "group by all order by all"
+            f"select segment, {month('accident_date')} as month, coalesce(sum(paid), 0) "
+            "from claims group by all order by all"
         ).fetchall()
         by_month = {
             "segment": [row[0] for row in paid],
@@ -132,9 +132,9 @@ def _gather(
         else:
             levels[name] = _carried(rows[name], rows.get(f"{name}_given"), opens)
             changes[name] = np.where(opens, levels[name], np.diff(levels[name], prepend=0))
-        if rows.get(f"{name}_given", opens).any():
+        if name == "paid" or rows.get(f"{name}_given", opens).any():
             segment.add(name, origin, elapsed, changes[name])
-    tally(counts, opens, levels, changes["paid"])
+    tally(counts, opens, rows["day"], levels, changes["paid"])
     if not keep:
         return
     firsts = np.flatnonzero(opens | (np.diff(age, prepend=-1) != 0))

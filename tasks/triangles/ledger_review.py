@@ -14,10 +14,14 @@ from ..validate.ledger import STRAY_YEARS
 from .claims import Claims
 
 
-def tally(counts: Counter[str], opens: Bools, levels: dict[str, Ints], paid: Ints) -> None:
+def tally(
+    counts: Counter[str], opens: Bools, day: Ints, levels: dict[str, Ints], paid: Ints
+) -> None:
     """Count what the warnings need, over some claims' rows in order."""
     follows = ~opens[1:] & (paid[:-1] > 0)
     counts["recoveries"] += _count(paid < 0)
+    counts["payments"] += _count(paid != 0)
+    counts["twins"] += _twins(np.append(False, ~opens[1:] & (day[1:] == day[:-1])), paid)
     counts["follows"] += _count(follows)
     counts["rises"] += _count(follows & (paid[1:] > paid[:-1]))
     counts["falls"] += _count(follows & (paid[1:] < paid[:-1]))
@@ -27,6 +31,14 @@ def tally(counts: Counter[str], opens: Bools, levels: dict[str, Ints], paid: Int
         counts["negative"] += _count(case < 0)
         if "closed_count" in levels:
             counts["reserved"] += _count((case > 0) & (levels["closed_count"][last] > 0))
+
+
+def _twins(same_day: Bools, paid: Ints) -> int:
+    """Payments equal to an earlier one of the same claim and day."""
+    crowded = (same_day | np.append(same_day[1:], False)) & (paid != 0)
+    days, amounts = np.cumsum(~same_day)[crowded], paid[crowded]
+    order = np.lexsort((amounts, days))
+    return _count((np.diff(days[order]) == 0) & (np.diff(amounts[order]) == 0))
 
 
 def _count(flags: Bools) -> int:
@@ -39,6 +51,15 @@ def review_ledger(claims: Claims, counts: Counter[str], settings: Settings) -> l
     notes = {}
     if count := counts["recoveries"]:
         notes["recoveries"] = f"paid is net of {counted(count, 'negative payment')}"
+    if count := counts["twins"]:
+        message = (
+            f"{count:,} of {counted(counts['payments'], 'payment')} equal another of the same "
+            "claim and day, and all are counted; check that no extract was included twice"
+        )
+        if count >= max(3, 0.1 * counts["payments"]):
+            warnings.append(("equal_payments", message))
+        else:
+            notes["equal_payments"] = message
     balances = "status" in ledger.columns or not all(ledger.incremental.values())
     if balances and "sequence" not in ledger.columns:
         notes["same_day_order"] = (
@@ -61,6 +82,14 @@ def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
             "running_total",
             "paid is summed, but it seldom falls from one row of a claim to the next, so it looks "
             'like a running total; if it is, set input.amounts = "cumulative"',
+        )
+    if negative := first(
+        claims.connection, "select segment from claims group by 1 having sum(paid) < 0 order by 1"
+    ):
+        yield (
+            "negative_paid",
+            f"paid to date is negative in segment '{negative[0]}': payments should be positive, "
+            "and recoveries negative",
         )
     if counts["reserved"]:
         count = counted(counts["reserved"], "closed claim")

@@ -37,6 +37,7 @@ def review(triangles: Mapping[str, Triangle]) -> list[Finding]:
 
 def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
     grid, paid = triangle.grid, triangle.paid
+    exposed_until = month_end(month_number(grid.origins[-1]) + grid.origin_months - 1)
     if not np.nan_to_num(paid).any():
         yield "warning", "nothing_paid", "nothing has been paid, so there is no pattern to project"
     if grid.n_origins == 1:
@@ -54,12 +55,18 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             "is known, but no development pattern, and so no reserve, can be estimated",
         )
     elif not grid.future.any():
-        exposed_until = month_end(month_number(grid.origins[-1]) + grid.origin_months - 1)
         yield (
             "warning",
             "fully_developed",
             "every origin has reached the last age, so nothing but a tail is left to reserve; if "
             f"the input includes later outcomes, set as_of, perhaps to {exposed_until}",
+        )
+    elif exposed_until < grid.valuation:
+        yield (
+            "warning",
+            "origins_end",
+            f"no origin after {exposed_until} has an amount, so nothing is reserved for later "
+            "accidents; if there was cover after it, give those origins as zeros",
         )
     if len(stale := np.flatnonzero(np.isnan(triangle.latest_paid))):
         origin = grid.origins[stale[0]]

@@ -29,11 +29,18 @@ def volumes_by_segment(
             rows = _latest(table, role, grids, findings)
             rows = _whole_periods(rows, table, role, settings, findings)
             origins, amounts = rows["origin"].to_numpy(int), rows[role].to_numpy(float)
+            late = {}
             for name, at in rows.groupby("segment").indices.items():
                 grid = grids[str(name)]
                 values = _on_grid(origins[at], amounts[at], table.origin_months, grid, role)
                 if not np.isnan(values).all():
                     volumes[str(name)][role] = values
+                start = int(origins[at[0]])
+                if 0 < start - month_number(grid.first_origin) < grid.origin_months:
+                    late[name] = (
+                        f"{role} starts on {month_start(start)}, and is taken as nil before"
+                    )
+            findings += summary("warning", f"late_{role}", late)
             findings += _gaps(role, volumes, grids)
             first = next(iter(grids.values()))
             if first.origin_months > table.origin_months and first.months % first.origin_months:

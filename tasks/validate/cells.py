@@ -57,6 +57,8 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
             readings.append(f"development is in {form}")
     verdict.notes.append(Finding("note", "calendar", "; ".join(dict.fromkeys(readings))))
     cells["valuation"] = cells["origin"] + cells["age"] - 1
+    # In a table by calendar period, zeros may fill the time before an origin starts.
+    cells = cells[~((cells["age"] < 1) & _is_nil(cells))]
     cutoff = _before_padding(cells, cutoff, verdict)
     cells = _up_to(cells, cells["valuation"].fillna(cells["origin"]), cutoff)
     if cells.empty:
@@ -89,6 +91,9 @@ def check_volumes(
         cells, name = _joined(ingested, numbers), verdict.sources[numbers[0]].name
         cells, length = _place_origins(cells, name, settings, month_number(valuation))
         _judge(cells, list(roles), {}, verdict)
+        if cells.empty:
+            message = f"there is no {' or '.join(roles)} for any origin up to {valuation}"
+            verdict.notes.append(Finding("warning", "no_volumes", message, file=name))
         checked.append(Cells(cells, length, valuation))
     return checked
 
@@ -120,16 +125,24 @@ def _place_origins(
     return _up_to(cells, cells["origin"], cutoff), length
 
 
+def _is_nil(cells: pd.DataFrame) -> pd.Series:
+    """Rows that can be read, and have no amount but zero."""
+    amounts = cells[cells.columns.intersection(list(MEASURES))].fillna(0)
+    faults = cells[cells.columns.intersection(["unreadable", "fields"])]
+    return ~amounts.any(axis=1) & faults.isna().all(axis=1)
+
+
 def _before_padding(cells: pd.DataFrame, cutoff: int, verdict: Verdict) -> int:
     """The last diagonal that is not just zeros typed into the future half of a square."""
-    amounts = cells[cells.columns.intersection(list(MEASURES))].fillna(0)
+    amounts = cells[cells.columns.intersection(list(MEASURES))]
     newest = cells[cells["origin"] == cells["origin"].max()]
     last = max(cells.loc[amounts.any(axis=1), "valuation"].max(), newest["valuation"].min())
     square = cells["origin"].nunique() > 1 and newest["age"].max() == cells["age"].max()
     if not (square and last < min(cells["valuation"].max(), cutoff)):
         return cutoff
-    message = f"every cell after {month_end(int(last))} is zero, so is taken as not yet known"
-    verdict.notes.append(Finding("warning", "zeros_in_future", message))
+    if (amounts[cells["valuation"] > last] == 0).to_numpy().any():
+        message = f"every cell after {month_end(int(last))} is zero, so is taken as not yet known"
+        verdict.notes.append(Finding("warning", "zeros_in_future", message))
     return int(last)
 
 

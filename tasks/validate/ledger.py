@@ -2,7 +2,8 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -29,6 +30,8 @@ ALWAYS_JUDGED = 50_000
 BATCH_ROWS = 250_000
 STRAY_YEARS = 10
 """A date this far beyond all others is taken for a typing error."""
+_RECENT_DAYS = 20
+"""Days with transactions, whose spacing shows whether the last month is cut short."""
 _PLAUSIBLE = f"between '{FIRST_YEAR}-01-01' and '{LAST_YEAR}-12-31'"
 
 
@@ -100,6 +103,9 @@ def _screen(
     if settings.input.overlaps != "drop" and first(connection, "from repeated limit 1"):
         joins += " left join repeated using (position)"
 
+    if settings.input.blank_payments == "zero":
+        # A blank running total stays null in the ledger, so that it carries forward.
+        rows = f"(select * replace (coalesce(paid, 0) as paid) from {rows})"
     extra = ", ".join(f"{sql} as {name}" for name, sql in derived.items())
     checked = connection.sql(f"select *, {extra} from {rows} {joins}")
     suspect = " or ".join(map(may_fail, expectations("ledger", checked.columns)))
@@ -109,13 +115,14 @@ def _screen(
 
 def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
     """The end of the month of the last transaction."""
-    days = connection.execute(
+    found = connection.execute(
         f"select distinct transaction_date from {rows} where transaction_date {_PLAUSIBLE} "
-        "order by 1 desc limit 2"
+        f"order by 1 desc limit {_RECENT_DAYS}"
     ).fetchall()
+    days = [day for (day,) in found]
     if not days:
         return date(LAST_YEAR, 12, 31)  # Every row is bad, and is about to be named.
-    last, before = days[0][0], days[-1][0]
+    last, before = days[0], days[:2][-1]
     if last.year - before.year > STRAY_YEARS:
         number, row = first(
             connection, f"select source, row from {rows} where transaction_date = '{last}' limit 1"
@@ -128,7 +135,16 @@ def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
         )
     valuation = month_end(month_number(last))
     message = f"valued at {valuation}, as the last transaction is on {last}; set as_of to choose"
-    verdict.notes.append(Finding("note", "valuation", message))
+    pauses = [later - earlier for later, earlier in pairwise(days)]
+    if len(days) == _RECENT_DAYS and valuation - last > max(pauses) + timedelta(days=4):
+        whole = month_end(month_number(last) - 1)
+        message = (
+            f"valued at {valuation}, but transactions stop on {last}, so that month looks "
+            f"incomplete; set as_of, perhaps to {whole}"
+        )
+        verdict.notes.append(Finding("warning", "incomplete_month", message))
+    else:
+        verdict.notes.append(Finding("note", "valuation", message))
     return valuation
 
 

@@ -106,4 +106,6 @@ def _form(values: list[int], drop: int, length: int, header: str, origins: int) 
     if start > 1:
         return "months" if not drop and (not spacing or values[-1] > length) else None
     named = any(word in header for word in ("lag", "year", "quarter"))
-    return "lag1" if drop or named or 2 < values[-1] <= origins else None
+    # As months, the ages would end before any of several origins does.
+    square = 2 < values[-1] <= max(origins, length - 1) and origins > 1
+    return "lag1" if drop or named or square else None

@@ -65,6 +65,12 @@ FORMS = {
     "compact dates": dated("%Y%m%d"),
     "months": dated("%Y%m"),
     "serials": serials(),
+    "SAS stamps": dated("%d%b%Y:09:30:00"),
+    "compact stamps": dated("%Y%m%d093000"),
+    "weekdays": dated("%A, %B %d, %Y"),
+    "notes": LEDGER.replace("\n", "\n---,---,---,---,---\n", 1) + "\n(6 rows affected)\n",
+    "header's comma": LEDGER.replace("\n", ",\n", 1),
+    "year and date": frame().assign(AY=1).to_csv(index=False).replace("accident_date", "DOL"),
 }
 
 
@@ -108,6 +114,13 @@ def test_a_date_with_a_time_zone_stays_on_its_day():
     day = pd.Timestamp("2021-01-01", tz="Europe/Zurich")
     rows = pd.DataFrame({"claim_id": [1], DATES[0]: day, DATES[1]: day, "paid": 5})
     assert str(only(rows).grid.first_origin) == "2021-01-01"
+
+
+def test_pandas_periods_in_parquet(tmp_path):
+    rows = frame()
+    rows[DATES] = rows[DATES].apply(lambda days: days.dt.to_period("D"))
+    rows.to_parquet(path := tmp_path / "claims.parquet")
+    assert str(book(path).valuation) == "2022-12-31"
 
 
 def test_folders_and_globs_of_extracts(tmp_path):
@@ -158,6 +171,7 @@ def test_ambiguous_amounts_name_their_setting():
         (LEDGER.replace("1200.50", "1,200.50"), "row 2: the row has 6 fields"),
         (LEDGER.replace("1200.50", '"12,00"'), "row 2.*not a number"),
         (LEDGER.replace("1200.50", '"1200.50'), "row 2.*quotation mark"),
+        (LEDGER + "Motor liability", "row 8: the row has 1 fields"),
         (LEDGER[:-5], "row 7: the row has 4 fields"),
         (gzip.compress(LEDGER.encode())[:-9], "not a whole gzip"),
         (b"PAR1 cut short", "not a whole Parquet"),
@@ -186,11 +200,23 @@ def test_columns_by_setting():
         ",1,2,3\n2020,100,150,165\n2021,110,170,NA\n2022,120,NA,NA\n",
         "AY,Dev 0,Dev 1,Dev 2\n2020,100,150,165\n2021,110,170,0\n2022,120,0,0\nTotal,330,320,165\n",
         "AY,2020,2021,2022\n2020,100,150,165\n2021,,110,170\n2022,,,120\n",
+        "AY,2020,2021,2022\n2020,100,150,165\n2021,0,110,170\n2022,0,0,120\n",
+        "AY,Year 1,Year 2,Year 3\n2020,100,150,165\n2021,110,170\n2022,120\nSource: ledger\n",
+        "Age,12 Mos.,24 Mos.,36 Mos.\n2020,100,150,165\n2021,110,170\n2022,120\n",
         "Incremental paid\nAY,12,24,36\n2020,100,50,15\n2021,110,60,\n2022,120,,\n",
     ],
 )
 def test_wide_triangles(text):
     same(only(text).paid, PAID)
+
+
+def test_formulas_without_results_are_not_blank_unnoticed(tmp_path):
+    rows = long().astype(object)
+    rows.to_excel(path := tmp_path / "paid.xlsx", index=False)
+    assert "uncalculated" not in findings(book(path))
+    rows.loc[1, "paid"] = "=C2+50"
+    rows.to_excel(path, index=False)
+    assert "uncalculated" in findings(book(path))
 
 
 def test_a_workbook_with_one_measure_a_sheet(tmp_path):

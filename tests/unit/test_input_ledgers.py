@@ -57,6 +57,18 @@ def test_same_day_balances_follow_the_sequence_or_else_the_file():
     assert "same_day_order" in findings(unordered)
 
 
+def test_same_day_balances_follow_the_time_of_day():
+    lines = ("1,01/15/2020,03/20/2020 1:05 PM,0,70,T1", "1,01/15/2020,03/20/2020 9:00 AM,0,90,T2")
+    same(only(rows(*lines, more=",case_reserve,Transaction No")).incurred, [[70]])
+
+
+def test_a_month_cut_short_is_not_valued_unnoticed():
+    days = np.arange("2023-12-01", "2024-01-30", dtype="datetime64[D]")
+    lines = [f"1,2023-01-05,{day},5" for day in days]
+    assert "incomplete_month" not in findings(book(rows(*lines)))
+    assert "2023-12-31" in findings(book(rows(*lines[:34])))["incomplete_month"]["message"]
+
+
 def test_mid_year_fiscal_year_and_finer_steps():
     june = only(LEDGER, as_of="2022-06-30")
     assert list(june.grid.ages) == [6, 18, 30]
@@ -84,6 +96,31 @@ def test_running_totals_and_case_movements():
     for triangle in (only(rows(*lines, more=",case"), input=by_setting), only(by_header)):
         same(triangle.paid[0], [20, 50])
         same(triangle.incurred[0], [120, 120])
+
+
+def test_given_both_forms_the_settings_choose_the_column():
+    lines = ("1,2020-01-05,2020-03-01,20,20,100,100", "1,2020-01-05,2021-03-01,30,50,70,-30")
+    text = rows(*lines, more=",paid_to_date,case_reserve,case_movement")
+    triangle = only(text, input={"amounts": "cumulative", "case_reserves": "movements"})
+    same([triangle.paid[0], triangle.incurred[0]], [[20, 50], [120, 120]])
+
+
+def test_a_loss_run():
+    lines = ("1,2020-01-05,2020-12-31,20", "1,2020-01-05,2021-12-31,", "2,2021-01-05,2021-12-31,")
+    text = rows(*lines).replace("transaction_date", "As Of")
+    options = {"columns": {"transaction_date": "As Of"}, "blank_payments": "zero"}
+    assert "running_total" in findings(book(text, input=options))
+    same(only(text, input=options | {"amounts": "cumulative"}).paid, [[20, 20], [0, nan]])
+
+
+def test_a_running_total_that_ends_in_a_recovery_is_not_summed():
+    amounts = ("50,50", "90,40", "60,-30")
+    text = rows(*(f"1,2020-01-05,2020-03-01,{pair}" for pair in amounts), more=",payment")
+    same(only(text).paid, [[60]])
+
+
+def test_payments_entered_as_credits_are_noticed():
+    assert "negative_paid" in findings(book(rows("1,2020-01-05,2020-03-01,-50")))
 
 
 def test_a_running_total_is_never_summed_without_a_warning():
@@ -139,6 +176,10 @@ def test_premium_in_a_second_file():
         f"{y}Q{q},{y - 2000}\n" for y in (2020, 2021, 2022) for q in "1234"
     )
     same(only(LEDGER, quarters, as_of="2022-06-30").premium, [80, 84, 88])
+    late = book(LEDGER, quarters.replace("2020Q1,20\n", ""))
+    assert "starts on 2020-04-01" in findings(late)["late_premium"]["message"]
+    same(only(LEDGER, "Calendar Year,EP\n2020,1\n2021,2\n2022,3\n").premium, [1, 2, 3])
+    assert "no_volumes" in findings(book(LEDGER, "origin,premium\n2030,1\n"))
     with pytest.raises(Refused, match="premium is given by year"):
         book(LEDGER, "origin,premium\n2020,1\n", triangles={"grain": "quarter"})
 
@@ -208,7 +249,11 @@ def test_mixed_currencies():
 def test_overlapping_extracts():
     twice = "1,2020-01-05,2020-03-01,50"
     first, second = rows(twice, twice), rows(twice, twice, "1,2020-01-05,2020-04-01,7")
-    same(only(first).paid, [[100]])
+    alone = book(first)
+    same(alone.triangles["all"].paid, [[100]])
+    assert findings(alone)["equal_payments"]["severity"] == "note"
+    pasted = findings(book(LEDGER + LEDGER))["equal_payments"]
+    assert pasted["severity"] == "warning" and pasted["message"].startswith("5 of 10 payments")
     with pytest.raises(Refused, match=r"b\.csv, row 3.*duplicate of a\.csv, row 3"):
         book(first, second)
     same(only(first, second, input={"overlaps": "keep"}).paid, [[207]])

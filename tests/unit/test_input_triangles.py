@@ -40,7 +40,7 @@ def test_calendars(origins, ages, first, valuation):
 def test_valuation_dates_and_common_headers():
     rows = long()
     rows["development"] = (rows.origin + rows.development // 12 - 1).astype(str) + "1231"
-    rows.columns = ["AccidentYear", "Evaluation Date", "CumPaidLoss"]
+    rows.columns = ["AccidentYear", "Evaluation Date", "CumPaidLoss_B"]
     same(only(rows).paid, PAID)
 
 
@@ -49,6 +49,30 @@ def test_ambiguous_ages_name_their_setting():
     with pytest.raises(Refused, match=r"input\.ages"):
         book(rows)
     same(only(rows, input={"ages": "months_from_end"}).paid, PAID)
+
+
+def test_years_that_span_two_are_not_months():
+    rows = long(origins=("2009-10", "2010-11", "2011-12"))
+    with pytest.raises(Refused, match=r"2009-10 is a fiscal year.*triangles\.year_start"):
+        book(rows)
+    assert str(book(rows, triangles={"year_start": 7}).valuation) == "2012-06-30"
+    months = long(origins=("2009-10", "2009-11", "2009-12"), ages=(1, 2, 3))
+    assert str(book(months).valuation) == "2009-12-31"
+
+
+def test_a_square_of_lags_can_be_cut_at_any_diagonal():
+    square = long([[1, 2, 3], [4, 5, 6], [7, 8, 9]], ages=(1, 2, 3))
+    same(only(square, as_of="2021-12-31").paid, [[1, 2], [4, nan]])
+
+
+def test_a_blank_newest_origin_does_not_vanish_unnoticed():
+    result = book("AY,Premium,12,24,36\n2020,5,100,150,165\n2021,5,110,170,\n2022,5,,,\n")
+    assert "after 2021-12-31" in findings(result)["origins_end"]["message"]
+
+
+def test_blank_future_cells_are_not_taken_for_zeros():
+    square = long(np.nan_to_num(PAID), premium=5).replace({"paid": {0: nan}})
+    assert findings(book(square)).keys() == {"calendar", "valuation"}
 
 
 def test_an_absent_origin_is_a_row_of_zeros():

@@ -105,7 +105,7 @@ TABLES = {
         sd=(NUMBER, "Standard deviation of the blend's simulated one-year loss"),
         level=(NUMBER, "Probability of `loss`"),
         loss=(NUMBER, "That percentile of a year's payments plus closing less opening reserve"),
-        note=(TEXT, "Why there is no closed form, if there is none"),
+        note=(TEXT, "Why there is no closed form, or that the loss was scaled down"),
     ),
     "expected_payments": table(
         "The blend's payments from the valuation date to each of the next twelve month ends, on "

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..draws import Draws, next_year_cells
 from ..triangle import Triangle
-from .measures import ratio
+from .measures import ratio, tail_measures
 
 
 def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
@@ -13,6 +13,7 @@ def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
 
     Each ultimate moves in the proportion that the chain ladder's does, so a year that goes as
     `mean` expects leaves it where it is. Selected factors and the tail are not estimated again.
+    On thin data the chain ladder overreacts, so no origin's loss varies more than its reserve.
     """
     grid, known = draws.grid, triangle.grid.n_ages
     expected = triangle.latest_paid[:, None] + mean.cumsum(axis=1)
@@ -54,9 +55,19 @@ def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
     loss += ultimate[:, None]
     loss *= growth[last_age + 1]
     loss -= loss.mean(axis=1, keepdims=True)
-    # On thin data the chain ladder overreacts, but a year cannot reveal more than there is to know.
     loss *= np.minimum(ratio(draws.by_origin.std(axis=1), loss.std(axis=1), 1), 1)[:, None]
     return loss
+
+
+def share_within_ultimate(loss: Floats, reserve: Floats, level: float) -> float:
+    """The largest share of `loss`, up to all of it, that is no riskier than `reserve`.
+
+    A year cannot reveal more than there is to know, so neither the standard deviation nor the tail
+    value at risk of a one-year loss can exceed that of the run-off to ultimate.
+    """
+    centred = np.array([reserve - reserve.mean(), loss - loss.mean()])
+    risks = np.column_stack([centred.std(axis=1), tail_measures(centred, [level])[1]])
+    return float(np.clip(ratio(risks[0], risks[1], 1).min(), 0, 1))
 
 
 def expectation_loss(draws: Draws) -> Floats:

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables import Rows
 from ...models import Triangle
 from ...models.arrays import Ints
@@ -70,7 +69,7 @@ def portfolio_figures(
         "portfolio_simulations": [{"draw": numbers, "reserve": reserve}],
         "cash_flows": _cash_flows(ordered.values()),
         "risk_adjustment": [risk_adjustment_columns(valued, settings.figures)],
-        "one_year": [one_year_columns(losses[None], settings.figures)],
+        "one_year": [one_year_columns(losses[None], sd, settings.figures)],
     }
 
 
@@ -126,15 +125,16 @@ def _bases(reserved: int, missing: list[str], settings: Settings) -> Rows:
         "unreserved_segments": len(missing),
         "correlation": chosen.correlation,
         "aggregation": "; ".join([aggregation, *exceptions]),
-        "discounting": _discounting(chosen, len(spot_rates(settings))),
+        "discounting": _discounting(spot_rates(settings)),
         "one_year_method": f"A year is drawn from the blend and {_RERESERVING[chosen.rereserving]}",
         "note": left_out if missing else None,
     }
 
 
-def _discounting(chosen: FigureSettings, terms: int) -> str:
-    if chosen.discount_rate is not None:
-        return f"{chosen.discount_rate * 100:g}% a year, from the middle of each period"
-    if terms:
-        return f"A curve of {terms} annual spot rates, from the middle of each period"
-    return "Not discounted"
+def _discounting(curve: Sequence[tuple[float, float]]) -> str:
+    """The rates are spelled out, so that a curve of 0.5% that was read as 50% is seen."""
+    if not curve:
+        return "Not discounted"
+    low, high = (f"{pick(rate for _, rate in curve) * 100:g}%" for pick in (min, max))
+    rates = low if low == high else f"A curve of {len(curve)} spot rates between {low} and {high}"
+    return f"{rates} a year, from the middle of each period"

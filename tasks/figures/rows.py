@@ -64,7 +64,8 @@ def risk_adjustment_columns(draws: Floats, settings: FigureSettings) -> Rows:
     }
 
 
-def one_year_columns(losses: Floats, settings: FigureSettings) -> Rows:
+def one_year_columns(losses: Floats, ultimate_sd: Floats, settings: FigureSettings) -> Rows:
+    """`ultimate_sd` may be a closed form, which the draws exceed only by sampling error."""
     level = settings.one_year_level
     loss = tail_measures(losses, [level])[0][:, 0]
-    return {"sd": losses.std(axis=1), "level": level, "loss": loss}
+    return {"sd": np.minimum(losses.std(axis=1), ultimate_sd), "level": level, "loss": loss}

@@ -15,7 +15,7 @@ from ...models.risk.discounting import discount_factors
 from ...models.risk.elapsed import dispersion, outlooks
 from ...models.risk.fans import fans
 from ...models.risk.merz_wuthrich import one_year_error
-from ...models.risk.rereserving import chain_ladder_loss, expectation_loss
+from ...models.risk.rereserving import chain_ladder_loss, expectation_loss, share_within_ultimate
 from ..fit.rows import with_total
 from ..fit.segment import SegmentFit
 from ..weigh.blend import Blend, blend_segment
@@ -29,6 +29,7 @@ from .rows import (
 from .yield_curve import spot_rates
 
 _BANDS = ("p05", "p25", "p75", "p95")
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -65,12 +66,7 @@ def segment_figures(
     spread = sum(w * (fit[name].mean - amounts["reserve"]) ** 2 for name, w in used.items())
     sd = blend.tables["reserves"][0]["sd"]
 
-    if chosen.rereserving == "chain_ladder":
-        losses = chain_ladder_loss(triangle, blend.mean, draws)
-    else:
-        losses = expectation_loss(draws)
-    losses = np.vstack([losses, losses.sum(axis=0)])
-
+    losses, one_year = _one_year(triangle, blend, sd, chosen)
     mixture = [(f, w) for name, w in used.items() if (f := fit[name].forecast) is not None]
     monthly = _expected_payments(blend, dispersion(triangle), chosen)
     columns = {
@@ -81,19 +77,13 @@ def segment_figures(
         "risk_adjustment": risk_adjustment_columns(
             total if present_values is None else present_values, chosen
         ),
-        "one_year": {
-            "origin": origins,
-            **one_year_columns(losses, chosen),
-            **_closed_form(triangle),
-        },
+        "one_year": {"origin": origins, **one_year},
         "expected_payments": monthly,
     }
     tables: dict[str, list[Rows]] = {
         name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()
     }
-    return SegmentFigures(
-        {**blend.tables, **tables}, grid.step_months, present_values, losses[-1].copy()
-    )
+    return SegmentFigures({**blend.tables, **tables}, grid.step_months, present_values, losses)
 
 
 def _cash_flows(blend: Blend, factors: Floats) -> Rows:
@@ -131,15 +121,36 @@ def _projections(
     }
 
 
-def _closed_form(triangle: Triangle) -> Rows:
+def _one_year(
+    triangle: Triangle, blend: Blend, ultimate_sd: Floats, settings: FigureSettings
+) -> tuple[Floats, Rows]:
+    """Draws of the segment's one-year loss, and its rows by origin and then in total."""
+    if settings.rereserving == "chain_ladder":
+        by_origin = chain_ladder_loss(triangle, blend.mean, blend.draws)
+    else:
+        by_origin = expectation_loss(blend.draws)
+    total = by_origin.sum(axis=0)
+    share = share_within_ultimate(total, blend.draws.total, settings.one_year_level)
+    total *= share
+
+    notes = []
     try:
         error = one_year_error(triangle)
+        closed_form = np.append(error.by_origin, error.total)
     except Declined as declined:
-        return {
-            "merz_wuthrich": np.full(triangle.grid.n_origins + 1, np.nan),
-            "note": str(declined),
-        }
-    return {"merz_wuthrich": np.append(error.by_origin, error.total)}
+        closed_form = np.full(len(ultimate_sd), np.nan)
+        notes.append(f"There is no closed form, as mack declines. {declined}")
+    on_origins = [" ".join(notes) or None] * len(by_origin)
+    if round(share, 2) < 1 and ultimate_sd[-1] > _ROUNDING * np.abs(blend.mean).sum():
+        notes.append(
+            f"Re-reserving overreacts on this triangle, so the loss is scaled to {share:.0%}, "
+            "which makes it no riskier than the run-off to ultimate."
+        )
+    return total, {
+        **one_year_columns(np.vstack([by_origin, total]), ultimate_sd, settings),
+        "merz_wuthrich": closed_form,
+        "note": [*on_origins, " ".join(notes) or None],
+    }
 
 
 def _expected_payments(blend: Blend, noise: float, settings: FigureSettings) -> Rows:

@@ -179,3 +179,28 @@ def test_one_year_risk_does_not_exceed_the_risk_to_ultimate_on_thin_data():
     result = run(replace(TRIANGLE, paid=paid), models=["cape_cod"])
     year, ultimate = (result.origins(name).sd for name in ("one_year", "ultimates"))
     assert (year <= 1.05 * ultimate).all() and year.iloc[-1] > 0.9 * ultimate.iloc[-1]
+
+
+def test_the_total_one_year_loss_is_no_riskier_than_the_run_off():
+    # The oldest origin alone sets the last factor, and the next one's noise then moves it for all.
+    paid = TRIANGLE.paid.copy()
+    paid[:2] *= 1e-3
+    result = run(replace(TRIANGLE, paid=paid), models=["cape_cod"])
+    reserve = np.sort(result.table("simulations").reserve)
+    for segment in ("all", None):
+        year = result.totals("one_year")[segment]
+        assert 0.5 * reserve.std() < year["sd"] <= result.totals("ultimates")[segment]["sd"]
+        assert year["loss"] < reserve[-10:].mean() - reserve.mean()
+    assert "the loss is scaled to" in result.totals("one_year")["all"]["note"]
+    assert run(TRIANGLE).totals("one_year")["all"]["note"] is None
+
+
+@pytest.mark.parametrize(
+    ("figures", "words"),
+    [
+        ({"discount_rate": 0.035}, "3.5% a year"),
+        ({"spot_rates": [[1, 0.8], [5, 0.1]]}, "A curve of 2 spot rates between 10% and 80% a"),
+    ],
+)
+def test_the_rates_are_stated(figures, words):
+    assert run(TRIANGLE, figures=figures).table("portfolio").discounting[0].startswith(words)

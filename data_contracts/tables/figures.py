@@ -90,6 +90,12 @@ TABLES = {
         p75=(NUMBER, "Upper quartile"),
         p95=(NUMBER, "95th percentile"),
     ),
+    "excluded_links": table(
+        "The known link ratios that selections leave out, in segments that have a reserve.",
+        segment=SEGMENT,
+        origin=ORIGIN,
+        development=(INTEGER, "Age in months at which the link starts"),
+    ),
     "risk_adjustment": table(
         "The IFRS 17 risk adjustment, by the confidence level method.",
         segment=SEGMENT_OR_PORTFOLIO,

@@ -79,6 +79,7 @@ def segment_figures(
         ),
         "one_year": {"origin": origins, **one_year},
         "expected_payments": monthly,
+        "excluded_links": _excluded_links(triangle),
     }
     tables: dict[str, list[Rows]] = {
         name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()
@@ -118,6 +119,15 @@ def _projections(
         "development": grid.ages[ages],
         "mean": paid + blend.mean.cumsum(axis=1)[origins, ages],
         **dict(zip(_BANDS, bands, strict=True)),
+    }
+
+
+def _excluded_links(triangle: Triangle) -> Rows:
+    grid = triangle.grid
+    origins, ages = np.nonzero((~triangle.selections.allowed(grid) & ~grid.future)[:, 1:])
+    return {
+        "origin": np.array(grid.origins, "datetime64[D]")[origins],
+        "development": grid.ages[ages],
     }
 
 

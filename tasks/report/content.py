@@ -1,7 +1,6 @@
 """What the page is given: an overview of the run, and a compressed parcel for each segment."""
 
 import base64
-import json
 import math
 import zlib
 from collections import defaultdict
@@ -10,14 +9,18 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pydantic import TypeAdapter
 
+from ...models import MODELS
 from ...models.arrays import Floats
 from ...models.draws import percentiles
-from .record import BLEND, TOTAL, Record, Row, decimals, segment_rows
+from .record import BLEND, TOTAL, Record, Row, decimals, segment_rows, values
 
 _BINS = 48
 _LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
 """Of these tables the page holds only the largest rows."""
+_JSON = TypeAdapter(Any)
+"""Several times quicker than the standard library on numbers."""
 
 Columns = dict[str, list[Any]]
 
@@ -29,7 +32,7 @@ def overview(record: Record) -> dict[str, Any]:
         "portfolio": record.table("portfolio"),
         "alerts": record.table("alerts"),
         "findings": record.table("findings"),
-        "notes": record.table("notes", pc.field("model").is_null()),
+        "reviews": record.reviews(),
         "selections": record.selections(),
         "tails": record.table("factors", pc.field("to_development").is_null()),
         "reconciliation": record.table("reconciliation"),
@@ -71,11 +74,13 @@ def parcels(record: Record) -> list[str]:
         "residuals": residuals.select([*cells, "model"]).append_column(
             "residual", pa.array(residuals["residual"].to_numpy().round(2))
         ),
+        "parameters": _rounded(record.table("parameters"), "value", "standard_error"),
+        "statistics": record.table("statistics", TOTAL).drop_columns("origin"),
         "notes": record.table("notes", pc.field("model").is_valid()),
         "claims": claims,
     }
     whole = ("weights", "scores", "declined", "factors", "projections", "cash_flows")
-    tables |= {name: record.table(name) for name in (*whole, "risk_adjustment")}
+    tables |= {name: record.table(name) for name in (*whole, "excluded_links", "risk_adjustment")}
 
     histograms = {segment: _histogram(draws) for segment, draws in record.segment_draws()}
     histograms[None] = _histogram(record.portfolio_draws)
@@ -88,7 +93,7 @@ def parcels(record: Record) -> list[str]:
         start = 0
         for segment, rows in kept.items():
             end = start + len(rows)
-            parts[segment][name] = {key: values[start:end] for key, values in columns.items()}
+            parts[segment][name] = {key: column[start:end] for key, column in columns.items()}
             start = end
     return [
         _pack({name: parts[s].get(name, {}) for name in tables} | {"histogram": histograms.get(s)})
@@ -97,24 +102,26 @@ def parcels(record: Record) -> list[str]:
 
 
 def _pack(parcel: dict[str, Any]) -> str:
-    text = json.dumps(parcel, separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(zlib.compress(text.encode(), 5)).decode()
+    return base64.b64encode(zlib.compress(_JSON.dump_json(parcel), 3)).decode()
+
+
+def _rounded(table: pa.Table, *names: str) -> pa.Table:
+    """These columns to the five figures, or the whole number, that the page shows of them."""
+    for name in names:
+        numbers = table[name].to_numpy()
+        with np.errstate(all="ignore"):
+            scale = 10 ** np.clip(4 - np.floor(np.log10(np.abs(numbers))), 0, 22)
+            rounded = pa.array(np.rint(numbers * scale) / scale)
+        table = table.set_column(table.column_names.index(name), name, rounded)
+    return table
 
 
 def _columns(table: pa.Table) -> Columns:
-    return {name: _values(table[name]) for name in table.column_names}
-
-
-def _values(column: pa.ChunkedArray) -> list[Any]:
     """As JSON can hold them: dates as text, and null for whatever is not finite."""
-    if pa.types.is_floating(column.type):
-        numbers = column.to_numpy()
-        return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
-    coded = column.combine_chunks().dictionary_encode("encode")
-    distinct = coded.dictionary
-    if pa.types.is_date(column.type):
-        distinct = distinct.cast(pa.string())
-    return np.array(distinct.to_pylist(), object)[coded.indices.to_numpy()].tolist()
+    return {
+        name: values(column.cast(pa.string()) if pa.types.is_date(column.type) else column)
+        for name, column in zip(table.column_names, table.columns, strict=True)
+    }
 
 
 def _finite(row: Row) -> Row:
@@ -153,4 +160,10 @@ def _models(record: Record) -> list[Row]:
     for row in counted.to_pylist():
         models[row["model"]]["declined"] += row["count_all"]
         models[row["model"]].setdefault("reason", row["message"])
-    return [{"model": name, **model} for name, model in models.items()]
+    return [{"model": name, "method": _method(name), **model} for name, model in models.items()]
+
+
+def _method(model: str) -> str | None:
+    """The first line of its docstring. An older run may name a model that has since gone."""
+    about = MODELS[model].__doc__ if model in MODELS else None
+    return about.splitlines()[0] if about else None

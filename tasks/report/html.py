@@ -24,6 +24,7 @@ _SCRIPTS = (
     "development",
     "judgement",
     "residuals",
+    "fits",
     "risk",
     "claims",
     "quality",

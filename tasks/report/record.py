@@ -22,6 +22,8 @@ TOTAL = pc.field("origin").is_null()
 BLEND = pc.field("model") == "blend"
 PORTFOLIO = pc.field("segment").is_null()
 
+_ROUNDING = 1e-9
+
 
 class Record:
     def __init__(self, run_dir: Path) -> None:
@@ -65,10 +67,22 @@ class Record:
                 models[row["model"]] = row["weight"] or 0.0
         return pa.Table.from_pylist(
             [
-                dict(zip(keys, values, strict=True))
+                dict(zip(keys, shared, strict=True))
                 | {"ignored_by": ", ".join(models) or None, "ignored_weight": sum(models.values())}
-                for values, models in ignoring.items()
+                for shared, models in ignoring.items()
             ]
+        )
+
+    def reviews(self) -> pa.Table:
+        """What a reviewer should know about whole segments, beside alerts and data findings."""
+        notes = self.table("notes", pc.field("model").is_null()).to_pylist()
+        points = [
+            *((row["segment"], row["note"]) for row in self.summary if row["note"]),
+            *((row["segment"], row["message"]) for row in notes),
+            *((row["segment"], doubt) for row in self.summary[1:] for doubt in _doubts(row)),
+        ]
+        return pa.table(
+            {"segment": [point[0] for point in points], "message": [point[1] for point in points]}
         )
 
     def segment_draws(self) -> Iterator[tuple[str | None, Floats]]:
@@ -113,6 +127,24 @@ class Record:
                 }
             )
         return rows
+
+
+def _doubts(row: Row) -> Iterator[str]:
+    """What the totals of a segment say against themselves."""
+    case_reserve, ibnr, cv = row["case_reserve"], row["ibnr"], row["cv"]
+    if ibnr is not None and case_reserve > 0 and (short := -ibnr / case_reserve) >= 0.01:
+        yield f"The reserve is {short:.0%} below the case reserves, so IBNR is negative."
+    if cv is not None and cv > 1 and row["reserve"] > _ROUNDING * abs(row["paid"]):
+        yield f"The standard error is {cv:.0%} of the reserve, so the best estimate says little."
+
+
+def values(column: pa.ChunkedArray) -> list[Any]:
+    """A quicker `to_pylist`, which gives None for whatever is not finite."""
+    if pa.types.is_floating(column.type):
+        numbers = column.to_numpy()
+        return np.where(np.isfinite(numbers), numbers, np.array(None)).tolist()
+    coded = column.combine_chunks().dictionary_encode("encode")
+    return np.array(coded.dictionary.to_pylist(), object)[coded.indices.to_numpy()].tolist()
 
 
 def segment_rows(table: pa.Table) -> dict[str | None, np.ndarray]:

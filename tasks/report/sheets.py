@@ -1,6 +1,7 @@
 """What each sheet of the workbook holds."""
 
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 from typing import Any, Literal, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 import pyarrow as pa
 
 from ...data_contracts.tables.changes import WALK_STEPS
-from .record import BLEND, PORTFOLIO, TOTAL, Record
+from .record import BLEND, PORTFOLIO, TOTAL, Record, values
 
 Kind = Literal["name", "text", "date", "count", "amount", "percent", "level", "factor"]
 
@@ -40,6 +41,7 @@ _HEADINGS = {
     "all_data": "All-data link ratio",
     "case_reserve": "Case reserves",
     "claim_id": "Claim",
+    "closing": "This reserve",
     "cv": "Standard error / reserve",
     "development": "From age (months)",
     "disagreement": "Variance from model disagreement",
@@ -47,16 +49,22 @@ _HEADINGS = {
     "mean": "Best estimate",
     "level": "Probability",
     "merz_wuthrich": "Merz-Wüthrich standard error",
-    "one_year_loss": "One-year loss",
+    "new_exposure": "New accidents",
     "opening": "Previous reserve",
     "p05": "5th percentile",
     "p50": "Median",
     "p95": "95th percentile",
+    "restated": "Restated payments",
+    "scope": "Change of scope",
     "sd": "Standard error",
+    "settings": "Changed settings",
     "to_development": "To age (months)",
     "tvar": "Tail value at risk",
+    "weights": "Changed weights",
 }
 _ULTIMATES = "paid case_reserve ibnr reserve ultimate earned_premium loss_ratio present_value sd"
+_ONE_YEAR = {"loss": "One-year loss", "sd": "Its standard deviation"}
+_IN_PLACE_OF_NULL = {"origin": "Total", "to_development": "Tail"}
 _RECORDS = {
     "Actual v expected": (
         "actual_expected",
@@ -77,7 +85,9 @@ _RECORDS = {
 def sheets(record: Record) -> Iterator[Sheet]:
     summary = pa.Table.from_pylist(record.summary)
     risks = "cv p05 p95 disagreement risk_adjustment one_year_loss opening change note"
-    yield _listing("Summary", summary, f"segment {_ULTIMATES} {risks}")
+    yield _listing("Summary", summary, f"segment {_ULTIMATES} {risks}", **_risk_headings(record))
+    if len(reviews := record.reviews()):
+        yield _listing("Points to review", reviews.sort_by("segment"), "segment message")
     blend = record.table("reserves", BLEND & ~TOTAL).select(["segment", "origin", "p05", "p95"])
     origins = record.table("ultimates", ~TOTAL).join(blend, ["segment", "origin"])
     yield _listing("By origin", _ordered(origins), f"segment origin {_ULTIMATES} p05 p95")
@@ -105,7 +115,9 @@ def sheets(record: Record) -> Iterator[Sheet]:
     points = _portfolio_first(record.table("percentiles", TOTAL))
     yield _listing("Percentiles", points, "segment level reserve tvar")
     one_year = _portfolio_first(record.table("one_year", TOTAL))
-    yield _listing("One-year risk", one_year, "segment level loss sd merz_wuthrich note")
+    yield _listing(
+        "One-year risk", one_year, "segment level loss sd merz_wuthrich note", **_ONE_YEAR
+    )
 
     if len(walk := _portfolio_first(record.table("walk", TOTAL))):
         yield _listing("Reserve walk", walk, f"segment {' '.join(WALK_STEPS)} closing note")
@@ -118,6 +130,15 @@ def sheets(record: Record) -> Iterator[Sheet]:
     yield Sheet("Basis", [Column("Item", "name"), Column("Value", "text")], list(_basis(record)))
 
 
+def _risk_headings(record: Record) -> dict[str, str]:
+    chosen = record.manifest["settings"]["figures"]
+    discounted = "" if record.summary[0]["present_value"] is None else ", discounted"
+    return {
+        "risk_adjustment": f"Risk adjustment at {chosen['confidence'] * 100:g}%{discounted}",
+        "one_year_loss": f"One-year loss at {chosen['one_year_level'] * 100:g}%",
+    }
+
+
 def _ordered(table: pa.Table) -> pa.Table:
     return table.sort_by([("segment", "ascending"), ("origin", "ascending")])
 
@@ -126,38 +147,36 @@ def _portfolio_first(table: pa.Table) -> pa.Table:
     return pa.concat_tables([table.filter(PORTFOLIO), table.filter(~PORTFOLIO)])
 
 
-def _column(name: str) -> Column:
-    heading = _HEADINGS.get(name, name.replace("_", " ").capitalize())
+def _column(name: str, heading: str | None = None) -> Column:
+    heading = heading or _HEADINGS.get(name, name.replace("_", " ").capitalize())
     return Column(heading, _KIND_OF.get(name, "amount"))
 
 
-def _listing(name: str, table: pa.Table, columns: str) -> Sheet:
+def _listing(name: str, table: pa.Table, columns: str, **headings: str) -> Sheet:
     """The named columns, less any that is wholly empty. A null segment is left for the writer."""
     first, *others = columns.split()
     names = [first, *(n for n in others if table[n].null_count < len(table) or not len(table))]
-    values = {column: table[column].to_pylist() for column in names}
-    if "origin" in values:
-        values["origin"] = [origin or "Total" for origin in values["origin"]]
-    rows = list(zip(*values.values(), strict=True))
+    cells = {column: values(table[column]) for column in names}
+    for column in cells.keys() & _IN_PLACE_OF_NULL.keys():
+        cells[column] = [cell or _IN_PLACE_OF_NULL[column] for cell in cells[column]]
+    rows = list(zip(*cells.values(), strict=True))
     keys = 2 if names[1:2] in (["origin"], ["model"]) else 1
-    return Sheet(name, [_column(column) for column in names], rows, keys)
+    return Sheet(name, [_column(column, headings.get(column)) for column in names], rows, keys)
 
 
 def _crossed(name: str, table: pa.Table, down: str, across: str, value: str) -> Sheet:
     """A row for each of the keys `down`, and a column for each value of `across`."""
     keys = down.split()
     headings = sorted(table[across].unique().to_pylist(), key=lambda h: (h != "blend", h))
-    place = {heading: len(keys) + i for i, heading in enumerate(headings)}
-    groups = table.group_by(keys, use_threads=False).aggregate([(across, "list"), (value, "list")])
-    groups = groups.sort_by([(key, "ascending") for key in keys])
-    names = [*keys, f"{across}_list", f"{value}_list"]
-    rows = []
-    for *row, places, values in zip(*(groups[n].to_pylist() for n in names), strict=True):
-        row += [None] * len(headings)
-        for heading, number in zip(places, values, strict=True):
-            row[place[heading]] = number
-        rows.append(row)
-    labels = [f"{h} months" if across == "development" else h for h in headings]
+    place = {heading: i for i, heading in enumerate(headings)}
+    lines: dict[tuple[Any, ...], list[Any]] = defaultdict(lambda: [None] * len(headings))
+    owners = zip(*(values(table[key]) for key in keys), strict=True)
+    for owner, heading, number in zip(
+        owners, values(table[across]), values(table[value]), strict=True
+    ):
+        lines[owner][place[heading]] = number
+    rows = [(*owner, *lines[owner]) for owner in sorted(lines)]
+    labels = [f"{h} month{'s' * (h != 1)}" if across == "development" else h for h in headings]
     columns = [*map(_column, keys), *(Column(label, _column(value).kind) for label in labels)]
     return Sheet(name, columns, rows, len(keys))
 

@@ -1,6 +1,7 @@
 """`report.xlsx`: the sheets, with real numbers and dates, and text that is never a formula."""
 
 import math
+import textwrap
 from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any
@@ -16,12 +17,18 @@ MAX_ROWS = 1_048_575
 """Excel's limit, less the headings. Further rows go on another sheet."""
 _MAX_CHARACTERS = 32_767
 _FIRST_YEAR = 1900
+_WIDEST_COLUMN = 90
+_WIDEST_PAGE = 280
+"""In characters. A wider sheet would be too small to read, so it prints on several pages."""
+_LINE, _TALLEST_ROW = 15, 409
+"""In points."""
 
+_LEFT = {"align": "left", "indent": 1}
 _STYLES: dict[Kind, dict[str, Any]] = {
-    "name": {"num_format": "@"},
-    "text": {"align": "left", "text_wrap": True},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
-    "count": {"num_format": "0"},
+    "name": {"num_format": "@", **_LEFT},
+    "text": {"text_wrap": True, **_LEFT},
+    "date": {"num_format": "yyyy-mm-dd", **_LEFT},
+    "count": {"num_format": "0", "align": "right"},
     "amount": {},
     "percent": {"num_format": "0.0%"},
     "level": {"num_format": "0.0##%"},
@@ -57,9 +64,13 @@ class _Writer:
             for kind, style in styles.items()
             for bold in (False, True)
         }
-        self._headings = {
-            side: workbook.add_format(_HEADING | {"align": side}) for side in ("left", "right")
-        }
+        self._left_heading = workbook.add_format(_HEADING | _LEFT)
+        self._right_heading = workbook.add_format(_HEADING | {"align": "right"})
+        # Filters ignore case, and must be able to tell the totals from a segment of that name.
+        taken = {row["segment"].casefold() for row in record.summary[1:]}
+        self._portfolio = "Portfolio"
+        while self._portfolio.casefold() in taken:
+            self._portfolio += " total"
 
     def add(self, sheet: Sheet) -> None:
         page = self._workbook.add_worksheet(sheet.name)
@@ -67,12 +78,18 @@ class _Writer:
         plain, bold = (
             [self._formats[column.kind, bold] for column in sheet.columns] for bold in (False, True)
         )
+        texts = [c for c, column in enumerate(sheet.columns) if column.kind == "text"]
         for r, row in enumerate(sheet.rows, 1):
             formats = plain
             if row[0] is None:
-                row, formats = ("Portfolio", *row[1:]), bold
+                row, formats = (self._portfolio, *row[1:]), bold
+            # Not every spreadsheet makes room for wrapped text by itself.
+            if texts and (lines := max(_lines(row[c]) for c in texts)) > 1:
+                page.set_row(r, min(lines * _LINE, _TALLEST_ROW))
             for c, value in enumerate(row):
-                if value is not None:
+                if type(value) is float and math.isfinite(value):
+                    page.write_number(r, c, value, formats[c])
+                elif value is not None:
                     self._write(page, r, c, value, formats[c])
 
     def _write(self, page: Worksheet, row: int, column: int, value: Any, style: Format) -> None:
@@ -86,25 +103,35 @@ class _Writer:
 
     def _lay_out(self, page: Worksheet, sheet: Sheet) -> None:
         page.set_row(0, 32)
+        across = 0
         for c, (heading, kind) in enumerate(sheet.columns):
             values = [row[c] for row in sheet.rows if row[c] is not None]
             words = max(map(len, heading.split()))
-            page.set_column(c, c, max(self._width(kind, values), words, len(heading) // 2) + 4)
-            side = "left" if kind in ("name", "text", "date") else "right"
-            page.write_string(0, c, heading, self._headings[side])
+            width = max(self._width(kind, values), words, len(heading) // 2) + 4
+            page.set_column(c, c, width)
+            across += width
+            left = kind in ("name", "text", "date")
+            page.write_string(0, c, heading, self._left_heading if left else self._right_heading)
         page.freeze_panes(1, sheet.keys)
         page.autofilter(0, 0, len(sheet.rows), len(sheet.columns) - 1)
         page.set_landscape()
         page.repeat_rows(0)
         page.set_header(f"&L{self._title}&R&A")
         page.set_footer(f"&L{self._run_id}&RPage &P of &N")
-        if len(sheet.columns) <= 24:
-            page.fit_to_pages(1, 0)
+        page.repeat_columns(0, sheet.keys - 1)
+        page.fit_to_pages(math.ceil(across / _WIDEST_PAGE), 0)
 
     def _width(self, kind: Kind, values: list[Any]) -> int:
         """In characters, so that no number shows as ####."""
         if kind in ("name", "text"):
-            return min(max((len(str(value)) for value in values), default=0), 90)
-        if kind == "amount":
-            return len(f"-{max(map(abs, values), default=0):,.{self._places}f}")
+            longest = max(len(str(value)) for value in {*values, self._portfolio})
+            return min(longest, _WIDEST_COLUMN)
+        if kind in ("amount", "percent", "factor"):
+            places = self._places if kind == "amount" else 4
+            return len(f"-{max(map(abs, values), default=0):,.{places}f}")
         return 9
+
+
+def _lines(value: Any) -> int:
+    long = isinstance(value, str) and len(value) > _WIDEST_COLUMN
+    return len(textwrap.wrap(value, _WIDEST_COLUMN)) if long else 1

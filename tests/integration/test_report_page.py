@@ -111,7 +111,7 @@ def test_a_chosen_segment_shows_the_figures_of_its_tables(browser, segment):
 
         for measure in ("paid", "incurred"):
             page.get_by_label("Triangle of").select_option(measure.capitalize())
-            triangle = rows(page, "triangle")
+            triangle = rows(page, f"{measure}_triangle")
             for cell in own("triangles").to_dict("records"):
                 text = triangle[str(cell["origin"].year)][str(cell["development"])]
                 assert number(text) == rounded(cell[measure])
@@ -119,7 +119,7 @@ def test_a_chosen_segment_shows_the_figures_of_its_tables(browser, segment):
 
 def test_link_ratios_are_those_of_mack_1993(browser):
     with opened(browser, reports.first_run()) as page:
-        ratios = rows(page, "link_ratios")
+        ratios = rows(page, "paid_link_ratios")
     published = [3.491, 1.747, 1.457, 1.174, 1.104, 1.086, 1.054, 1.077, 1.018]
     assert [number(text) for text in list(ratios["Weighted average"].values())[1:]] == published
     assert number(ratios["2001"]["12\N{EN DASH}24"]) == round(1_124_788 / 357_848, 3)
@@ -132,8 +132,24 @@ def test_the_charts_draw_every_model_origin_and_residual(browser):
         ranges = page.locator("svg[aria-label^='Range of'] [aria-label=rule] line")
         assert ranges.count() == 3 * (len(run.tables["weights"]) + 1)
         for model, residuals in run.table("residuals").groupby("model"):
-            page.locator("[data-section=residuals] select").select_option(model)
-            assert page.locator("[data-section=residuals] circle").count() == 4 * len(residuals)
+            page.locator("[data-section=fits] select").select_option(model)
+            assert page.locator("[data-section=fits] circle").count() == 4 * len(residuals)
+
+
+def test_a_fit_shows_its_method_parameters_and_statistics(browser):
+    run = reports.first_run()
+    with opened(browser, run) as page:
+        page.locator("[data-section=fits] select").select_option("mack")
+        expect(page.locator("[data-section=fits]")).to_contain_text("Chain ladder on paid")
+        parameters, statistics = rows(page, "parameters"), rows(page, "statistics")
+    fitted = run.table("parameters").query("model == 'mack'").set_index("parameter")
+    shown = {name: number(row["Estimate"]) for name, row in parameters.items()}
+    assert shown == pytest.approx(fitted.value.to_dict(), rel=5e-5)
+    error = number(parameters["factor_12_24"]["Standard error"])
+    assert error == pytest.approx(fitted.standard_error["factor_12_24"], rel=5e-5)
+    # Mack (1993) gives 2,447,095 in all.
+    parts = [number(statistics[name]["Value"]) for name in ("process_sd", "estimation_sd")]
+    assert np.hypot(*parts) == pytest.approx(2_447_095, abs=1)
 
 
 def test_a_first_run_on_paid_alone_says_what_it_lacks(browser):
@@ -157,11 +173,20 @@ def test_judgement_and_restatements_are_disclosed(browser):
         selection = rows(page, "selections")["1"]
         assert selection["Reason"] == reports.REASON
         assert selection["Not applied by"].endswith(", ".join(sorted(ignoring)))
-        assert rows(page, "link_ratios")["After selections"]["Tail"] == "1.020"
-        assert rows(page, "link_ratios")["After selections"]["23\N{EN DASH}35"] == "1.600"
+        selected = rows(page, "paid_link_ratios")["After selections"]
+        assert (selected["23\N{EN DASH}35"], selected["Tail"]) == ("1.600", "1.020")
         assert [row["Change"] for row in rows(page, "restatements").values()] == ["+250,000"]
         page.go_back()
         expect(page.locator("h1")).to_contain_text("Portfolio of 3 segments")
+        tails = {name: row["Tail factor"] for name, row in rows(page, "tails").items()}
+        assert tails == dict.fromkeys(["liability", "motor", "property"], "1.020")
+
+        page.select_option("#segment", label="property")
+        ratios = rows(page, "paid_link_ratios")
+        on_diagonal = [ratios["2015"]["23\N{EN DASH}35"], ratios["2016"]["11\N{EN DASH}23"]]
+        struck = page.locator("[data-table=paid_link_ratios] .excluded")
+        assert struck.all_inner_texts() == on_diagonal
+        assert "below the case reserves" in page.inner_text(".attention")
 
 
 def test_quarantined_rows_are_listed_and_reconciled(browser):
@@ -175,7 +200,7 @@ def test_quarantined_rows_are_listed_and_reconciled(browser):
 
 def test_segments_can_be_sorted_and_searched(browser):
     with opened(browser, reports.awkward_book()) as page:
-        assert list(rows(page, "segments"))[:10] == AWKWARD_NAMES[::-1]
+        assert list(rows(page, "segments"))[: len(AWKWARD_NAMES)] == AWKWARD_NAMES[::-1]
         page.locator("[data-table=segments]").get_by_role("button", name="Paid").dblclick()
         assert list(rows(page, "segments"))[:2] == ["dormant", "tiny"]
         page.get_by_label("Find a segment").fill("SCRIPT>")
@@ -226,6 +251,7 @@ def test_print_all_holds_every_segment_and_then_restores_the_page(browser):
         titles = ["Portfolio of 3 segments", "liability", "motor", "property"]
         assert page.locator("h1 span").all_inner_texts() == titles
         expect(page.get_by_text("Approved by")).to_be_visible()
+        expect(page.locator("[data-table=incurred_triangle]:visible")).to_have_count(3)
         page.evaluate("dispatchEvent(new Event('afterprint'))")
         assert page.locator("h1 span").all_inner_texts() == titles[:1]
 

@@ -23,8 +23,10 @@ AWKWARD_NAMES = [
     "{{ 7 * 7 }} 100% + Zürich",
     "__proto__",
     "007",
+    "portfolio",
 ]
 REASON = "=1+1 <b>Courts were closed</b>"
+EXCLUSION = {"exclude_diagonals": ["2017-11-30"], "segment": "property", "reason": "New system"}
 
 _FOLDER = tempfile.TemporaryDirectory(prefix="runoff-reports-")
 
@@ -57,7 +59,7 @@ def second_month():
     given = {
         "models": ["mack", "cape_cod", "pic", "claim_mixed"],
         "figures": {"discount_rate": 0.03},
-        "selections": [{"factors": {23: 1.6}, "segment": "motor", "reason": REASON}],
+        "selections": [{"factors": {23: 1.6}, "segment": "motor", "reason": REASON}, EXCLUSION],
         "tail": {"method": "factor", "factor": 1.02},
     }
     october = _published(

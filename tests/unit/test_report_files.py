@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from runoff.data_contracts.errors import Refused
+from runoff.data_contracts.tables import SCHEMAS
 from runoff.tasks.report import workbook, write_reports, write_workbook
 from support import reports
 from support.reports import AWKWARD_NAMES, total
@@ -85,10 +86,46 @@ def test_numbers_and_dates_are_real_and_formatted_under_frozen_headings():
 def test_text_is_never_a_formula_a_link_or_a_number():
     names = sheet(reports.awkward_book(), "Summary")["Segment"]
     assert set(AWKWARD_NAMES) < set(names)
-    assert list(sheet(reports.second_month(), "Selections")["Reason"]) == [reports.REASON]
+    assert sheet(reports.second_month(), "Selections")["Reason"][0] == reports.REASON
     for run in (reports.awkward_book(), reports.second_month()):
         cells = [cell for page in book_of(run) for row in page.rows for cell in row]
         assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+
+
+def test_the_totals_can_be_told_from_a_segment_named_portfolio():
+    names = sheet(reports.awkward_book(), "Summary")["Segment"]
+    assert names[0] == "Portfolio total" and names.str.casefold().is_unique
+
+
+def test_the_workbook_states_its_levels_and_its_caveats():
+    run = reports.second_month()
+    summary = sheet(run, "Summary").set_index("Segment")
+    adjustment = total(run, "risk_adjustment", None)["risk_adjustment"]
+    assert summary["Risk adjustment at 75%, discounted"]["Portfolio"] == pytest.approx(adjustment)
+    assert "One-year loss at 99.5%" in summary
+    points = sheet(run, "Points to review")
+    assert set(run.table("notes").query("model.isna()").message) < set(points.Message)
+    flagged = points[points.Message.str.contains("IBNR is negative")].Segment
+    assert list(flagged) == list(summary.iloc[1:].query("IBNR < -0.01 * `Case reserves`").index)
+
+
+def test_a_reserve_smaller_than_its_error_is_a_point_to_review(copied):
+    path = copied / "ultimates.parquet"
+    rows = pd.read_parquet(path)
+    rows.loc[rows.segment == "motor", "sd"] = 1.5 * rows.reserve
+    path.unlink()
+    rows.to_parquet(path, schema=SCHEMAS["ultimates"])
+    write_workbook(copied)
+    points = pd.read_excel(copied / "report.xlsx", "Points to review")
+    assert list(points[points.Message.str.contains("error is 150%")].Segment) == ["motor"]
+
+
+def test_printed_pages_name_their_rows_and_long_text_has_room():
+    book = book_of(reports.second_month())
+    assert book["Models by origin"].print_title_cols == "$A:$B"
+    basis = book["Basis"]
+    long = [cell.row for cell in basis["B"] if len(str(cell.value)) > 100]
+    assert long and all(basis.row_dimensions[row].height >= 30 for row in long)
 
 
 def test_a_segment_without_a_reserve_is_blank_and_not_zero():

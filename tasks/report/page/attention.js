@@ -23,8 +23,7 @@ function attentionItems(scope) {
         `Models with ${wholePercent(row.ignored_weight)} of the weight cannot apply ` +
         `selection ${row.selection} (${selectionText(row).toLowerCase()}).`,
     }));
-  const remarks = scope.within(shared.segments).map((row) => ({ ...row, message: row.note }));
-  const reviews = [...remarks.filter((row) => row.note), ...scope.within(shared.notes), ...ignored];
+  const reviews = [...scope.within(shared.reviews), ...ignored];
   return [
     ...alerts,
     ...warnings.sort(largestFirst).map(item("data")),
@@ -32,9 +31,10 @@ function attentionItems(scope) {
   ];
 }
 
-/** Items that differ only in their figures and segment are shown once. */
+/** Items that differ only in their segment, their figures or a note’s details are shown once. */
 function alike(items) {
-  const pattern = ({ severity, message }) => severity + message.replace(/-?\d[\d.,-]*/g, "");
+  const gist = ({ severity, message }) => (severity === "review" ? message.split(":")[0] : message);
+  const pattern = (item) => item.severity + gist(item).replace(/-?\d[\d.,-]*/g, "");
   const groups = groupBy(items, (item) => (item.severity === "critical" ? item : pattern(item)));
   return [...groups.values()].map((group) => ({ ...group[0], others: group.length - 1 }));
 }

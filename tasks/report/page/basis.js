@@ -39,6 +39,8 @@ function basisSection() {
     figure("Rows", "rows", count),
   ];
   const settings = facts(flattened(manifest.settings), "dl.settings");
+  const fitted = run.models.filter((row) => row.fitted > 0).map((row) => [row.model, row.method]);
+  const methods = facts(fitted, "dl.about.methods");
   const line = (role) =>
     el("div", {}, el("strong", {}, role), el("span", {}, "Name, signature and date"));
   return section(
@@ -47,6 +49,7 @@ function basisSection() {
     "Basis and provenance",
     facts(about, "dl.about"),
     panel("Inputs", null, table("inputs", columns, manifest.inputs, { limit: 8 })),
+    fitted.length > 0 && el("details", {}, el("summary", {}, "What each model does"), methods),
     el("details", {}, el("summary", {}, "All settings"), settings),
     el("div.signatures", {}, line("Prepared by"), line("Reviewed by"), line("Approved by")),
   );

@@ -119,7 +119,7 @@ function actualsChart(scope, all) {
   const rows = all.toSorted(comparing((row) => row.expected, -1)).slice(0, 14);
   if (!scope.isPortfolio) rows.sort(comparing((row) => row.origin, 1));
   const y = scope.isPortfolio ? "segment" : "origin";
-  const clipped = (name) => (name.length > 18 ? `${name.slice(0, 17)}…` : name);
+  const clipped = (name) => (name.length > 18 ? `${name.slice(0, 9)}…${name.slice(-8)}` : name);
   const outside = (row) => row.actual < row.p05 || row.actual > row.p95;
   return el(
     "div",

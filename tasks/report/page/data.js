@@ -17,6 +17,7 @@ const parcels = embedded("parcels");
 const bases = shared.portfolio[0] ?? {};
 const calendars = new Map(shared.segments.map((row) => [row.segment, row]));
 const segmentTotals = run.summary.slice(1);
+const methodOf = (model) => run.models.find((row) => row.model === model)?.method;
 const singleSegment = segmentTotals.length === 1;
 
 const sum = (rows, value) => rows.reduce((total, row) => total + (value(row) ?? 0), 0);

@@ -9,7 +9,7 @@ function judgementSection(scope) {
     selections.length
       ? selectionsTable(scope, selections)
       : el("p", {}, "No selections were made: nothing was excluded or overridden."),
-    el("p", {}, tailSentence(scope)),
+    tailsPanel(scope),
   );
 }
 
@@ -31,20 +31,24 @@ function selectionsTable(scope, selections) {
   return table("selections", columns, rows);
 }
 
-function tailSentence(scope) {
+function tailsPanel(scope) {
   const tails = scope.within(shared.tails).filter((row) => row.factor !== 1);
-  if (!tails.length)
-    return "There is no tail: nothing is reserved for payments after the triangle’s last age.";
-  if (scope.isPortfolio) {
-    const [low, high] = [Math.min, Math.max].map((pick) =>
-      factor(pick(...tails.map((row) => row.factor))),
-    );
-    const size = low === high ? low : `${low} to ${high}`;
-    const reasons = distinct(tails.map((row) => row.reason)).filter(Boolean);
-    return `A tail factor of ${size} applies in ${count(tails.length)} of ${counted(segmentTotals.length, "segment")}. ${reasons.join(" ")}`;
-  }
-  const [{ factor: size, development, source, reason }] = tails;
-  const method =
-    source === "factor" ? "as selected" : `from a fitted ${words(source).toLowerCase()} curve`;
-  return `The tail factor after ${development} months is ${factor(size)}, ${method}. ${reason ?? ""}`;
+  const omission = "nothing is reserved for payments after the triangle’s last age.";
+  if (!tails.length) return el("p", {}, `There is no tail: ${omission}`);
+  const method = (source) => (source === "factor" ? "Selected" : `${words(source)} curve`);
+  const columns = [
+    segmentColumn(scope),
+    figure("After month", "development", count),
+    strong(figure("Tail factor", "factor", factor)),
+    figure("Standard error", "standard_error", factor),
+    prose("Method", "source", method),
+    prose("Reason", "reason"),
+  ];
+  const without = scope.isPortfolio ? segmentTotals.length - tails.length : 0;
+  return panel(
+    "Tail",
+    null,
+    table("tails", columns, tails, { limit: 8 }),
+    without > 0 && remark(`In the other ${counted(without, "segment")} ${omission}`),
+  );
 }

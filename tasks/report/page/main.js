@@ -32,7 +32,7 @@ function article(place, withBasis = true) {
     modelsSection(scope),
     developmentSection(scope),
     judgementSection(scope),
-    residualsSection(scope),
+    fitsSection(scope),
     claimsSection(scope),
     riskSection(scope),
     qualitySection(scope),

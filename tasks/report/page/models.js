@@ -1,6 +1,13 @@
 // The models: their ranges beside the blend, their weights and record, and those that declined.
 
 const OTHERS = "Other models";
+const RULES = {
+  stacking: "the mix that best forecast recent diagonals, here and in any other segments",
+  stacking_by_segment: "the mix that best forecast this segment’s recent diagonals",
+  bayes: "the models that best forecast this segment’s recent diagonals",
+};
+
+const modelName = (name) => el("span", { title: methodOf(name) ?? "" }, name);
 
 function weightBar(weight, largest) {
   const bar = el("i", { style: `width: ${(100 * weight) / (largest || 1)}%` });
@@ -10,7 +17,7 @@ function weightBar(weight, largest) {
 function portfolioModelsSection() {
   const rows = run.models.toSorted(comparing((row) => row.by_reserve, -1));
   const columns = [
-    label("Model", "model"),
+    label("Model", "model", modelName),
     figure("Weight, by reserve", "by_reserve", (weight) => weightBar(weight, rows[0].by_reserve)),
     figure("Average weight", "weight", percent),
     figure("Segments fitted", "fitted", count),
@@ -55,6 +62,7 @@ function comparisonPanel(scope) {
   const byName = new Map(totals.map((row) => [row.model, row]));
   const rows = heaviestFirst(scope).map((row) => ({ ...row, ...byName.get(row.model) }));
   const blend = { ...byName.get("blend"), weight: 1 };
+  const { weighting } = scope.calendar;
 
   // One wild model must not squeeze the others into a point.
   const reach = 1.5 * (blend.p95 - blend.p05 || Math.abs(blend.mean) || 1);
@@ -85,7 +93,7 @@ function comparisonPanel(scope) {
   }
 
   const columns = [
-    label("Model", "model", (name, row) => (row === blend ? "Blend" : name)),
+    label("Model", "model", (name, row) => (row === blend ? "Blend" : modelName(name))),
     figure("Weight", "weight", (weight, row) =>
       row === blend ? percent(1) : weightBar(weight, rows[0].weight),
     ),
@@ -98,7 +106,9 @@ function comparisonPanel(scope) {
     {},
     table("models", columns, rows, { total: blend, limit: 30 }),
     remark(
-      `Weighting rule: ${words(scope.calendar.weighting).toLowerCase()}. `,
+      `Weighting rule: ${words(weighting).toLowerCase()}`,
+      weighting in RULES ? `, which moves set starting weights towards ${RULES[weighting]}. ` : ". ",
+      "The last section says what each model does. ",
       ends.some((end) => end < low || end > high) &&
         "Ranges that reach the edge are cut off there.",
     ),

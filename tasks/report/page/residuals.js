@@ -8,26 +8,12 @@ function normalQuantile(p) {
   return Math.sign(p - 0.5) * (t - top / bottom);
 }
 
-function residualsSection(scope) {
-  const byModel = groupBy(scope.tables.residuals, (row) => row.model);
-  const models = heaviestFirst(scope)
-    .map((row) => row.model)
-    .filter((model) => byModel.has(model));
-  return (
-    models.length > 0 &&
-    section(
-      "residuals",
-      "Residuals",
-      "Residuals",
-      el(
-        "div.panel",
-        {},
-        switchable("Model", models, (model) => residualCharts(scope, byModel.get(model))),
-      ),
-      remark(
-        "Standardised residuals should scatter evenly about zero. The orange line is their average: a trend or a step in it is something that the model misses.",
-      ),
-    )
+function residualsPanel(scope, rows) {
+  return panel(
+    "Residuals",
+    "Standardised, they should scatter evenly about zero. The orange line is their average: a " +
+      "trend or a step in it is something that the model misses.",
+    residualCharts(scope, rows),
   );
 }
 

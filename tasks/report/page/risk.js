@@ -20,7 +20,9 @@ function percentilesPanel({ tables, totals, amount, signed }) {
     figure("Over best estimate", (row) => row.reserve - totals.reserve, signed),
     figure("Tail value at risk", "tvar", amount),
   ];
-  const caption = "The undiscounted reserve that is enough with each probability.";
+  const caption =
+    `From ${counted(run.manifest.settings.simulations, "simulation")}: the undiscounted reserve ` +
+    "that is enough with each probability, and the mean of the outcomes beyond it.";
   return panel("Percentiles", caption, table("percentiles", columns, tables.percentiles));
 }
 
@@ -44,6 +46,8 @@ function capitalPanel({ tables, totals, amount }) {
             amount(adjustment.risk_adjustment),
           ],
         ]),
+        adjustment.risk_adjustment === 0 &&
+          remark("It is nil because that percentile is not above the best estimate."),
       ),
     year &&
       panel(
@@ -100,7 +104,7 @@ function cashFlowPanel({ tables, totals, amount }) {
   const key = legend(["Expected", LIGHT_BLUE], ranged && ["90% range", INK, "line"]);
   return panel(
     "Future payments",
-    null,
+    totals.present_value != null && `Discounting: ${bases.discounting}.`,
     sideBySide(
       table("cash_flows", columns, rows, { total, limit: 10, brief: true }),
       el("div", {}, key, bars),

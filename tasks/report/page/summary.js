@@ -36,6 +36,7 @@ function noReserveCard({ totals, amount, isPortfolio }) {
 
 function reserveCard({ totals, amount, tables, isPortfolio }) {
   const confidence = level(tables.risk_adjustment[0]?.confidence);
+  const discounted = totals.present_value == null ? "" : ", discounted";
   const missing = isPortfolio && bases.unreserved_segments;
   return card(
     "What is the reserve?",
@@ -47,7 +48,7 @@ function reserveCard({ totals, amount, tables, isPortfolio }) {
       ["Ultimate", amount(totals.ultimate)],
       ["Ultimate loss ratio", percent(totals.loss_ratio)],
       ["Present value of the reserve", amount(totals.present_value)],
-      [`Risk adjustment at ${confidence}`, amount(totals.risk_adjustment)],
+      [`Risk adjustment at ${confidence}${discounted}`, amount(totals.risk_adjustment)],
     ]),
     missing > 0 && remark(`Leaves out ${counted(missing, "segment")} that no model could reserve.`),
   );

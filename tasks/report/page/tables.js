@@ -29,13 +29,15 @@ function tableRow(columns, row, name = "tr") {
 
 /**
  * Columns that are empty throughout are left out. The screen shows `limit` rows until asked for
- * more; print has them all, unless the table is `brief`. Given an `order`, of a heading and a sign, the reader can sort it.
+ * more; print has them all, unless the table is `brief`. Given an `order`, of a heading and a
+ * sign, the reader can sort it.
  */
 function table(name, allColumns, rows, { total, limit = 15, brief, order } = {}) {
   const everything = total ? [...rows, total] : rows;
   const columns = present(allColumns).filter((c) => everything.some((r) => c.value(r) != null));
   const body = el("tbody");
-  const more = button("button.link.more", `Show all ${count(rows.length)} rows`, () => {
+  const offer = `Show all ${count(rows.length)} rows${total ? " that make up the total" : ""}`;
+  const more = button("button.link.more", offer, () => {
     limit = Infinity;
     fill();
   });

@@ -19,13 +19,10 @@ function layOut(cells, measure) {
   return { ages, rows };
 }
 
-/** The columns `from` to `to` of lines that have a `name`, `texts` and optionally `colours`. */
+/** The columns `from` to `to` of lines that have a `name`, `texts` and optionally `styles`. */
 function gridBlock(headings, lines, footer, from = 0, to = headings.length) {
-  const row = ({ name, texts, colours }) => {
-    const cell = (_, i) => {
-      const colour = colours?.[from + i];
-      return el("td", colour && { style: `background: ${colour}` }, texts[from + i]);
-    };
+  const row = ({ name, texts, styles }) => {
+    const cell = (_, i) => el("td", styles?.[from + i], texts[from + i]);
     return el("tr", {}, el("th.label", { scope: "row" }, name), headings.slice(from, to).map(cell));
   };
   const titles = headings.slice(from, to).map((text) => el("th", { scope: "col" }, text));
@@ -48,11 +45,12 @@ function gridTable(name, headings, lines, footer = []) {
   const across = Math.floor(PAGE_CHARACTERS / (longest + 1));
   if (headings.length <= across) return el("div.scroll", {}, whole);
   const starts = [...headings.keys()].filter((i) => i % across === 0);
-  const printed =
-    headings.length <= PRINTED_AGES
-      ? starts.map((from) => gridBlock(headings, lines, footer, from, from + across))
-      : remark("This table is too large to print. The triangles and factors are in report.xlsx.");
-  return [el("div.scroll.large", {}, whole), el("div.print-only", {}, printed)];
+  const huge = headings.length > PRINTED_AGES;
+  const printed = huge
+    ? remark("This table is too large to print. The triangles and factors are in report.xlsx.")
+    : starts.map((from) => gridBlock(headings, lines, footer, from, from + across));
+  const frame = huge ? "div.scroll.large.huge" : "div.scroll.large";
+  return [el(frame, {}, whole), el("div.print-only", {}, printed)];
 }
 
 function trianglePanels(scope) {
@@ -60,10 +58,15 @@ function trianglePanels(scope) {
   const known = Object.keys(MEASURES).filter((name) =>
     cells.some((cell) => cell[MEASURES[name]] != null),
   );
-  return switchable("Triangle of", known.length ? known : ["Paid"], (name) => {
+  function panels(name) {
     const triangle = layOut(cells, MEASURES[name]);
-    return [cumulativePanel(scope, name, triangle), linkRatioPanel(scope, name, triangle)];
-  });
+    const parts = [cumulativePanel(scope, name, triangle), linkRatioPanel(scope, name, triangle)];
+    // Paper has no switch, and many of the models rest on incurred.
+    const both = name === "Paid" && known.includes("Incurred");
+    const printable = triangle.ages.length <= PRINTED_AGES;
+    return [parts, both && printable && el("div.print-only", {}, panels("Incurred"))];
+  }
+  return switchable("Triangle of", known.length ? known : ["Paid"], panels);
 }
 
 function cumulativePanel(scope, name, { ages, rows }) {
@@ -73,7 +76,7 @@ function cumulativePanel(scope, name, { ages, rows }) {
     texts: values.map((value) => (value === undefined ? "" : show(value))),
   }));
   const caption = "Cumulative, by age in months.";
-  return panel(name, caption, gridTable("triangle", ages.map(String), lines));
+  return panel(name, caption, gridTable(`${MEASURES[name]}_triangle`, ages.map(String), lines));
 }
 
 /** Each origin's ratio from one age to the next, and how far it lies from their weighted average. */
@@ -81,7 +84,9 @@ function links(rows, from) {
   const pairs = rows.map(({ values }) => [values[from], values[from + 1]]);
   const valid = ([start, end]) => start > 0 && end != null;
   const usable = pairs.filter(valid);
-  const average = sum(usable, ([, end]) => end) / sum(usable, ([start]) => start);
+  // As in the chain ladder, growth from nothing has no ratio of its own but counts in the average.
+  const known = pairs.filter(([start, end]) => start != null && end != null);
+  const average = sum(known, ([, end]) => end) / sum(known, ([start]) => start);
   const spread = Math.sqrt(
     sum(usable, ([start, end]) => (end / start - average) ** 2) / usable.length,
   );
@@ -103,11 +108,18 @@ function linkRatioPanel(scope, name, { ages, rows }) {
   const starts = ages.slice(0, -1);
   const columns = starts.map((_, from) => links(rows, from));
   const headings = starts.map((age, from) => `${age}–${ages[from + 1]}`);
+  const leftOut = name.startsWith("Claims") ? [] : scope.tables.excluded_links;
+  const excluded = new Set(leftOut.map((link) => `${link.origin} ${link.development}`));
+  const style = (origin, from, { colour }) => ({
+    ...(colour && { style: `background: ${colour}` }),
+    ...(excluded.has(`${origin} ${starts[from]}`) && { className: "excluded" }),
+  });
   const lines = rows
     .map(({ origin }, i) => ({
       name: scope.origin(origin),
       texts: columns.map(({ cells }) => cells[i].text),
       colours: columns.map(({ cells }) => cells[i].colour),
+      styles: columns.map(({ cells }, from) => style(origin, from, cells[i])),
     }))
     .filter((line) => line.texts.some(Boolean));
 
@@ -131,10 +143,11 @@ function linkRatioPanel(scope, name, { ages, rows }) {
   }
   return panel(
     `Link ratios: ${name.toLowerCase()}`,
-    "The rows at the foot are the chain ladder’s, not the blend’s.",
+    "The rows at the foot are the chain ladder’s, not the blend’s." +
+      (excluded.size ? " Selections exclude the ratios that are struck out." : ""),
     legend(["Below the average for the age", heat(-2)], ["Above it", heat(2)]),
     starts.length > 18 && heatChart(lines, starts),
-    gridTable("link_ratios", headings, lines, footer),
+    gridTable(`${MEASURES[name]}_link_ratios`, headings, lines, footer),
   );
 }
 

@@ -18,15 +18,17 @@ from ..tasks.figures import load_yield_curve
 from ..tasks.parallel.cache import Cache
 from ..tasks.parallel.calculation import Calculation, Progress, no_progress
 from ..tasks.parallel.workers import Workers
-from ..tasks.publish.announce import announce_failure, announce_run
+from ..tasks.publish.announce import alert_lines, announce_failure, announce_run
 from ..tasks.publish.folder import seal, write_folder
 from ..tasks.publish.manifest import build_manifest
+from ..tasks.publish.secrets import redact
 from ..tasks.report import write_html, write_workbook
 from ..tasks.stages import Stages
 from ..tasks.store.lineage import lineage
 from ..tasks.store.run import Run
 from ..tasks.store.store import Store
 from .checks import check_request
+from .console import log_plainly
 from .request import Request, make_request
 from .steps import changes_and_alerts, read_book, require_reserves, working_folder
 from .watch import wait_until_settled
@@ -53,6 +55,11 @@ def _fallback(out: str | None, block: str | None) -> Request:
     return make_request(out=out, monitoring={"notification_block": block})
 
 
+def _is_deployed() -> bool:
+    """Whether this process was started for this run, by `runoff serve` or a pool's worker."""
+    return runtime.flow_run.parent_flow_run_id is None and bool(runtime.deployment.id)
+
+
 def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
     """Prefect calls this from the process that started the run, if the run's own has died."""
     if current_call.get() is None:
@@ -62,6 +69,7 @@ def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> N
             request = make_request(config=given.get("config"), out=given.get("out"))
         block = request.settings.monitoring.notification_block
         cause = state.message or "It crashed."
+        logger.error("The run failed: %s", redact(cause))
         for problem in announce_failure(cause, request.store, block, flow_run.id):
             logger.warning(problem)
 
@@ -89,6 +97,8 @@ def reserving_flow(
     made_here = current_call.get()
     call = made_here or Call(_fallback(out, fallback_block))
     call.flow_run_id = runtime.flow_run.id
+    if deployed := not made_here and _is_deployed():
+        log_plainly(timed=True)
     try:
         if not made_here:
             call.request = make_request(inputs or (), config=config, out=out, as_of=as_of)
@@ -97,24 +107,29 @@ def reserving_flow(
                 scheduled = runtime.flow_run.scheduled_start_time
                 call.request = call.request.at(call.request.last_month_end(scheduled))
             check_request(call.request)
-            if runtime.flow_run.parent_flow_run_id is None and runtime.deployment.id:
+            if deployed:
                 wait_until_settled(call.request)
         run = _publish(call, unattended=not made_here)
     except Exception as error:
         cause = str(error) if isinstance(error, Refused) else f"{type(error).__name__}: {error}"
-        _announce(call, partial(announce_failure, cause, call.request.store))
+        undelivered = _announce(call, partial(announce_failure, cause, call.request.store))
+        if deployed:
+            logger.error("\n  ".join([f"The run failed: {redact(cause)}", *undelivered]))
         raise
     log.info("Published %s", run.run_dir)
-    _announce(call, partial(announce_run, run))
+    undelivered = _announce(call, partial(announce_run, run))
+    if deployed:
+        logger.info("\n  ".join([f"Published {run.run_dir}", *alert_lines(run), *undelivered]))
     return str(run.run_dir)
 
 
-def _announce(call: Call, announce: partial[list[str]]) -> None:
+def _announce(call: Call, announce: partial[list[str]]) -> list[str]:
     settings = call.request.settings
     work = partial(announce, settings.monitoring.notification_block, UUID(call.flow_run_id))
     call.undelivered = Stages(settings.execution)("announce", work)
     for problem in call.undelivered:
         get_run_logger().warning(problem)
+    return call.undelivered
 
 
 def _publish(call: Call, *, unattended: bool) -> Run:

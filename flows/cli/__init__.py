@@ -2,7 +2,6 @@
 
 import gc
 import json
-import logging
 import os
 import sys
 import traceback
@@ -10,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ...data_contracts.errors import Refused
+from ..console import log_plainly, printable
 from .parser import build_parser
 
 PUBLISHED, FAILED, REFUSED = 0, 1, 2
@@ -22,7 +22,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return REFUSED
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    _log_plainly()
+    log_plainly()
     try:
         options = parser.parse_args(given)
         module, _, function = options.handler.partition(".")
@@ -48,18 +48,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _fail(status: int, message: str, given: list[str]) -> int:
     from ...tasks.publish.secrets import redact
-    from .text import printable
 
     outcome, message = "refused" if status == REFUSED else "failed", redact(message)
     print(f"runoff: {outcome}: {printable(message)}", file=sys.stderr)
     if "--json" in given:
         print(json.dumps({"status": outcome, "run_dir": None, "error": message}))
     return status
-
-
-def _log_plainly() -> None:
-    logger = logging.getLogger("runoff")
-    if not logger.handlers:
-        logger.addHandler(handler := logging.StreamHandler())
-        handler.setFormatter(logging.Formatter("runoff: %(message)s"))
-        logger.propagate = False

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from ...data_contracts.errors import Refused
 from ..checks import check_request
+from ..console import printable
 from ..launch import quick_imports
 from .options import request_from
-from .text import amounts, counted, printable, table
+from .text import amounts, counted, table
 
 
 def check(options: Namespace) -> None:

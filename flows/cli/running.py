@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+import os
 from argparse import Namespace
 from contextlib import ExitStack, suppress
 from pathlib import Path
@@ -80,6 +81,9 @@ def serve(options: Namespace) -> None:
             stack.callback(own.stop)
         from .. import schedules
 
+        if not options.verbose:
+            # For the runs' processes. Their whole log still goes to the server.
+            os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         schedules.serve(request, parameters, options.name, own, lambda s: print(s, flush=True))
 
 

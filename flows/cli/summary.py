@@ -11,7 +11,8 @@ import pyarrow.compute as pc
 from ...data_contracts.tables.changes import WALK_STEPS
 from ...tasks.publish.announce import alert_line
 from ...tasks.store.run import Run
-from .text import amounts, counted, printable, table
+from ..console import printable
+from .text import amounts, counted, table
 
 _ROWS, _LISTED = 15, 4
 _FIGURES = {

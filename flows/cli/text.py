@@ -1,14 +1,8 @@
 """Plain text for the terminal, where no figure is ever cut short."""
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def printable(text: str) -> str:
-    """Without the characters that a terminal would obey."""
-    return _CONTROL.sub("?", text)
+from ..console import printable
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> str:

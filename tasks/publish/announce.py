@@ -43,18 +43,15 @@ def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
         for alert in alerts[:_EVENTS]:
             emit_event(f"runoff.alert.{alert['kind']}", resource, payload=alert)
     if alerts and block:
-        lines = [alert_line(alert) for alert in alerts[:_MESSAGE_LINES]]
-        if more := len(alerts) - len(lines):
-            lines.append(f"... and {more} more in alerts.parquet")
         subject = f"runoff: {len(alerts)} alert{'s' * (len(alerts) > 1)} at {run.valuation}"
-        problems += _notify(block, subject, "\n".join([*lines, f"Run: {run.run_dir}"]))
+        problems += _notify(block, subject, "\n".join([*alert_lines(run), f"Run: {run.run_dir}"]))
     return problems
 
 
 def announce_failure(cause: str, store: Path, block: str | None, flow_run: UUID) -> list[str]:
     """Returns a sentence for each thing that could not be delivered."""
     message = f"The run failed, and nothing was published to {store}. {redact(cause)}"
-    alert = {"kind": "run_failed", "message": message}
+    alert = {"kind": "run_failed", "severity": "critical", "message": message}
     problems: list[str] = []
     with _attempt("The failure could not be shown in Prefect", problems):
         resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": str(store)}
@@ -64,7 +61,17 @@ def announce_failure(cause: str, store: Path, block: str | None, flow_run: UUID)
 
 
 def alert_line(alert: dict[str, Any]) -> str:
-    return f"{alert['segment']}: {alert['message']}" if alert["segment"] else alert["message"]
+    line = f"{alert['segment']}: {alert['message']}" if alert["segment"] else alert["message"]
+    return f"(critical) {line}" if alert["severity"] == "critical" else line
+
+
+def alert_lines(run: Run) -> list[str]:
+    """The most serious, and a count of the rest."""
+    alerts = run.tables["alerts"].to_pylist()
+    lines = [alert_line(alert) for alert in alerts[:_MESSAGE_LINES]]
+    if more := len(alerts) - len(lines):
+        lines.append(f"... and {more} more in alerts.parquet")
+    return lines
 
 
 def check_block(name: str) -> list[str]:

@@ -59,6 +59,9 @@ def test_a_schedule_and_a_new_file_each_start_a_run(api, tmp_path):
         assert serving.wait(PATIENCE) == 0
 
     published = {r.manifest["flow_run_id"]: r for r in map(open_run, history(store).run_dir)}
+    said = (tmp_path / "log").read_text()
+    assert f"Published {published[triggered['id']].run_dir}" in said
+    assert "Task run" not in said
     assert scheduled["auto_scheduled"]
     due = datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(ZoneInfo(ZONE))
     assert published[scheduled["id"]].valuation == due.date().replace(day=1) - timedelta(days=1)

@@ -31,6 +31,8 @@ def init(options: Namespace) -> None:
 
 def simulate(options: Namespace) -> None:
     target = options.out or options.file or Path("ledger.csv")
+    if options.premium and options.premium.resolve() == target.resolve():
+        raise Refused(f"--premium needs a file of its own, not {target}.")
     for path in filter(None, (target, options.premium)):
         if path.suffix not in (".csv", ".parquet"):
             raise Refused(f"{path} must end in .csv or .parquet.")
@@ -49,9 +51,10 @@ def simulate(options: Namespace) -> None:
         _write(simulate_premium(**size), options.premium)
         print(f"Wrote premium and exposure to {options.premium}")
     if len(ledger) and not options.as_of:
+        files = shlex.join(str(path) for path in (target, options.premium) if path)
         print(
             "It follows every claim to settlement, so value it at an earlier date:\n"
-            f"  runoff run {target} --as-of {ledger.accident_date.max().year}-12-31"
+            f"  runoff run {files} --as-of {ledger.accident_date.max().year}-12-31"
         )
 
 

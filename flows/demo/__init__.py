@@ -1,10 +1,10 @@
 """The input of `runoff demo`: real insurers' triangles, and a simulated ledger."""
 
-import shutil
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
 
+from ...data_contracts.errors import Refused
 from ..request import Request, make_request
 
 CREDIT = (
@@ -15,10 +15,8 @@ CREDIT = (
 
 def demo_requests(folder: Path) -> Iterator[tuple[str, Request]]:
     """Write the input into `folder`, and yield each run with its title."""
-    folder.mkdir(parents=True, exist_ok=True)
-    triangles = shutil.copyfile(
-        Path(__file__).with_name("schedule_p.csv"), folder / "schedule_p.csv"
-    )
+    triangles = folder / "schedule_p.csv"
+    _write(triangles, Path(__file__).with_name(triangles.name).read_bytes())
     yield (
         f"Four insurers' triangles ({CREDIT})",
         make_request([triangles], out=folder / "schedule_p", as_of=date(1997, 12, 31), tail="none"),
@@ -27,9 +25,20 @@ def demo_requests(folder: Path) -> Iterator[tuple[str, Request]]:
     from ...tasks.simulate import simulate_ledger, simulate_premium
 
     as_of, ledger, premium = date(2024, 12, 31), folder / "ledger.csv", folder / "premium.csv"
-    simulate_ledger(as_of=as_of).to_csv(ledger, index=False)
-    simulate_premium().to_csv(premium, index=False)
+    _write(ledger, simulate_ledger(as_of=as_of).to_csv(index=False).encode())
+    _write(premium, simulate_premium().to_csv(index=False).encode())
     yield (
         "A simulated claim ledger",
         make_request([ledger, premium], out=folder / "ledger", as_of=as_of),
     )
+
+
+def _write(path: Path, content: bytes) -> None:
+    """An earlier demo's file may be there, but so may the user's own of that name."""
+    if path.exists() and path.read_bytes() != content:
+        raise Refused(f"{path} already exists, and is not the demo's. Choose another --out.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError):
+        raise Refused(f"--out {path.parent} is not a folder.") from None
+    path.write_bytes(content)

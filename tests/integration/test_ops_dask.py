@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from runoff.flows import run
+from runoff.tasks.parallel import plan
 from support.books import QUICK, long_triangles
 from support.processes import PATIENCE, started, until
 
@@ -15,9 +16,11 @@ distributed = pytest.importorskip("distributed", reason="needs the extra runoff[
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(api, tmp_path_factory):
-    data = long_triangles([f"line {number}" for number in range(12)])
-    options = QUICK | {"simulations": 100_000}
+def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(
+    api, tmp_path_factory, monkeypatch
+):
+    data = long_triangles([f"line {number}" for number in range(4)])
+    monkeypatch.setattr(plan, "LONGEST_BATCH", 1e-6)  # so that both workers get some
     with ExitStack() as stack:
 
         def start(module, *arguments):
@@ -27,7 +30,7 @@ def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(api, tmp_pa
             return home, stack.enter_context(started(command, cwd=home, stdout=log, stderr=log))
 
         home, _ = start("dask_scheduler", "--port", 0, "--scheduler-file", "scheduler.json")
-        local = run(data, workers=1, out="local", **options)
+        local = run(data, workers=1, out="local", **QUICK)
         file = home / "scheduler.json"
         told = until(lambda: file.exists() and file.read_text().strip().endswith("}"), "Dask")
         address = told and json.loads(file.read_text())["address"]
@@ -45,11 +48,11 @@ def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(api, tmp_pa
 
         threading.Thread(target=lose_a_busy_worker, daemon=True).start()
         with distributed.get_task_stream(client) as stream:
-            remote = run(data, out="remote", execution={"dask_address": address}, **options)
+            remote = run(data, out="remote", execution={"dask_address": address}, **QUICK)
 
         assert workers["lost"].poll() is not None
         assert named["kept"] in {task["worker"] for task in stream.data}
-    assert remote.manifest["cache"]["segments_fitted"] == 12
+    assert remote.manifest["cache"]["segments_fitted"] == 4
     assert [name for name in local.tables if local.tables[name] != remote.tables[name]] == []
 
 

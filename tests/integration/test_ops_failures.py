@@ -82,7 +82,8 @@ def test_a_lost_worker_is_replaced_and_the_figures_stand(api):
     killer.join(PATIENCE)
 
     alone = run(data, workers=1, out="alone", **options)
-    assert max(t["run_count"] for t in task_runs(api, survived.manifest["flow_run_id"])["fit"]) == 2
+    stages = task_runs(api, survived.manifest["flow_run_id"]).values()
+    assert max(task["run_count"] for stage in stages for task in stage) == 2
     assert [name for name in alone.tables if alone.tables[name] != survived.tables[name]] == []
 
 

@@ -131,14 +131,6 @@ def test_input_that_has_not_advanced_is_stale_and_the_summary_has_the_walk(api, 
     assert verify("runs").problems == []
 
 
-def test_an_unrelated_or_damaged_run_is_not_compared_with(api):
-    damaged = run(long_triangles(["marine"]), as_of="2005-12-31", **QUICK)
-    (damaged.run_dir / "reserves.parquet").unlink()
-    run(long_triangles(["motor"]), as_of="2006-12-31", **QUICK)
-    unrelated = run(long_triangles(["marine"]), **QUICK)
-    assert unrelated.manifest["previous_run"] is None
-
-
 def test_verify_outlives_the_input_and_catches_tampering(api, tmp_path, capsys):
     data = write_triangles(tmp_path / "paid.csv")
     folder = run(data, **QUICK).run_dir

@@ -2,15 +2,19 @@
 
 import inspect
 import json
+import os
 import subprocess
 import sys
+from unittest import mock
 
 import pandas as pd
 import pytest
 
 from runoff import flows
+from runoff.flows import server
 from runoff.flows.cli import main
 from runoff.flows.cli.parser import build_parser
+from runoff.flows.demo import demo_requests
 from runoff.flows.settings_file import load_settings
 from runoff.models import MODELS
 from support.books import write_triangles
@@ -159,3 +163,22 @@ def test_settings_that_do_not_suit_the_book_are_refused_without_a_fit(
     (tmp_path / "runoff.toml").write_text(setting)
     assert main(["check", "paid.csv"]) == 2
     assert complaint in capsys.readouterr().err
+
+
+def test_the_demo_replaces_only_its_own_files(tmp_path):
+    for _ in range(2):
+        next(demo_requests(tmp_path))
+    (tmp_path / "ledger.csv").write_text("mine")
+    with pytest.raises(flows.Refused, match="not the demo's"):
+        list(demo_requests(tmp_path))
+    assert (tmp_path / "ledger.csv").read_text() == "mine"
+
+
+def test_a_read_only_home_gets_a_temporary_one_for_prefect(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    for home, replaced in ((tmp_path, False), (tmp_path / "file", True)):
+        environment = {"HOME": str(home), "PREFECT_API_URL": "http://127.0.0.1:1/api"}
+        monkeypatch.setattr(server, "configured_url", lambda: "set")
+        with mock.patch.dict(os.environ, environment, clear=True):
+            server.boot()
+            assert os.access(os.environ.get("PREFECT_HOME", ""), os.W_OK) == replaced

@@ -49,3 +49,8 @@ def test_a_new_fiscal_year_is_compared_in_total(store, tmp_path):
     walk = follow(store, fiscal, tmp_path)[1]["walk"].to_pandas()
     assert walk.opening.iloc[-1] == pytest.approx(store.latest().manifest["totals"]["reserve"])
     assert walk.origin.isna().all()
+
+
+def test_a_damaged_run_is_not_compared_with(store, tmp_path):
+    (store.path / "first" / "reserves.parquet").unlink()
+    assert follow(store, tmp_path / "paid.csv", tmp_path)[0] is None

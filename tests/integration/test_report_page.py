@@ -125,6 +125,19 @@ def test_link_ratios_are_those_of_mack_1993(browser):
     assert number(ratios["2001"]["12\N{EN DASH}24"]) == round(1_124_788 / 357_848, 3)
 
 
+def test_growth_from_nothing_counts_in_the_average_as_in_the_chain_ladder(browser):
+    run = reports.second_month()
+    cells = run.table("triangles").query("segment == 'liability'")
+    closed = cells.pivot(index="origin", columns="development", values="closed_count")
+    start, end = closed[11][:-1], closed[23][:-1]
+    assert ((start == 0) & (end > 0)).any()
+    with opened(browser, run) as page:
+        page.select_option("#segment", label="liability")
+        page.get_by_label("Triangle of").select_option("Claims closed")
+        shown = rows(page, "closed_count_link_ratios")["Weighted average"]["11\N{EN DASH}23"]
+    assert number(shown) == round(end.sum() / start.sum(), 3)
+
+
 def test_the_charts_draw_every_model_origin_and_residual(browser):
     run = reports.first_run()
     with opened(browser, run) as page:
@@ -252,6 +265,8 @@ def test_print_all_holds_every_segment_and_then_restores_the_page(browser):
         assert page.locator("h1 span").all_inner_texts() == titles
         expect(page.get_by_text("Approved by")).to_be_visible()
         expect(page.locator("[data-table=incurred_triangle]:visible")).to_have_count(3)
+        heading = page.locator("[data-section=risk] h2").last
+        assert "property" in heading.evaluate("h2 => getComputedStyle(h2, '::after').content")
         page.evaluate("dispatchEvent(new Event('afterprint'))")
         assert page.locator("h1 span").all_inner_texts() == titles[:1]
 

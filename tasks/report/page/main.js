@@ -21,7 +21,7 @@ function heading(scope) {
 
 function article(place, withBasis = true) {
   const scope = scopeAt(place);
-  return el(
+  const node = el(
     "article",
     {},
     heading(scope),
@@ -36,8 +36,12 @@ function article(place, withBasis = true) {
     claimsSection(scope),
     riskSection(scope),
     qualitySection(scope),
-    withBasis && basisSection(),
   );
+  // A loose printed page must say which segment it is about.
+  if (!scope.isWholeRun)
+    node.querySelectorAll("section > h2").forEach((h2) => (h2.dataset.segment = scope.segment));
+  if (withBasis) node.append(basisSection());
+  return node;
 }
 
 let shown = null;

@@ -21,6 +21,7 @@ from .profiles import Profiles, Solution, transform
 _WISHART_FREEDOM, _WISHART_SCALE = 3, 0.01
 _GAMMA_SHAPE = _GAMMA_SCALE = 0.01
 _PROPOSAL_FREEDOM, _STEP = 4, 1e-3
+_BURN_IN_ROUNDS, _SHARE_KEPT = 3, 0.3
 _PREDICTIVE_DRAWS = 200
 _MAX_R_HAT, _MIN_SAMPLE_SIZE = 1.05, 100
 
@@ -28,11 +29,12 @@ _MAX_R_HAT, _MIN_SAMPLE_SIZE = 1.05, 100
 def fit_gibbs(start: MixedFit, chains: int, iterations: int, seed: int) -> MixedFit:
     """Posterior means, from chains that start scattered about the mode nearest to `start`."""
     profiles, burn_in = start.profiles, iterations // 4
-    variances, draws = _Variances(start), []
-    for chain in range(chains):
-        rng = stream(seed, "gibbs", str(chain))
-        sweeps = _sweeps(profiles, variances, rng)
-        draws += islice(sweeps, burn_in, burn_in + iterations)
+    variances = _Variances(start)
+    runs = [_sweeps(profiles, variances, stream(seed, "gibbs", str(k))) for k in range(chains)]
+    for _ in range(_BURN_IN_ROUNDS):
+        visited = [draw for run in runs for draw in islice(run, burn_in // _BURN_IN_ROUNDS)]
+        variances.learn(np.array([variances.point(d, variance) for _, d, variance in visited]))
+    draws = [draw for run in runs for draw in islice(run, iterations)]
     beta, d, variance = map(np.array, zip(*draws, strict=True))
 
     def fit(beta: Floats, covariance: Floats, d: Floats, variance: float) -> MixedFit:
@@ -50,7 +52,8 @@ def fit_gibbs(start: MixedFit, chains: int, iterations: int, seed: int) -> Mixed
     if r_hat > _MAX_R_HAT or size < _MIN_SAMPLE_SIZE:
         notes.append(
             f"The Gibbs sampler has not converged: the largest R-hat is {r_hat:.2f} and the "
-            f"smallest effective sample size is {size:.0f}. Raise `iterations`."
+            f"smallest effective sample size is {size:.0f}. "
+            "Raise options.claim_mixed.iterations."
         )
     return replace(
         fit(beta.mean(axis=0), covariance, d.mean(axis=0), float(variance.mean())),
@@ -61,7 +64,7 @@ def fit_gibbs(start: MixedFit, chains: int, iterations: int, seed: int) -> Mixed
 
 
 class _Variances:
-    """The marginal posterior of D and sigma^2, and a Student t about its mode to propose from.
+    """The marginal posterior of D and sigma^2, and a Student t to propose from.
 
     A point is the Cholesky factor of D, with its diagonal in logs, and then log sigma^2.
     """
@@ -77,15 +80,21 @@ class _Variances:
             return -self._posterior(point)[0]
 
         near = self.point(start.random_covariance + _WISHART_SCALE * np.eye(size), start.variance)
-        self._mode = minimize(cost, near, jac="3-point").x
-        hessian = approx_fprime(self._mode, lambda at: approx_fprime(at, cost, _STEP), _STEP)
+        self._centre = minimize(cost, near, jac="3-point").x
+        hessian = approx_fprime(self._centre, lambda at: approx_fprime(at, cost, _STEP), _STEP)
         curvature, axes = np.linalg.eigh(np.asarray(hessian))
         self._root = axes * curvature.clip(1) ** -0.5 @ axes.T
         self._inverse = np.linalg.inv(self._root)
 
+    def learn(self, points: Floats) -> None:
+        """Move the proposal to where the chains went: a mode misleads if D is nearly singular."""
+        covariance = np.cov(points.T) + _SHARE_KEPT * self._root @ self._root.T
+        self._centre, self._root = points.mean(axis=0), np.linalg.cholesky(covariance)
+        self._inverse = np.linalg.inv(self._root)
+
     def scattered(self, rng: np.random.Generator, scale: float = 2) -> Floats:
-        """A normal draw about the mode, `scale` times as wide as the posterior is there."""
-        return self._mode + scale * self._root @ rng.standard_normal(len(self._mode))
+        """A normal draw about the centre, `scale` times as wide as the posterior is there."""
+        return self._centre + scale * self._root @ rng.standard_normal(len(self._centre))
 
     def step(self, point: Floats, rng: np.random.Generator) -> tuple[Solution, float]:
         """Stay or jump, and return the least squares there, with sigma."""
@@ -108,7 +117,7 @@ class _Variances:
     def _weight(self, point: Floats) -> tuple[float, Solution]:
         """Log posterior less log proposal density."""
         log_posterior, found = self._posterior(point)
-        distance = np.sum((self._inverse @ (point - self._mode)) ** 2) / _PROPOSAL_FREEDOM
+        distance = np.sum((self._inverse @ (point - self._centre)) ** 2) / _PROPOSAL_FREEDOM
         return log_posterior + (_PROPOSAL_FREEDOM + len(point)) / 2 * np.log1p(distance), found
 
     def _posterior(self, point: Floats) -> tuple[float, Solution]:

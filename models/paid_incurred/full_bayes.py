@@ -35,6 +35,7 @@ class MixtureForecast(Forecast):
     slack: Floats
     review: Review
     statistics: dict[str, float]
+    chains: int
     grid: Grid = field(init=False)
     mean: Floats = field(init=False)
 
@@ -62,24 +63,34 @@ class MixtureForecast(Forecast):
         parts = (self.link, self.miss, self.variance, self.slack)
         return self.start.walk(rng, *(part[:, picks] for part in parts))
 
-    def prediction_error(self) -> PredictionError:
+    def _ultimates(self) -> tuple[Floats, Floats]:
+        """By origin and component: the mean and the process variance."""
         ultimate, process = np.zeros_like(self.miss), np.zeros_like(self.miss)
         for origin in np.flatnonzero(self.start.live).tolist():
             log_mean, spread = self._moments(origin)
             ultimate[origin] = self.start.base[origin] * np.exp(log_mean[-1])
             process[origin] = ultimate[origin] ** 2 * np.expm1(spread[-1])
+        return ultimate, process
+
+    def prediction_error(self) -> PredictionError:
+        ultimate, process = self._ultimates()
         return reserve_error(np.cov(ultimate, ddof=0) + np.diag(process.mean(axis=1)))
 
     def diagnostics(self) -> Diagnostics:
         found = self.review.diagnostics()
         notes = list(found.notes)
+        by_chain = self._ultimates()[0].sum(axis=0).reshape(self.chains, -1).mean(axis=1)
+        error = float(by_chain.std(ddof=1) / np.sqrt(self.chains))
         r_hat, effective = self.statistics["r_hat"], self.statistics["effective_sample_size"]
         if r_hat > _MAX_R_HAT or effective < _MIN_EFFECTIVE:
             notes.append(
                 f"Warning: the sampler has not converged (split R-hat {r_hat:.2f}, effective "
-                f"sample size {effective:.0f}). Raise options.pic_mcmc.iterations."
+                f"sample size {effective:.0f}). The chains put the reserve's Monte Carlo error at "
+                f"{error / self.prediction_error().total:.1%} of its prediction error. To lower "
+                "it, raise options.pic_mcmc.iterations."
             )
-        return replace(found, statistics=self.statistics, notes=notes)
+        statistics = self.statistics | {"monte_carlo_error": error}
+        return replace(found, statistics=statistics, notes=notes)
 
 
 @dataclass(frozen=True)
@@ -125,4 +136,4 @@ class FullBayesChain(PaidIncurredChain):
         miss = gap - mean @ chain.diagonal.design.T + np.sqrt(noise) * rng.normal(size=noise.shape)
         review = chain.review(centre, mean.var(axis=0), np.sqrt(variance).mean(axis=0))
         parts = (mean[:, :links].T, miss.T, variance[:, :links].T, slack.T)
-        return MixtureForecast(start, *parts, review, statistics)
+        return MixtureForecast(start, *parts, review, statistics, self.chains)

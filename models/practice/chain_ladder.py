@@ -99,7 +99,7 @@ def require_development(grid: Grid, used: Bools) -> None:
     if needed.any() and not seen.any():
         raise Declined(
             "too_little_data",
-            "No origin is known at two successive ages, so development cannot be estimated. "
+            "No link between two successive ages is both known and left in by the selections. "
             "Supply an earlier diagonal, or select the factors.",
         )
     later = np.logical_or.accumulate(seen[::-1])[::-1]

@@ -38,4 +38,6 @@ def _configure(name: str, options: dict[str, Any]) -> Model:
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(["options", name, *map(str, first["loc"])])
-        raise Refused(f"{place}: {first['msg'].removeprefix('Value error, ')}") from None
+        message = first["msg"].removeprefix("Value error, ")
+        message = message.replace("a valid tuple", "a list, in square brackets")
+        raise Refused(f"{place}: {message}") from None

@@ -97,8 +97,12 @@ class Adjustment:
     def _notes(self) -> list[str]:
         grid, (tail, failure), notes = self.triangle.grid, self._tail, []
         last = f"{grid.ages[-1]} months"
+        if (choice := self._tail_choice).factor is not None and choice.method != "factor":
+            notes.append(
+                f"The tail factor of {choice.factor:g} is not used: the method is {choice.method}."
+            )
         if failure:
-            curve = self._tail_choice.method.replace("_", " ")
+            curve = choice.method.replace("_", " ")
             notes.append(
                 f"The {curve} tail is not applied. {failure} "
                 "To add a tail here, give a factor under tail.segments."

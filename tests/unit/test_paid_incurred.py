@@ -128,6 +128,12 @@ def test_a_short_run_warns_that_it_has_not_converged():
     assert "has not converged" in notes(forecast)
 
 
+def test_the_monte_carlo_error_is_the_spread_of_the_reserve_over_seeds():
+    fits = [MODELS["pic_mcmc"](iterations=80, seed=seed).fit(DAHMS) for seed in range(12)]
+    stated = np.mean([fit.diagnostics().statistics["monte_carlo_error"] for fit in fits])
+    assert stated == pytest.approx(np.std([fit.reserve.sum() for fit in fits], ddof=1), rel=0.5)
+
+
 def test_a_prior_is_weighted_by_credibility():
     ratios = np.log(DAHMS.paid[:9, 1] / DAHMS.paid[:9, 0])
     credibility = 9 / (9 + ratios.var(ddof=1) / 0.02**2)

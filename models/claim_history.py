@@ -17,14 +17,14 @@ class ClaimHistory:
     """The claims reported by the valuation date, sorted by `claim_id`, and their movements.
 
     There is one movement for each claim and age in which the ledger has a row for it, sorted by
-    claim and then age. Balances and status carry forward between movements. A claim with no
-    movement yet is open, with nothing paid.
+    claim and then age. Balances and status carry forward between movements.
     """
 
     # One entry per claim.
     claim_id: NDArray[np.object_]
     origin: Ints
     report_age: Ints
+    """Raised to the age of the claim's first movement, if that is later."""
     # One entry per movement. `claim` indexes the arrays above; ages are column indices.
     claim: Ints
     age: Ints
@@ -36,6 +36,21 @@ class ClaimHistory:
     """Status at the end of the period, if the ledger has one."""
     covariates: Mapping[str, NDArray[np.generic]] = field(default_factory=dict)
     """Per claim, as first recorded: floats, or objects holding category names."""
+
+    def __post_init__(self) -> None:
+        # A ledger cannot show a claim before its first row. Dating old claims from their reports,
+        # while the newest are still missing, would make it seem that few are yet to come.
+        first = np.flatnonzero(np.diff(self.claim, prepend=-1))
+        seen, claim = self.report_age.copy(), self.claim[first]
+        seen[claim] = np.maximum(seen[claim], self.age[first])
+        object.__setattr__(self, "report_age", seen)
+
+    def counts(self, grid: Grid) -> Floats:
+        """The cumulative number of claims in the ledger, by origin and age."""
+        inside = self.report_age < grid.n_ages
+        cells = self.origin[inside].astype(np.intp) * grid.n_ages + self.report_age[inside]
+        new = np.bincount(cells, minlength=grid.n_origins * grid.n_ages).reshape(grid.shape)
+        return np.where(grid.future, np.nan, new.cumsum(axis=1))
 
     def cut(self, grid: Grid) -> ClaimHistory:
         """The claims as they stood at the valuation date of `grid`."""

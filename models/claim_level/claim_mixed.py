@@ -114,15 +114,13 @@ class ClaimMixed(Model):
 
     def _notes(self, fit: MixedFit, excluding: bool) -> list[str]:
         profiles = fit.profiles
-        claims, history = profiles.claims, profiles.claims.history
+        claims = profiles.claims
         notes = [
             f"The covariate {name} is left out: it adds nothing to the other effects."
             for name in profiles.covariates.left_out
         ]
         if claims.status is None:
-            rule = (
-                "moved in the last year" if history.case_reserve is None else "has a case reserve"
-            )
+            rule = "has a case reserve" if claims.reserved else "moved in the last year"
             notes.append(f"The ledger shows no changes of status, so a claim is open if it {rule}.")
         at_end = profiles.now.is_open & (claims.latest_age == claims.grid.n_ages - 1)
         if count := np.count_nonzero(at_end):

@@ -57,6 +57,8 @@ class Claims:
         self.latest_age: Ints = grid.latest_age[self.origin]
         self.unit = float(np.abs(history.paid).sum()) / max(len(self), 1) or 1.0
         self.status = _status_history(history)
+        self.reserved = history.case_reserve is not None and bool((history.case_reserve > 0).any())
+        """Whether the ledger holds case reserves; a column of zeros says nothing."""
         self._place = np.argsort(self.order)
         self._moves = np.argsort(history.age, kind="stable")
         self._starts = np.searchsorted(history.age[self._moves], np.arange(grid.n_ages + 1))
@@ -113,7 +115,7 @@ class Claims:
             now.case_reserve[claim] = np.fmax(history.case_reserve[moves], 0) / self.unit
         if self.status is not None:
             now.is_open[claim] = self.status[moves]
-        elif history.case_reserve is not None:
+        elif self.reserved:
             now.is_open[claim] = now.case_reserve[claim] > 0
         else:
             now.is_open[claim] = True

@@ -31,7 +31,9 @@ def exposure_of(triangle: Triangle) -> tuple[Floats, list[str]]:
 
 def _ultimate_counts(triangle: Triangle) -> Floats | None:
     """Claims reported, plus the chain ladder's unreported share of an average origin's claims."""
-    if (counts := triangle.reported_count) is None:
+    claims = triangle.claims
+    counts = triangle.reported_count if claims is None else claims.counts(triangle.grid)
+    if counts is None:
         return None
     linked = np.isfinite(counts[:, :-1] + counts[:, 1:])
     before, after = (np.where(linked, c, 0).sum(axis=0) for c in (counts[:, :-1], counts[:, 1:]))

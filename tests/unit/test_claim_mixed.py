@@ -300,3 +300,19 @@ def test_known_settlement_needs_its_covariate():
 def test_bad_options_are_refused_by_name(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         ClaimMixed(**options)
+
+
+@pytest.mark.parametrize("name", ["claim_mixed", "hayne_hoerl"])
+def test_report_dates_do_not_hide_the_claims_that_a_ledger_of_payments_has_yet_to_show(name):
+    ledger = small_ledger().query("paid != 0").drop(columns=["case_reserve", "status"])
+    dated, undated = (
+        MODELS[name]().fit(ledger_triangle(rows, GRID)).reserve
+        for rows in (ledger, ledger.drop(columns="report_date"))
+    )
+    np.testing.assert_allclose(dated, undated)
+
+
+def test_a_column_of_zero_case_reserves_does_not_close_every_claim():
+    ledger = small_ledger().drop(columns=["case_reserve", "status"])
+    without, zeros = (table_of(fit_ledger(x)) for x in (ledger, ledger.assign(case_reserve=0.0)))
+    pd.testing.assert_frame_equal(zeros[["status", "mean"]], without[["status", "mean"]])

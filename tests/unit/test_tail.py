@@ -132,3 +132,8 @@ def test_warns_only_when_development_plainly_goes_on_and_there_is_no_tail():
     )
     assert published(settled, "notes").empty
     assert published(ASHE, "notes", method="exponential").empty
+
+
+def test_a_factor_that_the_method_does_not_use_is_noted():
+    notes = published(ASHE, "notes", method="exponential", factor=1.2).message
+    assert "factor of 1.2 is not used" in notes[0]

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Bools, Floats, Ints
 from .grid import Grid
+
+_FOLLOWED_MOVEMENTS = 20
+"""Among so many later movements of claims, some case reserve would have fallen."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +48,15 @@ class ClaimHistory:
         seen, claim = self.report_age.copy(), self.claim[first]
         seen[claim] = np.maximum(seen[claim], self.age[first])
         object.__setattr__(self, "report_age", seen)
+
+    @cached_property
+    def undated_case_reserves(self) -> bool:
+        """Whether the extract gives only today's case reserves, on a claim's last row or on all."""
+        if self.case_reserve is None or not (self.case_reserve > 0).any():
+            return False
+        later = np.diff(self.claim) == 0
+        fell = later & (np.diff(self.case_reserve) < 0)
+        return bool(np.count_nonzero(later) >= _FOLLOWED_MOVEMENTS and not fell.any())
 
     def counts(self, grid: Grid) -> Floats:
         """The cumulative number of claims in the ledger, by origin and age."""

@@ -62,6 +62,12 @@ class Model(ABC):
             inputs, words = _NEEDS[need]
             if all(getattr(triangle, name) is None for name in inputs):
                 raise Declined("missing_input", f"It needs {words}, and the input has none.")
+        if "incurred" in self.needs and triangle.claims and triangle.claims.undated_case_reserves:
+            raise Declined(
+                "unsuitable_data",
+                "No case reserve in the ledger ever falls, so they are only today's and past "
+                "incurred is unknown. It needs the balance after each transaction.",
+            )
         if (unknown := np.isnan(triangle.latest_paid)).any():
             origin = triangle.grid.origins[int(unknown.argmax())]
             raise Declined("missing_input", f"Paid to date is unknown for origin {origin}.")

@@ -119,14 +119,16 @@ class ClaimMixed(Model):
             f"The covariate {name} is left out: it adds nothing to the other effects."
             for name in profiles.covariates.left_out
         ]
+        if claims.history.undated_case_reserves:
+            notes.append("No case reserve ever falls, so they are only today's, and are not used.")
         if claims.status is None:
-            rule = "has a case reserve" if claims.reserved else "moved in the last year"
+            rule = "moved in the last year" if claims.case_reserve is None else "has a case reserve"
             notes.append(f"The ledger shows no changes of status, so a claim is open if it {rule}.")
         at_end = profiles.now.is_open & (claims.latest_age == claims.grid.n_ages - 1)
         if count := np.count_nonzero(at_end):
             notes.append(
-                f"Claims open at the triangle's last age ({count}) have no reserve of their own: "
-                "payments after that age belong to the tail."
+                f"Claims still open at the triangle's last age, {count} in all, have no reserve of "
+                "their own: payments after that age belong to the tail."
             )
         if excluding and self.predictor != "calibrated":
             notes.append(

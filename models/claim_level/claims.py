@@ -57,8 +57,7 @@ class Claims:
         self.latest_age: Ints = grid.latest_age[self.origin]
         self.unit = float(np.abs(history.paid).sum()) / max(len(self), 1) or 1.0
         self.status = _status_history(history)
-        self.reserved = history.case_reserve is not None and bool((history.case_reserve > 0).any())
-        """Whether the ledger holds case reserves; a column of zeros says nothing."""
+        self.case_reserve = _case_history(history)
         self._place = np.argsort(self.order)
         self._moves = np.argsort(history.age, kind="stable")
         self._starts = np.searchsorted(history.age[self._moves], np.arange(grid.n_ages + 1))
@@ -111,11 +110,11 @@ class Claims:
         now.idle[: now.n] += self.grid.step_months / 12
         now.idle[new] = now.idle[claim] = 0
         now.is_open[new] = True
-        if history.case_reserve is not None:
-            now.case_reserve[claim] = np.fmax(history.case_reserve[moves], 0) / self.unit
+        if self.case_reserve is not None:
+            now.case_reserve[claim] = np.fmax(self.case_reserve[moves], 0) / self.unit
         if self.status is not None:
             now.is_open[claim] = self.status[moves]
-        elif self.reserved:
+        elif self.case_reserve is not None:
             now.is_open[claim] = now.case_reserve[claim] > 0
         else:
             now.is_open[claim] = True
@@ -134,6 +133,14 @@ def _status_history(history: ClaimHistory) -> Bools | None:
         return None
     changes = np.diff(history.is_open) & (np.diff(history.claim) == 0)
     return history.is_open if changes.any() else None
+
+
+def _case_history(history: ClaimHistory) -> Floats | None:
+    """None if there is nothing to learn from: a column of zeros, or of today's balances."""
+    balances = history.case_reserve
+    if balances is None or history.undated_case_reserves or not (balances > 0).any():
+        return None
+    return balances
 
 
 def _extend_profiles(now: Position, live: Ints, before: Floats, sums: Floats) -> None:

@@ -44,7 +44,7 @@ class HayneModel(Model):
 
 @dataclass(frozen=True)
 class HayneCapeCod(HayneModel):
-    """A level for each origin times a factor for each age."""
+    """Each payment is a level for its origin times a factor for its age (Hayne)."""
 
     name = "hayne_cape_cod"
     mean_function = means.CapeCod
@@ -52,7 +52,7 @@ class HayneCapeCod(HayneModel):
 
 @dataclass(frozen=True)
 class HayneBerquistSherman(HayneModel):
-    """An average payment for each age, with one trend across origins."""
+    """An average payment for each age, with one trend across origins (Hayne)."""
 
     name = "hayne_berquist_sherman"
     mean_function = means.BerquistSherman
@@ -60,7 +60,7 @@ class HayneBerquistSherman(HayneModel):
 
 @dataclass(frozen=True)
 class HayneWright(HayneModel):
-    """A level for each origin times a curve in age."""
+    """Each payment is a level for its origin times a curve in age (Hayne)."""
 
     name = "hayne_wright"
     mean_function = means.Wright
@@ -68,7 +68,7 @@ class HayneWright(HayneModel):
 
 @dataclass(frozen=True)
 class HayneHoerl(HayneModel):
-    """A curve in age, with one trend across origins."""
+    """Payments follow a curve in age, with one trend across origins (Hayne)."""
 
     name = "hayne_hoerl"
     mean_function = means.Hoerl
@@ -76,7 +76,7 @@ class HayneHoerl(HayneModel):
 
 @dataclass(frozen=True)
 class HayneChainLadder(HayneModel):
-    """A share for each age, scaled to what each origin has paid to date."""
+    """A share of the payments for each age, scaled to each origin's paid to date (Hayne)."""
 
     name = "hayne_chain_ladder"
     mean_function = means.ChainLadder

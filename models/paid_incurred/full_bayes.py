@@ -95,7 +95,7 @@ class MixtureForecast(Forecast):
 
 @dataclass(frozen=True)
 class FullBayesChain(PaidIncurredChain):
-    """Paid and incurred together, with gamma priors on the standard deviations (section 5.2)."""
+    """The paid-incurred chain with uncertain variances (Merz and Wüthrich, section 5.2)."""
 
     name = "pic_mcmc"
     standard = False

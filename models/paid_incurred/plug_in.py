@@ -45,7 +45,7 @@ def _prior(links: int, factors: tuple[float, ...], sds: tuple[float, ...]) -> Fl
 
 @dataclass(frozen=True)
 class PaidChain(Model):
-    """Lognormal link ratios on paid alone (Theorem 3.2)."""
+    """Lognormal link ratios on paid alone (Merz and Wüthrich, Theorem 3.2)."""
 
     name = "pic_paid"
     family = "paid_incurred"
@@ -99,7 +99,7 @@ class PaidChain(Model):
 
 @dataclass(frozen=True)
 class PaidIncurredChain(PaidChain):
-    """Paid and incurred together (Theorem 3.4)."""
+    """Paid and incurred link ratios that lead to one ultimate (Merz and Wüthrich, Theorem 3.4)."""
 
     name = "pic"
     standard: ClassVar[bool] = True
@@ -132,7 +132,7 @@ class PaidIncurredChain(PaidChain):
 
 @dataclass(frozen=True)
 class IncurredChain(PaidIncurredChain):
-    """The ultimate from incurred alone (Theorem 3.3). Paid gives the timing and the last gap."""
+    """The ultimate from incurred alone, with timing from paid (Merz and Wüthrich, Theorem 3.3)."""
 
     name = "pic_incurred"
     standard = False

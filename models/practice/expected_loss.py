@@ -46,7 +46,7 @@ class BornhuetterFerguson(Model):
 
 @dataclass(frozen=True)
 class Benktander(BornhuetterFerguson):
-    """Bornhuetter-Ferguson again, with its own ultimate as the prior."""
+    """Benktander's method: Bornhuetter-Ferguson, with its own ultimate as the prior."""
 
     name = "benktander"
 

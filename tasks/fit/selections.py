@@ -37,14 +37,18 @@ class Choice(NamedTuple):
     def detail(self) -> str:
         match self.kind:
             case "exclude_links":
-                parts = [f"{link.origin} from {link.age} months" for link in self.value]
+                parts = [f"{link.origin} from {_age(link.age)}" for link in self.value]
             case "factors":
-                parts = [f"{factor} from {age} months" for age, factor in self.value.items()]
+                parts = [f"{factor} from {_age(age)}" for age, factor in self.value.items()]
             case "prior_loss_ratios":
                 parts = [f"{ratio} for {origin}" for origin, ratio in self.value.items()]
             case _:
                 parts = self.value if isinstance(self.value, tuple) else [self.value]
         return ", ".join(map(str, parts))
+
+
+def _age(months: int) -> str:
+    return "1 month" if months == 1 else f"{months} months"
 
 
 def choices(selections: Sequence[Selection], segment: str) -> Iterator[Choice]:

@@ -316,3 +316,18 @@ def test_a_column_of_zero_case_reserves_does_not_close_every_claim():
     ledger = small_ledger().drop(columns=["case_reserve", "status"])
     without, zeros = (table_of(fit_ledger(x)) for x in (ledger, ledger.assign(case_reserve=0.0)))
     pd.testing.assert_frame_equal(zeros[["status", "mean"]], without[["status", "mean"]])
+
+
+@pytest.mark.parametrize("on_every_row", [False, True])
+def test_todays_case_reserves_are_not_taken_for_a_history(on_every_row):
+    ledger = small_ledger().drop(columns="status")
+    ledger = ledger[ledger.transaction_date <= pd.Timestamp(GRID.valuation)]
+    today = ledger.groupby("claim_id").case_reserve.transform("last")
+    shown = on_every_row | ~ledger.claim_id.duplicated(keep="last")
+    triangle = ledger_triangle(ledger.assign(case_reserve=today.where(shown, 0)), GRID)
+
+    without = fit_ledger(ledger.drop(columns="case_reserve"))
+    np.testing.assert_allclose(ClaimMixed().fit(triangle).reserve, without.reserve)
+    with pytest.raises(Declined, match="only today's"):
+        MODELS["mack_incurred"]().fit(triangle)
+    assert MODELS["mack_incurred"]().fit(ledger_triangle(ledger, GRID)).reserve.sum() > 0

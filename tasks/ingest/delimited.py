@@ -28,7 +28,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_BLOCK = 1 << 22
+_BLOCK, _CACHED_BLOCK = 1 << 22, 1 << 19
 _PLAIN = {"date": r"\d{4}-\d\d-\d\d", "number": r"-?\d+(\.\d+)?([eE][-+]?\d+)?"}
 _SQL_TYPES = {"date": "date", "number": "double", None: "varchar"}
 
@@ -93,7 +93,7 @@ def count_lines(path: Path) -> int:
     lines, last = 0, b""
     try:
         with _open(path) as stream:
-            while block := stream.read(_BLOCK):
+            while block := stream.read(_CACHED_BLOCK):
                 lines += np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))
                 last = block
     except (EOFError, zlib.error, gzip.BadGzipFile):

@@ -39,6 +39,11 @@ def connect(workdir: Path, memory_mb: int) -> Iterator[Connection]:
         ) from error
 
 
+def beside(connection: Connection) -> Connection:
+    """A second connection to the same tables and memory, for another thread."""
+    return connection.cursor().execute("set enable_progress_bar = false")
+
+
 def first(connection: Connection, query: str) -> tuple[Any, ...]:
     """The first row of a query, or an empty tuple."""
     rows = connection.execute(query).fetchall()

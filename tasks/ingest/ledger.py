@@ -14,7 +14,7 @@ from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, lit
 from .findings import counted
 from .headers import LEDGER_AMOUNTS, Layout, named_columns
 from .raw import RawTable
-from .source import Source, headers_by_role, not_data
+from .source import NOT_DATA, Source, headers_by_role, not_data
 
 _DATES = ("accident_date", "transaction_date", "report_date")
 
@@ -82,9 +82,10 @@ def stage_ledger(
     }
     cases = (f"when {fault} then '{role}:' || {quoted[role]}" for role, fault in faults.items())
     kept["unreadable"] = f"case {' '.join(cases)} end"
-    kept["skipped"] = (
+    kind = not_data(table, columns["transaction_date"])
+    kept["skipped"] = (  # As a number, since even null text is slow to write.
         "case when accident_date is null and transaction_date is null "
-        f"then {not_data(table, columns['transaction_date'])} end"
+        f"then list_position([{literals(NOT_DATA)}], {kind}) - 1 end"
     )
 
     rows = amounts.prepared(table.relation, (columns[role] for role in money))
@@ -98,7 +99,7 @@ def stage_ledger(
         f"select skipped, count(*) from read_parquet({file_literal(path)}) "
         "where skipped is not null group by all order by all"
     ).fetchall()
-    table.read_as += [f"passed over {counted(n, f'{what} row')}" for what, n in skipped]
+    table.read_as += [f"passed over {counted(n, f'{NOT_DATA[i]} row')}" for i, n in skipped]
     _mention_other_money(table, layout)
     return Source(
         table.name,

@@ -63,7 +63,7 @@ class RawTable:
         # Trimming is slow, and most values start and end with a plain character.
         return (
             f"case when {text} >= '!' and strlen({text}) = length({text}) "
-            f"and not suffix({text}, ' ') and not contains({text}, chr(9)) then {text} "
+            f"and not suffix({text}, ' ') and not suffix({text}, chr(9)) then {text} "
             f"else nullif(nfc_normalize(trim(trim({text}, ' \t\r\n'))), '') end"
         )
 

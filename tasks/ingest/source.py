@@ -8,6 +8,7 @@ from .raw import RawTable
 
 TOTAL = r"(?i)^\W*((grand |sub-? ?)?totals?|sum|summe|gesamt)\b|\btotals?\W*$"
 _NOTE = r"(?i)^([#*]\W|(source|notes?) ?:|\(\d+ rows?\b|end of (report|file|data))"
+NOT_DATA = ("blank", "note", "repeated header", "ruled", "total")
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ def headers_by_role(table: RawTable, layout: Layout) -> dict[str, str]:
 
 
 def not_data(table: RawTable, key: int) -> str:
-    """SQL that tells a blank row, total, note or repeated header, for a row with no date."""
+    """SQL that tells which of `NOT_DATA` a row with no usable date is, if any."""
     cells = [f"trim(c{i}::varchar)" for i in range(len(table.headers))]
     # A total loss is a claim, not a total.
     labels = [f"replace(lower({cell}), 'total loss', '')" for cell in cells]

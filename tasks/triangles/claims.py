@@ -7,7 +7,7 @@ from itertools import count
 import numpy as np
 import pyarrow as pa
 
-from ..ingest.engine import Connection, first, literals
+from ..ingest.engine import Connection, literals
 from ..validate.by_claim import by_claim, month
 from ..validate.ledger_rows import Ledger
 
@@ -31,8 +31,7 @@ class Claims:
             connection.execute(f"create view claims as from {ledger.claims}")
         suffix = " || '.'"  # Should two claims share a hash, try another.
         keys = (f"hash(segment, claim_id{suffix * salt})" for salt in count())
-        distinct = "select count(distinct {}) = count(*) from claims"
-        key = next(key for key in keys if first(connection, distinct.format(key))[0])
+        key = next(key for key in keys if not count_alike(connection, key))
         return cls(connection, ledger, key)
 
     def totals(self) -> dict[tuple[str, str], dict[str, float]]:
@@ -59,7 +58,7 @@ class Claims:
         Where a column has nulls, `<name>_given` marks the rows that have a value.
         """
         columns = {
-            "segment_number": f"enum_code(segment::enum({literals(segments)}))",
+            "segment_number": segment_number(segments),
             "claim": self.key,
             "day": "(transaction_date - date '1970-01-01')::int",
             "accident": f"{month('accident_date')}::smallint",
@@ -73,21 +72,36 @@ class Claims:
             from {self.ledger.accepted}
             order by segment_number, claim, day, {sequence} position::uinteger
             """).to_arrow_reader(BATCH_ROWS)
-        held = reader.schema.empty_table()
-        for batch in reader:
-            rows = pa.concat_tables([held, pa.table(batch)])
-            claim = rows["claim"].to_numpy()
-            whole = int(np.argmax(claim == claim[-1]))
-            held = rows.slice(whole)
-            if whole:
-                yield _arrays(rows.slice(0, whole))
-        yield _arrays(held)
+        return _whole_claims(reader)
+
+
+def segment_number(segments: list[str]) -> str:
+    """SQL for the place of a row's segment among these."""
+    return f"enum_code(segment::enum({literals(segments)}))"
+
+
+def _whole_claims(reader: pa.RecordBatchReader) -> Iterator[Batch]:
+    held = reader.schema.empty_table()
+    for batch in reader:
+        rows = pa.concat_tables([held, pa.table(batch)])
+        claim = rows["claim"].to_numpy()
+        whole = int(np.argmax(claim == claim[-1]))
+        held = rows.slice(whole)
+        if whole:
+            yield _arrays(rows.slice(0, whole))
+    yield _arrays(held)
+
+
+def count_alike(connection: Connection, number: str) -> int:
+    """How many claims have the same `number` as an earlier one."""
+    numbers = connection.execute(f"select {number} as n from claims").fetchnumpy()["n"]
+    return int(np.count_nonzero(np.diff(np.sort(numbers)) == 0))
 
 
 def _arrays(rows: pa.Table) -> Batch:
     batch = {}
     for name, column in zip(rows.column_names, rows.columns, strict=True):
-        batch[name] = column.fill_null(0).to_numpy()
+        batch[name] = (column.fill_null(0) if column.null_count else column).to_numpy()
         if column.null_count:
             batch[f"{name}_given"] = column.is_valid().to_numpy()
     batch["month"] = _months(batch["day"])

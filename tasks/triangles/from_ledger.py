@@ -1,21 +1,24 @@
 """Triangles and claim histories from a ledger, a batch of claims at a time."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
+from ...data_contracts.tables import Rows
 from ...models.arrays import Bools, Floats, Ints
 from ...models.claim_history import ClaimHistory
 from ...models.grid import Grid, month_number
-from ..ingest.engine import connect, first
+from ..ingest.engine import beside, connect, first
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
-from .claims import Batch, Claims
+from .claims import Batch, Claims, segment_number
 from .development import (
     Built,
     Development,
@@ -25,7 +28,7 @@ from .development import (
     make_grid,
     step_months,
 )
-from .ledger_review import review_ledger, tally
+from .ledger_review import review_amounts, review_claims, tally
 
 
 @dataclass
@@ -54,43 +57,54 @@ class _Segment:
 def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
     options = settings.triangles
     keep = options.claims and not options.history_starts
-    with connect(workdir, settings.input.memory_mb) as connection:
+    with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
         claims = Claims.of(connection, ledger)
         segments = {name: _Segment(grid) for name, grid in _grids(claims, settings).items()}
         in_order, counts = list(segments.values()), Counter[str]()
-        for batch in claims.transactions(list(segments)):
-            bounds = np.flatnonzero(
-                np.diff(batch["segment_number"].astype(int), prepend=-1, append=-1)
-            )
-            for start, stop in pairwise(bounds):
+        batches = claims.transactions(list(segments))
+        # Once they are sorted, gathering transactions takes one core and leaves the others idle.
+        aside = replace(claims, connection=beside(connection))
+        listed = pool.submit(_listed, aside, list(segments), settings) if keep else None
+        reviewed = pool.submit(review_claims, aside, settings)
+        by_month = pool.submit(_paid_by_accident_month, aside)
+        totals = pool.submit(aside.totals)
+        for batch in batches:
+            starts = np.flatnonzero(_opens(batch["segment_number"]))
+            for start, stop in pairwise([*starts, None]):
                 rows = {name: values[start:stop] for name, values in batch.items()}
                 _gather(in_order[rows["segment_number"][0]], rows, claims, counts, keep)
-        reports = connection.execute(
-            f"select segment, {month('accident_date')} as accident, reported, count(*) as n "
-            "from claims group by all"
-        ).df()
-        for name, rows in reports.groupby("segment"):
-            segment = segments[str(name)]
-            origin, elapsed, _ = segment.locate(*rows[["accident", "reported"]].to_numpy().T)
-            segment.add("reported_count", origin, elapsed, rows["n"].to_numpy())
-
-        histories = _histories(claims, segments, settings) if keep else {}
+        _count_reports(claims, segments)
+        histories = _histories(listed.result(), segments, settings) if listed else {}
         known_from = month_number(options.history_starts) if options.history_starts else 0
         developed = {
             name: _develop(segment, ledger.places, known_from, histories.get(name))
             for name, segment in segments.items()
         }
-        paid = connection.execute(
-            f"select segment, {month('accident_date')} as month, coalesce(sum(paid), 0) "
-            "from claims group by all order by all"
-        ).fetchall()
-        by_month = {
-            "segment": [row[0] for row in paid],
-            "month": first_days(np.array([row[1] for row in paid])),
-            "paid": [row[2] / 10**ledger.places for row in paid],
-        }
-        findings = review_ledger(claims, counts, settings)
-        return Built(developed, claims.totals(), findings, [by_month])
+        findings = reviewed.result() + review_amounts(claims, counts, settings)
+        return Built(developed, totals.result(), findings, [by_month.result()])
+
+
+def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> None:
+    reports = claims.connection.execute(
+        f"select segment, {month('accident_date')} as accident, reported, count(*) as n "
+        "from claims group by all"
+    ).df()
+    for name, rows in reports.groupby("segment"):
+        segment = segments[str(name)]
+        origin, elapsed, _ = segment.locate(*rows[["accident", "reported"]].to_numpy().T)
+        segment.add("reported_count", origin, elapsed, rows["n"].to_numpy())
+
+
+def _paid_by_accident_month(claims: Claims) -> Rows:
+    paid = claims.connection.execute(
+        f"select segment, {month('accident_date')} as month, coalesce(sum(paid), 0) "
+        "from claims group by all order by all"
+    ).fetchall()
+    return {
+        "segment": [row[0] for row in paid],
+        "month": first_days(np.array([row[1] for row in paid])),
+        "paid": [row[2] / 10**claims.ledger.places for row in paid],
+    }
 
 
 def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
@@ -128,16 +142,18 @@ def _gather(
             continue
         if claims.ledger.incremental.get(name):
             changes[name] = rows[name]
-            levels[name] = _running(rows[name], opens)
+            if name != "paid":
+                levels[name] = _running(rows[name], opens)
         else:
             levels[name] = _carried(rows[name], rows.get(f"{name}_given"), opens)
-            changes[name] = np.where(opens, levels[name], np.diff(levels[name], prepend=0))
+            changes[name] = levels[name].copy()
+            changes[name][1:] -= levels[name][:-1] * ~opens[1:]
         if name == "paid" or rows.get(f"{name}_given", opens).any():
             segment.add(name, origin, elapsed, changes[name])
     tally(counts, opens, rows["day"], levels, changes["paid"])
     if not keep:
         return
-    firsts = np.flatnonzero(opens | (np.diff(age, prepend=-1) != 0))
+    firsts = np.flatnonzero(opens | _opens(age))
     lasts = np.append(firsts[1:], len(age)) - 1
     unit = 10.0**claims.ledger.places
     movement = {"claim": rows["claim"][lasts], "age": age[lasts].astype(np.int32)}
@@ -151,7 +167,7 @@ def _gather(
 
 
 def _opens(keys: Ints) -> Bools:
-    """The first row of each claim."""
+    """The first of each run of equal keys."""
     return np.append(True, keys[1:] != keys[:-1])
 
 
@@ -185,26 +201,18 @@ def _develop(
 
 
 def _histories(
-    claims: Claims, segments: dict[str, _Segment], settings: Settings
+    listed: pa.Table, segments: dict[str, _Segment], settings: Settings
 ) -> dict[str, ClaimHistory]:
-    covariates = {name: f"covariate_{n}" for n, name in enumerate(settings.input.covariates)}
-    columns = [
-        "claim_id",
-        f"{claims.key} as key",
-        f"{month('accident_date')} as accident",
-        "reported",
-    ]
-    columns += [f"{_covariate(claims, name, settings)} as {name}" for name in covariates.values()]
-    query = f"select {', '.join(columns)} from claims order by segment, claim_id"
-    table = claims.connection.sql(query).to_arrow_table()
     histories, start = {}, 0
     for name, segment in segments.items():
-        opens = _opens(np.concatenate(segment.movements.pop("claim")))
-        own = table.slice(start, np.count_nonzero(opens))
+        firsts = np.flatnonzero(opens := _opens(np.concatenate(segment.movements.pop("claim"))))
+        own = listed.slice(start, len(firsts))
         start += len(own)
         # Movements came in order of key; a history is in order of claim number.
-        claim = np.argsort(own["key"].to_numpy()).astype(np.int32)[np.cumsum(opens) - 1]
-        order = np.argsort(claim.astype(np.int64) << 32 | np.arange(len(claim)))
+        rank = np.empty(len(own), np.intp)
+        rank[np.argsort(own["key"].to_numpy())] = np.arange(len(own))
+        sizes = np.diff(firsts, append=len(opens))[rank]
+        order = np.repeat(firsts[rank] - (np.cumsum(sizes) - sizes), sizes) + np.arange(len(opens))
         movements = {
             column: np.concatenate(segment.movements.pop(column))[order]
             for column in list(segment.movements)
@@ -217,11 +225,24 @@ def _histories(
             claim_id=own["claim_id"].to_numpy(),
             origin=origin,
             report_age=age,
-            claim=claim[order],
-            covariates={header: own[column].to_numpy() for header, column in covariates.items()},
+            claim=np.repeat(np.arange(len(own), dtype=np.int32), sizes),
+            covariates={
+                header: own[f"covariate_{n}"].to_numpy()
+                for n, header in enumerate(settings.input.covariates)
+            },
             **movements,
         )
     return histories
+
+
+def _listed(claims: Claims, segments: list[str], settings: Settings) -> pa.Table:
+    """The claims, by segment and claim number."""
+    columns = ["claim_id", f"{claims.key} as key", f"{month('accident_date')} as accident"]
+    covariates = (f"covariate_{n}" for n in range(len(settings.input.covariates)))
+    columns += ["reported", *(f"{_covariate(claims, c, settings)} as {c}" for c in covariates)]
+    return claims.connection.sql(
+        f"select {', '.join(columns)} from claims order by {segment_number(segments)}, claim_id"
+    ).to_arrow_table()
 
 
 def _covariate(claims: Claims, column: str, settings: Settings) -> str:

@@ -11,7 +11,7 @@ from ...models.grid import month_number
 from ..ingest.engine import first
 from ..ingest.findings import Finding, counted
 from ..validate.ledger import STRAY_YEARS
-from .claims import Claims
+from .claims import Claims, count_alike
 
 
 def tally(
@@ -45,9 +45,14 @@ def _count(flags: Bools) -> int:
     return int(np.count_nonzero(flags))
 
 
-def review_ledger(claims: Claims, counts: Counter[str], settings: Settings) -> list[Finding]:
+def review_claims(claims: Claims, settings: Settings) -> list[Finding]:
+    warnings = [*_dates(claims, settings), *_numbers(claims)]
+    return [Finding("warning", check, message) for check, message in warnings]
+
+
+def review_amounts(claims: Claims, counts: Counter[str], settings: Settings) -> list[Finding]:
     ledger = claims.ledger
-    warnings = [*_amounts(claims, counts), *_dates(claims, settings), *_numbers(claims)]
+    warnings = list(_amounts(claims, counts))
     notes = {}
     if count := counts["recoveries"]:
         notes["recoveries"] = f"paid is net of {counted(count, 'negative payment')}"
@@ -140,12 +145,11 @@ def _dates(claims: Claims, settings: Settings) -> Iterator[tuple[str, str]]:
 
 def _numbers(claims: Claims) -> Iterator[tuple[str, str]]:
     """One claim under two names would have its case reserve counted twice."""
-    tidied = "regexp_replace(lower(claim_id), '^0+|\\.0$', '', 'g')"
-    (alike,) = first(
-        claims.connection,
-        f"select count(*) - count(distinct hash({tidied}, accident_date)) from claims",
+    tidied = (
+        "case when prefix(claim_id, '0') or suffix(claim_id, '.0') "
+        "then regexp_replace(lower(claim_id), '^0+|\\.0$', '', 'g') else lower(claim_id) end"
     )
-    if alike:
+    if alike := count_alike(claims.connection, f"hash({tidied}, accident_date)"):
         (claim,) = first(
             claims.connection,
             f"select min(claim_id) from claims group by {tidied}, accident_date "

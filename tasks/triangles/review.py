@@ -45,7 +45,8 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             "warning",
             "one_origin",
             "there is one origin only: its development so far is known, but with no older origin "
-            "to follow, neither its further development nor the variability can be estimated",
+            "to follow, neither its further development nor the variability can be estimated, "
+            "and the reserve is nil unless a tail is set",
         )
     elif not np.isfinite(triangle.increments[:, 1:]).any():
         yield (

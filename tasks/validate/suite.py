@@ -21,12 +21,13 @@ def batch_definition() -> Any:
     """Where frames are validated. The first call imports Great Expectations, which is slow."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
     collecting = gc.isenabled()
-    gc.disable()  # Collecting garbage would add a quarter to the time of the import.
+    gc.disable()  # Searching the library for garbage would add a third to the time of the import.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             import great_expectations as gx
             from great_expectations.data_context.types import base
+        gc.freeze()
     finally:
         if collecting:
             gc.enable()

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from ...data_contracts.tables.changes import WALK_STEPS
+from ...tasks.ingest.findings import place
 from ...tasks.publish.announce import alert_line
 from ...tasks.store.run import Run
 from ..console import printable
@@ -146,7 +147,11 @@ def _unreserved(run: Run) -> str:
 
 def _warnings(run: Run) -> str:
     rows = _rows(run, "findings", pc.field("severity") == "warning")
-    return _listed("warning", [row["message"] for row in rows], "findings", " about the data")
+    several, lines = run.manifest["totals"]["segments"] > 1, []
+    for row in rows:
+        where = place(row["file"], row["row"], row["column"]) or (several and row["segment"])
+        lines.append(f"{where}: {row['message']}" if where else row["message"])
+    return _listed("warning", lines, "findings", " about the data")
 
 
 def _weighting_notes(run: Run) -> str:

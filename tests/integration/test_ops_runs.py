@@ -58,7 +58,7 @@ def test_each_stage_is_a_task_and_the_figures_are_the_serial_ones(api, tmp_path)
 def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, capsys):
     names = ["[red]motor\x1b[2J", *(f"line {number}" for number in range(19))]
     data = long_triangles(names)
-    data.loc[len(data)] = ["brand new", 2007, 12, 5.0]
+    data.loc[len(data)] = ["brand new", 2007, 12, 0.0]
     data.to_parquet(tmp_path / "paid.parquet")
     status, printed = command(capsys, "run", "paid.parquet", *QUICK_FLAGS)
     lines = printed.splitlines()
@@ -66,6 +66,7 @@ def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, 
     reserves = open_run("runs").table("reserves").query("model == 'blend' and origin.isna()")
     assert (status, total[2]) == (0, f"{reserves['mean'].sum():,.0f}")
     assert "1 segment with no reserve, and not in the total:\n  brand new: " in printed
+    assert "about the data:\n  brand new: nothing has been paid" in printed
     assert len(lines) < 50
     assert "\x1b" not in printed
 

@@ -1,10 +1,11 @@
 """How often the default alerts fire on ordinary data, and how well the ranges hold.
 
 python benchmarks/monitoring.py                  # twelve month ends of simulated ledgers
+python benchmarks/monitoring.py --timing-error 0 # the same, with no allowance for working days
 python benchmarks/monitoring.py PANEL.parquet    # Schedule P, 1996 and then 1997
 """
 
-import sys
+import argparse
 import tempfile
 from collections.abc import Iterator
 from datetime import date
@@ -13,6 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 from runoff.data_contracts.settings import Settings
+from runoff.data_contracts.settings.figures import FigureSettings
 from runoff.tasks.changes import Previous, compare
 from runoff.tasks.ingest import ingest
 from runoff.tasks.monitor import alerts
@@ -35,11 +37,13 @@ def simulated() -> list[pd.DataFrame]:
     return [pd.concat(ledgers), pd.concat(premiums)]
 
 
-def segment_totals(inputs: list, days: list[date], workdir: Path) -> Iterator[pd.DataFrame]:
+def segment_totals(
+    inputs: list, days: list[date], workdir: Path, figures: dict
+) -> Iterator[pd.DataFrame]:
     """Values each day in turn, printing its alerts, and yields what each later run compared."""
     read, previous = ingest(inputs, Settings(), workdir), None
     for day in days:
-        settings = Settings(as_of=day, simulations=2000)
+        settings = Settings(as_of=day, simulations=2000, figures=FigureSettings(**figures))
         book = build_triangles(validate(read, settings), settings)
         tables = compute(book, settings)
         tables |= compare(tables, previous, book, settings)
@@ -57,14 +61,14 @@ def segment_totals(inputs: list, days: list[date], workdir: Path) -> Iterator[pd
         previous = Previous(manifest, tables)
 
 
-def main(panel: list[str]) -> None:
+def main(panel: list[str], **figures: float) -> None:
     if panel:
         inputs, days = panel, [date(1996, 12, 31), date(1997, 12, 31)]
     else:
         inputs = simulated()
         days = [day.date() for day in pd.date_range("2023-06-30", periods=13, freq="ME")]
     with tempfile.TemporaryDirectory() as workdir:
-        rows = pd.concat(segment_totals(inputs, days, Path(workdir)))
+        rows = pd.concat(segment_totals(inputs, days, Path(workdir), figures))
     percentile = rows["percentile"].dropna()
     print(f"{len(percentile)} comparisons")
     print(f"actual over expected: {rows['actual'].sum() / rows['expected'].sum():.3f}")
@@ -76,4 +80,7 @@ def main(panel: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("panel", nargs="*")
+    parser.add_argument("--timing-error", type=float, default=argparse.SUPPRESS)
+    main(**vars(parser.parse_args()))

@@ -14,6 +14,13 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "", text)
 
 
+def unit(header: str) -> str | None:
+    """The currency that a header gives in brackets, or `thousands`."""
+    found = re.search(r"(?i)[(\[]\W*?(usd|eur|gbp|chf|[€£]|000)", header)
+    names = {"€": "EUR", "£": "GBP", "000": "thousands"}
+    return names.get(found[1], found[1].upper()) if found else None
+
+
 def _headers(**roles: str) -> Mapping[str, frozenset[str]]:
     return {
         role: frozenset(plain(name) for name in [role, *names.split(",")])

@@ -1,11 +1,14 @@
 """Checks that the tables read agree with the settings and with each other."""
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.roles import unit
 from ...data_contracts.settings import Settings
 from .findings import Finding
 from .headers import named_columns
 from .raw import RawTable
 from .source import Source
+
+_MONEY = ("paid", "amount", "incurred", "case_reserve", "premium", "prior_ultimate")
 
 
 def check_settings_apply(tables: list[RawTable], settings: Settings) -> None:
@@ -53,6 +56,27 @@ def check_agreement(sources: list[Source]) -> None:
                 f"{role} holds changes in {forms[True]} but amounts to date in {forms[False]}; "
                 "give both in one form"
             )
+
+
+def uneven_units(sources: list[Source]) -> list[Finding]:
+    """Units in headers are not applied, so they had better agree."""
+    units = {
+        unit(header): f"'{header}' in {source.name}"
+        for source in sources
+        for role, header in source.headers.items()
+        if role in _MONEY
+    }
+    currencies = [where for name, where in units.items() if name not in (None, "thousands")]
+    if len(currencies) > 1:
+        raise Refused(
+            f"{currencies[0]} and {currencies[1]} are in different currencies: convert to one, or "
+            "run each alone"
+        )
+    if "thousands" not in units or len(units) == 1:
+        return []
+    scaled = units.pop("thousands")
+    message = f"{scaled} is in thousands, but {min(units.values())} may not be; neither is rescaled"
+    return [Finding("warning", "mixed_units", message)]
 
 
 def uneven_ledgers(sources: list[Source]) -> list[Finding]:

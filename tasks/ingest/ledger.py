@@ -54,8 +54,8 @@ def stage_ledger(
     if "amount" in columns:
         typed = typed_amounts(connection, table, layout, amounts, options)
         del kept["amount"]
-        kept |= typed.columns
-        incremental |= typed.incremental
+        # A column of case reserves is used before transactions of that type.
+        kept, incremental = typed.columns | kept, typed.incremental | incremental
         faults["transaction_type"] = typed.unknown
         wrong["transaction_type"] = (
             "is an unknown type; give its meaning in input.transaction_types"
@@ -146,19 +146,17 @@ def _settle_amounts(table: RawTable, layout: Layout, settings: Settings) -> dict
     options, columns = settings.input, layout.columns
     if options.transaction_types and "transaction_type" in columns and "paid" in columns:
         columns.setdefault("amount", columns.pop("paid"))
-    if "amount" in columns and not columns.keys() & {"paid", "paid_to_date"}:
-        if "transaction_type" in columns:
-            columns.pop("case_reserve", None)
-            columns.pop("case_movement", None)
-            return {}
+    only_amount = "amount" in columns and not columns.keys() & {"paid", "paid_to_date"}
+    if only_amount and "transaction_type" not in columns:
         columns["paid"] = columns["amount"]
         message = (
             "every amount is taken as a payment; confirm with --column paid=HEADER, or name the "
             "column of types with --column transaction_type=HEADER"
         )
         table.warn("untyped_amounts", message, table.headers[columns["paid"]])
-    columns.pop("amount", None)
-    columns.pop("transaction_type", None)
+    if "paid" in columns or not only_amount:
+        columns.pop("amount", None)
+        columns.pop("transaction_type", None)
 
     incremental = {}
     for role, other, changes in (

@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from .agreement import check_agreement, check_settings_apply, uneven_ledgers
+from .agreement import check_agreement, check_settings_apply, uneven_ledgers, uneven_units
 from .cells import read_cells
 from .delimited import count_lines, direct_readings, read_delimited
 from .engine import Connection, connect
@@ -86,7 +86,7 @@ def ingest(
     sources = [part.source for part in parts]
     check_agreement(sources)
     findings = [finding for table in tables for finding in table.findings]
-    findings += uneven_ledgers(sources)
+    findings += uneven_ledgers(sources) + uneven_units(sources)
     return Ingested(workdir, parts, [item.record for item in items], findings)
 
 

@@ -14,8 +14,9 @@ from ...data_contracts.settings.input import MONTHS
 from ...data_contracts.tables import Rows
 from ...models.arrays import Bools, Floats, Ints
 from ...models.claim_history import ClaimHistory
-from ...models.grid import Grid, month_number
+from ...models.grid import Grid, month_number, month_start
 from ..ingest.engine import beside, connect, first
+from ..ingest.findings import Finding
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
 from .claims import Batch, Claims, segment_number
@@ -28,7 +29,8 @@ from .development import (
     make_grid,
     step_months,
 )
-from .ledger_review import review_amounts, review_claims, tally
+from .ledger_review import MANY_ROWS, review_amounts, review_claims, tally
+from .review import summary
 
 
 @dataclass
@@ -38,6 +40,28 @@ class _Segment:
     grid: Grid
     changes: dict[str, Ints] = field(default_factory=dict)
     movements: dict[str, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
+    blank_reserves: Ints = field(init=False)
+    """By month, the rows that give no case reserve."""
+    first_reserve: int = field(init=False)
+    """The month, since the first origin, of the first row that gives one."""
+
+    def __post_init__(self) -> None:
+        self.blank_reserves = np.zeros(self.grid.months, np.int64)
+        self.first_reserve = self.grid.months
+
+    def note_reserves(self, elapsed: Ints, given: Bools | None) -> None:
+        if given is not None:
+            self.blank_reserves += np.bincount(elapsed[~given], minlength=self.grid.months)
+            elapsed = elapsed[given]
+        self.first_reserve = int(elapsed.min(initial=self.first_reserve))
+
+    @property
+    def reserves_start(self) -> int:
+        """Month number of the first case reserve, if a year or more went unrecorded; else 0."""
+        before = self.blank_reserves[: self.first_reserve]
+        if "case_reserve" in self.changes and before.sum() >= MANY_ROWS and before[:-11].any():
+            return month_number(self.grid.first_origin) + self.first_reserve
+        return 0
 
     def locate(self, accident: Ints, when: Ints) -> tuple[Ints, Ints, Ints]:
         """Origin, month since the first origin, and age column."""
@@ -81,7 +105,18 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
             for name, segment in segments.items()
         }
         findings = reviewed.result() + review_amounts(claims, counts, settings)
+        findings += _late_reserves(segments)
         return Built(developed, totals.result(), findings, [by_month.result()])
+
+
+def _late_reserves(segments: dict[str, _Segment]) -> list[Finding]:
+    late = {
+        name: f"case reserves are blank before {month_start(start)}, so incurred is unknown until "
+        "then, and counts each claim's reserve only from its first; if they were nil, give zeros"
+        for name, segment in segments.items()
+        if (start := segment.reserves_start)
+    }
+    return summary("warning", "late_case_reserves", late)
 
 
 def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> None:
@@ -136,6 +171,8 @@ def _gather(
         rows["closed_count"] = 1 - rows["status"]
         if "status_given" in rows:
             rows["closed_count_given"] = rows["status_given"]
+    if "case_reserve" in rows:
+        segment.note_reserves(elapsed, rows.get("case_reserve_given"))
     levels, changes = {}, {}
     for name in ("paid", "case_reserve", "closed_count"):
         if name not in rows:
@@ -196,7 +233,8 @@ def _develop(
     for name, units in totals.items():
         # Python's integers divide to the nearest float, however large they are.
         exact = units if name.endswith("count") else units.astype(object) / 10**places
-        amounts[name] = np.where(months < known_from, np.nan, exact.astype(float))
+        start = max(known_from, segment.reserves_start if name == "incurred" else 0)
+        amounts[name] = np.where(months < start, np.nan, exact.astype(float))
     return Development(segment.grid, months, amounts, claims)
 
 
@@ -220,6 +258,8 @@ def _histories(
         for column, measure in (("case_reserve", "case_reserve"), ("is_open", "closed_count")):
             if measure not in segment.changes:
                 movements.pop(column, None)
+        if segment.reserves_start:
+            del movements["case_reserve"]
         origin, _, age = segment.locate(own["accident"].to_numpy(), own["reported"].to_numpy())
         histories[name] = ClaimHistory(
             claim_id=own["claim_id"].to_numpy(),

@@ -13,6 +13,9 @@ from ..ingest.findings import Finding, counted
 from ..validate.ledger import STRAY_YEARS
 from .claims import Claims, count_alike
 
+MANY_ROWS = 50
+"""Enough transactions for a pattern in their case reserves not to be chance."""
+
 
 def tally(
     counts: Counter[str], opens: Bools, day: Ints, levels: dict[str, Ints], paid: Ints
@@ -28,6 +31,10 @@ def tally(
     if "case_reserve" in levels:
         last = np.append(opens[1:], True)
         case = levels["case_reserve"][last]
+        fell = ~opens[1:] & (levels["case_reserve"][1:] < levels["case_reserve"][:-1])
+        counts["reserve_falls"] += _count(fell)
+        counts["later_rows"] += _count(~opens)
+        counts["positive"] += _count(case > 0)
         counts["negative"] += _count(case < 0)
         if "closed_count" in levels:
             counts["reserved"] += _count((case > 0) & (levels["closed_count"][last] > 0))
@@ -95,6 +102,13 @@ def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
             "negative_paid",
             f"paid to date is negative in segment '{negative[0]}': payments should be positive, "
             "and recoveries negative",
+        )
+    if counts["positive"] and counts["later_rows"] >= MANY_ROWS and not counts["reserve_falls"]:
+        yield (
+            "undated_case_reserves",
+            "no case reserve ever falls, so they look like today's only, which makes past incurred "
+            "wrong; give the balance after each transaction, or leave them out with "
+            "--column case_reserve=",
         )
     if counts["reserved"]:
         count = counted(counts["reserved"], "closed claim")

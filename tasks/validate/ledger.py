@@ -2,7 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
@@ -32,6 +32,8 @@ STRAY_YEARS = 10
 """A date this far beyond all others is taken for a typing error."""
 _RECENT_DAYS = 20
 """Days with transactions, whose spacing shows whether the last month is cut short."""
+_STRAY_DAYS = 5
+"""Of those, the most that are suspected of a mistyped year."""
 _PLAUSIBLE = f"between '{FIRST_YEAR}-01-01' and '{LAST_YEAR}-12-31'"
 
 
@@ -97,9 +99,8 @@ def _screen(
     joins = ""
     if _find_second_accident_dates(connection, ledger):
         joins += " left join accident_dates using (segment, claim_id)"
-    names = [source.name for source in verdict.sources]
-    across = len(names) > 1 and settings.input.overlaps != "keep"
-    find_repeats(connection, rows, columns, names, across)
+    across = len(verdict.sources) > 1 and settings.input.overlaps != "keep"
+    find_repeats(connection, rows, columns, verdict.sources, across)
     if settings.input.overlaps != "drop" and first(connection, "from repeated limit 1"):
         joins += " left join repeated using (position)"
 
@@ -122,30 +123,47 @@ def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
     days = [day for (day,) in found]
     if not days:
         return date(LAST_YEAR, 12, 31)  # Every row is bad, and is about to be named.
-    last, before = days[0], days[:2][-1]
-    if last.year - before.year > STRAY_YEARS:
-        number, row = first(
-            connection, f"select source, row from {rows} where transaction_date = '{last}' limit 1"
-        )
-        source = verdict.sources[number]
+    last, valuation = days[0], month_end(month_number(days[0]))
+    if last.year - days[:2][-1].year > STRAY_YEARS:
         raise Refused(
-            f"{place(source.name, row, source.header('transaction_date'))}: {last} would set the "
-            f"valuation date, but no other transaction is later than {before}; correct the year, "
-            "or give as_of"
+            f"{place(*_place_of(connection, rows, last, verdict))}: {last} would set the valuation "
+            f"date, but no other transaction is later than {days[1]}; correct the year, or give "
+            "as_of"
         )
-    valuation = month_end(month_number(last))
-    message = f"valued at {valuation}, as the last transaction is on {last}; set as_of to choose"
-    pauses = [later - earlier for later, earlier in pairwise(days)]
-    if len(days) == _RECENT_DAYS and valuation - last > max(pauses) + timedelta(days=4):
-        whole = month_end(month_number(last) - 1)
+    pauses = [(later - earlier).days for later, earlier in pairwise(days)]
+    regular = len(days) == _RECENT_DAYS
+    if regular and (gap := max(pauses[:_STRAY_DAYS])) > max(250, 5 * max(pauses[_STRAY_DAYS:])):
+        message = (
+            f"{last} sets the valuation date, but transactions all but stop on "
+            f"{days[pauses.index(gap) + 1]}; correct the year if it is mistyped, or set as_of"
+        )
+        where = _place_of(connection, rows, last, verdict)
+        finding = Finding("warning", "stray_transaction_date", message, None, *where)
+    elif regular and (valuation - last).days > max(pauses) + 4:
         message = (
             f"valued at {valuation}, but transactions stop on {last}, so that month looks "
-            f"incomplete; set as_of, perhaps to {whole}"
+            f"incomplete; set as_of, perhaps to {month_end(month_number(last) - 1)}"
         )
-        verdict.notes.append(Finding("warning", "incomplete_month", message))
+        finding = Finding("warning", "incomplete_month", message)
     else:
-        verdict.notes.append(Finding("note", "valuation", message))
+        message = (
+            f"valued at {valuation}, as the last transaction is on {last}; set as_of to choose"
+        )
+        finding = Finding("note", "valuation", message)
+    verdict.notes.append(finding)
     return valuation
+
+
+def _place_of(
+    connection: Connection, rows: str, day: date, verdict: Verdict
+) -> tuple[str, int, str | None]:
+    """File, row and column of the first transaction on a day."""
+    number, row = first(
+        connection,
+        f"select source, row from {rows} where transaction_date = '{day}' order by 1, 2 limit 1",
+    )
+    source = verdict.sources[number]
+    return source.name, row, source.header("transaction_date")
 
 
 def _find_second_accident_dates(connection: Connection, ledger: Ledger) -> bool:

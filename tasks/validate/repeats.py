@@ -1,19 +1,30 @@
 """Transactions that would count twice."""
 
-from collections.abc import Collection
 from itertools import combinations
 
 from ..ingest.engine import Connection, literal, literals
+from ..ingest.source import Source
 
 
 def find_repeats(
-    connection: Connection, rows: str, columns: Collection[str], names: list[str], across: bool
+    connection: Connection, rows: str, columns: frozenset[str], sources: list[Source], across: bool
 ) -> None:
     """Make the table `repeated`: each repeat's `position`, and the row that it `repeats`.
 
     Equal rows in one file are separate payments, unless they share a transaction id. If `across`,
     equal rows in different files are one payment.
     """
+    names = [source.name for source in sources]
+    connection.execute("create table repeated (position bigint, repeats varchar)")
+    _add_repeats(connection, rows, columns, names, across)
+    ledgers = [source for source in sources if source.kind == "ledger" and source.rows]
+    if across and len({"transaction_id" in source.headers for source in ledgers}) > 1:
+        _add_repeats(connection, rows, columns - {"transaction_id"}, names, across)
+
+
+def _add_repeats(
+    connection: Connection, rows: str, columns: frozenset[str], names: list[str], across: bool
+) -> None:
     identity = ["segment", "claim_id", "transaction_date", "paid"]
     identity += [name for name in ("case_reserve", "transaction_id") if name in columns]
     if "case_reserve" in columns:
@@ -23,11 +34,10 @@ def find_repeats(
     identified = "transaction_id is not null" if "transaction_id" in columns else "false"
     shared = _shared_days(connection, rows) if across else "false"
     if identified == shared == "false":
-        connection.execute("create table repeated (position bigint, repeats varchar)")
         return
     # Without an id, the second of two equal rows in a file can only repeat a second in another.
     connection.execute(f"""
-        create table repeated as
+        insert into repeated
         with suspects as not materialized (
             select {key}, source, row, position, {identified} as identified, hash({key}) as code
             from {rows} where {identified} or {shared}),
@@ -40,7 +50,7 @@ def find_repeats(
             as repeats
         from copies
         window same as (partition by {key}, copy {"" if across else ", source"} order by position)
-        qualify row_number() over same > 1""")
+        qualify row_number() over same > 1 and position not in (select position from repeated)""")
 
 
 def _shared_days(connection: Connection, rows: str) -> str:

@@ -49,6 +49,25 @@ def test_incurred_only_where_there_are_case_reserves():
     same(triangles["b"].incurred, [[12]])
 
 
+def monthly(reserves):
+    """One claim that pays 1 a month for six years."""
+    months = np.arange("2015-01", "2021-01", dtype="datetime64[M]")
+    lines = (f"1,2015-01-05,{month}-20,1,{x}" for month, x in zip(months, reserves, strict=True))
+    return book(rows(*lines, more=",case_reserve"))
+
+
+def test_incurred_is_unknown_before_case_reserves_were_recorded():
+    late = monthly([""] * 54 + [*range(18, 0, -1)])
+    same(late.triangles["all"].incurred[0], [nan, nan, nan, nan, 60 + 13, 72 + 1])
+    assert "2019-07-01" in findings(late)["late_case_reserves"]["message"]
+    assert late.triangles["all"].claims.case_reserve is None
+    assert "undated_case_reserves" not in findings(late)
+
+
+def test_todays_case_reserve_on_every_row_is_noticed():
+    assert "undated_case_reserves" in findings(monthly([9] * 72))
+
+
 def test_same_day_balances_follow_the_sequence_or_else_the_file():
     lines = ("1,2020-01-05,2020-03-01,0,70,10", "1,2020-01-05,2020-03-01,0,90,9")
     same(only(rows(*lines, more=",case_reserve,sequence")).incurred, [[70]])
@@ -62,11 +81,13 @@ def test_same_day_balances_follow_the_time_of_day():
     same(only(rows(*lines, more=",case_reserve,Transaction No")).incurred, [[70]])
 
 
-def test_a_month_cut_short_is_not_valued_unnoticed():
+def test_a_month_cut_short_or_a_mistyped_year_does_not_set_the_valuation_unnoticed():
     days = np.arange("2023-12-01", "2024-01-30", dtype="datetime64[D]")
     lines = [f"1,2023-01-05,{day},5" for day in days]
     assert "incomplete_month" not in findings(book(rows(*lines)))
     assert "2023-12-31" in findings(book(rows(*lines[:34])))["incomplete_month"]["message"]
+    stray = findings(book(rows(*lines, "1,2023-01-05,2028-01-31,5")))["stray_transaction_date"]
+    assert stray["row"] == 62 and "stop on 2024-01-29" in stray["message"]
 
 
 def test_mid_year_fiscal_year_and_finer_steps():
@@ -142,6 +163,11 @@ def test_one_amount_column_with_types():
     options = {"case_reserves": "movements", "transaction_types": {"fee": "ignore"}}
     triangle = only(text, input=options)
     same([triangle.paid, triangle.incurred], [[[42]], [[102]]])
+
+
+def test_typed_amounts_beside_a_column_of_balances():
+    lines = ("1,2020-01-05,2020-03-01,30,Payment,70", "1,2020-01-05,2020-04-01,5,Salvage,60")
+    same(only(rows(*lines, more=",type,case").replace("paid", "amount")).incurred, [[85]])
 
 
 @pytest.mark.parametrize(("amount", "kind"), [("paid", "type"), ("amount", "kind")])
@@ -246,6 +272,13 @@ def test_mixed_currencies():
         book(rows(*map(str.__add__, lines, ["£1", "$1", "$1"])))
 
 
+def test_units_in_headers_must_agree():
+    euros = LEDGER.replace("paid", "paid (€)")
+    with pytest.raises(Refused, match=r"'paid \(€\)' in a\.csv and .* different currencies"):
+        book(euros, "origin,premium (USD)\n2020,1\n")
+    assert "mixed_units" in findings(book(euros, "origin,premium (000s)\n2020,1\n"))
+
+
 def test_overlapping_extracts():
     twice = "1,2020-01-05,2020-03-01,50"
     first, second = rows(twice, twice), rows(twice, twice, "1,2020-01-05,2020-04-01,7")
@@ -268,6 +301,8 @@ def test_transaction_ids_settle_repeats():
     same(only(extract("T1"), extract("T2")).paid, [[100]])
     with pytest.raises(Refused, match=r"row 3.*duplicate of a\.csv, row 2"):
         book(extract("T1", "T1"))
+    with pytest.raises(Refused, match=r"b\.csv, row 2.*duplicate of a\.csv, row 2"):
+        book(extract("T1"), rows("1,2020-01-05,2020-03-01,50"))
 
 
 def test_stray_years():

@@ -187,7 +187,8 @@ class ChainLadder(MeanFunction):
     def __init__(self, data: Averages) -> None:
         super().__init__(data)
         data.require_every_age()
-        self.elapsed = (~data.grid.future).astype(float)
+        # An origin that is left out has a level of zero, even if its ages' shares add up to zero.
+        self.elapsed = (~data.grid.future | (data.exposure == 0)[:, None]).astype(float)
         self.shares = np.eye(self.n, self.n - 1)
         self.shares[-1] = -1
         self.elapsed_shares = self.elapsed @ self.shares

@@ -241,3 +241,10 @@ def test_fits_real_insurers(name):
         fitted += 1
         assert 0 < reserve_draws(forecast, stream(0), 200)[0][-1].std() < triangle.premium.sum()
     assert fitted >= 190
+
+
+def test_the_chain_ladder_fits_a_book_that_never_pays_at_its_first_age():
+    triangle = synthetic_triangle()
+    late = replace(triangle, paid=triangle.paid - triangle.paid[:, :1])
+    reserve = MODELS["hayne_chain_ladder"]().fit(late).reserve
+    assert reserve.sum() == pytest.approx(MODELS["mack"]().fit(late).reserve.sum(), rel=0.05)

@@ -57,7 +57,7 @@ def test_its_reports_can_be_built_again(run, tmp_path):
 def test_the_next_valuation_walks_on_from_it(run, tmp_path):
     request = make_request([ledger_of(run)], as_of="2025-01-31", models="mack", simulations=200)
     book = read_book(request, tmp_path)
-    previous = lineage(Store(run.run_dir.parent), book).previous
+    previous = lineage(Store(run.run_dir.parent), book, request.settings).previous
     tables = compute(book, request.settings)
     changes = changes_and_alerts(tables, previous, book, request.settings, date(2025, 2, 5))
     walk = changes["walk"].to_pandas()

@@ -1,28 +1,15 @@
-"""Keeping wild forecasts out of the published figures."""
+"""Keeping wild forecasts out of the blend."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..model import Declined
 from ..triangle import Triangle
 from .scoring import row_medians
 
-ABSURD = 20
-"""A reserve is absurd past this many times the largest amount in the data, for each origin."""
 WILD = 4
 """A model is wild this many typical spreads away from its peers."""
 BLIND = 0.1
 """The share of the reserve that a model may overlook in origins with nothing paid."""
-
-
-def check_plausible(triangle: Triangle, mean: Floats, sd: Floats, draws: Floats) -> None:
-    """Decline a forecast that is not finite, or that dwarfs every amount in the data."""
-    if not all(np.isfinite(values).all() for values in (mean, sd, draws)):
-        raise Declined("implausible", "Its predictive distribution is not finite.")
-    amounts = (triangle.paid, triangle.incurred, triangle.premium, triangle.prior_ultimate)
-    largest = max(np.fmax.reduce(np.abs(a), axis=None, initial=0) for a in amounts if a is not None)
-    if max(abs(mean[-1]), sd[-1]) > ABSURD * triangle.grid.n_origins * largest:
-        raise Declined("implausible", "Its reserve or its range dwarfs every amount in the data.")
 
 
 def wild(mean: Floats, sd: Floats, reads_case: Bools) -> Bools:

@@ -69,6 +69,6 @@ def _history(segment: str, development: Development) -> Rows:
     return {
         "segment": segment,
         "origin": first_days(development.starts[row]),
-        "valuation": first_days(development.months[column] + 1) - 1,
+        "valuation": first_days(development.months[column] + 1) - np.timedelta64(1, "D"),
         **{name: values[row, column] for name, values in amounts.items() if values is not None},
     }

@@ -1,9 +1,13 @@
-"""Reserve a pandas frame at two year ends, and see what moved between them."""
+"""Reserve a pandas frame at two year ends, and see what moved between them.
+
+For a ledger to try it on: runoff simulate ledger.csv --claims 3000
+"""
+
+import pandas as pd
 
 from runoff.flows import history, run
-from runoff.tasks.simulate import simulate_ledger
 
-ledger = simulate_ledger(claims=3000, seed=1)
+ledger = pd.read_csv("ledger.csv", dtype={"claim_id": str})
 
 for as_of in ("2023-12-31", "2024-12-31"):
     published = run(ledger, as_of=as_of, out="runs", simulations=2000)

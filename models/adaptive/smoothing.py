@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..closure import after_closure
 from ..grid import Grid
 from ..model import Declined
 from ..triangle import Triangle
@@ -69,5 +70,6 @@ def expected_ultimates(
             ratio = (nearness @ latest) / (nearness @ (volume * developed))
             return np.nan_to_num(volume * ratio), pattern
     # With no measure of volume, an origin's neighbours speak only for its undeveloped part.
-    level = (nearness @ latest) / (nearness @ developed)
-    return latest + np.maximum(1 - developed, 0) * level, pattern
+    writing = ~after_closure(triangle)
+    level = (nearness @ latest) / (nearness @ (writing * developed))
+    return latest + writing * np.maximum(1 - developed, 0) * level, pattern

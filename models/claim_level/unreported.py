@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..closure import after_closure
 from ..triangle import Triangle
 from .payments import Payments
 from .spread import Spread
@@ -57,11 +58,12 @@ def unreported_counts(triangle: Triangle, reports: Floats, allowed: Bools) -> Co
 
 
 def _volume(triangle: Triangle) -> Floats:
-    """Exposure, or premium, if every origin has some; otherwise origins are taken to be alike."""
+    """Exposure, or premium, if every origin with business has some; otherwise they count alike."""
+    writing = ~after_closure(triangle)
     for volume in (triangle.exposure, triangle.premium):
-        if volume is not None and (volume > 0).all():
-            return volume
-    return np.ones(triangle.grid.n_origins)
+        if volume is not None and (volume[writing] > 0).all():
+            return np.where(writing, volume, 0)
+    return writing.astype(float)
 
 
 def unreported_payments(

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
+from ..closure import after_closure
 from ..triangle import Triangle
 
 
@@ -21,15 +22,16 @@ def exposure_of(triangle: Triangle) -> tuple[Floats, list[str]]:
             return np.maximum(given, 0), notes
         origin = triangle.grid.origins[int(lacking.argmax())]
         notes.append(f"The {name} is not used: it is unknown or not positive for origin {origin}.")
-    counts = _ultimate_counts(triangle)
+    writing = ~after_closure(triangle)
+    counts = _ultimate_counts(triangle, writing)
     if counts is not None and np.isfinite(counts).all() and (counts[paying] > 0).all():
         basis = "Reported claim counts, developed to ultimate, stand in for exposure."
         return np.maximum(counts, 0), [*notes, basis]
     basis = "With no exposure to go by, every origin from the first payment on has the same."
-    return np.maximum.accumulate(paying).astype(float), [*notes, basis]
+    return (np.maximum.accumulate(paying) & writing).astype(float), [*notes, basis]
 
 
-def _ultimate_counts(triangle: Triangle) -> Floats | None:
+def _ultimate_counts(triangle: Triangle, writing: Bools) -> Floats | None:
     """Claims reported, plus the chain ladder's unreported share of an average origin's claims."""
     claims = triangle.claims
     counts = triangle.reported_count if claims is None else claims.counts(triangle.grid)
@@ -40,4 +42,4 @@ def _ultimate_counts(triangle: Triangle) -> Floats | None:
     kept = np.append(np.where(after > 0, before / after, 1), 1)
     share = np.cumprod(kept[::-1])[::-1][triangle.grid.latest_age]
     reported = triangle.latest(counts)
-    return reported + (1 - share) * reported.sum() / share.sum()
+    return reported + writing * (1 - share) * reported.sum() / share[writing].sum()

@@ -11,6 +11,7 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.judgement import TailChoice
 from ...data_contracts.tables import Rows
 from ...models import MODELS, Declined, Forecast, Selections, Triangle
+from ...models.closure import after_closure
 from ...models.earned import EarnedForecast, Earning, earning
 from ...models.practice.chain_ladder import Links, paid_links
 from ...models.tail import Tail, TailedForecast, fitted_tail, given_tail, signs_of_development
@@ -117,7 +118,13 @@ class Adjustment:
                 f"Origins older than {last} get only the part of the tail that falls after the "
                 "valuation date."
             )
-        if self._earning is not None:
+        if (closed := after_closure(self.triangle)).any():
+            notes.append(
+                f"Origins from {grid.origins[closed.argmax()]} on have no claims, premium or "
+                "exposure, so the book is taken to have closed then. If it did not, give their "
+                "premium or exposure."
+            )
+        elif self._earning is not None:
             notes.append(
                 f"Origin {grid.origins[-1]} is {grid.exposed[-1]:.0%} exposed. Models that cannot "
                 f"tell its accidents apart keep {self._earning.share:.1%} of its future payments, "

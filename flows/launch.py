@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import gc
 import logging
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+from ..tasks.imports import quick_imports
 from . import server
 
 if TYPE_CHECKING:
@@ -92,20 +91,6 @@ def launch(request: Request, *, verbose: bool = False) -> Run:
                 for problem in call.undelivered or ():
                     logger.warning(problem)
     return Run(run_dir)
-
-
-@contextmanager
-def quick_imports() -> Iterator[None]:
-    """Spare the collector the libraries' objects, which it would search again and again in vain."""
-    was_enabled, modules = gc.isenabled(), len(sys.modules)
-    gc.disable()
-    try:
-        yield
-    finally:
-        if len(sys.modules) > modules:
-            gc.freeze()
-        if was_enabled:
-            gc.enable()
 
 
 @contextmanager

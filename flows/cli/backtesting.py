@@ -5,8 +5,8 @@ from argparse import Namespace
 from typing import Any
 
 from ...data_contracts.errors import Refused
+from ...tasks.imports import quick_imports
 from ..checks import check_request
-from ..launch import quick_imports
 from .inspecting import outside_runs
 from .options import request_from
 from .text import table

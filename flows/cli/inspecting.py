@@ -6,9 +6,9 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
+from ...tasks.imports import quick_imports
 from ..checks import check_request
 from ..console import printable
-from ..launch import quick_imports
 from .options import request_from
 from .text import amounts, counted, table
 

@@ -1,6 +1,5 @@
 """Run an expectation suite in Great Expectations, and screen a ledger by it in SQL."""
 
-import gc
 import os
 import threading
 import warnings
@@ -12,6 +11,7 @@ import pandas as pd
 
 from ...data_contracts.suites import Expectation
 from ...models.arrays import Ints
+from ..imports import quick_imports
 
 _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
 
@@ -20,17 +20,10 @@ _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
 def batch_definition() -> Any:
     """Where frames are validated. The first call imports Great Expectations, which is slow."""
     os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    collecting = gc.isenabled()
-    gc.disable()  # Searching the library for garbage would add a third to the time of the import.
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            import great_expectations as gx
-            from great_expectations.data_context.types import base
-        gc.freeze()
-    finally:
-        if collecting:
-            gc.enable()
+    with quick_imports(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import great_expectations as gx
+        from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

@@ -104,3 +104,6 @@ class TailSettings(TailChoice):
 
     segments: dict[str, TailChoice] = Field(default_factory=dict)
     """Tails that replace this one, by segment: `{ motor = { method = "exponential" } }`."""
+
+    def of(self, segment: str) -> TailChoice:
+        return self.segments.get(segment, self)

@@ -108,8 +108,7 @@ def _old_settings(pair: Pair, book: Book) -> Settings:
 
 
 def _tail(settings: Settings, segment: str) -> dict[str, Any]:
-    choice = settings.tail.segments.get(segment, settings.tail)
-    return choice.model_dump(exclude={"segments", "reason"})
+    return settings.tail.of(segment).model_dump(exclude={"segments", "reason"})
 
 
 def _reading_changes(pair: Pair, settings: Settings) -> str | None:

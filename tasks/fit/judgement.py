@@ -76,7 +76,7 @@ class Adjustment:
 
     @property
     def _tail_choice(self) -> TailChoice:
-        return self.settings.tail.segments.get(self.triangle.segment, self.settings.tail)
+        return self.settings.tail.of(self.triangle.segment)
 
     @cached_property
     def _tail(self) -> _TailOutcome:

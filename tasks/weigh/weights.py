@@ -29,7 +29,6 @@ def check_segment_weights(triangles: dict[str, Triangle], settings: Settings) ->
 def weigh(
     triangles: dict[str, Triangle], fits: dict[str, SegmentFit], settings: Settings
 ) -> dict[str, Weighting]:
-    check_segment_weights(triangles, settings)
     found = {s: candidates(triangle, fits[s], settings) for s, triangle in triangles.items()}
     learned = _learn({s: c for s, c in found.items() if c.learns}, settings.blend.rule)
     return {

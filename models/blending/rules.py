@@ -43,11 +43,8 @@ def starting_weights(families: Sequence[str], reads_case: Sequence[bool]) -> Flo
     groups = list(zip(reads_case, families, strict=True))
     members = Counter(groups)
     rivals = Counter(case for case, name in members if name != DEPENDENT_FAMILY)
-    votes = {
-        (case, name): max(rivals[case], 1) if name == DEPENDENT_FAMILY else 1
-        for case, name in members
-    }
-    weights = np.array([votes[group] / members[group] for group in groups])
+    sharing = [1 if name == DEPENDENT_FAMILY else rivals[case] for case, name in groups]
+    weights = 1 / np.multiply(sharing, [members[group] for group in groups])
     case = np.array(reads_case)
     for source, share in ((case, CASE_SHARE), (~case, 1 - CASE_SHARE)):
         weights[source] = share * weights[source] / weights[source].sum()

@@ -17,9 +17,9 @@ from scipy.special import ndtri
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
-from runoff.models.draws import stream
+from runoff.models.numerics.draws import stream
+from runoff.tasks.blend.mixture import blend_segment
 from runoff.tasks.fit.segment import SegmentFit, fit_segment
-from runoff.tasks.weigh.blend import blend_segment
 from runoff.tasks.weigh.weights import weigh
 
 Squares = dict[str, tuple[Triangle, float]]

@@ -18,7 +18,7 @@ import pandas as pd
 from claims_accuracy import read_triangles
 
 from runoff.models import MODELS
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.numerics.draws import reserve_draws, stream
 from runoff.tasks.simulate import simulate_ledger
 
 RATIO, MEGABYTES = 20, 2000

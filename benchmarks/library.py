@@ -17,7 +17,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from runoff.models import MODELS, Triangle
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.numerics.draws import reserve_draws, stream
 
 DRAWS = 10_000
 TARGET = 20

@@ -15,7 +15,7 @@ import pandas as pd
 
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.settings.figures import FigureSettings
-from runoff.tasks.changes import Previous, compare
+from runoff.tasks.compare import Previous, compare
 from runoff.tasks.ingest import ingest
 from runoff.tasks.monitor import alerts
 from runoff.tasks.results import compute

@@ -7,8 +7,8 @@ from pydantic import BaseModel
 
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import SCHEMAS, backtest
+from runoff.flows.config.template import toml_value
 from runoff.flows.settings_file import section_of
-from runoff.flows.template import toml_value
 
 _GENERATED = "<!-- Written by docs/generate.py from the code. Edit the code, then run it. -->"
 _TYPES = {"string": "text", "double": "number", "int32": "integer", "date32[day]": "date"}

@@ -9,7 +9,7 @@ from .environment import keep_private
 if TYPE_CHECKING:
     from ..tasks.store.run import Run
     from ..tasks.store.store import history, open_run
-    from .launch import run
+    from .api import run
     from .pipeline import reserving_flow
     from .verification import verify
 
@@ -20,7 +20,7 @@ _HOMES = {
     "history": "..tasks.store.store",
     "open_run": "..tasks.store.store",
     "reserving_flow": ".pipeline",
-    "run": ".launch",
+    "run": ".api",
     "verify": ".verification",
 }
 

@@ -3,9 +3,9 @@
 from datetime import date
 
 from ..data_contracts.errors import Refused
-from ..models.grid import month_end, month_number
+from ..models.core.grid import month_end, month_number
 from ..tasks.store.store import Store
-from .request import Request
+from .config.request import Request
 
 MONTHS = {"month": 1, "quarter": 3, "year": 12}
 

@@ -15,23 +15,23 @@ from prefect.client.schemas import FlowRun, State
 
 from ..data_contracts.errors import Refused
 from ..tasks.figures import load_yield_curve
-from ..tasks.parallel.cache import Cache
-from ..tasks.parallel.calculation import Calculation, Progress, no_progress
-from ..tasks.parallel.workers import Workers
 from ..tasks.publish.announce import alert_lines, announce_failure, announce_run
 from ..tasks.publish.folder import seal, write_folder
 from ..tasks.publish.manifest import build_manifest
 from ..tasks.publish.secrets import redact
 from ..tasks.report import write_html, write_workbook
+from ..tasks.runtime.cache import Cache
+from ..tasks.runtime.calculation import Calculation, Progress, no_progress
+from ..tasks.runtime.workers import Workers
 from ..tasks.stages import Stages
 from ..tasks.store.lineage import lineage
 from ..tasks.store.run import Run
 from ..tasks.store.store import Store
-from .checks import check_request
+from .config.checks import check_request
+from .config.request import Request, make_request
 from .console import log_plainly
-from .request import Request, make_request
+from .serving.watch import wait_until_settled
 from .steps import changes_and_alerts, read_book, require_reserves, working_folder
-from .watch import wait_until_settled
 
 logger = logging.getLogger(__name__)
 

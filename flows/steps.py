@@ -13,15 +13,15 @@ import pyarrow as pa
 from ..data_contracts.errors import Refused
 from ..data_contracts.settings import Settings
 from ..tasks.book import Book
-from ..tasks.changes import Previous, Refit, compare
+from ..tasks.compare import Previous, Refit, compare
 from ..tasks.ingest import ingest
 from ..tasks.monitor import alerts
-from ..tasks.parallel.jobs import fit_jobs
+from ..tasks.runtime.jobs import fit_jobs
 from ..tasks.store.files import scratch
 from ..tasks.store.run import Run
 from ..tasks.triangles import build_triangles
 from ..tasks.validate import validate
-from .request import Request
+from .config.request import Request
 
 
 def working_folder() -> AbstractContextManager[Path]:

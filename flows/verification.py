@@ -13,13 +13,13 @@ import numpy as np
 import pyarrow as pa
 
 from ..data_contracts.errors import Refused
-from ..tasks.parallel.calculation import Calculation
+from ..tasks.runtime.calculation import Calculation
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
 from ..tasks.version import versions
+from .config.request import Request
 from .progress import progress_bar
-from .request import Request
 from .settings_file import load_settings
 from .steps import changes_and_alerts, read_book, working_folder
 

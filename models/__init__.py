@@ -1,10 +1,10 @@
 """The mathematics: arrays in, arrays out."""
 
-from .forecast import Forecast
-from .grid import Grid
-from .model import Declined, Model
+from .core.forecast import Forecast
+from .core.grid import Grid
+from .core.model import Declined, Model
+from .core.selections import Selections
+from .core.triangle import Triangle
 from .registry import MODELS
-from .selections import Selections
-from .triangle import Triangle
 
 __all__ = ["MODELS", "Declined", "Forecast", "Grid", "Model", "Selections", "Triangle"]

@@ -10,7 +10,7 @@ from ..models import Triangle
 from .book import Book
 from .figures import SegmentFigures, portfolio_figures, segment_figures
 from .figures.portfolio import check_pairs
-from .fit.judgement import Adjustment, apply_selections
+from .fit.adjustment import Adjustment, apply_selections
 from .fit.segment import SegmentFit, fit_segment
 from .weigh.weights import Weighting, check_segment_weights, weigh
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..data_contracts.errors import Refused
-from ..models.arrays import Floats, Ints
+from ..models.core.arrays import Floats, Ints
 
 __all__ = ["SEGMENTS", "simulate_ledger", "simulate_premium"]
 

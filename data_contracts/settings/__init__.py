@@ -8,10 +8,11 @@ from pydantic import Field
 from .blend import BlendSettings
 from .figures import FigureSettings
 from .input import InputSettings, TriangleSettings
-from .judgement import Selection, TailSettings
+from .judgement import Selection
 from .monitoring import MonitoringSettings
 from .operations import ExecutionSettings, ScheduleSettings
 from .section import Section
+from .tail import TailSettings
 
 
 class Settings(Section):

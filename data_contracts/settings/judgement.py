@@ -1,18 +1,17 @@
-"""An actuary's selections, and the tail."""
+"""An actuary's selections."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import (
     BeforeValidator,
     Field,
     PositiveFloat,
     PositiveInt,
-    StringConstraints,
     model_validator,
 )
 
-from .section import Section
+from .section import Section, Words
 
 
 def _year_or_date(value: object) -> int | date:
@@ -30,7 +29,6 @@ def _year_or_date(value: object) -> int | date:
 
 Period = Annotated[int | date, BeforeValidator(_year_or_date)]
 LossRatio = Annotated[float, Field(gt=0, le=10)]
-Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 
 
 class Link(Section):
@@ -70,40 +68,3 @@ class Selection(Section):
         if not any(getattr(self, name) for name in choices):
             raise ValueError(f"a selection needs one of {', '.join(choices)}")
         return self
-
-
-class TailChoice(Section):
-    """Payments after the triangle's last age."""
-
-    method: Literal["none", "factor", "exponential", "inverse_power"] = "none"
-    """No tail, a given factor, or a curve fitted to the paid link ratios."""
-    factor: float | None = Field(default=None, ge=0.5, le=10)
-    """For `factor`: ultimate over paid at the last age, such as 1.05."""
-    standard_error: float = Field(default=0, ge=0, le=10)
-    """For `factor`: its uncertainty, such as 0.02."""
-    from_age: PositiveInt | None = None
-    """For a curve: the first age in months to fit. By default, the length of an origin period."""
-    years: int = Field(default=50, ge=1, le=100)
-    """How long after the last age payments go on."""
-    reason: Words | None = None
-    """Why this tail is chosen. It is published with the factors."""
-
-    @model_validator(mode="after")
-    def _factor_goes_with_its_method(self) -> Self:
-        if self.method == "factor" and self.factor is None:
-            raise ValueError('method "factor" needs a factor, such as factor = 1.05')
-        if self.factor is not None and "method" not in self.model_fields_set:
-            raise ValueError('a factor needs method = "factor" beside it')
-        if self.factor == 1 and self.standard_error:
-            raise ValueError("a factor of 1 is no tail, so it cannot have a standard_error")
-        return self
-
-
-class TailSettings(TailChoice):
-    """Payments after the triangle's last age, added alike to every model."""
-
-    segments: dict[str, TailChoice] = Field(default_factory=dict)
-    """Tails that replace this one, by segment: `{ motor = { method = "exponential" } }`."""
-
-    def of(self, segment: str) -> TailChoice:
-        return self.segments.get(segment, self)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...data_contracts.errors import Refused
 from ...tasks.imports import quick_imports
-from ..checks import check_request
+from ..config.checks import check_request
 from .inspecting import outside_runs
 from .options import request_from
 from .text import table
@@ -18,9 +18,9 @@ def backtest(options: Namespace) -> None:
     if request.settings.as_of is None:
         raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
     with quick_imports():
-        from ...models.grid import month_number
+        from ...models.core.grid import month_number
         from ...tasks.backtest import backtest as score
-        from ...tasks.parallel.calculation import Calculation
+        from ...tasks.runtime.calculation import Calculation
         from ..progress import progress_bar
         from ..steps import read_book, working_folder
 

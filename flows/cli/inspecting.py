@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...data_contracts.errors import Refused
 from ...tasks.imports import quick_imports
-from ..checks import check_request
+from ..config.checks import check_request
 from ..console import printable
 from .options import request_from
 from .text import amounts, counted, table

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...data_contracts.errors import Refused
-from ..request import Request, make_request
+from ..config.request import Request, make_request
 from .parser import SETTINGS_FILE
 
 _PASSED_ON = ("out", "as_of", "grain", "models", "tail", "simulations", "seed", "workers")

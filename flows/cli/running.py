@@ -10,8 +10,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .. import server
-from ..launch import launch
+from ..api import launch
+from ..serving import server
 from .options import request_from, settings_file
 from .text import amounts, counted
 
@@ -63,7 +63,7 @@ def backfill(options: Namespace) -> None:
 
 
 def serve(options: Namespace) -> None:
-    from ..checks import check_request
+    from ..config.checks import check_request
 
     config = settings_file(options)
     port = None if options.port is None else {"port": options.port}
@@ -79,7 +79,7 @@ def serve(options: Namespace) -> None:
         if not server.configured_url():
             own = server.OwnServer(lasting=True, port=request.settings.schedule.port)
             stack.callback(own.stop)
-        from .. import schedules
+        from ..serving import schedules
 
         if not options.verbose:
             # For the runs' processes. Their whole log still goes to the server.

@@ -14,7 +14,7 @@ from .text import table
 
 
 def init(options: Namespace) -> None:
-    from ..template import settings_template
+    from ..config.template import settings_template
 
     path = options.file / SETTINGS_FILE if options.file.is_dir() else options.file
     if path.exists():
@@ -90,7 +90,7 @@ def _about(model: Any) -> str:
 
 
 def _describe(model: Any) -> str:
-    from ..template import comment, toml_value
+    from ..config.template import comment, toml_value
 
     lines = [f"{model.name}: {_about(model)}", "", f"[options.{model.name}]"]
     kinds, notes = get_type_hints(type(model)), _field_notes(type(model))

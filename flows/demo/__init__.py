@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
-from ..request import Request, make_request
+from ..config.request import Request, make_request
 
 CREDIT = (
     "US Schedule P filings, assembled for the Casualty Actuarial Society by Glenn Meyers and Peng "

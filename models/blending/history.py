@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..draws import origin_spans
-from ..forecast import Forecast
-from ..triangle import Triangle
+from ..core.arrays import Floats
+from ..core.forecast import Forecast
+from ..core.triangle import Triangle
+from ..numerics.draws import origin_spans
 
 MIN_DIAGONALS = 4
 """A cut with fewer says more about how models cope with no data than about the business."""

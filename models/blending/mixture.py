@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..draws import Draws, next_year_cells
-from ..forecast import Forecast
+from ..core.arrays import Floats
+from ..core.forecast import Forecast
+from ..numerics.draws import Draws, next_year_cells
 
 
 class Component(NamedTuple):

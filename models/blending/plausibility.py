@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..triangle import Triangle
+from ..core.arrays import Bools, Floats
+from ..core.triangle import Triangle
 from .scoring import row_medians
 
 WILD = 4

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..core.arrays import Floats, Ints
 
 CASE_SHARE = 2 / 3
 """Starting weight of the models that read case reserves, together."""

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..triangle import Triangle
+from ..core.arrays import Floats, Ints
+from ..core.triangle import Triangle
 from .history import Hindcast
 
 _LOG_T4 = np.log(3 / 8)

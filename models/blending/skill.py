@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..core.arrays import Floats
 
 
 def crps(draws: Floats, actual: Floats) -> Floats:

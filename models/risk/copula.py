@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..draws import stream
+from ..core.arrays import Floats, Ints
+from ..numerics.draws import stream
 
 _ROUNDING = 1e-9
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, gammaincinv, logit
 
-from ..arrays import Floats
-from ..draws import Draws, next_year_cells, percentiles
-from ..model import Declined
-from ..practice.bootstrap import fit_poisson
-from ..practice.chain_ladder import paid_links
-from ..triangle import Triangle
+from ..core.arrays import Floats
+from ..core.model import Declined
+from ..core.triangle import Triangle
+from ..development.links import paid_links
+from ..families.classical.bootstrap import fit_poisson
+from ..numerics.draws import Draws, next_year_cells, percentiles
 from .measures import ratio
 
 _DECAY = (-1.0, 3.0)

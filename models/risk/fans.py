@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats
-from ..draws import blocks, origin_spans, percentiles
-from ..forecast import Forecast
+from ..core.arrays import Floats
+from ..core.forecast import Forecast
+from ..numerics.draws import blocks, origin_spans, percentiles
 from .measures import ratio
 
 LEVELS = (0.05, 0.25, 0.75, 0.95)

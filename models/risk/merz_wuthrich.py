@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..forecast import PredictionError
-from ..practice.chain_ladder import paid_links
-from ..practice.mack import Mack
-from ..triangle import Triangle
+from ..core.forecast import PredictionError
+from ..core.triangle import Triangle
+from ..development.links import paid_links
+from ..families.classical.mack import Mack
 from .measures import ratio
 
 

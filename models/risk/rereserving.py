@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..draws import Draws, next_year_cells
-from ..triangle import Triangle
+from ..core.arrays import Floats
+from ..core.triangle import Triangle
+from ..numerics.draws import Draws, next_year_cells
 from .measures import ratio, tail_measures
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...data_contracts.settings import Settings
 from ...models import Forecast, Grid, Triangle
-from ...models.arrays import Bools, Floats
 from ...models.blending.mixture import draw_ranges
 from ...models.blending.skill import crps, percentile_of
-from ...models.draws import blocks, origin_spans, percentiles, stream
+from ...models.core.arrays import Bools, Floats
+from ...models.numerics.draws import blocks, origin_spans, percentiles, stream
 from ..fit.rows import with_total
 from ..fit.segment import SegmentFit, fit_segment
 

@@ -5,7 +5,7 @@ import pandas as pd
 
 from ...data_contracts.tables import Rows
 from ...models.blending.skill import distance_from_uniform, ratio_interval
-from ...models.draws import stream
+from ...models.numerics.draws import stream
 from .outcomes import BASELINE
 
 ENOUGH_SEGMENTS = 10

@@ -10,8 +10,8 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import Rows
 from ...models import Triangle
-from ...models.arrays import Ints
-from ...models.grid import month_end, month_number
+from ...models.core.arrays import Ints
+from ...models.core.grid import month_end, month_number
 from ...models.risk.copula import copula_places
 from .rows import (
     one_year_columns,

@@ -8,7 +8,7 @@ import numpy as np
 from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables import Rows
 from ...models import Triangle
-from ...models.arrays import Floats
+from ...models.core.arrays import Floats
 from ...models.risk.measures import ratio, tail_measures
 from ..fit.rows import with_total
 

@@ -9,16 +9,16 @@ from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables import Rows
 from ...data_contracts.tables.figures import FORECAST_LEVELS
 from ...models import Declined, Forecast, Triangle
-from ...models.arrays import Floats
-from ...models.draws import percentiles, stream
+from ...models.core.arrays import Floats
+from ...models.numerics.draws import percentiles, stream
 from ...models.risk.discounting import discount_factors
 from ...models.risk.elapsed import dispersion, outlooks
 from ...models.risk.fans import fans
 from ...models.risk.merz_wuthrich import one_year_error
 from ...models.risk.rereserving import chain_ladder_loss, expectation_loss, share_within_ultimate
+from ..blend.mixture import Blend, blend_segment
 from ..fit.rows import with_total
 from ..fit.segment import SegmentFit
-from ..weigh.blend import Blend, blend_segment
 from .rows import (
     one_year_columns,
     percentile_columns,

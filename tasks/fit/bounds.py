@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...models import Declined, Triangle
-from ...models.arrays import Floats
-from ...models.practice.priors import stated_priors
+from ...models.core.arrays import Floats
+from ...models.development.priors import stated_priors
 
 _TIMES_PRICED_BOOK = 5
 _TIMES_LARGEST_AMOUNT = 20

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...data_contracts.tables import Rows
 from ...models import Grid
-from ...models.arrays import Floats
-from ...models.draws import percentiles
-from ...models.forecast import Diagnostics
+from ...models.core.arrays import Floats
+from ...models.core.forecast import Diagnostics
+from ...models.numerics.draws import percentiles
 
 _LEVELS, _NEXT_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95), (0.05, 0.95)
 

@@ -11,12 +11,12 @@ import numpy as np
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import Rows
 from ...models import Declined, Forecast, Model, Triangle
-from ...models.arrays import Floats
 from ...models.blending.history import Hindcast, earlier_cuts, hindcast
-from ...models.draws import reserve_draws, stream
+from ...models.core.arrays import Floats
+from ...models.numerics.draws import reserve_draws, stream
+from .adjustment import Adjustment
 from .bounds import check_bounds
 from .choice import chosen_models
-from .judgement import Adjustment
 from .rows import diagnostic_rows, reserve_rows, with_total
 
 logger = logging.getLogger(__name__)

@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
-from ..changes import Previous
+from ..compare import Previous
 from . import feed, figures
 from .watch import Watch
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...models.grid import month_end, month_number
-from ..changes.pair import KEY, by_origin, month_numbers
+from ...models.core.grid import month_end, month_number
+from ..compare.pair import KEY, by_origin, month_numbers
 from .watch import Alert, Watch, amount
 
 _RECENT_MONTHS = 24

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from scipy.special import ndtri
 
-from ...models.grid import month_number
-from ..changes.pair import by_segment
+from ...models.core.grid import month_number
+from ..compare.pair import by_segment
 from .watch import Alert, Watch, amount, listed
 
 _WIDESPREAD = 0.5

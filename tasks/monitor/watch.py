@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.monitoring import MonitoringSettings
-from ..changes.pair import Previous, by_segment, to_frame
+from ..compare.pair import Previous, by_segment, to_frame
 
 
 class Alert(NamedTuple):

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from pydantic import TypeAdapter
 
 from ...models import MODELS
-from ...models.arrays import Floats
-from ...models.draws import percentiles
+from ...models.core.arrays import Floats
+from ...models.numerics.draws import percentiles
 from .record import BLEND, TOTAL, Record, Row, decimals, segment_rows, values
 
 _BINS = 48

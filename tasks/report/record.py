@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.tables import SCHEMAS
-from ...models.arrays import Floats
-from ...models.draws import percentiles
+from ...models.core.arrays import Floats
+from ...models.numerics.draws import percentiles
 from ..store.files import read_table
 from ..store.run import Run
 

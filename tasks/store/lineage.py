@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...data_contracts.settings import Settings
-from ...models.grid import month_number
+from ...models.core.grid import month_number
 from ..book import Book
 from .run import Run
 from .store import Store

@@ -10,9 +10,9 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...data_contracts.tables import Rows
-from ...models.arrays import Floats, Ints
-from ...models.claim_history import ClaimHistory
-from ...models.grid import Grid, month_number, month_start
+from ...models.core.arrays import Floats, Ints
+from ...models.core.claims import ClaimHistory
+from ...models.core.grid import Grid, month_number, month_start
 from ..ingest.findings import Finding
 
 

@@ -7,8 +7,8 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.roles import MEASURES
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
-from ...models.arrays import Floats, Ints
-from ...models.grid import Grid, month_end, month_number, month_start
+from ...models.core.arrays import Floats, Ints
+from ...models.core.grid import Grid, month_end, month_number, month_start
 from ..ingest.findings import Finding
 from ..validate.cells import Cells
 from ..validate.timing import PERIODS

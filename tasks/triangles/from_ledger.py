@@ -12,9 +12,9 @@ import pyarrow as pa
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...data_contracts.tables import Rows
-from ...models.arrays import Bools, Floats, Ints
-from ...models.claim_history import ClaimHistory
-from ...models.grid import Grid, month_number, month_start
+from ...models.core.arrays import Bools, Floats, Ints
+from ...models.core.claims import ClaimHistory
+from ...models.core.grid import Grid, month_number, month_start
 from ..ingest.engine import beside, connect, first
 from ..ingest.findings import Finding
 from ..validate.by_claim import month

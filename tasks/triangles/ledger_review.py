@@ -6,8 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data_contracts.settings import Settings
-from ...models.arrays import Bools, Ints
-from ...models.grid import month_number
+from ...models.core.arrays import Bools, Ints
+from ...models.core.grid import month_number
 from ..ingest.engine import first
 from ..ingest.findings import Finding, counted
 from ..validate.ledger import STRAY_YEARS

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from ...models import Grid, Triangle
-from ...models.triangle import BY_ORIGIN
+from ...models.core.triangle import BY_ORIGIN
 from ..book import Book
 from ..ingest.findings import counted, place
 from ..validate.timing import PERIODS

@@ -8,7 +8,7 @@ import numpy as np
 from ...data_contracts.errors import Refused
 from ...data_contracts.tables import Rows
 from ...models import Triangle
-from ...models.arrays import Floats
+from ...models.core.arrays import Floats
 
 HALF_CENT = 0.005
 

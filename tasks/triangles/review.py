@@ -8,7 +8,7 @@ import numpy as np
 
 from ...data_contracts.roles import plain
 from ...models import Triangle
-from ...models.grid import month_end, month_number
+from ...models.core.grid import month_end, month_number
 from ..ingest.findings import Finding, counted
 
 Severity = Literal["warning", "note"]

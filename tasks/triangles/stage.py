@@ -8,7 +8,7 @@ import numpy as np
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import Rows, build_table
 from ...models import Triangle
-from ...models.triangle import BY_CELL, BY_ORIGIN
+from ...models.core.triangle import BY_CELL, BY_ORIGIN
 from ..book import Book
 from ..validate import Validated
 from ..validate.cells import Cells

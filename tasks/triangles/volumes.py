@@ -6,8 +6,8 @@ import pandas as pd
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import VOLUMES
 from ...data_contracts.settings import Settings
-from ...models.arrays import Floats
-from ...models.grid import Grid, month_number, month_start
+from ...models.core.arrays import Floats
+from ...models.core.grid import Grid, month_number, month_start
 from ..ingest.findings import Finding
 from ..validate.cells import Cells
 from ..validate.timing import PERIODS

@@ -14,7 +14,7 @@ from ...data_contracts.limits import FIRST_YEAR, LAST_YEAR
 from ...data_contracts.roles import MEASURES, VOLUMES
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
-from ...models.grid import month_end, month_number
+from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
 from ..ingest.findings import Finding, place
 from .ledger import STRAY_YEARS

@@ -14,7 +14,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.limits import FIRST_YEAR, LAST_YEAR
 from ...data_contracts.settings import Settings
 from ...data_contracts.suites import expectations
-from ...models.grid import month_end, month_number
+from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
 from ..ingest.engine import QUICK_PARQUET, Connection, connect, first, literal
 from ..ingest.findings import Finding, counted, place

@@ -7,7 +7,7 @@ from ...data_contracts import limits
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import Rows
-from ...models.grid import month_end, month_number
+from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
 from ..ingest.findings import Finding
 from .cells import Cells, check_cells, check_volumes

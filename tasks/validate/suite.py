@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.suites import Expectation
-from ...models.arrays import Ints
+from ...models.core.arrays import Ints
 from ..imports import quick_imports
 
 _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.

@@ -11,7 +11,7 @@ import pandas as pd
 from ...data_contracts.errors import Refused
 from ...data_contracts.suites import Expectation, expectations
 from ...data_contracts.tables import Rows
-from ...models.arrays import Bools
+from ...models.core.arrays import Bools
 from ..ingest.findings import Finding, counted, place
 from ..ingest.source import Source
 from .suite import failures

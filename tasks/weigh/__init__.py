@@ -1,1 +1,1 @@
-"""The weigh stage: score the models, weight them and mix their draws."""
+"""The weigh stage: score the models on past diagonals, and weight them."""

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...data_contracts.settings import Settings
 from ...models import MODELS, Triangle
-from ...models.arrays import Floats
 from ...models.blending.plausibility import blind, wild
 from ...models.blending.rules import starting_weights
 from ...models.blending.scoring import Scores, score
+from ...models.core.arrays import Floats
 from ..fit.segment import SegmentFit
 
 MIN_CELLS = 5

@@ -8,8 +8,8 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import Rows
 from ...models import MODELS, Grid, Triangle
-from ...models.arrays import Floats
 from ...models.blending.rules import RULES, Evidence
+from ...models.core.arrays import Floats
 from ..fit.segment import SegmentFit
 from .candidates import Candidates, candidates
 

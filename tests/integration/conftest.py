@@ -5,7 +5,7 @@ from unittest import mock
 
 import pytest
 
-from runoff.flows import server as servers
+from runoff.flows.serving import server as servers
 
 
 @pytest.fixture(scope="session")

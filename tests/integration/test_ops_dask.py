@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from runoff.flows import run
-from runoff.tasks.parallel import plan
+from runoff.tasks.runtime import plan
 from support.books import QUICK, long_triangles
 from support.processes import PATIENCE, started, until
 

@@ -12,7 +12,7 @@ from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
 from runoff.flows import Refused, history, open_run, run, verify
 from runoff.flows.cli import main
-from runoff.flows.request import make_request
+from runoff.flows.config.request import make_request
 from runoff.flows.steps import read_book
 from runoff.tasks.publish.folder import seal
 from runoff.tasks.results import compute

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from runoff.models import MODELS
-from runoff.models.claim_level.claims import Claims
-from runoff.models.claim_level.mixed import fit_likelihood
-from runoff.models.claim_level.profiles import Profiles
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.families.claim_level.claims import Claims
+from runoff.models.families.claim_level.mixed import fit_likelihood
+from runoff.models.families.claim_level.profiles import Profiles
+from runoff.models.numerics.draws import reserve_draws, stream
 from support import claims as truth
 from support.claims import later_payments, ledger_triangle, lognormal_ledger, on_grid
 from support.synthetic import grid_of

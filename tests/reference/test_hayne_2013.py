@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from runoff.models import MODELS
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import answer_key, paper_triangle, shared, triangle_from_frame
 
 KEY = answer_key("hayne_2013")

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from runoff.models import MODELS, Selections, Triangle
-from runoff.models.draws import stream
+from runoff.models.numerics.draws import stream
 from runoff.models.risk.merz_wuthrich import one_year_error
 from support.data import paper_triangle
 from support.runs import run

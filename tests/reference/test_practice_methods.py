@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.practice.chain_ladder import paid_links
+from runoff.models.development.links import paid_links
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import answer_key, paper_triangle
 
 NAMES = {

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from runoff.models import MODELS, Grid, Triangle
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import DATA, answer_key, paper_triangle
 
 GAMMA = {"design": "gamma_curve"}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from runoff.models import Triangle
-from runoff.models.claim_history import ClaimHistory
-from runoff.models.grid import month_number
+from runoff.models.core.claims import ClaimHistory
+from runoff.models.core.grid import month_number
 from runoff.tasks.simulate import simulate_ledger, simulate_premium
 
 

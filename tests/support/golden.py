@@ -1,4 +1,4 @@
-"""Golden results: figures that change only on purpose. To pin them again: python -m support.golden"""
+"""Figures that change only on purpose. To pin them again, in tests: python -m support.golden"""
 
 import tempfile
 from pathlib import Path

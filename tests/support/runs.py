@@ -8,10 +8,10 @@ import numpy as np
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import build_table
 from runoff.tasks.book import Book
-from runoff.tasks.changes import Previous, compare
+from runoff.tasks.compare import Previous, compare
 from runoff.tasks.monitor import alerts
-from runoff.tasks.parallel.jobs import fit_jobs
 from runoff.tasks.results import compute
+from runoff.tasks.runtime.jobs import fit_jobs
 
 
 class Run(NamedTuple):

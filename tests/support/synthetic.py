@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 
 from runoff.models import Grid, Triangle
-from runoff.models.grid import month_end, month_number
+from runoff.models.core.grid import month_end, month_number
 
 
 def grid_of(n_origins=10, n_ages=None, origin_months=12, step_months=None, months_short=0):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS, Triangle
-from runoff.models.adaptive.smoothing import smooth_rates, smooth_variances
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.families.adaptive.smoothing import smooth_rates, smooth_variances
+from runoff.models.numerics.draws import reserve_draws, stream
 
 
 def test_case_development_runs_off_reserves_that_are_paid_at_a_steady_rate():

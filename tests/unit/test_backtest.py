@@ -10,7 +10,7 @@ from scipy import stats
 from runoff.data_contracts.settings import Settings
 from runoff.models import Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
-from runoff.models.draws import stream
+from runoff.models.numerics.draws import stream
 from runoff.tasks.backtest import backtest
 from runoff.tasks.fit.segment import fit_segment
 from runoff.tasks.weigh.weights import weigh

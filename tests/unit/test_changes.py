@@ -7,7 +7,7 @@ from pytest import approx
 
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
-from runoff.tasks.parallel.jobs import fit_jobs
+from runoff.tasks.runtime.jobs import fit_jobs
 from support.runs import book_of, run, run_book
 from support.synthetic import grid_of, synthetic_triangle
 

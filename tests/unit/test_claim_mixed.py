@@ -10,9 +10,9 @@ import pytest
 
 from runoff.data_contracts.tables.claims import TABLES
 from runoff.models import MODELS, Declined, Grid, Selections
-from runoff.models.claim_level import states
-from runoff.models.claim_level.claims import Claims, curve
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.families.claim_level import states
+from runoff.models.families.claim_level.claims import Claims, curve
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.claims import (
     later_payments,
     ledger_triangle,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from runoff.models.convergence import effective_sample_size, split_r_hat
+from runoff.models.numerics.convergence import effective_sample_size, split_r_hat
 
 
 def autoregressive(rho, chains=4, n=5001):

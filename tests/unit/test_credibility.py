@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS, Declined, Selections, Triangle
-from runoff.models.credibility.effects import Effects
-from runoff.models.credibility.forecast import CredibilityForecast
-from runoff.models.credibility.ratios import LossRatios
-from runoff.models.credibility.variances import Components, with_diagonals
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.practice.chain_ladder import paid_links
+from runoff.models.development.links import paid_links
+from runoff.models.families.credibility.effects import Effects
+from runoff.models.families.credibility.forecast import CredibilityForecast
+from runoff.models.families.credibility.ratios import LossRatios
+from runoff.models.families.credibility.variances import Components, with_diagonals
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of, synthetic_triangle
 

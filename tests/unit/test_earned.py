@@ -7,8 +7,8 @@ import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
-from runoff.models.draws import reserve_draws, stream
-from runoff.tasks.fit.judgement import Adjustment
+from runoff.models.numerics.draws import reserve_draws, stream
+from runoff.tasks.fit.adjustment import Adjustment
 from support.synthetic import grid_of, synthetic_triangle
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -4,7 +4,7 @@ from pytest import approx
 from scipy import stats
 
 from runoff.data_contracts.tables.figures import FORECAST_LEVELS
-from runoff.models.draws import Draws, stream
+from runoff.models.numerics.draws import Draws, stream
 from runoff.models.risk.elapsed import dispersion, outlooks, percentile_of
 from support.data import paper_triangle
 from support.synthetic import grid_of

@@ -8,9 +8,9 @@ from scipy.optimize import approx_fprime, minimize
 from scipy.stats import norm
 
 from runoff.models import MODELS, Declined, Selections, Triangle
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.hayne import HayneModel, MeanFunction
-from runoff.models.hayne.averages import Averages
+from runoff.models.families.hayne import HayneModel, MeanFunction
+from runoff.models.families.hayne.averages import Averages
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of, synthetic_triangle
 

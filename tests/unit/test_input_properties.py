@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from runoff.models.grid import month_end, month_number
+from runoff.models.core.grid import month_end, month_number
 from runoff.tasks.ingest.amounts import Amounts
 from runoff.tasks.ingest.dates import parse_period
 from runoff.tasks.ingest.raw import RawTable

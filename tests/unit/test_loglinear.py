@@ -10,10 +10,10 @@ from scipy.special import hyp0f1
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Declined, Selections, Triangle
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.loglinear.kalman import StateModel, filter_diagonals
-from runoff.models.loglinear.lattice import lattice_autoregression
-from runoff.models.loglinear.unbiased import finney
+from runoff.models.families.loglinear.kalman import StateModel, filter_diagonals
+from runoff.models.families.loglinear.lattice import lattice_autoregression
+from runoff.models.families.loglinear.unbiased import finney
+from runoff.models.numerics.draws import reserve_draws, stream
 from runoff.tasks.fit.choice import chosen_models
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of, synthetic_triangle

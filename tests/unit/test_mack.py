@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from runoff.models import Declined, Selections, Triangle
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.practice import Mack
-from runoff.models.practice.chain_ladder import paid_links
+from runoff.models.development.links import paid_links
+from runoff.models.families.classical import Mack
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of, synthetic_triangle
 

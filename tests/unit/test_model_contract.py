@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS, Declined, Selections, Triangle
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.synthetic import grid_of, synthetic_square, synthetic_triangle
 
 SHAPES = {

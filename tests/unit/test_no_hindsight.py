@@ -5,7 +5,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from runoff.flows.request import make_request
+from runoff.flows.config.request import make_request
 from runoff.flows.steps import read_book
 from runoff.tasks.results import compute
 from runoff.tasks.simulate import simulate_ledger

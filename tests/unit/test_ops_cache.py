@@ -6,12 +6,12 @@ import pytest
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
 from runoff.tasks.book import Book
-from runoff.tasks.parallel import cache as caching
-from runoff.tasks.parallel import plan
-from runoff.tasks.parallel.cache import Cache, fit_key
-from runoff.tasks.parallel.calculation import Calculation
-from runoff.tasks.parallel.jobs import FitJob, fit_jobs
 from runoff.tasks.results import compute
+from runoff.tasks.runtime import cache as caching
+from runoff.tasks.runtime import plan
+from runoff.tasks.runtime.cache import Cache, fit_key
+from runoff.tasks.runtime.calculation import Calculation
+from runoff.tasks.runtime.jobs import FitJob, fit_jobs
 from support.claims import synthetic_claims_triangle
 from support.synthetic import grid_of, synthetic_triangle
 

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 from runoff import flows
-from runoff.flows import server
 from runoff.flows.cli import main
 from runoff.flows.cli.parser import build_parser
 from runoff.flows.demo import demo_requests
+from runoff.flows.serving import server
 from runoff.flows.settings_file import load_settings
 from runoff.models import MODELS
 from support.books import write_triangles
@@ -111,7 +111,7 @@ def test_check_prints_triangles_without_prefect(tmp_path):
     ],
 )
 def test_a_refusal_is_one_clean_message(words, complaint, capsys, monkeypatch):
-    monkeypatch.setattr("runoff.flows.server.boot", lambda: None)
+    monkeypatch.setattr("runoff.flows.serving.server.boot", lambda: None)
     assert main([*words.split(), "--json"]) == 2
     printed = capsys.readouterr()
     assert complaint in printed.err

@@ -4,7 +4,7 @@ from datetime import date
 
 import pytest
 
-from runoff.flows.request import make_request
+from runoff.flows.config.request import make_request
 from runoff.flows.steps import changes_and_alerts, read_book
 from runoff.tasks.results import compute
 from runoff.tasks.store.lineage import lineage

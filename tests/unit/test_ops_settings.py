@@ -8,9 +8,9 @@ import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.flows import Refused
-from runoff.flows.request import make_request
+from runoff.flows.config.request import make_request
+from runoff.flows.config.template import settings_template
 from runoff.flows.settings_file import load_settings
-from runoff.flows.template import settings_template
 from runoff.tasks.publish.secrets import redact
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

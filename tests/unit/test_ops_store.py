@@ -8,8 +8,8 @@ import pyarrow as pa
 import pytest
 
 from runoff.flows import Refused, open_run, verify
-from runoff.flows.request import make_request
-from runoff.flows.watch import Watcher
+from runoff.flows.config.request import make_request
+from runoff.flows.serving.watch import Watcher
 from runoff.tasks.publish.folder import write_folder
 from runoff.tasks.store.files import scratch, sha256
 from runoff.tasks.store.run import FORMAT_VERSION

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS, Declined, Selections, Triangle
-from runoff.models.draws import reserve_draws, stream
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of
 

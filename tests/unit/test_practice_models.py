@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from runoff.models import Declined, Selections, Triangle
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.practice import (
+from runoff.models.development.links import paid_links
+from runoff.models.development.priors import prior_ultimates
+from runoff.models.families.classical import (
     Benktander,
     BornhuetterFerguson,
     CapeCod,
@@ -16,8 +17,7 @@ from runoff.models.practice import (
     MackIncurred,
     OdpBootstrap,
 )
-from runoff.models.practice.chain_ladder import paid_links
-from runoff.models.practice.priors import prior_ultimates
+from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import paper_triangle
 from support.synthetic import grid_of, synthetic_triangle
 

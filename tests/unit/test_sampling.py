@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from runoff.models.draws import percentiles, stream
-from runoff.models.sampling import normals
+from runoff.models.numerics.draws import percentiles, stream
+from runoff.models.numerics.sampling import normals
 
 
 def test_normals_are_standard_and_independent_between_rows():

@@ -11,7 +11,7 @@ from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
 from runoff.tasks.book import Book
-from runoff.tasks.fit.judgement import Adjustment, apply_selections
+from runoff.tasks.fit.adjustment import Adjustment, apply_selections
 from runoff.tasks.results import compute
 from support.synthetic import grid_of, synthetic_triangle
 

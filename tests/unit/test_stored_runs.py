@@ -9,7 +9,7 @@ import pytest
 from openpyxl import load_workbook
 
 from runoff.flows import history, open_run
-from runoff.flows.request import make_request
+from runoff.flows.config.request import make_request
 from runoff.flows.steps import changes_and_alerts, read_book
 from runoff.tasks.report import write_reports
 from runoff.tasks.results import compute

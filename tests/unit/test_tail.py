@@ -9,10 +9,10 @@ import pytest
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import build_table
 from runoff.models import MODELS, Triangle
-from runoff.models.draws import reserve_draws, stream
-from runoff.models.practice.chain_ladder import paid_links
-from runoff.models.tail import fitted_tail
-from runoff.tasks.fit.judgement import Adjustment
+from runoff.models.adjustments.tail import fitted_tail
+from runoff.models.development.links import paid_links
+from runoff.models.numerics.draws import reserve_draws, stream
+from runoff.tasks.fit.adjustment import Adjustment
 from support.data import paper_triangle
 from support.synthetic import grid_of, synthetic_triangle
 

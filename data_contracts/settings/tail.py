@@ -1,0 +1,44 @@
+"""Payments after the triangle's last age."""
+
+from typing import Literal, Self
+
+from pydantic import Field, PositiveInt, model_validator
+
+from .section import Section, Words
+
+
+class TailChoice(Section):
+    """Payments after the triangle's last age."""
+
+    method: Literal["none", "factor", "exponential", "inverse_power"] = "none"
+    """No tail, a given factor, or a curve fitted to the paid link ratios."""
+    factor: float | None = Field(default=None, ge=0.5, le=10)
+    """For `factor`: ultimate over paid at the last age, such as 1.05."""
+    standard_error: float = Field(default=0, ge=0, le=10)
+    """For `factor`: its uncertainty, such as 0.02."""
+    from_age: PositiveInt | None = None
+    """For a curve: the first age in months to fit. By default, the length of an origin period."""
+    years: int = Field(default=50, ge=1, le=100)
+    """How long after the last age payments go on."""
+    reason: Words | None = None
+    """Why this tail is chosen. It is published with the factors."""
+
+    @model_validator(mode="after")
+    def _factor_goes_with_its_method(self) -> Self:
+        if self.method == "factor" and self.factor is None:
+            raise ValueError('method "factor" needs a factor, such as factor = 1.05')
+        if self.factor is not None and "method" not in self.model_fields_set:
+            raise ValueError('a factor needs method = "factor" beside it')
+        if self.factor == 1 and self.standard_error:
+            raise ValueError("a factor of 1 is no tail, so it cannot have a standard_error")
+        return self
+
+
+class TailSettings(TailChoice):
+    """Payments after the triangle's last age, added alike to every model."""
+
+    segments: dict[str, TailChoice] = Field(default_factory=dict)
+    """Tails that replace this one, by segment: `{ motor = { method = "exponential" } }`."""
+
+    def of(self, segment: str) -> TailChoice:
+        return self.segments.get(segment, self)

@@ -1,0 +1,111 @@
+"""Starting the flow from this process."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from ..tasks.imports import quick_imports
+from .serving import server
+
+if TYPE_CHECKING:
+    from ..tasks.store.run import Run
+    from .config.request import Request
+    from .settings_file import Config
+
+logger = logging.getLogger(__name__)
+
+
+def run(
+    *inputs: Any,
+    as_of: date | str | None = None,
+    out: str | PathLike[str] | None = None,
+    config: Config = None,
+    columns: Mapping[str, str] | None = None,
+    grain: str | None = None,
+    models: list[str] | tuple[str, ...] | str | None = None,
+    tail: str | float | Mapping[str, Any] | None = None,
+    simulations: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    **settings: Any,
+) -> Run:
+    """Reserve the inputs, which are paths or pandas frames, and publish the run.
+
+    The keywords are the options of `runoff run`. `config` is a settings file or a `Settings`. Any
+    other keyword is a table of the settings file, such as `blend={"diagonals": 3}`.
+    Raises `Refused` if the input or the settings cannot be used.
+    """
+    from .config.request import make_request
+
+    request = make_request(
+        inputs,
+        as_of=as_of,
+        out=out,
+        config=config,
+        columns=columns,
+        grain=grain,
+        models=models,
+        tail=tail,
+        simulations=simulations,
+        seed=seed,
+        workers=workers,
+        **settings,
+    )
+    return launch(request)
+
+
+def launch(request: Request, *, verbose: bool = False) -> Run:
+    from .progress import progress_bar
+
+    server.boot()
+    with progress_bar(shown=not verbose) as progress:
+        with quick_imports():
+            from .config.checks import check_request
+
+            check_request(request)
+            from ..tasks.publish.secrets import redact
+            from ..tasks.stages import LAST_STAGE
+            from ..tasks.store.run import Run
+            from ..tasks.validate.suite import batch_definition
+            from .pipeline import Call, current_call, reserving_flow
+
+            batch_definition()  # Great Expectations loads while the server boots.
+
+        call = Call(request, progress)
+        names = [redact(i) if isinstance(i, str) else type(i).__name__ for i in request.inputs]
+        with server.connected(), _prefect_console(shown=verbose):
+            token = current_call.set(call)
+            try:
+                run_dir = reserving_flow(
+                    names[:100], out=str(request.store), as_of=request.settings.as_of
+                )
+            finally:
+                current_call.reset(token)
+                if call.flow_run_id and call.undelivered is not None:
+                    server.wait_until_recorded(call.flow_run_id, LAST_STAGE)
+                for problem in call.undelivered or ():
+                    logger.warning(problem)
+    return Run(run_dir)
+
+
+@contextmanager
+def _prefect_console(*, shown: bool) -> Iterator[None]:
+    """Keep Prefect's log off the console. It still goes to the server."""
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    def allow(record: logging.LogRecord) -> bool:
+        return shown or record.name.startswith("runoff")
+
+    handlers = [h for h in logging.getLogger().handlers if isinstance(h, PrefectConsoleHandler)]
+    for handler in handlers:
+        handler.addFilter(allow)
+    try:
+        yield
+    finally:
+        for handler in handlers:
+            handler.removeFilter(allow)

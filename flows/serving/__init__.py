@@ -1,0 +1,1 @@
+"""Prefect servers, schedules and watching the input."""

@@ -1,0 +1,96 @@
+"""Noticing new input, and not reading it while it is being copied."""
+
+import signal
+import sys
+import time
+from pathlib import Path
+
+from ...data_contracts.errors import Refused
+from ...tasks.ingest import resolve_files
+from ...tasks.store.files import sha256
+from ...tasks.store.store import Store
+from ..config.request import Request
+
+_LONGEST_COPY_SECONDS = 6 * 3600
+
+Listing = dict[Path, tuple[int, int, int]]
+"""Each file's size, and when its content and its entry last changed."""
+
+
+class Watcher:
+    """Polled, since change notices do not cross network drives."""
+
+    def __init__(self, request: Request) -> None:
+        self._request = request
+        self._settle_seconds = request.settings.schedule.settle_seconds
+        self.poll_seconds = min(self._settle_seconds / 4, 5)
+        self._listing: Listing = {}
+        self._since = time.monotonic()
+        self._handled: Listing = {}
+        self._hashes: set[str] | None = None
+
+    def settled(self) -> Listing | None:
+        """The files, if they have stood still for long enough and none is open for writing."""
+        listing = _list(self._request)
+        if listing != self._listing or any(map(_open_for_writing, listing)):
+            self._listing, self._since = listing, time.monotonic()
+        return listing if time.monotonic() - self._since >= self._settle_seconds else None
+
+    def has_news(self) -> bool:
+        """True once for each settled change of content, also one made before watching began."""
+        listing = self.settled()
+        if not listing or listing == self._handled:
+            return False
+        try:
+            hashes = {sha256(path) for path in listing if path.suffix.lower() != ".sql"}
+        except OSError:
+            return False
+        known = self._last_published() if self._hashes is None else self._hashes
+        self._handled, self._hashes = listing, hashes
+        return hashes != known
+
+    def _last_published(self) -> set[str]:
+        runs = sorted(Store(self._request.store).runs(), key=lambda run: run.created)
+        sources = runs[-1].manifest["inputs"] if runs else []
+        return {source["sha256"] for source in sources if not source.get("snapshot")}
+
+
+def wait_until_settled(request: Request) -> None:
+    """Return at once if the input is old, or else when it has stood still."""
+    watcher, listing = Watcher(request), _list(request)
+    changed = max((entry_changed for _, _, entry_changed in listing.values()), default=0) / 1e9
+    old = time.time() - changed >= request.settings.schedule.settle_seconds
+    if old and not any(map(_open_for_writing, listing)):
+        return
+    deadline = time.monotonic() + _LONGEST_COPY_SECONDS
+    while watcher.settled() is None:
+        if time.monotonic() > deadline:
+            raise TimeoutError("The input was still being written after six hours.")
+        time.sleep(watcher.poll_seconds)
+
+
+def _list(request: Request) -> Listing:
+    try:
+        found = {path: path.stat() for path in resolve_files(request.inputs)}
+    except (Refused, OSError):
+        return {}  # Not there yet, or being replaced.
+    return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in found.items()}
+
+
+def _open_for_writing(path: Path) -> bool:
+    """Catches a copy that has stalled. Linux grants no read lease on such a file."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    try:
+        with path.open("rb") as file:
+            # A writer who comes during the lease signals us. The default signal would be fatal.
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
+    except BlockingIOError:
+        return True
+    except OSError:
+        pass  # Someone else's file, or a file system without leases.
+    return False

@@ -1,6 +1,0 @@
-"""Reserves for single claims, straight from the ledger."""
-
-from ..model import Model
-from .claim_mixed import ClaimMixed
-
-MODELS: tuple[type[Model], ...] = (ClaimMixed,)

@@ -1,0 +1,1 @@
+"""What every model is given and returns: the grid, the triangle and the forecast."""

@@ -1,0 +1,1 @@
+"""Link ratios, development patterns and expected ultimates, as every method uses them."""

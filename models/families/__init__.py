@@ -1,0 +1,1 @@
+"""The models, one subpackage for each paper or kind of method."""

@@ -1,0 +1,205 @@
+"""Payments and new estimates as rates on the case reserve, with credibility throughout.
+
+Dahms' method takes each origin's case reserve at face value, which fails when it is small or
+stale. Here the base is a mix of the actual reserve and the one expected at that age, the rates
+are smoothed across ages, and recent diagonals count more than old ones.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats
+from ...core.forecast import Diagnostics, Forecast, Parameter
+from ...core.grid import Grid
+from ...core.model import Declined, Model
+from ...core.selections import EXCLUSIONS
+from ...core.triangle import Triangle
+from .shocks import cell_noise, cell_rows, independent, mirrored, single
+from .smoothing import check_freedom, expected_ultimates, recency, smooth_rates, smooth_variances
+
+RESERVE_FLOOR = 0.05
+"""Added to each age's expected reserve, as a share of the largest: closed years can reopen."""
+RATE_STEP = 0.1
+"""Prior standard deviation of the change in a rate from one mature year of age to the next."""
+
+
+@dataclass(frozen=True)
+class CaseDevelopment(Model):
+    """Payments from case reserves, with credibility, smoothing and a shared calendar shock."""
+
+    name = "case_development"
+    family = "adaptive"
+    needs = ("incurred",)
+    honours = EXCLUSIONS
+
+    credibility: float = 0.75
+    """Weight of an origin's own case reserve in its payments; in its new estimates, the rest."""
+    decay: float = 0.8
+    """Weight of a diagonal, or of a neighbouring origin, one year further away."""
+    calendar_share: float = 0.5
+    """Share of the process variance that all origins have in common on a diagonal."""
+
+    def __post_init__(self) -> None:
+        if not (0 < self.credibility < 1 and 0 < self.decay <= 1 and 0 <= self.calendar_share <= 1):
+            raise ValueError("credibility, decay and calendar_share must lie between 0 and 1")
+
+    def _fit(self, triangle: Triangle) -> Forecast:
+        grid, paid, incurred = triangle.grid, triangle.paid, triangle.incurred
+        assert incurred is not None
+        case = incurred - paid
+        if np.isnan(triangle.latest(case)).any():
+            raise Declined("missing_input", "The latest case reserve of an origin is unknown.")
+        seen = triangle.usable[:, 1:] & np.isfinite(case[:, 1:] + case[:, :-1])
+        weight = recency(grid, self.decay)
+        held = np.fmax(case, 0)
+        if not held.any():
+            raise Declined("unsuitable_data", "No case reserve has ever been held.")
+        ultimate = expected_ultimates(triangle, incurred, seen, self.decay)[0]
+        usual = _usual_reserves(held, ultimate, weight * np.isfinite(case))[:, :-1]
+        seen &= usual > 0
+        check_freedom(seen)
+
+        held = held[:, :-1]
+        past = _Past(grid, seen, weight[:, 1:] * seen, held, usual)
+        payments = _estimate(past, triangle.increments[:, 1:], self.credibility, persistence=1.0)
+        revisions = _estimate(past, np.diff(incurred, axis=1), 1 - self.credibility, 0.5)
+        return _CaseForecast(
+            grid, triangle.latest(case), usual, payments, revisions, self.calendar_share
+        )
+
+
+def _usual_reserves(held: Floats, ultimate: Floats, weight: Floats) -> Floats:
+    """The case reserve that each origin would be expected to hold at each age."""
+    volume = ultimate @ weight
+    share = np.where(volume > 0, (held * weight).sum(axis=0) / volume, 0)
+    return np.outer(ultimate, share + RESERVE_FLOOR * share.max())
+
+
+class _Past(NamedTuple):
+    """By origin and link, each link named by the age at which it starts."""
+
+    grid: Grid
+    seen: Bools
+    weight: Floats
+    held: Floats
+    usual: Floats
+
+
+class _Rates(NamedTuple):
+    """A movement is `rate * usual + slope * (held - usual)`, plus noise."""
+
+    rate: Floats
+    slope: Floats
+    factor: Floats
+    """Times its transpose, the covariance of the rates."""
+    credibility: float
+    variance: Floats
+    """Per unit of the mean of the held and the usual reserve."""
+    residuals: Floats
+
+
+def _estimate(past: _Past, movement: Floats, credibility: float, persistence: float) -> _Rates:
+    grid, seen, weight, held, usual = past
+    movement = np.where(seen, movement, 0)
+    base, size = credibility * held + (1 - credibility) * usual, (held + usual) / 2
+    exposed = (weight * base).sum(axis=0)
+    raw = np.where(exposed > 0, (weight * movement).sum(axis=0) / exposed, 0)
+    error = np.where(seen, (movement - raw * base) / np.sqrt(size), 0)
+
+    years, step = grid.ages[:-1] / 12, grid.step_months / 12
+    freedom = np.maximum(seen.sum(axis=0) - 1.0, 0)
+    variance = smooth_variances((error**2).sum(axis=0), freedom, years)
+    variance = np.maximum(variance, 1e-12 * usual.max())
+    precision = np.where(exposed > 0, exposed**2 / (weight**2 * size).sum(axis=0) / variance, 0)
+    # Rates change quickly in the first two years, and slowly after that.
+    step_sd = RATE_STEP * step * (1 + 8 * np.exp(-1.5 * np.maximum(years - 2, 0)))
+    rate, factor = smooth_rates(raw, precision, step_sd, persistence**step)
+    # An extra unit of reserve leads to at most one of payment; more would make projections swing.
+    slope = np.clip(credibility * rate, -1, 1)
+    residuals = np.where(seen & (freedom > 0), error / np.sqrt(variance), np.nan)
+    return _Rates(rate, slope, factor, credibility, variance, residuals)
+
+
+class _CaseForecast(Forecast):
+    """Shocks are carried forward linearly about the expected path, so the mean is exact."""
+
+    def __init__(
+        self,
+        grid: Grid,
+        latest_case: Floats,
+        usual: Floats,
+        payments: _Rates,
+        revisions: _Rates,
+        calendar_share: float,
+    ) -> None:
+        self.grid, self.usual, self.calendar_share = grid, usual, calendar_share
+        self.payments, self.revisions = payments, revisions
+        paid, revised = np.nan_to_num(payments.residuals), np.nan_to_num(revisions.residuals)
+        norm = np.sqrt((paid**2).sum() * (revised**2).sum())
+        self.correlation = float(np.clip((paid * revised).sum() / norm, -0.95, 0.95)) if norm else 0
+
+        self.mean, self.held = np.zeros(grid.shape), np.zeros(usual.shape)
+        case = latest_case.copy()
+        for link in range(grid.n_ages - 1):
+            ahead, expected = grid.future[:, link + 1], usual[:, link]
+            pay, revise = (
+                ahead * (r.rate[link] * expected + r.slope[link] * (case - expected))
+                for r in (payments, revisions)
+            )
+            self.mean[:, link + 1], self.held[:, link] = pay, np.maximum(case, 0)
+            case += revise - pay
+
+    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        return mirrored(self.mean[self.grid.cells][:, None], self._shocks, rng, n)
+
+    def _shocks(self, rng: np.random.Generator, n: int) -> Floats:
+        grid, payments, revisions = self.grid, self.payments, self.revisions
+
+        def correlated(revision: Floats) -> Floats:
+            own = independent(rng, len(revision), n)
+            return self.correlation * revision + (1 - self.correlation**2) ** 0.5 * own
+
+        revision_noise = cell_noise(grid, self.calendar_share, rng, n)
+        payment_noise = correlated(revision_noise)
+        rate_noise = independent(rng, grid.n_ages - 1, n)
+        parts = [
+            single(
+                rates.slope,
+                rates.credibility * self.held + (1 - rates.credibility) * self.usual,
+                rates.factor @ rate,
+                np.sqrt(rates.variance * (self.held + self.usual) / 2),
+                noise,
+            )
+            for rates, rate, noise in (
+                (payments, correlated(rate_noise), payment_noise),
+                (revisions, rate_noise, revision_noise),
+            )
+        ]
+        shocks, case = np.empty_like(payment_noise), np.zeros((grid.n_origins, n), np.float32)
+        for link, (first, rows) in enumerate(cell_rows(grid)):
+            gap = case[first:]
+            pay, revise = (
+                slope[link] * gap
+                + base[first:, link, None] * rate[link]
+                + sd[first:, link, None] * noise[rows]
+                for slope, base, rate, sd, noise in parts
+            )
+            shocks[rows] = pay
+            gap += revise - pay
+        return shocks
+
+    def diagnostics(self) -> Diagnostics:
+        parameters = [Parameter("correlation", self.correlation)]
+        for name, rates in (("payment_rate", self.payments), ("revision_rate", self.revisions)):
+            errors = np.linalg.norm(rates.factor, axis=1)
+            parameters += [
+                Parameter(f"{name}_{age}", rate, error)
+                for age, rate, error in zip(self.grid.ages, rates.rate, errors, strict=False)
+            ]
+        residuals = np.full(self.grid.shape, np.nan)
+        residuals[:, 1:] = self.payments.residuals
+        return Diagnostics(parameters, residuals=residuals)

@@ -1,0 +1,155 @@
+"""What the default forecast knows of a claim at each age, and how that changed in each period."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from ...core.arrays import Bools, Floats, Ints
+from ...core.grid import Grid
+from .claims import Claims, Position
+from .mixed import MixedFit
+
+STATE = (
+    "unpaid: case reserve",
+    "unpaid: typical size, new",
+    "unpaid: typical size, old",
+    "paying: case reserve",
+    "paying: typical size, new",
+    "paying: typical size, old",
+    "paying: own size",
+    "closed: paid",
+    "closed: typical size",
+)
+KINDS = UNPAID, PAYING, CLOSED = slice(0, 3), slice(3, 7), slice(7, 9)
+"""A claim is of one kind at a time, and its state is zero in the others."""
+FLOWS = 2
+"""An outcome is a period's payments and recoveries, followed by the state at its end."""
+
+GROUPS = 20
+"""Claims are dealt out in turn to this many groups, for the jackknife."""
+_BATCH = 2000 * GROUPS
+_MIN_SEEN = 30
+_MAX_YEARLY_TREND = 0.7
+
+
+class Period(NamedTuple):
+    """One age of a batch of the claims that have reached it, a column each."""
+
+    age: int
+    origin: Ints
+    before: Floats
+    """State at the start; zero if the claim was not yet reported, or the cell is excluded."""
+    outcome: Floats
+    new: Bools
+    """Reported in this period, in a cell that is not excluded."""
+
+
+class States:
+    """A claim's state is a few amounts, none negative, to which its future is proportional.
+
+    Open: its case reserve; the size of a typical claim like it, which passes from new to old as
+    its report recedes; and, once it is paying, its own size by the mixed model. Closed: its paid
+    and the typical size, both fading while it lies still.
+    """
+
+    def __init__(self, fit: MixedFit, allowed: Bools) -> None:
+        profiles = fit.profiles
+        self.fit, self.claims, self.allowed = fit, profiles.claims, allowed
+        covariates = profiles.covariates.values
+        effect = covariates @ fit.beta[self.claims.grid.n_origins :][: covariates.shape[1]]
+        effect = effect.clip(effect[profiles.fitted].min(), effect[profiles.fitted].max())
+        trend, self._split = _survey(self.claims, effect, allowed)
+        self.yearly_trend = float(np.expm1(trend * 12 / self.claims.grid.origin_months))
+        time = np.arange(self.claims.grid.n_origins) - self.claims.origin.mean()
+        self.level: Floats = np.exp(trend * time)
+        """Severity of each origin, relative to the average claim."""
+        self._typical = self.level[self.claims.origin] * np.exp(effect)
+        self.latest: Floats = np.empty((len(STATE), len(self.claims)))
+        """Every claim's state at the valuation date."""
+        for batch in _batches(len(self.claims)):
+            self.latest[:, batch] = self._state(profiles.now, batch, self.claims.latest_age[batch])
+
+    def periods(self) -> Iterator[Period]:
+        state = np.zeros_like(self.latest)
+        for now in self.claims.replay():
+            for batch in _batches(now.n):
+                origin, payment = self.claims.origin[batch], now.payment[batch]
+                allowed = self.allowed[origin, now.age]
+                before = state[:, batch] * allowed
+                state[:, batch] = self._state(now, batch, np.full(len(origin), now.age))
+                outcome = np.vstack([payment.clip(0), (-payment).clip(0), state[:, batch]])
+                new = allowed & (self.claims.report_age[batch] == now.age)
+                yield Period(now.age, origin, before, outcome, new)
+
+    def _state(self, now: Position, batch: slice, age: Ints) -> Floats:
+        is_open, paid, typical = now.is_open[batch], now.paid[batch].clip(0), self._typical[batch]
+        case_reserve, profiles = now.case_reserve[batch], self.fit.profiles
+        state = np.zeros((len(STATE), len(age)))
+        unpaid = is_open & (paid == 0) & self._split
+        years = (age - self.claims.report_age[batch]) * self.claims.grid.step_months / 12
+        new = np.exp(-years.clip(0))
+        common = np.array([case_reserve, typical * new, typical * (1 - new)])
+        state[UNPAID] = common * unpaid
+
+        paying = np.flatnonzero(is_open & ~unpaid)
+        curves = self.fit.curves(now, batch.start + paying)[0]
+        log_size = (curves * profiles.curve[age[paying]]).sum(axis=1)
+        size = np.maximum(np.exp(log_size), paid[paying])
+        state[PAYING, paying] = *common[:, paying], size
+
+        fading = np.exp(-now.idle[batch]) * (~is_open & (years >= 0))
+        state[CLOSED] = paid * fading, typical * fading
+        return state
+
+
+def kinds(state: Floats) -> Bools:
+    """A row for each kind, which marks its claims."""
+    return np.array([state[kind].any(axis=0) for kind in KINDS])
+
+
+def _batches(n: int) -> list[slice]:
+    return [slice(start, min(start + _BATCH, n)) for start in range(0, n, _BATCH)]
+
+
+def _survey(claims: Claims, effect: Floats, allowed: Bools) -> tuple[float, bool]:
+    """The trend in severity by origin, and whether unpaid and paying claims can be told apart."""
+    grid = claims.grid
+    incurred, expected = np.zeros((2, *grid.shape))
+    seen, relativity = np.zeros(2, int), np.exp(effect)
+    for now in claims.replay():
+        origin, paid, is_open = claims.origin[: now.n], now.paid[: now.n], now.is_open[: now.n]
+        amounts = paid.clip(0) + now.case_reserve[: now.n] * is_open
+        reported = relativity[: now.n] * (claims.report_age[: now.n] <= now.age)
+        incurred[:, now.age] = np.bincount(origin, amounts, grid.n_origins)
+        expected[:, now.age] = np.bincount(origin, reported, grid.n_origins)
+        followed = is_open & (claims.latest_age[: now.n] > now.age)
+        seen += np.bincount(paid[followed] > 0, minlength=2)
+    return _trend(incurred * allowed, expected * allowed, grid), bool(seen.min() >= _MIN_SEEN)
+
+
+def _trend(incurred: Floats, reported: Floats, grid: Grid) -> float:
+    """Log growth per origin of incurred per reported claim, comparing origins at the same age.
+
+    The mixed model's origin effects would not do. They weigh small claims like large ones, and
+    run high for young origins, whose only claims with payments are the quick ones.
+    """
+    from scipy.optimize import brentq
+
+    time = np.arange(grid.n_origins)
+    if np.count_nonzero(reported, axis=0).max() < 2:
+        return 0.0
+
+    def score(trend: float) -> float:
+        # Of a Poisson regression on age and origin, with the age effects profiled out.
+        weights = reported * np.exp(trend * time)[:, None]
+        totals = weights.sum(axis=0)
+        fitted = weights * incurred.sum(axis=0) / np.where(totals > 0, totals, 1)
+        return float(time @ (incurred - fitted).sum(axis=1))
+
+    limit = _MAX_YEARLY_TREND * grid.origin_months / 12
+    if score(-limit) * score(limit) >= 0:
+        return limit * float(np.sign(score(0)))
+    return cast(float, brentq(score, -limit, limit))

@@ -1,0 +1,93 @@
+"""Claims that are not yet reported: how many, and what they will pay."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...adjustments.closure import after_closure
+from ...core.arrays import Bools, Floats
+from ...core.triangle import Triangle
+from .payments import Payments
+from .spread import Spread
+from .states import FLOWS, States
+from .transitions import Transitions, jackknife, ratio
+
+_YEARLY_DECAY = 0.5
+
+
+class Counts(NamedTuple):
+    expected: Floats
+    """Claims to be reported, by replicate, origin and age."""
+    doubt: Floats
+    """Squared coefficient of variation of each origin's claim frequency."""
+    occurred: Floats
+    """Share of each origin's unreported claims whose accidents have already happened."""
+
+    def to_valuation(self) -> "Counts":
+        return self._replace(expected=self.expected * self.occurred[:, None])
+
+
+def unreported_counts(triangle: Triangle, reports: Floats, allowed: Bools) -> Counts:
+    """Chain ladder delays on reported counts, with a Poisson-gamma frequency for each origin.
+
+    An origin with few claims so far leans on its neighbours, as in a Cape Cod with decay.
+    """
+    grid = triangle.grid
+    cumulative = reports.cumsum(axis=2)
+    links = (allowed & ~grid.future)[:, 1:]
+    earlier, later = ((c * links).sum(axis=1) for c in (cumulative[..., :-1], cumulative[..., 1:]))
+    kept = np.where(later > 0, ratio(earlier, later), 1)
+    pattern = np.ones((len(reports), grid.n_ages))
+    pattern[:, :-1] = kept[:, ::-1].cumprod(axis=1)[:, ::-1]
+    share, reported = pattern[:, grid.latest_age], cumulative[0, :, -1]
+
+    volume = _volume(triangle)
+    years = np.arange(grid.n_origins) * grid.origin_months / 12
+    nearness = _YEARLY_DECAY ** np.abs(years[:, None] - years)
+    if grid.n_origins > 1:
+        np.fill_diagonal(nearness, 0)
+    prior = volume * ratio(nearness @ reported, (volume * share) @ nearness)
+    due = prior * share
+    excess = ((reported - due[0]) ** 2 - due[0]).sum()
+    between = ratio(np.maximum(excess, 0), (due[0] ** 2).sum())
+    ultimate = prior * (1 + between * reported) / (1 + between * due)
+
+    expected = ultimate[:, :, None] * np.diff(pattern, prepend=0)[:, None] * grid.future
+    occurred = ratio((grid.exposed - share[0]).clip(0), 1 - share[0])
+    return Counts(expected, between / (1 + between * reported), occurred)
+
+
+def _volume(triangle: Triangle) -> Floats:
+    """Exposure, or premium, if every origin with business has some; otherwise they count alike."""
+    writing = ~after_closure(triangle)
+    for volume in (triangle.exposure, triangle.premium):
+        if volume is not None and (volume[writing] > 0).all():
+            return np.where(writing, volume, 0)
+    return writing.astype(float)
+
+
+def unreported_payments(
+    counts: Counts, states: States, transitions: Transitions, spread: Spread
+) -> Payments:
+    """A claim starts like others reported at its age, and then moves like any reported claim."""
+    grid, unit, level = states.claims.grid, states.claims.unit, states.level
+    arrivals = counts.expected * level[:, None]
+    mean = np.zeros((FLOWS, *grid.shape))
+    outcome = np.zeros((grid.n_origins, transitions.entry.shape[2]))
+    for age in range(1, grid.n_ages):
+        outcome = outcome[:, FLOWS:] @ transitions.step[0, age]
+        outcome += np.outer(arrivals[0, :, age], transitions.entry[0, age])
+        mean[:, :, age] = outcome[:, :FLOWS].T
+
+    cost = np.einsum("ras,rasf->raf", transitions.entry, transitions.value)
+    reserve = arrivals @ (cost[..., :1] - cost[..., 1:])
+    # Compound Poisson, with a gamma frequency.
+    squares = arrivals[0] * level[:, None]
+    variance = (squares @ spread.entry_total).T + counts.doubt * mean.sum(axis=2) ** 2
+    soon = grid.period == 1
+    next_variance = (squares * soon) @ spread.entry_period.sum(axis=1)
+    next_variance += counts.doubt * ((mean[0] - mean[1]) * soon).sum(axis=1) ** 2
+    loadings = jackknife(reserve[..., 0])
+    return Payments(
+        unit * mean, unit**2 * variance, unit**2 * next_variance, unit * loadings, 0 * level
+    )

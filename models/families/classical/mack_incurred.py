@@ -1,0 +1,104 @@
+"""Mack's chain ladder on incurred amounts, turned into payments."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Floats
+from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
+from ...core.model import Declined, Model
+from ...core.selections import EXCLUSIONS
+from ...core.triangle import Triangle
+from ...development.links import fit_links, single
+from ...development.ratios import divide
+from ...numerics.draws import origin_spans
+from ...numerics.sampling import normals
+from .mack import MackForecast
+
+
+def latest_incurred(triangle: Triangle) -> tuple[Floats, Floats]:
+    """The incurred triangle and its latest amounts, which must be known."""
+    assert triangle.incurred is not None
+    latest = triangle.latest(triangle.incurred)
+    if (unknown := np.isnan(latest)).any():
+        origin = triangle.grid.origins[int(unknown.argmax())]
+        raise Declined("missing_input", f"Incurred to date is unknown for origin {origin}.")
+    return triangle.incurred, latest
+
+
+@dataclass(frozen=True)
+class MackIncurred(Model):
+    """Chain ladder on incurred; what it leaves outstanding is paid along the paid pattern."""
+
+    name = "mack_incurred"
+    family = "practice"
+    needs = ("incurred",)
+    honours = EXCLUSIONS
+
+    def _fit(self, triangle: Triangle) -> Forecast:
+        grid, allowed = triangle.grid, triangle.selections.allowed(triangle.grid)
+        incurred, latest = latest_incurred(triangle)
+        on_incurred = MackForecast(fit_links(grid, incurred, allowed, {}), latest)
+        on_paid = MackForecast(fit_links(grid, triangle.paid, allowed, {}), triangle.latest_paid)
+
+        mature = ~grid.future[:, -1]
+        total = latest[mature].sum()
+        paid_share = triangle.latest_paid[mature].sum() / total if total > 0 else 1.0
+        return IncurredForecast(on_incurred, on_paid, float(np.clip(paid_share, 0, 1)))
+
+
+class IncurredForecast(Forecast):
+    """`paid_share` of incurred is paid by the last age; the rest is still open then."""
+
+    def __init__(self, on_incurred: MackForecast, on_paid: MackForecast, paid_share: float) -> None:
+        self.grid = grid = on_incurred.grid
+        self.on_incurred, self.on_paid, self.paid_share = on_incurred, on_paid, paid_share
+        self.outstanding = on_incurred.cumulative[:, -1] - on_paid.cumulative[:, 0]
+
+        quotas = np.diff(on_paid.links.pattern, prepend=0)
+        ahead = paid_share * np.maximum(quotas, 0) * grid.future
+        left = ahead.sum(axis=1, keepdims=True) + (1 - paid_share)
+        # Where the pattern has run out and nothing stays open, the rest is paid evenly.
+        evenly = divide(1.0 * grid.future, grid.future.sum(axis=1, keepdims=True))
+        self.shares = np.where(left > 0, divide(ahead, left), evenly)
+        self.mean = self.outstanding[:, None] * self.shares
+
+    def _timing_variance(self) -> Floats:
+        """Payments come early or late by as much as they vary in the paid chain ladder."""
+        return np.add(*self.on_paid.step_variances())[self.grid.future[:, 1:]]
+
+    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        cells = self.grid.cells
+        surprise = self.on_incurred.sample(rng, n) - single(self.on_incurred.mean[cells])
+        draws = normals(rng, len(surprise), n) * single(np.sqrt(self._timing_variance()))
+        # What is paid early comes off the origin's other payments and off what stays open.
+        surprise -= draws
+        shares = single(self.shares[cells])
+        for _, start, stop in origin_spans(self.grid):
+            draws[start:stop] += shares[start:stop] * surprise[start:stop].sum(axis=0)
+        draws += single(self.mean[cells])
+        return draws
+
+    def prediction_error(self) -> PredictionError:
+        paid = self.shares.sum(axis=1)
+        timing = np.bincount(self.grid.cells[0], self._timing_variance(), len(paid))
+        timing = timing * (1 - paid) ** 2
+        variance = np.add(*self.on_incurred.variances(paid)) + np.append(timing, timing.sum())
+        return PredictionError(np.sqrt(variance[:-1]), float(np.sqrt(variance[-1])))
+
+    def diagnostics(self) -> Diagnostics:
+        found = self.on_incurred.diagnostics()
+        error = self.on_incurred.prediction_error()
+        still_open = self.outstanding - self.reserve
+        return replace(
+            found,
+            parameters=[*found.parameters, Parameter("paid_share_at_last_age", self.paid_share)],
+            statistics={"incurred_rmsep": error.total, "open_at_last_age": still_open.sum()},
+            by_origin={
+                "incurred_at_last_age": self.on_incurred.cumulative[:, -1],
+                "incurred_rmsep": error.by_origin,
+                "open_at_last_age": still_open,
+            },
+        )

@@ -1,0 +1,1 @@
+"""Random draws, and judging a sampler's convergence."""

@@ -1,0 +1,107 @@
+"""Drawing from a forecast in blocks, so that memory does not grow with draws times cells."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.forecast import Forecast
+from ..core.grid import Grid
+
+_BLOCK_VALUES = 2**17
+_MIN_BLOCK = 250
+
+# glibc hands freed arrays back to the kernel unless it has seen a larger one freed. Showing it one
+# here saves each block of draws its page faults, which cost more than the arithmetic.
+np.empty(30 * 2**20, np.uint8)
+
+
+def stream(seed: int, *labels: str) -> np.random.Generator:
+    """Random numbers that depend on the seed and the labels alone, not on what else is run."""
+    digest = hashlib.sha256(json.dumps([seed, *labels]).encode()).digest()
+    return np.random.Generator(np.random.SFC64(int.from_bytes(digest[:16], "little")))
+
+
+def blocks(forecast: Forecast, rng: np.random.Generator, n: int) -> Iterator[tuple[slice, Floats]]:
+    """`n` draws of the future cells, a few at a time, each block with its place among them."""
+    cells = len(forecast.grid.cells[0])
+    size = max(_MIN_BLOCK, _BLOCK_VALUES // max(cells, 1))
+    for start in range(0, n if cells else 0, size):
+        stop = min(start + size, n)
+        with np.errstate(all="ignore"):
+            block = forecast.sample(rng, stop - start)
+        yield slice(start, stop), block
+
+
+def origin_spans(grid: Grid) -> list[tuple[int, int, int]]:
+    """For each origin with a future: its index, and the start and stop of its cells in a draw."""
+    counts = grid.n_ages - 1 - grid.latest_age
+    stops = np.cumsum(counts).tolist()
+    return [(i, stops[i] - count, stops[i]) for i, count in enumerate(counts.tolist()) if count]
+
+
+def reserve_draws(forecast: Forecast, rng: np.random.Generator, n: int) -> tuple[Floats, Floats]:
+    """Draws of the reserve and of the next period's payments; a row per origin, then the total."""
+    reserve, next_period = np.zeros((2, forecast.grid.n_origins + 1, n))
+    spans = origin_spans(forecast.grid)
+    for place, block in blocks(forecast, rng, n):
+        for origin, start, stop in spans:
+            reserve[origin, place] = block[start:stop].sum(axis=0)
+            next_period[origin, place] = block[start]
+    for draws in (reserve, next_period):
+        draws[:-1].sum(axis=0, out=draws[-1])
+    return reserve, next_period
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Joint draws of future payments, summed in the ways that are published. Draws run across."""
+
+    grid: Grid
+    by_origin: Floats
+    by_period: Floats
+    """Row 0 is the first development period after the valuation date."""
+    next_year: Floats
+    """The cells that end within twelve months, in the order of `next_year_cells`."""
+
+    @classmethod
+    def zeros(cls, grid: Grid, n: int) -> Draws:
+        periods = max(int(grid.period.max()), 0)
+        cells = len(next_year_cells(grid)[0])
+        return cls(grid, *(np.zeros((rows, n)) for rows in (grid.n_origins, periods, cells)))
+
+    @property
+    def total(self) -> Floats:
+        return self.by_origin.sum(axis=0)
+
+    def fill(self, first: int, forecast: Forecast, rng: np.random.Generator, n: int) -> None:
+        """Put `n` draws of a forecast into the columns from `first` on."""
+        spans = origin_spans(self.grid)
+        soon = self.grid.period[self.grid.cells] * self.grid.step_months <= 12
+        for place, block in blocks(forecast, rng, n):
+            columns = slice(first + place.start, first + place.stop)
+            self.next_year[:, columns] = block[soon]
+            for origin, start, stop in spans:
+                self.by_origin[origin, columns] = block[start:stop].sum(axis=0)
+                self.by_period[: stop - start, columns] += block[start:stop]
+
+
+def next_year_cells(grid: Grid) -> tuple[Ints, Ints]:
+    """Origin and age index of the future cells that end within twelve months, row by row."""
+    rows, columns = np.nonzero(grid.future & (grid.period * grid.step_months <= 12))
+    return rows, columns
+
+
+def percentiles(draws: Floats, levels: tuple[float, ...] | Floats) -> Floats:
+    """Like `np.quantile` along the last axis, levels first; one sort is several times faster."""
+    ordered = np.sort(draws, axis=-1)
+    position = np.asarray(levels) * (ordered.shape[-1] - 1)
+    below = position.astype(int)
+    above = np.minimum(below + 1, ordered.shape[-1] - 1)
+    low, high = ordered[..., below], ordered[..., above]
+    return np.moveaxis(low + (position - below) * (high - low), -1, 0)

@@ -1,0 +1,1 @@
+"""The blend stage: mix each segment's models in proportion to their weights."""

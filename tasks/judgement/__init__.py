@@ -1,0 +1,1 @@
+"""The judgement stage: an actuary's selections and picks, placed on each segment's grid."""

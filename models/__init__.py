@@ -1,6 +1,6 @@
 """The mathematics: arrays in, arrays out."""
 
-from .core.forecast import Forecast
+from .core.forecast import Diagnostics, Forecast, Parameter, PredictionError
 from .core.grid import Grid
 from .core.model import Declined, Model
 from .core.selections import Selections
@@ -8,3 +8,4 @@ from .core.triangle import Triangle
 from .registry import MODELS
 
 __all__ = ["MODELS", "Declined", "Forecast", "Grid", "Model", "Selections", "Triangle"]
+__all__ += ["Diagnostics", "Parameter", "PredictionError"]

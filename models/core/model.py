@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from typing import ClassVar, Literal
 
 import numpy as np
 
+from .arrays import Bools
 from .forecast import Forecast
+from .grid import Grid
+from .selections import EXCLUSIONS, Basis
 from .triangle import Triangle
 
 Reason = Literal[
@@ -56,6 +60,14 @@ class Model(ABC):
     honours: ClassVar[frozenset[str]] = frozenset()
     """The fields of `Selections` that it obeys. The run reports any other as not honoured."""
 
+    @classmethod
+    def honours_on(cls, basis: Basis) -> frozenset[str]:
+        """The kinds of selection that it obeys when they are made for this basis."""
+        if basis == "paid":
+            return cls.honours
+        reads_incurred = basis == "incurred" and {"incurred", "claims"} & {*cls.needs}
+        return cls.honours & EXCLUSIONS if reads_incurred else frozenset()
+
     def fit(self, triangle: Triangle) -> Forecast:
         """Forecast the future payments, or raise `Declined`."""
         for need in self.needs:
@@ -81,3 +93,18 @@ class Model(ABC):
 
     @abstractmethod
     def _fit(self, triangle: Triangle) -> Forecast: ...
+
+
+def listed(items: Iterable[object], most: int = 4) -> str:
+    """For a note or a reason; a long list loses its middle."""
+    names = [str(item) for item in items]
+    return ", ".join(names if len(names) <= most else [*names[: most - 2], "...", names[-1]])
+
+
+def origin_names(grid: Grid, which: Bools) -> str:
+    return listed(grid.origins[i] for i in np.flatnonzero(which))
+
+
+def link_names(grid: Grid, which: Bools) -> str:
+    """Such as `12-24, 24-36 months`."""
+    return listed(f"{grid.ages[j]}-{grid.ages[j + 1]}" for j in np.flatnonzero(which)) + " months"

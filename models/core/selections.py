@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal
 
 import numpy as np
 
 from .arrays import Bools
 from .grid import Grid
 
+Basis = Literal["paid", "incurred", "counts"]
+Average = Literal["volume", "simple", "medial"]
+
 EXCLUSIONS = frozenset(
     {"excluded_links", "excluded_origins", "excluded_diagonals", "latest_diagonals"}
 )
-"""The kinds of selection that a model honours by estimating from `Triangle.usable` alone."""
+"""The kinds of selection that a model honours by estimating from the `allowed` cells alone."""
 
 
 @dataclass(frozen=True)
 class Selections:
-    """Indices count from the top left, so they keep their meaning in earlier cuts."""
+    """Indices count from the top left, so they keep their meaning in earlier cuts.
+
+    Exclusions and the average apply to every basis, and factors to paid. What applies to one basis
+    only goes in `by_basis`. Models read them through `of` and `allowed`.
+    """
 
     excluded_links: tuple[tuple[int, int], ...] = ()
     """(origin, age): leave out the development from that age to the next."""
@@ -31,14 +39,36 @@ class Selections:
     """Paid link ratio from an age to the next."""
     prior_loss_ratios: Mapping[int, float] = field(default_factory=dict)
     """By origin; times premium, they replace the prior ultimates."""
+    average: Average | None = None
+    """How link ratios are averaged; by volume if None."""
+    by_basis: Mapping[Basis, Selections] = field(default_factory=dict)
+    """Further selections for one basis. Their exclusions add to those above; the rest override."""
 
     @property
     def kinds(self) -> frozenset[str]:
-        """Names of the fields that are in use."""
-        return frozenset(f.name for f in fields(self) if getattr(self, f.name))
+        """Names of the fields that are in use, on any basis."""
+        return frozenset(self._made()).union(*(own.kinds for own in self.by_basis.values()))
 
-    def allowed(self, grid: Grid) -> Bools:
-        """Cells whose development from the age before is not excluded."""
+    def of(self, basis: Basis) -> Selections:
+        """All that applies to one basis, in the fields above `by_basis`."""
+        shared = replace(self, by_basis={}, factors=self.factors if basis == "paid" else {})
+        own = self.by_basis[basis]._made() if basis in self.by_basis else {}
+        return replace(shared, **{k: _joined(getattr(shared, k), v) for k, v in own.items()})
+
+    def allowed(self, grid: Grid, *bases: Basis) -> Bools:
+        """Cells whose development from the age before is left in on all `bases`, or on paid."""
+        return np.all([self.of(basis)._allowed(grid) for basis in bases or ("paid",)], axis=0)
+
+    def included(self, grid: Grid, *bases: Basis) -> Bools:
+        """Origins that are left in on all `bases`, or on paid."""
+        excluded = [i for basis in bases or ("paid",) for i in self.of(basis).excluded_origins]
+        return ~np.isin(np.arange(grid.n_origins), excluded)
+
+    def _made(self) -> dict[str, Any]:
+        names = (f.name for f in fields(self) if f.name != "by_basis")
+        return {name: value for name in names if (value := getattr(self, name))}
+
+    def _allowed(self, grid: Grid) -> Bools:
         allowed = np.ones(grid.shape, dtype=bool)
         for origin, age in self.excluded_links:
             allowed[origin : origin + 1, age + 1 : age + 2] = False
@@ -49,3 +79,9 @@ class Selections:
         if self.latest_diagonals:
             allowed &= grid.period > -self.latest_diagonals
         return allowed
+
+
+def _joined(shared: Any, own: Any) -> Any:
+    if isinstance(own, Mapping):
+        return {**shared, **own}
+    return tuple(sorted({*shared, *own})) if isinstance(own, tuple | list) else own

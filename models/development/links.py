@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats
 from ..core.forecast import Parameter
 from ..core.grid import Grid
-from ..core.model import Declined
-from ..core.selections import EXCLUSIONS
+from ..core.model import Declined, link_names, origin_names
+from ..core.model import listed as listed
+from ..core.selections import EXCLUSIONS, Average, Basis, Selections
 from ..core.triangle import Triangle
-from .ratios import Ratios, divide, fit_ratios
+from ..numerics.arithmetic import divide
+from .patterns import pattern_of
+from .ratios import Ratios, fit_ratios
 
-PAID_SELECTIONS = EXCLUSIONS | {"factors"}
-"""The kinds of selection that `paid_links` honours."""
+LINK_SELECTIONS = EXCLUSIONS | {"factors", "average"}
+"""The kinds of selection that `fit_links` honours."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Links:
     """The data's own factors less 1, and Mack's variances about them."""
     used: Bools
     selected: Bools
+    """Ages whose factor is typed in, or is an average other than the volume-weighted one."""
     from_nothing: Bools
     """Ages at which the amounts are all zero, though some follow: the factor is infinite."""
 
@@ -41,8 +44,7 @@ class Links:
             raise Declined(
                 "unsuitable_data", f"There is no pattern: the factor is not positive at {where}."
             )
-        back = np.where(self.from_nothing, 0, 1 / self.factors)
-        return np.append(np.cumprod(back[::-1])[::-1], 1.0)
+        return pattern_of(np.where(self.from_nothing, np.inf, self.factors))
 
     def project(self, latest: Floats) -> Floats:
         """Expected cumulative amounts; cells up to the valuation date hold the latest one."""
@@ -72,25 +74,59 @@ class Links:
         return notes
 
 
+def cumulative_of(triangle: Triangle, basis: Basis) -> Floats:
+    """The triangle's amounts, or its reported counts. Declines if it has none."""
+    amounts = getattr(triangle, "reported_count" if basis == "counts" else basis)
+    if amounts is None:
+        raise Declined("missing_input", f"It needs {basis}, and the input has none.")
+    return amounts
+
+
+def latest_of(triangle: Triangle, basis: Basis) -> Floats:
+    """Each origin's amount to date. Declines if one is unknown."""
+    latest = triangle.latest(cumulative_of(triangle, basis))
+    if (unknown := np.isnan(latest)).any():
+        origin = triangle.grid.origins[int(unknown.argmax())]
+        message = f"{basis.capitalize()} to date is unknown for origin {origin}."
+        raise Declined("missing_input", message)
+    return latest
+
+
+def links_of(triangle: Triangle, basis: Basis) -> Links:
+    """The links of one basis, under the selections for that basis."""
+    return fit_links(triangle.grid, cumulative_of(triangle, basis), triangle.selections.of(basis))
+
+
 def paid_links(triangle: Triangle) -> Links:
-    """Honours `PAID_SELECTIONS`. Declines if development that is needed was never observed."""
-    return fit_links(triangle.grid, triangle.paid, triangle.usable, triangle.selections.factors)
+    return links_of(triangle, "paid")
 
 
-def fit_links(
-    grid: Grid, cumulative: Floats, allowed: Bools, selected: Mapping[int, float]
-) -> Links:
-    """`allowed` marks the cells whose development from the age before may be used."""
+def fit_links(grid: Grid, cumulative: Floats, selections: Selections) -> Links:
+    """Of any cumulative array, given `Selections.of` its basis.
+
+    Declines if development that is needed was never observed.
+    """
     moves = np.diff(cumulative, axis=1)
-    used = allowed[:, 1:] & np.isfinite(moves)
+    used = selections.allowed(grid)[:, 1:] & np.isfinite(moves)
     growth = fit_ratios(moves, cumulative[:, :-1], used)
     factors, chosen = 1 + growth.ratio, np.zeros(grid.n_ages - 1, bool)
-    for age, factor in selected.items():
+    if selections.average not in (None, "volume"):
+        for age in np.flatnonzero(growth.observations):
+            origins = used[:, age] & (cumulative[:, age] != 0)
+            ratios = cumulative[origins, age + 1] / cumulative[origins, age]
+            factors[age], chosen[age] = _average(ratios, selections.average), True
+    for age, factor in selections.factors.items():
         if age < len(factors):
             factors[age], chosen[age] = factor, True
     require_development(grid, used | chosen)
     from_nothing = (growth.observations == 0) & (moves.sum(axis=0, where=used) > 0) & ~chosen
     return Links(grid, factors, growth, used, chosen, from_nothing)
+
+
+def _average(ratios: Floats, average: Average) -> float:
+    """The medial average leaves out the highest and the lowest of three or more."""
+    trimmed = average == "medial" and len(ratios) > 2
+    return float(np.mean(np.sort(ratios)[1:-1] if trimmed else ratios))
 
 
 def require_development(grid: Grid, used: Bools) -> None:
@@ -114,18 +150,8 @@ def stalled_notes(grid: Grid, latest: Floats) -> list[str]:
     """A warning about origins with ages to come, but nothing for a factor to multiply."""
     if not (stalled := (latest == 0) & grid.future[:, -1]).any():
         return []
-    origins = listed(np.array(grid.origins)[stalled])
+    origins = origin_names(grid, stalled)
     return [f"Origins that stand at zero get no development from factors: {origins}."]
-
-
-def link_names(grid: Grid, which: Bools) -> str:
-    """Such as `12-24, 24-36 months`."""
-    return listed(f"{grid.ages[j]}-{grid.ages[j + 1]}" for j in np.flatnonzero(which)) + " months"
-
-
-def listed(items: Iterable[object], most: int = 4) -> str:
-    names = [str(item) for item in items]
-    return ", ".join(names if len(names) <= most else [*names[: most - 2], "...", names[-1]])
 
 
 def link_parameters(
@@ -143,17 +169,3 @@ def standardised(ratios: Ratios) -> Floats:
     residuals = divide(ratios.deviations, np.sqrt(ratios.variance))
     residuals[(ratios.deviations == 0) | (ratios.observations < 2)] = np.nan
     return np.insert(residuals, 0, np.nan, axis=1)
-
-
-def future_columns(grid: Grid) -> Iterator[tuple[int, slice, Ints]]:
-    """Age by age: the origins for which it is still to come, and their places in a draw."""
-    place = grid.future.cumsum().reshape(grid.shape) - 1
-    for age, count in enumerate(grid.future.sum(axis=0).tolist()):
-        if count:
-            origins = slice(grid.n_origins - count, None)
-            yield age, origins, place[origins, age]
-
-
-def single(values: Floats) -> Floats:
-    """In single precision, with a last axis along which draws can run."""
-    return values.astype(np.float32)[..., None]

@@ -2,21 +2,26 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ..core.arrays import Floats
-from ..core.model import Declined
+from ..core.arrays import Bools, Floats
+from ..core.model import Declined, origin_names
+from ..core.selections import Basis
 from ..core.triangle import Triangle
-from .ratios import divide
+from ..numerics.arithmetic import divide
+from .cape_cod import cape_cod, cape_cod_matrix
+from .links import latest_of
 
 
-def stated_priors(triangle: Triangle) -> Floats:
+def stated_priors(triangle: Triangle, basis: Basis = "paid") -> Floats:
     """The user's own prior ultimates; NaN for origins that have none."""
     stated = np.full(triangle.grid.n_origins, np.nan)
     if triangle.prior_ultimate is not None:
         stated = np.where(triangle.prior_ultimate > 0, triangle.prior_ultimate, np.nan)
     if triangle.premium is not None:
-        for origin, ratio in triangle.selections.prior_loss_ratios.items():
+        for origin, ratio in triangle.selections.of(basis).prior_loss_ratios.items():
             if origin < len(stated) and triangle.premium[origin] > 0:
                 stated[origin] = ratio * triangle.premium[origin]
     return stated
@@ -40,7 +45,60 @@ def prior_ultimates(triangle: Triangle, pattern: Floats) -> Floats:
     `pattern` is the cumulative share paid by each age.
     """
     _, volume = volume_measure(triangle)
-    used_up = volume @ pattern[triangle.grid.latest_age]
-    loss_ratio = divide(triangle.latest_paid[volume > 0].sum(), used_up)
+    weights = np.tile(1.0 * (volume > 0), (len(volume), 1))
+    expected = cape_cod(triangle.latest_paid, volume, pattern[triangle.grid.latest_age], weights)
     stated = stated_priors(triangle)
-    return np.where(np.isnan(stated), volume * loss_ratio, stated)
+    return np.where(np.isnan(stated), expected, stated)
+
+
+class Expectation(NamedTuple):
+    prior: Floats
+    stated: Bools
+    """Priors that came from the user, not from the triangle."""
+    from_latest: Floats
+    """The other priors as a matrix on each origin's amount to date."""
+    loss_ratio: Floats
+    notes: list[str]
+
+
+def expectation(
+    triangle: Triangle,
+    basis: Basis,
+    pattern: Floats,
+    weights: Floats,
+    stated: Floats | None = None,
+    source: str = "",
+) -> Expectation:
+    """The `stated` priors; where they are NaN, Cape Cod on the origins that `weights` pick.
+
+    `pattern` is that of the basis. `source` names those origins in a note.
+    """
+    grid = triangle.grid
+    stated = np.full(grid.n_origins, np.nan) if stated is None else stated
+    measure, volume = volume_measure(triangle)
+    developed = pattern[grid.latest_age]
+    counted = (volume > 0) & triangle.selections.included(grid, basis)
+    weights = weights * counted
+    weights[weights @ developed == 0] = counted
+    from_latest = cape_cod_matrix(volume, developed, weights)
+
+    given = np.isfinite(stated)
+    bare = ~given & (volume == 0)
+    from_latest[given] = 0
+    from_latest[bare, bare] = divide(1.0, developed[bare])
+    prior = np.where(given, stated, from_latest @ latest_of(triangle, basis))
+    is_open = grid.future[:, -1]
+    if is_open.any() and not (prior[~bare] > 0).any():
+        verb = "reported" if basis == "counts" else basis
+        raise Declined("unsuitable_data", f"Nothing has been {verb} to set a loss ratio by.")
+
+    notes = []
+    if source and (derived := ~given & ~bare & is_open).any():
+        notes.append(
+            f"Origins without a prior ultimate take {measure} times the loss ratio of {source}: "
+            f"{origin_names(grid, derived)}."
+        )
+    if (unpriced := bare & is_open & (prior != 0)).any():
+        origins = origin_names(grid, unpriced)
+        notes.append(f"Origins without {measure} follow the chain ladder: {origins}.")
+    return Expectation(prior, given, from_latest, divide(prior, volume), notes)

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
-
-ROUNDING = 1e-12
-"""A sum this small beside its terms is zero."""
+from ..numerics.arithmetic import ROUNDING, divide
 
 
 class Ratios(NamedTuple):
@@ -29,11 +27,6 @@ class Ratios(NamedTuple):
     @property
     def standard_error(self) -> Floats:
         return np.sqrt(self.variance * self.error)
-
-
-def divide(top: Floats | float, bottom: Floats | Ints) -> Floats:
-    """Zero where `bottom` is."""
-    return top / np.where(bottom == 0, np.inf, bottom)
 
 
 def fit_ratios(amounts: Floats, volumes: Floats, used: Bools) -> Ratios:

@@ -16,10 +16,6 @@ from ..core.grid import Grid
 _BLOCK_VALUES = 2**17
 _MIN_BLOCK = 250
 
-# glibc hands freed arrays back to the kernel unless it has seen a larger one freed. Showing it one
-# here saves each block of draws its page faults, which cost more than the arithmetic.
-np.empty(30 * 2**20, np.uint8)
-
 
 def stream(seed: int, *labels: str) -> np.random.Generator:
     """Random numbers that depend on the seed and the labels alone, not on what else is run."""
@@ -43,6 +39,15 @@ def origin_spans(grid: Grid) -> list[tuple[int, int, int]]:
     counts = grid.n_ages - 1 - grid.latest_age
     stops = np.cumsum(counts).tolist()
     return [(i, stops[i] - count, stops[i]) for i, count in enumerate(counts.tolist()) if count]
+
+
+def future_columns(grid: Grid) -> Iterator[tuple[int, slice, Ints]]:
+    """Age by age: the origins for which it is still to come, and their places in a draw."""
+    place = grid.future.cumsum().reshape(grid.shape) - 1
+    for age, count in enumerate(grid.future.sum(axis=0).tolist()):
+        if count:
+            origins = slice(grid.n_origins - count, None)
+            yield age, origins, place[origins, age]
 
 
 def reserve_draws(forecast: Forecast, rng: np.random.Generator, n: int) -> tuple[Floats, Floats]:

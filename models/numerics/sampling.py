@@ -3,6 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from ..core.arrays import Floats
+
 
 def normals(rng: np.random.Generator, rows: int, n: int) -> NDArray[np.float32]:
     """Standard normals in antithetic pairs: the second half of the draws mirrors the first.
@@ -30,3 +32,14 @@ def normals(rng: np.random.Generator, rows: int, n: int) -> NDArray[np.float32]:
     draws[:, :half] = values.ravel()[: rows * half].reshape(rows, half)
     np.negative(draws[:, : n - half], out=draws[:, half:])
     return draws
+
+
+def single(values: Floats) -> Floats:
+    """In single precision, with a last axis along which draws can run."""
+    return values.astype(np.float32)[..., None]
+
+
+def unit_lognormal(variance: float, noise: Floats) -> Floats:
+    """Standard normals turned into multipliers with mean 1 and the given variance."""
+    spread = float(np.log1p(variance))
+    return np.exp(spread**0.5 * noise - spread / 2)

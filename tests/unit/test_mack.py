@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from runoff.models import Declined, Selections, Triangle
-from runoff.models.development.links import paid_links
+from runoff.models.development.links import links_of, paid_links
 from runoff.models.families.classical import Mack
 from runoff.models.numerics.draws import reserve_draws, stream
 from support.data import paper_triangle, schedule_p
@@ -143,6 +143,28 @@ def test_errors_on_a_trapezoid_match_macks_formula_written_out():
     np.testing.assert_allclose(fit(triangle).prediction_error().by_origin, paid[:, -1] * mse**0.5)
 
 
-def test_fits_every_schedule_p_triangle():
-    for triangle in schedule_p("all_insurers").values():
-        fit(triangle)
+def test_reserve_of_every_schedule_p_triangle_is_the_chain_ladders():
+    for segment, triangle in schedule_p("all_insurers").items():
+        paid = triangle.paid.copy()
+        for j in range(9):
+            before, after = paid[: 9 - j, j].sum(), paid[: 9 - j, j + 1].sum()
+            paid[9 - j :, j + 1] = paid[9 - j :, j] * (after / before if before else 1)
+        expected = paid[:, -1] - triangle.latest_paid
+        np.testing.assert_allclose(fit(triangle).reserve, expected, atol=1e-6, err_msg=segment)
+
+
+@pytest.mark.parametrize(("average", "factor"), [("volume", 2.3), ("simple", 2), ("medial", 1.75)])
+def test_link_ratios_are_averaged_as_selected_for_their_basis(average, factor):
+    amounts = [[10, 15], [10, 20], [10, 10], [20, 70], [10, np.nan]]
+    selections = Selections(by_basis={"incurred": Selections(average=average)})
+    triangle = Triangle.from_array(amounts, incurred=amounts, selections=selections)
+    assert links_of(triangle, "incurred").factors == pytest.approx([factor])
+    assert paid_links(triangle).factors == pytest.approx([2.3])
+
+
+def test_selections_for_one_basis_add_to_the_shared_ones():
+    own = Selections(excluded_origins=(1,), latest_diagonals=3, factors={1: 1.1})
+    selections = Selections((), (4,), (), 5, {0: 2.0}, by_basis={"incurred": own})
+    assert selections.of("paid") == Selections((), (4,), (), 5, {0: 2.0})
+    assert selections.of("incurred") == Selections((), (1, 4), (), 3, {1: 1.1})
+    assert selections.of("counts") == Selections((), (4,), (), 5)

@@ -109,7 +109,8 @@ def test_declines_without_the_inputs_it_needs(name):
         assert MODELS[name]().fit(bare).reserve.sum() > 0
 
 
-def test_a_selection_changes_the_forecast_exactly_when_the_model_says_it_honours_it(name):
+@pytest.mark.parametrize("basis", [None, "paid", "incurred"])
+def test_a_selection_changes_the_forecast_exactly_when_the_model_says_it_honours_it(name, basis):
     examples = {
         "excluded_links": ((2, 1),),
         "excluded_origins": (2,),
@@ -117,14 +118,19 @@ def test_a_selection_changes_the_forecast_exactly_when_the_model_says_it_honours
         "latest_diagonals": 5,
         "factors": {1: 1.9},
         "prior_loss_ratios": {9: 1.2},
+        "average": "medial",
     }
     assert examples.keys() >= MODELS[name].honours
     triangle = example(name)
     plain = MODELS[name]().fit(triangle).mean
     for kind, value in examples.items():
-        selected = replace(triangle, selections=Selections(**{kind: value}))
-        changed = not np.array_equal(MODELS[name]().fit(selected).mean, plain)
-        assert changed == (kind in MODELS[name].honours), kind
+        selections = Selections(**{kind: value})
+        if basis:
+            selections = Selections(by_basis={basis: selections})
+        bases = [basis] if basis else ["paid"] if kind == "factors" else ["paid", "incurred"]
+        mean = MODELS[name]().fit(replace(triangle, selections=selections)).mean
+        honoured = any(kind in MODELS[name].honours_on(b) for b in bases)
+        assert (not np.array_equal(mean, plain)) == honoured, kind
 
 
 def awkward_triangles():
@@ -163,6 +169,8 @@ def awkward_triangles():
 
 
 AWKWARD = awkward_triangles()
+FIT_BY_MACK = AWKWARD.keys() - {"one_diagonal"}
+DATA_REASONS = {"missing_input", "too_little_data", "unsuitable_data", "implausible"}
 
 
 @pytest.mark.parametrize("case", AWKWARD)
@@ -170,8 +178,9 @@ AWKWARD = awkward_triangles()
 def test_awkward_data_gives_a_finite_forecast_or_a_reason(name, case):
     try:
         forecast = MODELS[name]().fit(AWKWARD[case])
-    except Declined as declined:
-        assert declined.reason != "failed"
+    except Declined as declined:  # Any other exception is a fault in the model.
+        assert case not in FIT_BY_MACK or name != "mack"
+        assert declined.reason in DATA_REASONS
         assert declined.message.endswith(".")
         return
     assert np.isfinite(reserve_draws(forecast, stream(4), 200)[0]).all()

@@ -53,7 +53,8 @@ class CaseDevelopment(Model):
         case = incurred - paid
         if np.isnan(triangle.latest(case)).any():
             raise Declined("missing_input", "The latest case reserve of an origin is unknown.")
-        seen = triangle.usable[:, 1:] & np.isfinite(case[:, 1:] + case[:, :-1])
+        allowed = triangle.selections.allowed(grid, "paid", "incurred")
+        seen = allowed[:, 1:] & np.isfinite(case[:, 1:] + case[:, :-1])
         weight = recency(grid, self.decay)
         held = np.fmax(case, 0)
         if not held.any():

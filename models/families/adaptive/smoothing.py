@@ -7,6 +7,8 @@ from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
 from ...core.model import Declined
 from ...core.triangle import Triangle
+from ...development.cape_cod import cape_cod, nearness
+from ...development.patterns import chain_ladder_pattern
 
 CURVE_WEIGHT = 3.0
 """A column's variance leans on the curve through all columns as on this many observations."""
@@ -59,17 +61,12 @@ def expected_ultimates(
 ) -> tuple[Floats, Floats]:
     """Cape Cod ultimates in which nearer origins count more, and the share developed by age."""
     grid = triangle.grid
-    before, after = (np.where(seen, x, 0).sum(0) for x in (cumulative[:, :-1], cumulative[:, 1:]))
-    links = np.where((before > 0) & (after > 0), after / before, 1)
-    pattern = np.append(1 / np.cumprod(links[::-1])[::-1], 1)
+    pattern = chain_ladder_pattern(cumulative, seen, from_nothing=1.0)
     developed, latest = pattern[grid.latest_age], np.maximum(triangle.latest(cumulative), 0)
-    years = np.arange(grid.n_origins) * grid.origin_months / 12
-    nearness = decay ** np.abs(years[:, None] - years)
+    weights = nearness(grid, decay)
     for volume in (triangle.premium, triangle.exposure):
         if volume is not None and np.where(latest > 0, volume > 0, volume >= 0).all():
-            ratio = (nearness @ latest) / (nearness @ (volume * developed))
-            return np.nan_to_num(volume * ratio), pattern
+            return cape_cod(latest, volume, developed, weights), pattern
     # With no measure of volume, an origin's neighbours speak only for its undeveloped part.
-    writing = ~after_closure(triangle)
-    level = (nearness @ latest) / (nearness @ (writing * developed))
-    return latest + writing * np.maximum(1 - developed, 0) * level, pattern
+    level = cape_cod(latest, 1.0 * ~after_closure(triangle), developed, weights)
+    return latest + np.maximum(1 - developed, 0) * level, pattern

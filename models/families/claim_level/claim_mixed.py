@@ -73,7 +73,7 @@ class ClaimMixed(Model):
         if self.estimation == "gibbs":
             fit = fit_gibbs(fit, self.chains, self.iterations, self.seed)
 
-        allowed = triangle.selections.allowed(grid)
+        allowed = triangle.selections.allowed(grid, "paid", "incurred")
         states = States(fit, allowed)
         transitions = Transitions.fit(states)
         spread = Spread.fit(states, transitions)

@@ -7,6 +7,8 @@ import numpy as np
 from ...adjustments.closure import after_closure
 from ...core.arrays import Bools, Floats
 from ...core.triangle import Triangle
+from ...development.cape_cod import cape_cod, nearness
+from ...development.patterns import chain_ladder_pattern
 from .payments import Payments
 from .spread import Spread
 from .states import FLOWS, States
@@ -35,18 +37,13 @@ def unreported_counts(triangle: Triangle, reports: Floats, allowed: Bools) -> Co
     grid = triangle.grid
     cumulative = reports.cumsum(axis=2)
     links = (allowed & ~grid.future)[:, 1:]
-    earlier, later = ((c * links).sum(axis=1) for c in (cumulative[..., :-1], cumulative[..., 1:]))
-    kept = np.where(later > 0, ratio(earlier, later), 1)
-    pattern = np.ones((len(reports), grid.n_ages))
-    pattern[:, :-1] = kept[:, ::-1].cumprod(axis=1)[:, ::-1]
+    pattern = chain_ladder_pattern(cumulative, links)
     share, reported = pattern[:, grid.latest_age], cumulative[0, :, -1]
 
-    volume = _volume(triangle)
-    years = np.arange(grid.n_origins) * grid.origin_months / 12
-    nearness = _YEARLY_DECAY ** np.abs(years[:, None] - years)
+    neighbours = nearness(grid, _YEARLY_DECAY)
     if grid.n_origins > 1:
-        np.fill_diagonal(nearness, 0)
-    prior = volume * ratio(nearness @ reported, (volume * share) @ nearness)
+        np.fill_diagonal(neighbours, 0)
+    prior = cape_cod(reported, _volume(triangle), share, neighbours)
     due = prior * share
     excess = ((reported - due[0]) ** 2 - due[0]).sum()
     between = ratio(np.maximum(excess, 0), (due[0] ** 2).sum())

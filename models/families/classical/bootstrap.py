@@ -9,19 +9,12 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, Parameter
-from ...core.model import Declined, Model
+from ...core.model import Declined, Model, link_names
 from ...core.triangle import Triangle
-from ...development.links import (
-    PAID_SELECTIONS,
-    Links,
-    future_columns,
-    link_names,
-    paid_links,
-    single,
-    stalled_notes,
-)
-from ...development.ratios import ROUNDING, divide
-from ...numerics.sampling import normals
+from ...development.links import LINK_SELECTIONS, Links, paid_links, stalled_notes
+from ...numerics.arithmetic import ROUNDING, divide
+from ...numerics.draws import future_columns
+from ...numerics.sampling import normals, single
 
 VOLUME_FLOOR = 0.25
 """Least share of its fitted volume on which a resampled factor may rest."""
@@ -69,7 +62,7 @@ class OdpBootstrap(Model):
 
     name = "odp_bootstrap"
     family = "practice"
-    honours = PAID_SELECTIONS
+    honours = LINK_SELECTIONS
 
     process: Literal["gamma", "lognormal"] = "gamma"
     """Law of a payment about its resampled mean. Both have the same variance."""

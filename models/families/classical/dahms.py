@@ -9,20 +9,20 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.grid import Grid
-from ...core.model import Declined, Model
+from ...core.model import Declined, Model, link_names
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from ...development.links import (
-    future_columns,
-    link_names,
+    cumulative_of,
+    latest_of,
     link_parameters,
     require_development,
-    single,
     standardised,
 )
-from ...development.ratios import ROUNDING, Ratios, divide, fit_ratios
-from ...numerics.sampling import normals
-from .mack_incurred import latest_incurred
+from ...development.ratios import Ratios, fit_ratios
+from ...numerics.arithmetic import ROUNDING, divide
+from ...numerics.draws import future_columns
+from ...numerics.sampling import normals, single
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,14 @@ class Dahms(Model):
 
     def _fit(self, triangle: Triangle) -> Forecast:
         grid = triangle.grid
-        incurred, _ = latest_incurred(triangle)
+        incurred = cumulative_of(triangle, "incurred")
+        latest_of(triangle, "incurred")
         case = incurred - triangle.paid
         case[np.abs(case) <= ROUNDING * np.abs(incurred)] = 0
         changes = np.diff(incurred, axis=1)
-        used = triangle.usable[:, 1:] & np.isfinite(changes)
+        # Both movements change the case reserve, so an exclusion on either basis takes out both.
+        allowed = triangle.usable & triangle.selections.allowed(grid, "incurred")
+        used = allowed[:, 1:] & np.isfinite(changes)
         require_development(grid, used)
         paid = fit_ratios(triangle.increments[:, 1:], case[:, :-1], used)
         if not (paid.volume > 0).any():

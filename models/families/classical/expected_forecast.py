@@ -7,23 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.triangle import Triangle
-from ...development.links import Links, single, standardised
-from ...development.ratios import Ratios, divide, fit_ratios
+from ...development.links import Links, standardised
+from ...development.priors import Expectation
+from ...development.ratios import Ratios, fit_ratios
+from ...numerics.arithmetic import divide
 from ...numerics.draws import origin_spans
-from ...numerics.sampling import normals
-
-
-class Expectation(NamedTuple):
-    prior: Floats
-    stated: Bools
-    """Priors that came from the user, not from the triangle."""
-    from_paid: Floats
-    """The other priors as a matrix on each origin's paid to date."""
-    loss_ratio: Floats
-    notes: list[str]
+from ...numerics.sampling import normals, single
 
 
 class _Errors(NamedTuple):

@@ -11,17 +11,11 @@ from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.model import Model
 from ...core.triangle import Triangle
-from ...development.links import (
-    PAID_SELECTIONS,
-    Links,
-    future_columns,
-    link_parameters,
-    paid_links,
-    single,
-    stalled_notes,
-)
-from ...development.ratios import divide
-from ...numerics.sampling import normals
+from ...development.links import LINK_SELECTIONS, Links, link_parameters, paid_links, stalled_notes
+from ...development.patterns import to_last_age
+from ...numerics.arithmetic import divide
+from ...numerics.draws import future_columns
+from ...numerics.sampling import normals, single
 
 
 @dataclass(frozen=True)
@@ -30,7 +24,7 @@ class Mack(Model):
 
     name = "mack"
     family = "practice"
-    honours = PAID_SELECTIONS
+    honours = LINK_SELECTIONS
 
     def _fit(self, triangle: Triangle) -> Forecast:
         return MackForecast(paid_links(triangle), triangle.latest_paid)
@@ -78,7 +72,7 @@ class MackForecast(Forecast):
     def variances(self, shares: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Process and estimation variance of `shares` of each origin's reserve, then in total."""
         # Mack (1993), Theorem 3 and its corollary, arranged so that no factor divides.
-        onward = np.append(np.cumprod(self.links.factors[:0:-1])[::-1], 1.0)
+        onward = to_last_age(self.links.factors)[1:]
         start = self.cumulative[:, :-1] * self.grid.future[:, 1:]
         process = shares**2 * (np.abs(start) @ (self.links.growth.variance * onward**2))
         start *= np.reshape(shares, (-1, 1))

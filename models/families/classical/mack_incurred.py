@@ -8,24 +8,14 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
-from ...core.model import Declined, Model
-from ...core.selections import EXCLUSIONS
+from ...core.model import Model
+from ...core.selections import EXCLUSIONS, Basis
 from ...core.triangle import Triangle
-from ...development.links import fit_links, single
-from ...development.ratios import divide
+from ...development.links import LINK_SELECTIONS, fit_links, latest_of, links_of
+from ...numerics.arithmetic import divide
 from ...numerics.draws import origin_spans
-from ...numerics.sampling import normals
+from ...numerics.sampling import normals, single
 from .mack import MackForecast
-
-
-def latest_incurred(triangle: Triangle) -> tuple[Floats, Floats]:
-    """The incurred triangle and its latest amounts, which must be known."""
-    assert triangle.incurred is not None
-    latest = triangle.latest(triangle.incurred)
-    if (unknown := np.isnan(latest)).any():
-        origin = triangle.grid.origins[int(unknown.argmax())]
-        raise Declined("missing_input", f"Incurred to date is unknown for origin {origin}.")
-    return triangle.incurred, latest
 
 
 @dataclass(frozen=True)
@@ -37,11 +27,15 @@ class MackIncurred(Model):
     needs = ("incurred",)
     honours = EXCLUSIONS
 
+    @classmethod
+    def honours_on(cls, basis: Basis) -> frozenset[str]:
+        return LINK_SELECTIONS if basis == "incurred" else super().honours_on(basis)
+
     def _fit(self, triangle: Triangle) -> Forecast:
-        grid, allowed = triangle.grid, triangle.selections.allowed(triangle.grid)
-        incurred, latest = latest_incurred(triangle)
-        on_incurred = MackForecast(fit_links(grid, incurred, allowed, {}), latest)
-        on_paid = MackForecast(fit_links(grid, triangle.paid, allowed, {}), triangle.latest_paid)
+        grid, latest = triangle.grid, latest_of(triangle, "incurred")
+        on_incurred = MackForecast(links_of(triangle, "incurred"), latest)
+        timing = replace(triangle.selections.of("paid"), factors={}, average=None)
+        on_paid = MackForecast(fit_links(grid, triangle.paid, timing), triangle.latest_paid)
 
         mature = ~grid.future[:, -1]
         total = latest[mature].sum()

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...core.arrays import Floats
-from ...development.ratios import divide
+from ...numerics.arithmetic import divide
 from .ratios import LossRatios
 from .variances import Components
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.model import Declined, Model
 from ...core.triangle import Triangle
-from ...development.links import PAID_SELECTIONS, paid_links
+from ...development.links import LINK_SELECTIONS, paid_links
 from ...development.priors import prior_ultimates, stated_priors
 from .effects import Effects
 from .forecast import CredibilityForecast
@@ -20,7 +20,7 @@ from .variances import Components, Estimator, with_diagonals, without_diagonals
 class CredibilityModel(Model):
     family = "credibility"
     needs = ("prior_ultimate",)
-    honours = PAID_SELECTIONS | {"prior_loss_ratios"}
+    honours = LINK_SELECTIONS | {"prior_loss_ratios"}
 
     homogeneous: bool = True
     """Estimate the common correction to the prior ultimates. If false, they are taken as right."""
@@ -45,7 +45,7 @@ class CredibilityModel(Model):
         )
         if (ratios.quotas < -1e-12).any():
             notes.append("Some quotas are negative; the variance goes with their size.")
-        if self.homogeneous and triangle.selections.prior_loss_ratios:
+        if self.homogeneous and triangle.selections.of("paid").prior_loss_ratios:
             notes.append(
                 "The selected loss ratios are rescaled to the payments, so only their relative "
                 f"sizes count. To take them as they are, set options.{self.name}.homogeneous false."
@@ -67,7 +67,7 @@ class CredibilityModel(Model):
             notes.append(
                 f"The quotas put {beyond:.1%} after the last age, which is left to the tail."
             )
-        if triangle.selections.factors:
+        if triangle.selections.of("paid").factors:
             notes.append("The given quotas are used, and the selected factors are not.")
         return np.cumsum(self.quotas[:ages]), notes
 

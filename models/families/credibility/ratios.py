@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.grid import Grid
 from ...core.triangle import Triangle
-from ...development.ratios import divide
+from ...numerics.arithmetic import divide
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,9 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
-from ...core.model import Declined
+from ...core.model import Declined, listed
 from ...core.triangle import Triangle
-from ...development.links import listed
-from ...development.ratios import divide
+from ...numerics.arithmetic import divide
 from .exposure import exposure_of
 
 

@@ -5,6 +5,8 @@ import numpy as np
 from ...adjustments.closure import after_closure
 from ...core.arrays import Bools, Floats
 from ...core.triangle import Triangle
+from ...development.cape_cod import cape_cod, nearness
+from ...development.patterns import chain_ladder_pattern
 
 
 def exposure_of(triangle: Triangle) -> tuple[Floats, list[str]]:
@@ -38,8 +40,7 @@ def _ultimate_counts(triangle: Triangle, writing: Bools) -> Floats | None:
     if counts is None:
         return None
     linked = np.isfinite(counts[:, :-1] + counts[:, 1:])
-    before, after = (np.where(linked, c, 0).sum(axis=0) for c in (counts[:, :-1], counts[:, 1:]))
-    kept = np.append(np.where(after > 0, before / after, 1), 1)
-    share = np.cumprod(kept[::-1])[::-1][triangle.grid.latest_age]
-    reported = triangle.latest(counts)
-    return reported + writing * (1 - share) * reported.sum() / share[writing].sum()
+    grid, reported = triangle.grid, triangle.latest(counts)
+    share = chain_ladder_pattern(counts, linked)[grid.latest_age]
+    average = cape_cod(reported, 1.0 * writing, share, nearness(grid, decay=1.0))
+    return reported + (1 - share) * average

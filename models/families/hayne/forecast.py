@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
-from ...development.links import listed
-from ...development.ratios import divide
+from ...core.model import listed
+from ...numerics.arithmetic import divide
 from ...numerics.sampling import normals
 from .likelihood import Estimate
 from .means import MeanFunction

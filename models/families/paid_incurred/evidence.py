@@ -53,14 +53,17 @@ class Evidence:
     @classmethod
     def of(cls, triangle: Triangle, incurred: Floats | None) -> Evidence:
         grid, last = triangle.grid, triangle.grid.n_ages - 1
-        allowed = triangle.selections.allowed(grid)
-        included = np.ones(grid.n_origins, dtype=bool)
-        for origin in triangle.selections.excluded_origins:
-            included[origin : origin + 1] = False
+        selections = triangle.selections
+        bases = ("paid",) if incurred is None else ("paid", "incurred")
+        included = selections.included(grid, *bases)
         log_paid = log_amounts(triangle.paid)
         log_incurred = np.full(grid.shape, np.nan) if incurred is None else log_amounts(incurred)
-        gaps = np.where(allowed, log_incurred - log_paid, np.nan)
-        links = [np.where(allowed[:, 1:], np.diff(x), np.nan) for x in (log_paid, log_incurred)]
+        on_paid, on_incurred = (selections.allowed(grid, basis) for basis in ("paid", "incurred"))
+        gaps = np.where(on_paid & on_incurred, log_incurred - log_paid, np.nan)
+        links = [
+            np.where(allowed[:, 1:], np.diff(logs), np.nan)
+            for allowed, logs in ((on_paid, log_paid), (on_incurred, log_incurred))
+        ]
         steps = np.hstack([*links, gaps[:, -1:]])
         count, mean, squares = column_moments(steps)
 

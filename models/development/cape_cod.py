@@ -1,0 +1,35 @@
+"""Cape Cod: an origin's expected ultimate, from the claims of others on their used-up volume.
+
+    expected[i] = volume[i] * sum_k w[i, k] latest[k] / sum_k w[i, k] volume[k] developed[k]
+
+`latest` may be paid, incurred or a count, and `developed` is its pattern at each origin's age.
+Weights that fall with distance give the generalised method of Gluck (1997).
+"""
+
+import numpy as np
+
+from ..core.arrays import Floats
+from ..core.grid import Grid
+from ..numerics.arithmetic import divide
+
+
+def cape_cod(latest: Floats, volume: Floats, developed: Floats, weights: Floats) -> Floats:
+    """Zero where no volume is used up. `developed` may have leading axes."""
+    return cape_cod_matrix(volume, developed, weights) @ latest
+
+
+def cape_cod_matrix(volume: Floats, developed: Floats, weights: Floats) -> Floats:
+    """What each origin's expected ultimate (down) takes of each latest amount (across)."""
+    used_up = (volume * developed) @ weights.T
+    return divide(volume, used_up)[..., None] * weights
+
+
+def years_after(grid: Grid) -> Floats:
+    """By how many years each origin (down) follows each other (across)."""
+    index = np.arange(grid.n_origins)
+    return (index[:, None] - index) * grid.origin_months / 12
+
+
+def nearness(grid: Grid, decay: float) -> Floats:
+    """Weights of 1 for an origin itself, and `decay` times less for each year away from it."""
+    return decay ** np.abs(years_after(grid))

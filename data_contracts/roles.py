@@ -80,14 +80,20 @@ TRIANGLE = _headers(
         {_by_part("incur loss")}""",
     incremental_incurred="incr incurred, incremental incurred loss",
     case_reserve=_CASE,
-    reported_count="claim count, claim counts, reported claim count, reported counts",
-    closed_count="closed claim count, closed counts, settled count",
+    reported_count="""claim count, claim counts, reported claim count, reported claim counts,
+        reported counts, number of claims, number reported, no of claims, num claims, claim numbers,
+        number of reported claims, number of claims reported, incurred count, incurred counts""",
+    closed_count="""closed claim count, closed claim counts, closed counts, settled count, closed,
+        closed claims, claims closed, settled counts, settled claim count, number closed,
+        number settled, number of closed claims, number of claims closed""",
     premium=f"""premiums, earned premium, earned premiums, net earned premium, earned prem net,
         earned prem, ep, nep, {_by_part("earned prem net")}""",
-    exposure="exposures, earned exposure, earned exposures, payroll, vehicle years, car years",
+    exposure="""exposures, earned exposure, earned exposures, payroll, vehicle years, car years,
+        earned car years, house years, policy count, policies, population, exposure units""",
     prior_ultimate="prior, a priori, a priori ultimate, expected ultimate, initial expected loss",
     segment=_SEGMENT,
     currency=_CURRENCY,
+    reported="reported claims, claims reported, cumulative reported, cum reported",
 )
 ROLES = tuple(dict.fromkeys([*LEDGER, *TRIANGLE]))
 

@@ -1,11 +1,12 @@
 """What the input stages hand to the rest of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 import pyarrow as pa
 
+from ..data_contracts.segments import SegmentKey
 from ..models import Triangle
 
 
@@ -20,3 +21,9 @@ class Book:
     """For the manifest, per input: `path`, `sha256`, `bytes`, `rows`, `kind` and `read_as`."""
     tables: dict[str, pa.Table]
     """The published tables that describe the data."""
+    keys: dict[str, SegmentKey] = field(default_factory=dict)
+    """By segment: what its name is made of. One that is left out has its name as its one level."""
+
+    def __post_init__(self) -> None:
+        keys = {name: self.keys.get(name) or SegmentKey.named(name) for name in self.triangles}
+        object.__setattr__(self, "keys", keys)

@@ -110,8 +110,17 @@ class TriangleSettings(Section):
     newest_volume: Literal["whole_period", "to_date"] | None = None
     """Whether the premium, exposure and prior ultimate of an unfinished origin period are for all
     of it or earned to date. By default, whichever is nearer the origin before, with a warning."""
-    history_starts: date | None = None
-    """Date from which a ledger is complete, as after a migration. Earlier cells are unknown."""
+    history_starts: date | dict[str, date] | None = None
+    """Date from which a ledger has every transaction, as after a migration; or a date for each
+    segment concerned: `{ Motor = 2019-01-01 }`. Earlier cells are unknown."""
     claims: bool = True
     """Keep each claim's history for the claim-level models. Without it, memory does not grow with
     the ledger."""
+    opening_balances: Literal["all", "some", "none"] | None = None
+    """How much of what was paid before `history_starts` is brought forward in the input: `some` if
+    only open claims were. By default it is judged from the amounts, with a warning."""
+
+    def start_of(self, segment: str) -> date | None:
+        """The date on which a segment's history starts, if one is set."""
+        starts = self.history_starts
+        return starts.get(segment) if isinstance(starts, dict) else starts

@@ -15,9 +15,10 @@ TABLES = {
         premium=(NUMBER, "Premium of the whole origin period"),
         exposure=(NUMBER, "Exposure of the whole origin period"),
         prior_ultimate=(NUMBER, "Prior ultimate of the whole origin period"),
+        recorded_paid=(NUMBER, "If early history is missing, the sum of the payments in the input"),
     ),
     "history": table(
-        "Cumulative amounts at every month end of a ledger, or every diagonal of a triangle.",
+        "The input's amounts to date, at every month end of a ledger or diagonal of a triangle.",
         segment=SEGMENT,
         origin=ORIGIN,
         valuation=(DATE, "Month end"),

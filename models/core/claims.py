@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -40,6 +40,10 @@ class ClaimHistory:
     """Status at the end of the period, if the ledger has one."""
     covariates: Mapping[str, NDArray[np.generic]] = field(default_factory=dict)
     """Per claim, as first recorded: floats, or objects holding category names."""
+    whole: Bools | None = None
+    """Per claim, where a ledger's early history is missing: whether all its rows are there."""
+    places: int | None = None
+    """Decimal places of the payments, to which their sums are rounded."""
 
     def __post_init__(self) -> None:
         # A ledger cannot show a claim before its first row. Dating old claims from their reports,
@@ -80,4 +84,26 @@ class ClaimHistory:
             case_reserve=None if self.case_reserve is None else self.case_reserve[kept],
             is_open=None if self.is_open is None else self.is_open[kept],
             covariates={name: values[reported] for name, values in self.covariates.items()},
+            whole=None if self.whole is None else self.whole[reported],
+            places=self.places,
+        )
+
+    def regrouped(self, grid: Grid) -> ClaimHistory:
+        """From ages one month apart to those of `grid`, which has the same valuation date."""
+        if grid.step_months == 1:
+            return self
+        shift = grid.step_months - int(grid.ages[0])
+        age = (self.age + shift) // grid.step_months
+        ends = np.ones(len(age), bool)
+        ends[:-1] = (self.claim[1:] != self.claim[:-1]) | (age[1:] != age[:-1])
+        lasts = np.flatnonzero(ends)
+        paid = np.add.reduceat(self.paid, np.append(0, lasts + 1)[:-1])
+        return replace(
+            self,
+            report_age=(self.report_age + shift) // grid.step_months,
+            claim=self.claim[lasts],
+            age=age[lasts],
+            paid=paid if self.places is None else paid.round(self.places),
+            case_reserve=None if self.case_reserve is None else self.case_reserve[lasts],
+            is_open=None if self.is_open is None else self.is_open[lasts],
         )

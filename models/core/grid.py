@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import date, timedelta
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Grid:
     n_ages: int
     origin_months: int = 12
     step_months: int = 12
+    skipped_ages: int = 0
+    """Early ages that have no column: 1 for annual origins whose ages are 15, 27, 39."""
 
     def __post_init__(self) -> None:
         if self.first_origin.day != 1:
@@ -48,7 +51,7 @@ class Grid:
             raise ValueError("the development step must divide the origin period")
         if self.n_origins < 1 or self.n_ages < 1:
             raise ValueError("a triangle needs at least one origin and one age")
-        if (self.n_origins - 1) * self.origin_months >= self.months:
+        if (self.n_origins - 1) * self.origin_months >= self.months - self.skipped_months:
             raise ValueError(f"the last origin starts after the valuation date {self.valuation}")
 
     @property
@@ -65,19 +68,28 @@ class Grid:
         return self.origin_months // self.step_months
 
     @property
+    def skipped_months(self) -> int:
+        return self.skipped_ages * self.step_months
+
+    @property
     def latest_diagonal(self) -> int:
-        return (self.months - 1) // self.step_months
+        return (self.months - 1) // self.step_months - self.skipped_ages
+
+    @cached_property
+    def origin_starts(self) -> Ints:
+        """The month number at which each origin period starts."""
+        return month_number(self.first_origin) + self.origin_months * np.arange(self.n_origins)
 
     @cached_property
     def origins(self) -> list[date]:
         """The date on which each origin period starts."""
-        first = month_number(self.first_origin)
-        return [month_start(first + i * self.origin_months) for i in range(self.n_origins)]
+        return [month_start(month) for month in self.origin_starts.tolist()]
 
     @cached_property
     def ages(self) -> Ints:
         """Months from the start of an origin period to the end of each column."""
-        return (self.months - 1) % self.step_months + 1 + self.step_months * np.arange(self.n_ages)
+        first = (self.months - 1) % self.step_months + 1 + self.skipped_months
+        return first + self.step_months * np.arange(self.n_ages)
 
     @cached_property
     def diagonal(self) -> Ints:
@@ -116,17 +128,22 @@ class Grid:
 
     def cut(self, steps: int) -> Grid:
         """The grid as it stood `steps` diagonals ago."""
-        last = self.latest_diagonal - steps
-        if steps < 0 or last < 0:
+        if not 0 <= steps <= self.latest_diagonal:
             raise ValueError(f"cannot go back {steps} diagonals from {self.valuation}")
+        return self.at(self.period_end(-steps))
+
+    def at(self, valuation: date) -> Grid:
+        """The grid as it stood at an earlier month end, from which its diagonals then step back."""
+        months = month_number(valuation) - month_number(self.first_origin) - self.skipped_months
+        if valuation > self.valuation or months < 0:
+            raise ValueError(f"cannot go back from {self.valuation} to {valuation}")
         return replace(
             self,
-            valuation=self.period_end(-steps),
-            n_origins=min(self.n_origins, last // self.steps_per_origin + 1),
-            n_ages=min(self.n_ages, last + 1),
+            valuation=valuation,
+            n_origins=min(self.n_origins, months // self.origin_months + 1),
+            n_ages=min(self.n_ages, months // self.step_months + 1),
         )
 
-    def __reduce__(self) -> tuple[type[Grid], tuple[date, date, int, int, int, int]]:
+    def __reduce__(self) -> tuple[type[Grid], tuple[Any, ...]]:
         # The cached arrays are cheaper to rebuild than to send to a worker.
-        dates = (self.first_origin, self.valuation)
-        return Grid, (*dates, *self.shape, self.origin_months, self.step_months)
+        return Grid, tuple(getattr(self, field.name) for field in fields(self))

@@ -13,10 +13,14 @@ from numpy.typing import ArrayLike
 from .arrays import Bools, Floats
 from .claims import ClaimHistory
 from .grid import Grid, month_end, month_number
+from .history import History
+from .openings import expected_paid
 from .selections import Selections
 
 BY_CELL = ("paid", "incurred", "reported_count", "closed_count")
 BY_ORIGIN = ("premium", "exposure", "prior_ultimate")
+_MONTHS_TO_SHOW_RESERVES = 12
+"""A migrated claim's case reserve is unknown until its first row, which most have within a year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,9 @@ class Triangle:
     Zero is a known amount. NaN is an unknown one, or a future one where `grid.future` says so:
     whatever is passed for a future cell is erased, so that no model can see it. Premium, exposure
     and prior ultimates are those of whole origin periods, even if the newest is part exposed.
+
+    If a ledger lacks its early transactions, the cumulative amounts of its old origins are unknown,
+    but their `increments` are not. `completed` estimates what is missing.
     """
 
     grid: Grid
@@ -39,6 +46,11 @@ class Triangle:
     claims: ClaimHistory | None = None
     selections: Selections = field(default_factory=Selections)
     segment: str = "all"
+    history: History | None = None
+    """The same data at the month ends between the diagonals, where the input has them."""
+    recorded: Triangle | None = None
+    """If early transactions are missing: the sums of those that there are, and the claims. The
+    cumulative amounts of an `incomplete` origin are too small here, so give no link ratios."""
 
     def __post_init__(self) -> None:
         for name in BY_CELL + BY_ORIGIN:
@@ -68,11 +80,27 @@ class Triangle:
         valuation = month_end(month_number(first_origin) + n_origins * months - 1)
         return cls(Grid(first_origin, valuation, n_origins, n_ages, months, months), values, **data)
 
+    @classmethod
+    def from_history(cls, history: History, **data: Any) -> Triangle:
+        """The diagonals of a history. `data` holds the other fields."""
+        grid = history.grid
+        cells: dict[str, Any] = {measure: history.by_age(measure) for measure in history.amounts}
+        claims = None if history.claims is None else history.claims.regrouped(grid)
+        if history.starts is None:
+            return cls(grid, claims=claims, history=history, **cells, **data)
+        recorded = cls(grid, claims=claims, **cells)
+        for values in cells.values():
+            values[history.incomplete] = np.nan
+        return cls(grid, history=history, recorded=recorded, **cells, **data)
+
     @cached_property
     def increments(self) -> Floats:
-        """Payments in each cell; NaN unless it and the cell before it are both known."""
-        increments = self.paid.copy()
-        increments[:, 1:] -= self.paid[:, :-1]
+        """Payments in each cell; NaN where they are unknown."""
+        paid = (self.recorded or self).paid
+        increments = paid.copy()
+        increments[:, 1:] -= paid[:, :-1]
+        if self.recorded is not None and self.history is not None:
+            increments[self.history.incomplete, 0] = np.nan
         return increments
 
     @cached_property
@@ -82,7 +110,42 @@ class Triangle:
 
     @cached_property
     def latest_paid(self) -> Floats:
-        return self.latest(self.paid)
+        """Paid to date. For an `incomplete` origin, only the part that the input records."""
+        latest = self.latest(self.paid)
+        if self.recorded is None:
+            return latest
+        return np.where(np.isnan(latest), self.recorded.latest_paid, latest)
+
+    @cached_property
+    def latest_case_reserve(self) -> Floats | None:
+        """Case reserves at the valuation date, which are known even for an `incomplete` origin."""
+        known = self.recorded or self
+        return None if known.incurred is None else known.latest(known.incurred - known.paid)
+
+    @cached_property
+    def incomplete(self) -> Bools:
+        """Origins whose cumulative amounts are unknown, because early payments are missing."""
+        return np.isnan(self.latest(self.paid)) & np.isfinite(self.latest_paid)
+
+    def completed(self) -> Triangle:
+        """With an estimate of the missing payments added to each `incomplete` origin.
+
+        Its paid and incurred then give unbiased link ratios. Increments are as they were, and so
+        are the cells before the history starts: unknown. Cut first, as the estimate uses all
+        the diagonals.
+        """
+        if self.recorded is None or not self.incomplete.any():
+            return self
+        grid, paid, old = self.grid, self.recorded.paid, self.incomplete[:, None]
+        volume = self.premium if self.premium is not None else self.exposure
+        expected = expected_paid(grid, self.increments, self.usable, volume)
+        first = np.isfinite(paid).argmax(axis=1)[:, None]
+        missing = np.take_along_axis(expected - paid, first, axis=1).clip(min=0) * old
+        incurred = self.recorded.incurred
+        if incurred is not None:
+            early = (np.arange(grid.n_ages) - first) * grid.step_months < _MONTHS_TO_SHOW_RESERVES
+            incurred = np.where(old & early & (grid.period < 0), np.nan, incurred + missing)
+        return replace(self, paid=paid + missing, incurred=incurred)
 
     def latest(self, cumulative: Floats) -> Floats:
         """Each origin's value at the valuation date, or at the last age if that came first."""
@@ -91,14 +154,43 @@ class Triangle:
     def cut(self, steps: int) -> Triangle:
         """The triangle as it stood `steps` diagonals ago."""
         grid = self.grid.cut(steps)
-        changes: dict[str, Any] = {"grid": grid}
-        for name in BY_CELL + BY_ORIGIN:
+        changes: dict[str, Any] = {"grid": grid, **self._volumes(grid)}
+        for name in BY_CELL:
             if (values := getattr(self, name)) is not None:
-                rows = values[: grid.n_origins]
-                changes[name] = rows[:, : grid.n_ages] if name in BY_CELL else rows
+                changes[name] = values[: grid.n_origins, : grid.n_ages]
         if self.claims is not None:
             changes["claims"] = self.claims.cut(grid)
+        if self.recorded is not None:
+            changes["recorded"] = self.recorded.cut(steps)
+        if self.history is not None:
+            changes["history"] = self.history.until(grid.valuation)
         return replace(self, **changes)
+
+    @property
+    def month_ends(self) -> list[date]:
+        """The dates that `at` accepts, oldest first. The last is the valuation date."""
+        if self.history is not None:
+            return self.history.month_ends
+        return [self.grid.period_end(-n) for n in range(self.grid.latest_diagonal, -1, -1)]
+
+    def at(self, valuation: date) -> Triangle:
+        """The triangle, with its claims, as it stood at an earlier month end.
+
+        It keeps its first origin, and its premium, exposure and priors. Between diagonals the ages
+        are different ones, so selections, which count by age and diagonal, are dropped.
+        """
+        back = month_number(self.grid.valuation) - month_number(valuation)
+        steps, between = divmod(back, self.grid.step_months)
+        if not between:
+            return self.cut(steps)
+        if self.history is None:
+            raise ValueError(f"the triangle has no diagonal at {valuation}")
+        history = self.history.until(valuation)
+        return self.from_history(history, segment=self.segment, **self._volumes(history.grid))
+
+    def _volumes(self, grid: Grid) -> dict[str, Any]:
+        given = ((name, getattr(self, name)) for name in BY_ORIGIN)
+        return {name: values[: grid.n_origins] for name, values in given if values is not None}
 
     def __reduce__(self) -> tuple[type[Triangle], tuple[Any, ...]]:
         return Triangle, tuple(getattr(self, f.name) for f in fields(self))

@@ -30,11 +30,12 @@ def check_settings_apply(tables: list[RawTable], settings: Settings) -> None:
 def check_agreement(sources: list[Source]) -> None:
     """Tables that are to be joined must be of one kind."""
     losses = [source for source in sources if source.kind != "volumes"]
-    if not any("paid" in source.incremental for source in losses):
+    if not any(source.incremental.keys() & {"paid", "incurred"} for source in losses):
         names = ", ".join(source.name for source in sources) or "the input"
         raise Refused(
-            f"{names}: there is no column of paid amounts; name it with --column paid=HEADER, or "
-            "for a wide triangle in input.measures"
+            f"{names}: there is no column of paid or incurred amounts; name one with "
+            "--column paid=HEADER or --column incurred=HEADER, or for a wide triangle in "
+            "input.measures"
         )
     if not any(source.rows for source in losses):
         raise Refused(f"{losses[0].name} has a header but no rows")

@@ -14,10 +14,12 @@ from .engine import Connection, first, literal
 from .findings import counted
 from .headers import Layout, named_incremental
 from .raw import RawTable
-from .source import TOTAL, Source, headers_by_role, not_data
+from .source import TOTAL, Source, headers_by_role, not_data, segment_keys
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_BY_CELL = (*MEASURES, "reported")
 
 
 def read_cells(
@@ -50,7 +52,10 @@ def read_cells(
     layout.describe(table)
     segmented = bool(layout.segment) or layout.segment_sql(table, settings.input) != literal("all")
     headers = headers_by_role(table, layout)
-    source = Source(table.name, layout.kind, headers, table.first_row, rows, segmented, incremental)
+    keys = segment_keys(connection, table, layout, cells["segment"].dropna().unique())
+    source = Source(
+        table.name, layout.kind, headers, table.first_row, rows, segmented, incremental, keys
+    )
     return source, cells
 
 
@@ -58,7 +63,7 @@ def _settle_amounts(
     table: RawTable, layout: Layout, settings: Settings, measure: str | None
 ) -> dict[str, bool]:
     columns, given = layout.columns, settings.input.amounts
-    incremental = {role: given == "incremental" for role in MEASURES if role in columns}
+    incremental = {role: given == "incremental" for role in _BY_CELL if role in columns}
     if measure:
         named = given is None and named_incremental(table, layout)
         incremental[measure] = given == "incremental" or named
@@ -99,7 +104,7 @@ def _query(
     connection: Connection, table: RawTable, layout: Layout, settings: Settings, measure: str | None
 ) -> str:
     columns = layout.columns
-    numbers = {role: columns[role] for role in (*MEASURES, *VOLUMES) if role in columns}
+    numbers = {role: columns[role] for role in (*_BY_CELL, *VOLUMES) if role in columns}
     amounts = Amounts(connection, table, [*numbers.values(), *layout.ages], settings.input.decimal)
     shared = {
         "row": "row",

@@ -8,6 +8,7 @@ from typing import Literal, TypeVar
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import LEDGER, MEASURES, TRIANGLE, VOLUMES, plain
+from ...data_contracts.segments import SEPARATOR, WHOLE_BOOK
 from ...data_contracts.settings.input import InputSettings
 from .dates import parse_age, parse_period
 from .engine import literal
@@ -18,13 +19,14 @@ RECOGNISED = 2
 """The least score of a header that is more than a chance word."""
 
 LEDGER_AMOUNTS = ("paid", "paid_to_date", "amount", "case_reserve", "case_movement")
-_TRIANGLE_AMOUNTS = (*MEASURES, "incremental_paid", "incremental_incurred")
+_TRIANGLE_AMOUNTS = (*MEASURES, "reported", "incremental_paid", "incremental_incurred")
 # In order, so that "closed count" and "case incurred" go by their stronger word.
 _MEASURE_WORDS = {
     "": "ldfs?|cdfs?|factors?|ratios?|links?|ata|average|avg|severity|ultimates?|ibnr|open",
     "closed_count": "(closed|settled|paid) (claim )?(counts?|cts?|cnt)|closed",
     "reported_count": "counts?|cts?|cnt|numbers?",
-    "incurred": "incurred|inc(?! paid)|incd|reported",
+    "incurred": "incurred|inc(?! paid)|incd|reported (loss|losses|amounts?)",
+    "reported": "reported",
     "case_reserve": "case|outstanding|os",
     "paid": "paid|payments?|pd",
 }
@@ -47,8 +49,10 @@ class Layout:
 
     def segment_sql(self, table: RawTable, options: InputSettings) -> str:
         if not self.segment:
-            return literal(setting_for(table, options.segments) or "all")
-        return " || ' / ' || ".join(f"({table.text(column)})" for column in self.segment)
+            return literal(setting_for(table, options.segments) or WHOLE_BOOK)
+        return f" || {literal(SEPARATOR)} || ".join(
+            f"({table.text(column)})" for column in self.segment
+        )
 
     def describe(self, table: RawTable, also_used: Sequence[int] = ()) -> None:
         roles = [("segment", column) for column in self.segment] + list(self.columns.items())
@@ -122,7 +126,7 @@ def named_measure(table: RawTable, layout: Layout) -> str | None:
         found = [
             name for name, words in _MEASURE_WORDS.items() if re.search(rf"\b({words})\b", text)
         ]
-        if found and not {"paid", "incurred"} <= set(found):
+        if found and not ("paid" in found and {"incurred", "reported"} & set(found)):
             return found[0]
     return None
 

@@ -14,7 +14,7 @@ from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, lit
 from .findings import counted
 from .headers import LEDGER_AMOUNTS, Layout, named_columns
 from .raw import RawTable
-from .source import NOT_DATA, Source, headers_by_role, not_data
+from .source import NOT_DATA, Source, headers_by_role, not_data, segment_keys
 
 _DATES = ("accident_date", "transaction_date", "report_date")
 
@@ -95,12 +95,16 @@ def stage_ledger(
             to {literal(path)} ({QUICK_PARQUET})""",
     )
     layout.describe(table, covariates)
+    staged = f"read_parquet({file_literal(path)})"
     skipped = connection.execute(
-        f"select skipped, count(*) from read_parquet({file_literal(path)}) "
+        f"select skipped, count(*) from {staged} "
         "where skipped is not null group by all order by all"
     ).fetchall()
     table.read_as += [f"passed over {counted(n, f'{NOT_DATA[i]} row')}" for i, n in skipped]
     _mention_other_money(table, layout)
+    names = connection.execute(
+        f"select distinct segment from {staged} where segment <> ''"
+    ).fetchall()
     return Source(
         table.name,
         layout.kind,
@@ -109,6 +113,7 @@ def stage_ledger(
         lines - sum(n for _, n in skipped),
         bool(layout.segment) or kept["segment"] != literal("all"),
         incremental,
+        segment_keys(connection, table, layout, (name for (name,) in names)),
     )
 
 

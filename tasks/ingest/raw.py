@@ -67,6 +67,17 @@ class RawTable:
             f"else nullif(nfc_normalize(trim(trim({text}, ' \t\r\n'))), '') end"
         )
 
+    @property
+    def label(self) -> str:
+        """The shortest name by which settings may refer to it."""
+        return self.sheet or self.file
+
+    def measure_setting(self, measure: str) -> str:
+        return f'input.measures = {{ {json.dumps(self.label, ensure_ascii=False)} = "{measure}" }}'
+
+    def note(self, check: str, message: str, column: str | None = None) -> None:
+        self.findings.append(Finding("note", check, message, file=self.name, column=column))
+
     def warn(self, check: str, message: str, column: str | None = None) -> None:
         self.findings.append(Finding("warning", check, message, file=self.name, column=column))
 

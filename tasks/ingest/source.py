@@ -1,10 +1,20 @@
 """What is remembered of a table once it is read."""
 
-from dataclasses import dataclass
+from __future__ import annotations
 
-from .engine import literal, literals
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.segments import SEPARATOR, SegmentKey
+from .engine import Connection, literal, literals
 from .headers import Layout
 from .raw import RawTable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 TOTAL = r"(?i)^\W*((grand |sub-? ?)?totals?|sum|summe|gesamt)\b|\btotals?\W*$"
 _NOTE = r"(?i)^([#*]\W|(source|notes?) ?:|\(\d+ rows?\b|end of (report|file|data))"
@@ -22,10 +32,42 @@ class Source:
     segmented: bool
     incremental: dict[str, bool]
     """For each amount that it has, whether rows hold changes rather than amounts to date."""
+    keys: dict[str, SegmentKey]
+    """By segment name."""
 
     def header(self, role: str | None) -> str | None:
         stand_ins = {"development": "valuation", "paid": "amount", "case_reserve": "amount"}
         return self.headers.get(role or "") or self.headers.get(stand_ins.get(role or "", ""))
+
+
+@dataclass(frozen=True)
+class Part:
+    """One table's typed rows: a staged file for a ledger, otherwise a frame."""
+
+    source: Source
+    rows: Path | pd.DataFrame
+
+
+def segment_keys(
+    connection: Connection, table: RawTable, layout: Layout, names: Iterable[str]
+) -> dict[str, SegmentKey]:
+    """The levels of each of these segments."""
+    columns = tuple(table.headers[i] for i in layout.segment)
+    if not columns:
+        return {name: SegmentKey.named(name) for name in names}
+    levels = [tuple(name.split(SEPARATOR, -1 if len(columns) > 1 else 0)) for name in names]
+    if any(len(values) != len(columns) for values in levels):  # A value holds the separator.
+        texts = ", ".join(map(table.text, layout.segment))
+        found = connection.execute(f"select distinct {texts} from {table.relation} order by all")
+        levels = [values for values in found.fetchall() if None not in values]
+    keys: dict[str, SegmentKey] = {}
+    for key in (SegmentKey(values, columns) for values in levels):
+        if (other := keys.setdefault(key.name, key)) != key:
+            raise Refused(
+                f"{table.name}: segments {other.levels} and {key.levels} would both be named "
+                f"'{key.name}'; change one of the values"
+            )
+    return keys
 
 
 def headers_by_role(table: RawTable, layout: Layout) -> dict[str, str]:

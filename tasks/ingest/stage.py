@@ -24,8 +24,9 @@ from .findings import Finding
 from .headers import Layout, named_measure, read_layout, setting_for
 from .ledger import stage_ledger
 from .raw import RawTable, read_parquet, scratch_file
+from .reported import settle_reported
 from .snapshots import snapshot_frame, snapshot_query
-from .source import Source
+from .source import Part
 from .workbook import read_workbook
 
 if TYPE_CHECKING:
@@ -33,14 +34,6 @@ if TYPE_CHECKING:
 
 DIRECT_BYTES = 2_000_000
 """From this size, a well-formed CSV ledger goes straight to DuckDB."""
-
-
-@dataclass(frozen=True)
-class Part:
-    """One table's typed rows: a staged file for a ledger, otherwise a frame."""
-
-    source: Source
-    rows: Path | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -82,6 +75,8 @@ def ingest(
                 raise OSError(f"{item.name} changed while it was being read")
     tables = sorted((table for item in items for table in item.tables), key=lambda t: t.name)
     parts = sorted((part for item in items for part in item.parts), key=lambda p: p.source.name)
+    by_name = {table.name: table for table in tables}
+    parts = [settle_reported(part, by_name[part.source.name], parts) for part in parts]
     check_settings_apply(tables, settings)
     sources = [part.source for part in parts]
     check_agreement(sources)

@@ -1,4 +1,4 @@
-"""Amounts by origin and valuation month, from which a triangle's diagonals are picked."""
+"""What ledgers and triangles share on their way to a grid."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -10,40 +10,17 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...data_contracts.tables import Rows
-from ...models.core.arrays import Floats, Ints
-from ...models.core.claims import ClaimHistory
+from ...models.core.arrays import Ints
 from ...models.core.grid import Grid, month_number, month_start
+from ...models.core.history import History
 from ..ingest.findings import Finding
-
-
-@dataclass(frozen=True)
-class Development:
-    """One segment's cumulative amounts at every valuation that its input allows."""
-
-    grid: Grid
-    months: Ints
-    """Month number of each valuation, in order."""
-    amounts: dict[str, Floats]
-    """By measure: origins down, valuations across."""
-    claims: ClaimHistory | None = None
-
-    @property
-    def starts(self) -> Ints:
-        grid = self.grid
-        return month_number(grid.first_origin) + grid.origin_months * np.arange(grid.n_origins)
-
-    def by_age(self, measure: str) -> Floats:
-        wanted = self.starts[:, None] + self.grid.ages - 1
-        columns = np.searchsorted(self.months, wanted).clip(max=len(self.months) - 1)
-        values = np.take_along_axis(self.amounts[measure], columns, axis=1)
-        return np.where(self.months[columns] == wanted, values, np.nan)
 
 
 @dataclass
 class Built:
     """What a ledger or a triangle yields."""
 
-    segments: dict[str, Development]
+    segments: dict[str, History]
     totals: dict[tuple[str, str], dict[str, float]]
     """By segment and measure: the `input`, and how much of it is `quarantined` or an `overlap`."""
     findings: list[Finding] = field(default_factory=list)
@@ -61,11 +38,17 @@ def step_months(settings: Settings, grain: int, otherwise: int) -> int:
 
 
 def make_grid(
-    segment: str, starts: tuple[int, int], age: int, valuation: date, grain: int, step: int
+    segment: str,
+    starts: tuple[int, int],
+    span: tuple[int, int],
+    valuation: date,
+    grain: int,
+    step: int,
 ) -> Grid:
-    """The grid from the first to the last of `starts`, out to at least `age` months."""
-    first_age = (month_number(valuation) - starts[0]) % step + 1
-    origins, ages = (starts[1] - starts[0]) // grain + 1, -(-(age - first_age) // step) + 1
+    """The grid from the first to the last of `starts`, whose ages cover the `span` of months."""
+    skipped = (span[0] - 1) // step
+    first_age = (month_number(valuation) - starts[0]) % step + 1 + skipped * step
+    origins, ages = (starts[1] - starts[0]) // grain + 1, -(-(span[1] - first_age) // step) + 1
     for count, limit, what in ((origins, limits.ORIGINS, "origins"), (ages, limits.AGES, "ages")):
         if count > limit:
             raise Refused(
@@ -73,7 +56,7 @@ def make_grid(
                 f"makes {count:,} {what}; the limit is {limit}. Look for a mistyped year, or set "
                 "a coarser grain"
             )
-    return Grid(month_start(starts[0]), valuation, origins, max(ages, 1), grain, step)
+    return Grid(month_start(starts[0]), valuation, origins, max(ages, 1), grain, step, skipped)
 
 
 def check_segments(count: int, settings: Settings) -> None:

@@ -1,5 +1,7 @@
 """Triangles from cells: cumulate, fill in absent origins, regroup."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -9,10 +11,12 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.arrays import Floats, Ints
 from ...models.core.grid import Grid, month_end, month_number, month_start
+from ...models.core.history import History
 from ..ingest.findings import Finding
 from ..validate.cells import Cells
 from ..validate.timing import PERIODS
-from .development import Built, Development, check_cells, check_segments, make_grid, step_months
+from .development import Built, check_cells, check_segments, make_grid, step_months
+from .migration import truncate
 from .review import summary
 
 
@@ -30,26 +34,31 @@ def from_cells(cells: Cells, settings: Settings) -> Built:
 
     origin, valued = rows["origin"].to_numpy(), rows["valuation"].to_numpy()
     start = origin - (origin - anchor) % grain
-    grids = {}
+    grids, ages = {}, valued - start + 1
     for name, at in groups.items():
-        age = int((valued[at] - start[at]).max()) + 1
-        span = (int(start[at[0]]), int(start[at[-1]]))
-        grids[name] = make_grid(name, span, age, cells.valuation, grain, step)
+        # Ages start where the input's do. An absent increment is nil, though, not unknown.
+        youngest = ages.min() if any(cells.incremental.values()) else ages[at].min()
+        starts, span = (int(start[at[0]]), int(start[at[-1]])), (int(youngest), int(ages[at].max()))
+        grids[name] = make_grid(name, starts, span, cells.valuation, grain, step)
     check_cells(sum(grid.n_origins * grid.months // cells.step_months for grid in grids.values()))
 
     columns = {role: rows[role].to_numpy(float) for role in measures}
-    known_from = _history_start(cells, origin, valued, settings, built.findings)
     absent = {}
     for name, at in groups.items():
         values = {role: v[at] for role, v in columns.items() if not np.isnan(v[at]).all()}
-        if "paid" not in values:
-            raise Refused(f"segment '{name}' has no paid amounts")
-        given = (origin[at], valued[at], values)
-        built.segments[name] = _develop(cells, grids[name], *given, known_from)
+        if not values.keys() & {"paid", "incurred"}:
+            raise Refused(f"segment '{name}' has no paid or incurred amounts")
+        built.segments[name] = _develop(cells, grids[name], origin[at], valued[at], values)
         expected = np.arange(origin[at[0]], origin[at[-1]], cells.origin_months)
         if len(gaps := np.setdiff1d(expected, origin[at])):
             absent[name] = f"origin {month_start(int(gaps[0]))} has no rows, so is taken as zero"
     built.findings += summary("warning", "absent_origin", absent)
+    late = _late_start(cells, origin, valued)
+    begins = {name: settings.triangles.start_of(name) or late for name in groups}
+    built.findings += truncate(built.segments, {n: d for n, d in begins.items() if d}, settings)
+    if late and not settings.triangles.history_starts:
+        message = f"there are no increments before {late}; if they were nil, add zeros"
+        built.findings.append(Finding("warning", "late_history", message))
     if any(cells.incremental.values()):
         message = "amounts are incremental, so a blank or absent cell is taken as no change"
         built.findings.append(Finding("note", "incremental", message))
@@ -82,26 +91,15 @@ def _grain(
     return grain, anchor
 
 
-def _history_start(
-    cells: Cells, origin: Ints, valued: Ints, settings: Settings, findings: list[Finding]
-) -> int:
-    """The first month at which cumulative amounts are known."""
-    if starts := settings.triangles.history_starts:
-        return month_number(starts)
-    first = int(valued.min())
-    if not any(cells.incremental.values()) or first - origin.min() < cells.step_months:
-        return 0
-    message = (
-        f"there are no increments before {month_end(first)}: earlier cells are unknown, and each "
-        "origin's first amount is taken to include all before it; if they were nil, add zeros"
-    )
-    findings.append(Finding("warning", "late_history", message))
-    return first
+def _late_start(cells: Cells, origin: Ints, valued: Ints) -> date | None:
+    """The first diagonal of an incremental triangle, if the first origin had earlier ones."""
+    late = valued.min() - origin.min() >= (valued - origin).min() + cells.step_months
+    return month_end(int(valued.min())) if late and any(cells.incremental.values()) else None
 
 
 def _develop(
-    cells: Cells, grid: Grid, origin: Ints, valued: Ints, values: dict[str, Floats], known_from: int
-) -> Development:
+    cells: Cells, grid: Grid, origin: Ints, valued: Ints, values: dict[str, Floats]
+) -> History:
     first, end = month_number(grid.first_origin), month_number(grid.valuation)
     months = np.arange(end, first - 1, -cells.step_months)[::-1]
     parts = grid.origin_months // cells.origin_months
@@ -121,12 +119,15 @@ def _develop(
         if cells.incremental[role]:
             table = np.nancumsum(table, axis=1)
         table = np.take_along_axis(table, held, axis=1)
-        table[:, months < known_from] = np.nan
         table[nothing] = 0.0
         amounts[role] = table.reshape(grid.n_origins, parts, -1).sum(axis=1)
     if (case := amounts.pop("case_reserve", None)) is not None:
-        amounts.setdefault("incurred", amounts["paid"] + case)
-    return Development(grid, months, amounts)
+        if "paid" in amounts:
+            amounts.setdefault("incurred", amounts["paid"] + case)
+        else:
+            amounts["paid"] = amounts["incurred"] - case
+    amounts.setdefault("paid", np.full((grid.n_origins, len(months)), np.nan))
+    return History(grid, months, amounts)
 
 
 def _totals(cells: Cells, measures: list[str]) -> dict[tuple[str, str], dict[str, float]]:

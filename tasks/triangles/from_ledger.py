@@ -1,8 +1,10 @@
 """Triangles and claim histories from a ledger, a batch of claims at a time."""
 
+import json
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from ...data_contracts.tables import Rows
 from ...models.core.arrays import Bools, Floats, Ints
 from ...models.core.claims import ClaimHistory
 from ...models.core.grid import Grid, month_number, month_start
+from ...models.core.history import History, LateEntries, Payments
 from ..ingest.engine import beside, connect, first
 from ..ingest.findings import Finding
 from ..validate.by_claim import month
@@ -22,7 +25,6 @@ from ..validate.ledger_rows import Ledger
 from .claims import Batch, Claims, segment_number
 from .development import (
     Built,
-    Development,
     check_cells,
     check_segments,
     first_days,
@@ -30,6 +32,7 @@ from .development import (
     step_months,
 )
 from .ledger_review import MANY_ROWS, review_amounts, review_claims, tally
+from .migration import missing_history, truncate
 from .review import summary
 
 
@@ -40,6 +43,9 @@ class _Segment:
     grid: Grid
     changes: dict[str, Ints] = field(default_factory=dict)
     movements: dict[str, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
+    payments: list[tuple[Ints, Ints]] = field(default_factory=list)
+    """For each batch, the pairs of accident month and month that have payments, and their sums."""
+    late_entries: LateEntries | None = None
     blank_reserves: Ints = field(init=False)
     """By month, the rows that give no case reserve."""
     first_reserve: int = field(init=False)
@@ -64,11 +70,16 @@ class _Segment:
         return 0
 
     def locate(self, accident: Ints, when: Ints) -> tuple[Ints, Ints, Ints]:
-        """Origin, month since the first origin, and age column."""
+        """Origin, month since the first origin, and month since the origin's own start."""
         grid, first = self.grid, month_number(self.grid.first_origin)
         origin, elapsed = (accident - first) // grid.origin_months, when - first
-        diagonal = grid.latest_diagonal - (grid.months - 1 - elapsed) // grid.step_months
-        return origin, elapsed, diagonal - origin * grid.steps_per_origin
+        return origin, elapsed, elapsed - origin * grid.origin_months
+
+    def add_payments(self, accident: Ints, elapsed: Ints, paid: Ints) -> None:
+        size, first = self.grid.months, month_number(self.grid.first_origin)
+        sums = np.zeros(size * size, np.int64)
+        np.add.at(sums, (accident - first).astype(np.intp) * size + elapsed, paid)
+        self.payments.append((pairs := np.flatnonzero(sums), sums[pairs]))
 
     def add(self, measure: str, origin: Ints, elapsed: Ints, change: Ints) -> None:
         shape = (self.grid.n_origins, self.grid.months)
@@ -79,8 +90,7 @@ class _Segment:
 
 
 def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
-    options = settings.triangles
-    keep = options.claims and not options.history_starts
+    options, keep = settings.triangles, settings.triangles.claims
     with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
         claims = Claims.of(connection, ledger)
         segments = {name: _Segment(grid) for name, grid in _grids(claims, settings).items()}
@@ -89,7 +99,7 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
         # Once they are sorted, gathering transactions takes one core and leaves the others idle.
         aside = replace(claims, connection=beside(connection))
         listed = pool.submit(_listed, aside, list(segments), settings) if keep else None
-        reviewed = pool.submit(review_claims, aside, settings)
+        reviewed = pool.submit(review_claims, aside)
         by_month = pool.submit(_paid_by_accident_month, aside)
         totals = pool.submit(aside.totals)
         for batch in batches:
@@ -97,15 +107,16 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
             for start, stop in pairwise([*starts, None]):
                 rows = {name: values[start:stop] for name, values in batch.items()}
                 _gather(in_order[rows["segment_number"][0]], rows, claims, counts, keep)
-        _count_reports(claims, segments)
-        histories = _histories(listed.result(), segments, settings) if listed else {}
-        known_from = month_number(options.history_starts) if options.history_starts else 0
+        truncated = _count_reports(claims, segments)
+        histories = _histories(listed.result(), segments, ledger, settings) if listed else {}
         developed = {
-            name: _develop(segment, ledger.places, known_from, histories.get(name))
+            name: _develop(segment, ledger.places, histories.get(name))
             for name, segment in segments.items()
         }
-        findings = reviewed.result() + review_amounts(claims, counts, settings)
-        findings += _late_reserves(segments)
+        findings = reviewed.result() + review_amounts(claims, counts)
+        starts = {name: start for name in segments if (start := options.start_of(name))}
+        findings += _late_reserves(segments) + truncate(developed, starts, settings)
+        findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
         return Built(developed, totals.result(), findings, [by_month.result()])
 
 
@@ -119,15 +130,38 @@ def _late_reserves(segments: dict[str, _Segment]) -> list[Finding]:
     return summary("warning", "late_case_reserves", late)
 
 
-def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> None:
+def _late_history(truncated: dict[str, date], segments: dict[str, _Segment]) -> list[Finding]:
+    if not truncated:
+        return []
+    (name, start), *_ = truncated.items()
+    value = str(start)
+    if len(truncated) < len(segments) or len(set(truncated.values())) > 1:
+        pairs = (f"{json.dumps(n, ensure_ascii=False)} = {day}" for n, day in truncated.items())
+        value = f"{{ {', '.join(pairs)} }}"
+    message = (
+        f"transactions begin in {start:%B %Y}, long after the first accidents, so earlier ones "
+        "seem to be missing, as after a migration. They are taken as nil, which can make the "
+        "reserve several times too large. If they are missing, add to the settings: "
+        f"triangles.history_starts = {value}"
+    )
+    return [Finding("warning", "late_history", message, name if len(truncated) == 1 else None)]
+
+
+def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> dict[str, date]:
+    """Add reported counts. Returns the first month of each segment that seems to lack history."""
     reports = claims.connection.execute(
-        f"select segment, {month('accident_date')} as accident, reported, count(*) as n "
-        "from claims group by all"
+        f"select segment, {month('accident_date')} as accident, reported, "
+        f"{month('first_seen')} as entered, count(*) as n from claims group by all order by all"
     ).df()
+    truncated = {}
     for name, rows in reports.groupby("segment"):
-        segment = segments[str(name)]
-        origin, elapsed, _ = segment.locate(*rows[["accident", "reported"]].to_numpy().T)
-        segment.add("reported_count", origin, elapsed, rows["n"].to_numpy())
+        segment, columns = segments[str(name)], rows.drop(columns="segment").to_numpy().T
+        accident, reported, entered, count = columns
+        segment.add("reported_count", *segment.locate(accident, reported)[:2], count)
+        segment.late_entries = LateEntries(*columns[:, entered > reported])
+        if missing_history(accident, entered, count):
+            truncated[str(name)] = month_start(int(entered.min()))
+    return truncated
 
 
 def _paid_by_accident_month(claims: Claims) -> Rows:
@@ -146,7 +180,8 @@ def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
     """Each segment runs from the period of its first accident to the valuation date."""
     grain = MONTHS[settings.triangles.grain or "year"]
     step = step_months(settings, grain, grain)
-    anchor, end = (settings.triangles.year_start or 1) - 1, month_number(claims.ledger.valuation)
+    valuation = claims.ledger.valuation
+    anchor, end = (settings.triangles.year_start or 1) - 1, month_number(valuation)
     check_segments(
         first(claims.connection, "select count(distinct segment) from claims")[0], settings
     )
@@ -156,7 +191,7 @@ def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
     ).fetchall():
         start, last = (m - (m - anchor) % grain for m in (earliest, end))
         age = end - start + 1
-        grids[name] = make_grid(name, (start, last), age, claims.ledger.valuation, grain, step)
+        grids[name] = make_grid(name, (start, last), (1, age), valuation, grain, step)
     check_cells(sum(grid.n_origins * grid.months for grid in grids.values()))
     return grids
 
@@ -166,7 +201,8 @@ def _gather(
 ) -> None:
     """Add some whole claims to their segment."""
     opens = _opens(rows["claim"])
-    origin, elapsed, age = segment.locate(rows["accident"].astype(np.int32), rows["month"])
+    accident = rows["accident"].astype(np.int32)
+    origin, elapsed, age = segment.locate(accident, rows["month"])
     if "status" in rows:
         rows["closed_count"] = 1 - rows["status"]
         if "status_given" in rows:
@@ -185,7 +221,9 @@ def _gather(
             levels[name] = _carried(rows[name], rows.get(f"{name}_given"), opens)
             changes[name] = levels[name].copy()
             changes[name][1:] -= levels[name][:-1] * ~opens[1:]
-        if name == "paid" or rows.get(f"{name}_given", opens).any():
+        if name == "paid":
+            segment.add_payments(accident, elapsed, changes[name])
+        elif rows.get(f"{name}_given", opens).any():
             segment.add(name, origin, elapsed, changes[name])
     tally(counts, opens, rows["day"], levels, changes["paid"])
     if not keep:
@@ -193,7 +231,7 @@ def _gather(
     firsts = np.flatnonzero(opens | _opens(age))
     lasts = np.append(firsts[1:], len(age)) - 1
     unit = 10.0**claims.ledger.places
-    movement = {"claim": rows["claim"][lasts], "age": age[lasts].astype(np.int32)}
+    movement = {"claim": rows["claim"][lasts], "age": age[lasts].astype(np.int16)}
     movement["paid"] = np.add.reduceat(changes["paid"], firsts) / unit
     if "case_reserve" in levels:
         movement["case_reserve"] = levels["case_reserve"][lasts] / unit
@@ -222,10 +260,15 @@ def _carried(values: Ints, given: Bools | None, opens: Bools) -> Ints:
     return np.where(given, values, 0)[source]
 
 
-def _develop(
-    segment: _Segment, places: int, known_from: int, claims: ClaimHistory | None
-) -> Development:
-    months = month_number(segment.grid.first_origin) + np.arange(segment.grid.months)
+def _develop(segment: _Segment, places: int, claims: ClaimHistory | None) -> History:
+    grid, first = segment.grid, month_number(segment.grid.first_origin)
+    months = first + np.arange(grid.months)
+    pairs, sums = map(np.concatenate, zip(*segment.payments, strict=True))
+    pairs, same = np.unique(pairs, return_inverse=True)
+    paid = np.zeros(len(pairs), np.int64)
+    np.add.at(paid, same, sums)
+    accident, elapsed = np.divmod(pairs, grid.months)
+    segment.add("paid", accident // grid.origin_months, elapsed, paid)
     totals = {name: np.cumsum(changes, axis=1) for name, changes in segment.changes.items()}
     if "case_reserve" in totals:
         totals["incurred"] = totals["paid"] + totals.pop("case_reserve")
@@ -233,13 +276,14 @@ def _develop(
     for name, units in totals.items():
         # Python's integers divide to the nearest float, however large they are.
         exact = units if name.endswith("count") else units.astype(object) / 10**places
-        start = max(known_from, segment.reserves_start if name == "incurred" else 0)
+        start = segment.reserves_start if name == "incurred" else 0
         amounts[name] = np.where(months < start, np.nan, exact.astype(float))
-    return Development(segment.grid, months, amounts, claims)
+    payments = Payments(first + accident, first + elapsed, paid / 10.0**places)
+    return History(grid, months, amounts, claims, payments, segment.late_entries)
 
 
 def _histories(
-    listed: pa.Table, segments: dict[str, _Segment], settings: Settings
+    listed: pa.Table, segments: dict[str, _Segment], ledger: Ledger, settings: Settings
 ) -> dict[str, ClaimHistory]:
     histories, start = {}, 0
     for name, segment in segments.items():
@@ -261,6 +305,10 @@ def _histories(
         if segment.reserves_start:
             del movements["case_reserve"]
         origin, _, age = segment.locate(own["accident"].to_numpy(), own["reported"].to_numpy())
+        whole = None
+        if starts := settings.triangles.start_of(name):
+            known = own["reported" if "report_date" in ledger.columns else "accident"].to_numpy()
+            whole = known >= month_number(starts) + (starts.day > 1)
         histories[name] = ClaimHistory(
             claim_id=own["claim_id"].to_numpy(),
             origin=origin,
@@ -270,6 +318,8 @@ def _histories(
                 header: own[f"covariate_{n}"].to_numpy()
                 for n, header in enumerate(settings.input.covariates)
             },
+            whole=whole,
+            places=ledger.places,
             **movements,
         )
     return histories

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...data_contracts.settings import Settings
 from ...models.core.arrays import Bools, Ints
 from ...models.core.grid import month_number
 from ..ingest.engine import first
@@ -52,12 +51,12 @@ def _count(flags: Bools) -> int:
     return int(np.count_nonzero(flags))
 
 
-def review_claims(claims: Claims, settings: Settings) -> list[Finding]:
-    warnings = [*_dates(claims, settings), *_numbers(claims)]
+def review_claims(claims: Claims) -> list[Finding]:
+    warnings = [*_dates(claims), *_numbers(claims)]
     return [Finding("warning", check, message) for check, message in warnings]
 
 
-def review_amounts(claims: Claims, counts: Counter[str], settings: Settings) -> list[Finding]:
+def review_amounts(claims: Claims, counts: Counter[str]) -> list[Finding]:
     ledger = claims.ledger
     warnings = list(_amounts(claims, counts))
     notes = {}
@@ -78,8 +77,6 @@ def review_amounts(claims: Claims, counts: Counter[str], settings: Settings) -> 
             "there is no sequence column, so of a claim's rows on one day the last in the file "
             "(files in name order) gives its balance and status"
         )
-    if starts := settings.triangles.history_starts:
-        notes["history"] = f"cells before {starts} are unknown, and claim histories are not kept"
     return [
         *(Finding("warning", check, message) for check, message in warnings),
         *(Finding("note", check, message) for check, message in notes.items()),
@@ -118,23 +115,11 @@ def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
         yield "negative_case_reserve", f"case movements sum to less than zero on {count}"
 
 
-def _dates(claims: Claims, settings: Settings) -> Iterator[tuple[str, str]]:
+def _dates(claims: Claims) -> Iterator[tuple[str, str]]:
     connection, ledger = claims.connection, claims.ledger
     (last,) = first(connection, f"select max(transaction_date) from {ledger.accepted}")
     if month_number(ledger.valuation) - month_number(last) >= 2:
         yield "stale", f"there is no transaction between {last} and {ledger.valuation}"
-    begins, earlier = first(
-        connection,
-        """select min(first_seen), count(*) filter (
-               accident_date < (select min(first_seen) from claims) - 366) from claims""",
-    )
-    if earlier > 1 and not settings.triangles.history_starts:
-        yield (
-            "late_history",
-            f"the first transaction is on {begins}, over a year after {earlier:,} accidents, and "
-            "earlier cells are taken as zero; if history is missing, as after a migration, set "
-            "triangles.history_starts to make them unknown",
-        )
     stray = first(
         connection,
         f"""select claim_id, accident_date from claims where year(accident_date) in (

@@ -64,17 +64,19 @@ def _segments(book: Book) -> list[str]:
         (row["segment"], row["measure"]): row["triangle"]
         for row in book.tables["reconciliation"].to_pylist()
     }
-    rows = [["Segment", "First origin", "Origins", "Ages", "Claims", "Paid"]]
+    paid = all((name, "paid") in totals for name in book.triangles)
+    measure = "paid" if paid else "incurred"
+    rows = [["Segment", "First origin", "Origins", "Ages", "Claims", measure.title()]]
     for name, triangle in list(book.triangles.items())[:MOST_SEGMENTS]:
         grid, counts = triangle.grid, triangle.reported_count
         claims = "" if counts is None else f"{np.nansum(triangle.latest(counts)):,.0f}"
         shape = [str(grid.first_origin), str(grid.n_origins), str(grid.n_ages)]
-        rows.append([_printable(name), *shape, claims, f"{totals[name, 'paid']:,.2f}"])
+        rows.append([_printable(name), *shape, claims, f"{totals.get((name, measure), 0):,.2f}"])
     if (more := len(book.triangles) - MOST_SEGMENTS) > 0:
         rows.append([f"and {more:,} more", *[""] * 5])
     if len(book.triangles) > 1:
-        paid = sum(totals[name, "paid"] for name in book.triangles)
-        rows.append(["Total", *[""] * 4, f"{paid:,.2f}"])
+        total = sum(totals.get((name, measure), 0) for name in book.triangles)
+        rows.append(["Total", *[""] * 4, f"{total:,.2f}"])
     grid = next(iter(book.triangles.values())).grid
     title = (
         f"Valued at {book.valuation}, by origin {PERIODS[grid.origin_months]} with ages every "
@@ -84,8 +86,8 @@ def _segments(book: Book) -> list[str]:
 
 
 def _triangle(triangle: Triangle, measure: str) -> list[str]:
-    values, grid = getattr(triangle, measure), triangle.grid
-    if values is None:
+    values, grid = getattr(triangle.recorded or triangle, measure), triangle.grid
+    if values is None or np.isnan(values).all():
         return []
     largest = np.nanmax(np.abs(values), initial=0)
     places = 0 if largest >= 1000 or not np.nan_to_num(values % 1).any() else 2
@@ -93,9 +95,8 @@ def _triangle(triangle: Triangle, measure: str) -> list[str]:
     def shown(value: float) -> str:
         return "?" if np.isnan(value) else f"{value + 0.0:,.{places}f}"
 
-    volumes = {
-        n: v for n in BY_ORIGIN if measure == "paid" and (v := getattr(triangle, n)) is not None
-    }
+    first = measure == "paid" or np.isnan(triangle.latest_paid).all()
+    volumes = {n: v for n in BY_ORIGIN if first and (v := getattr(triangle, n)) is not None}
     room = (WIDTH - 10) // (len(shown(largest)) + 2) - 1
     ages = _some(grid.n_ages, max(room, 10))
     rows = [["Origin", *("..." if j is None else str(grid.ages[j]) for j in ages), *volumes]]
@@ -108,6 +109,9 @@ def _triangle(triangle: Triangle, measure: str) -> list[str]:
             [_origin(grid.origins[i], grid), *cells, *(shown(v[i]) for v in volumes.values())]
         )
     title = f"{_printable(triangle.segment)}: cumulative {measure}, by age in months"
+    if triangle.incomplete.any():
+        last = int(triangle.incomplete.sum()) - 1
+        title += f"; origins up to {_origin(grid.origins[last], grid)} lack their early payments"
     return [title, *_aligned(rows)]
 
 

@@ -19,6 +19,7 @@ def reconcile(
     rows = []
     for (segment, measure), parts in sorted(totals.items()):
         triangle = triangles.get(segment)
+        triangle = triangle and (triangle.recorded or triangle)
         latest, size = _latest(triangle, measure) if triangle else (0.0, 0.0)
         row = {"quarantined": 0.0, "overlap": 0.0, **parts, "triangle": latest}
         difference = fsum([row["input"], -row["quarantined"], -row["overlap"], -latest])

@@ -36,9 +36,19 @@ def review(triangles: Mapping[str, Triangle]) -> list[Finding]:
 
 
 def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
-    grid, paid = triangle.grid, triangle.paid
+    grid, paid = triangle.grid, (triangle.recorded or triangle).paid
     exposed_until = month_end(month_number(grid.origins[-1]) + grid.origin_months - 1)
-    if not np.nan_to_num(paid).any():
+    no_paid = bool(np.isnan(paid).all())
+    known = triangle.incurred if no_paid and triangle.incurred is not None else paid
+    if no_paid:
+        yield (
+            "warning",
+            "no_paid",
+            "there are incurred amounts but no paid, so ultimates and IBNR can be estimated, but "
+            "not the reserve or its cash flows; if a column holds paid, name it with "
+            "--column paid=HEADER",
+        )
+    elif not np.nan_to_num(paid).any():
         yield "warning", "nothing_paid", "nothing has been paid, so there is no pattern to project"
     if grid.n_origins == 1:
         yield (
@@ -48,12 +58,13 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             "to follow, neither its further development nor the variability can be estimated, "
             "and the reserve is nil unless a tail is set",
         )
-    elif not np.isfinite(triangle.increments[:, 1:]).any():
+    elif not np.isfinite(np.diff(known)).any():
         yield (
             "warning",
             "one_diagonal",
-            "no origin is known at two successive ages, as with one diagonal only: paid to date "
-            "is known, but no development pattern, and so no reserve, can be estimated",
+            "no origin is known at two successive ages, as with one diagonal only, so no "
+            "development pattern can be estimated; give factors or a benchmark pattern in "
+            "[[selections]]",
         )
     elif not grid.future.any():
         yield (
@@ -69,14 +80,15 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             f"no origin after {exposed_until} has an amount, so nothing is reserved for later "
             "accidents; if there was cover after it, give those origins as zeros",
         )
-    if len(stale := np.flatnonzero(np.isnan(triangle.latest_paid))):
+    measure = "incurred" if no_paid else "paid"
+    if len(stale := np.flatnonzero(np.isnan(triangle.latest(known)))):
         origin = grid.origins[stale[0]]
-        yield "warning", "latest_unknown", f"paid to date is unknown for origin {origin}"
-    elif unknown := int((np.isnan(paid) & ~grid.future).sum()):
+        yield "warning", "latest_unknown", f"{measure} to date is unknown for origin {origin}"
+    elif not triangle.recorded and (unknown := int((np.isnan(known) & ~grid.future).sum())):
         yield (
             "warning",
             "unknown_cells",
-            f"paid is unknown, not zero, in {counted(unknown, 'cell')}",
+            f"{measure} is unknown, not zero, in {counted(unknown, 'cell')}",
         )
     if falls := int((triangle.increments < 0).sum()):
         message = f"recoveries exceed payments in {counted(falls, 'cell')}"

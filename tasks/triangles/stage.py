@@ -1,18 +1,18 @@
 """The stage that builds triangles."""
 
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, replace
 
 import numpy as np
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import Rows, build_table
 from ...models import Triangle
+from ...models.core.history import History
 from ...models.core.triangle import BY_CELL, BY_ORIGIN
 from ..book import Book
 from ..validate import Validated
 from ..validate.cells import Cells
-from .development import Development, first_days
+from .development import first_days
 from .from_cells import from_cells
 from .from_ledger import from_ledger
 from .reconcile import reconcile
@@ -27,17 +27,18 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
     else:
         built = from_ledger(losses, settings, validated.ingested.workdir)
     findings = validated.findings + built.findings
-    grids = {name: development.grid for name, development in built.segments.items()}
+    grids = {name: history.grid for name, history in built.segments.items()}
     volumes = volumes_by_segment(volume_tables, grids, settings, findings)
     triangles = {}
-    for name, development in sorted(built.segments.items()):
-        data: dict[str, Any] = {role: development.by_age(role) for role in development.amounts}
-        data |= volumes[name]
-        triangles[name] = Triangle(grids[name], claims=development.claims, segment=name, **data)
+    for name, history in sorted(built.segments.items()):
+        triangle = Triangle.from_history(history, segment=name, **volumes[name])
+        between = (np.diff(history.months) < history.grid.step_months).any()
+        keep = history.payments is not None or history.starts or between
+        triangles[name] = triangle if keep else replace(triangle, history=None)
     findings += review(triangles)
     findings.sort(key=lambda finding: finding.severity != "warning")
     tables = {
-        "triangles": [_cells(t, built.segments[name]) for name, t in triangles.items()],
+        "triangles": map(_cells, triangles.values()),
         "history": [_history(name, built.segments[name]) for name in triangles],
         "accident_months": built.accident_months,
         "findings": map(asdict, findings),
@@ -45,30 +46,38 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
         "reconciliation": reconcile(triangles, built.totals),
     }
     published = {name: build_table(name, rows) for name, rows in tables.items()}
-    return Book(validated.valuation, triangles, validated.ingested.records, published)
+    sources = [part.source for part in validated.ingested.parts if part.source.kind != "volumes"]
+    keys = {name: key for source in sources for name, key in source.keys.items()}
+    return Book(validated.valuation, triangles, validated.ingested.records, published, keys)
 
 
-def _cells(triangle: Triangle, development: Development) -> Rows:
+def _cells(triangle: Triangle) -> Rows:
     row, column = np.nonzero(~triangle.grid.future)
     rows = {
         "segment": triangle.segment,
-        "origin": first_days(development.starts[row]),
+        "origin": first_days(triangle.grid.origin_starts[row]),
         "development": triangle.grid.ages[column],
     }
     for name in BY_CELL + BY_ORIGIN:
         if (values := getattr(triangle, name)) is not None:
             rows[name] = values[row, column] if name in BY_CELL else values[row]
+    if triangle.recorded is not None and triangle.incomplete.any():
+        rows["recorded_paid"] = triangle.recorded.paid[row, column]
     return rows
 
 
-def _history(segment: str, development: Development) -> Rows:
-    amounts = {name: development.amounts.get(name) for name in ("paid", "incurred")}
-    ages = development.months - development.starts[:, None] + 1
-    known = np.isfinite(development.amounts["paid"])
-    row, column = np.nonzero(known & (ages > 0) & (ages <= development.grid.ages[-1]))
+def _history(segment: str, history: History) -> Rows:
+    amounts = {
+        name: history.amounts[name] for name in ("paid", "incurred") if name in history.amounts
+    }
+    starts = history.grid.origin_starts
+    ages = history.months - starts[:, None] + 1
+    known = np.isfinite(list(amounts.values())).any(axis=0)
+    inside = (ages > history.grid.skipped_months) & (ages <= history.grid.ages[-1])
+    row, column = np.nonzero(known & inside)
     return {
         "segment": segment,
-        "origin": first_days(development.starts[row]),
-        "valuation": first_days(development.months[column] + 1) - np.timedelta64(1, "D"),
-        **{name: values[row, column] for name, values in amounts.items() if values is not None},
+        "origin": first_days(starts[row]),
+        "valuation": first_days(history.months[column] + 1) - np.timedelta64(1, "D"),
+        **{name: values[row, column] for name, values in amounts.items()},
     }

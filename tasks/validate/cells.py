@@ -64,7 +64,9 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
     if cells.empty:
         raise Refused(f"{name} has no cell on or before as_of {settings.as_of}")
     cells["valuation_year"] = cells["valuation"] // 12
-    step = _place_diagonals(cells, length, settings, incremental.get("paid", False))
+    step = _place_diagonals(
+        cells, length, settings, incremental.get("paid", incremental.get("incurred", False))
+    )
 
     _judge(cells, [role for role in MEASURES if role in cells], incremental, verdict)
     verdict.enforce()
@@ -221,9 +223,10 @@ def _refuse_if_incremental(cells: pd.DataFrame, name: str) -> None:
 
 
 def _valuation(cells: pd.DataFrame, name: str, settings: Settings, verdict: Verdict) -> date:
-    known = cells.dropna(subset="paid") if "paid" in cells else cells[:0]
-    if known.empty:
-        raise Refused(f"{name} has no paid amounts")
+    given = [role for role in ("paid", "incurred") if role in cells and cells[role].notna().any()]
+    if not given:
+        raise Refused(f"{name} has no paid or incurred amounts")
+    known = cells.dropna(subset=given[0])
     latest = month_end(int(known["valuation"].max()))
     if settings.as_of is None:
         message = f"valued at {latest}, the latest diagonal; set as_of to choose"

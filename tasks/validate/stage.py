@@ -40,7 +40,8 @@ def validate(ingested: Ingested, settings: Settings) -> Validated:
     else:
         losses = check_cells(ingested, settings, verdict)
     starts = settings.triangles.history_starts
-    if starts and starts > losses.valuation:
+    days = starts.values() if isinstance(starts, dict) else [starts]
+    if any(day and day > losses.valuation for day in days):
         raise Refused(f"triangles.history_starts is after the valuation date {losses.valuation}")
     volumes = check_volumes(ingested, settings, losses.valuation, verdict)
     verdict.enforce()

@@ -1,0 +1,30 @@
+"""What a segment's name is made of."""
+
+from dataclasses import dataclass
+
+WHOLE_BOOK = "all"
+"""The name of the only segment, where the input has no segment column."""
+SEPARATOR = " / "
+
+
+@dataclass(frozen=True)
+class SegmentKey:
+    """The value of each segment column, and optionally one component of the claims' cost."""
+
+    levels: tuple[str, ...] = ()
+    """In the order in which the columns are given, such as entity, line and region."""
+    columns: tuple[str, ...] = ()
+    """The header of each level; empty if a setting names the segment."""
+    component: str | None = None
+    """Such as allocated expenses. None is the segment's whole amount."""
+
+    @property
+    def name(self) -> str:
+        """The text of the published `segment` column."""
+        component = () if self.component is None else (self.component,)
+        return SEPARATOR.join((*(self.levels or (WHOLE_BOOK,)), *component))
+
+    @classmethod
+    def named(cls, name: str) -> "SegmentKey":
+        """The key of a segment of which only the name is known."""
+        return cls(() if name == WHOLE_BOOK else (name,))

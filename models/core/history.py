@@ -1,0 +1,114 @@
+"""A segment at every month end that its input allows. A triangle picks its diagonals from these."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from .arrays import Bools, Floats, Ints
+from .claims import ClaimHistory
+from .grid import Grid, month_end, month_number
+
+
+@dataclass(frozen=True, eq=False)
+class Payments:
+    """A ledger's net payments by month of accident and month of payment, both as month numbers."""
+
+    accident: Ints
+    month: Ints
+    paid: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class LateEntries:
+    """Claims whose first row came in a later month than their report, counted by month numbers.
+
+    An extract taken between the two would not have held them.
+    """
+
+    accident: Ints
+    reported: Ints
+    entered: Ints
+    count: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What the input records, up to the valuation date of `grid`."""
+
+    grid: Grid
+    months: Ints
+    """Month number of each valuation, in order: every month for a ledger."""
+    amounts: dict[str, Floats]
+    """Cumulative, by measure: origins down, valuations across. NaN is unknown."""
+    claims: ClaimHistory | None = None
+    """With ages one month apart."""
+    payments: Payments | None = None
+    late_entries: LateEntries | None = None
+    starts: date | None = None
+    """If earlier transactions are missing, the date from which they are all there."""
+    opening_balances: bool = False
+    """Whether the amounts include everything that was paid before `starts`."""
+
+    @property
+    def month_ends(self) -> list[date]:
+        """The dates at which something is known, oldest first."""
+        known = np.any([np.isfinite(a[0]) for a in self.amounts.values()], axis=0)
+        aged = self.months >= month_number(self.grid.first_origin) + self.grid.skipped_months
+        return [month_end(month) for month in self.months[known.cumsum() * aged > 0].tolist()]
+
+    @property
+    def incomplete(self) -> Bools:
+        """Origins whose amounts lack what was paid before the history starts."""
+        starts = None if self.opening_balances else self.starts
+        return np.array([starts is not None and origin < starts for origin in self.grid.origins])
+
+    def by_age(self, measure: str) -> Floats:
+        """One measure on the cells of the grid."""
+        wanted = self.grid.origin_starts[:, None] + self.grid.ages - 1
+        columns = np.searchsorted(self.months, wanted).clip(max=len(self.months) - 1)
+        values = np.take_along_axis(self.amounts[measure], columns, axis=1)
+        return np.where(self.months[columns] == wanted, values, np.nan)
+
+    def paid_by_month(self) -> Floats | None:
+        """A ledger's net payments: accident months down, and months of payment across.
+
+        Both count from the start of the first origin. Months that are not known are NaN.
+        """
+        if self.payments is None:
+            return None
+        first, size = month_number(self.grid.first_origin), self.grid.months
+        paid = np.zeros((size, size))
+        paid[self.payments.accident - first, self.payments.month - first] = self.payments.paid
+        paid[:, np.isnan(np.diff(self.amounts["paid"][0], prepend=0))] = np.nan
+        return paid
+
+    def until(self, valuation: date) -> History:
+        """As it stood at an earlier month end."""
+        grid, month = self.grid.at(valuation), month_number(valuation)
+        if month not in self.months:
+            raise ValueError(f"the input has no amounts at {valuation}")
+        months = self.months[self.months <= month]
+        amounts = {
+            measure: values[: grid.n_origins, : len(months)].copy()
+            for measure, values in self.amounts.items()
+        }
+        payments, late = self.payments, self.late_entries
+        if payments is not None:
+            made = payments.month <= month
+            payments = Payments(payments.accident[made], payments.month[made], payments.paid[made])
+        if late is not None:
+            seen, first = late.entered <= month, month_number(grid.first_origin)
+            hidden = ~seen & (late.reported <= month)
+            unseen = np.zeros((grid.n_origins, grid.months))
+            origin = (late.accident[hidden] - first) // grid.origin_months
+            np.add.at(unseen, (origin, late.reported[hidden] - first), late.count[hidden])
+            amounts["reported_count"] -= unseen.cumsum(axis=1)
+            columns = (late.accident, late.reported, late.entered, late.count)
+            late = LateEntries(*(column[seen] for column in columns))
+        claims = None if self.claims is None else self.claims.cut(replace(grid, step_months=1))
+        return History(
+            grid, months, amounts, claims, payments, late, self.starts, self.opening_balances
+        )

@@ -70,6 +70,7 @@ class Model(ABC):
 
     def fit(self, triangle: Triangle) -> Forecast:
         """Forecast the future payments, or raise `Declined`."""
+        triangle = triangle.completed()
         for need in self.needs:
             inputs, words = _NEEDS[need]
             if all(getattr(triangle, name) is None for name in inputs):

@@ -6,10 +6,14 @@
 Weights that fall with distance give the generalised method of Gluck (1997).
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core.arrays import Floats
 from ..core.grid import Grid
+from ..core.selections import Basis
+from ..core.triangle import Triangle
 from ..numerics.arithmetic import divide
 
 
@@ -22,6 +26,23 @@ def cape_cod_matrix(volume: Floats, developed: Floats, weights: Floats) -> Float
     """What each origin's expected ultimate (down) takes of each latest amount (across)."""
     used_up = (volume * developed) @ weights.T
     return divide(volume, used_up)[..., None] * weights
+
+
+def experience(
+    triangle: Triangle, cumulative: Floats, pattern: Floats, *bases: Basis
+) -> tuple[Floats, Floats]:
+    """`latest` and `developed` by origin, without the development that is excluded on `bases`.
+
+    `latest_diagonals` only narrows the average of link ratios: older amounts still count here.
+    """
+    grid, selections = triangle.grid, triangle.selections
+    named = [replace(selections.of(basis), latest_diagonals=None) for basis in bases]
+    moves, quotas = np.diff(cumulative, prepend=0), np.diff(pattern, prepend=0)
+    excluded = ~np.all([own.allowed(grid) for own in named], axis=0) & np.isfinite(moves)
+    latest = triangle.latest(cumulative) - moves.sum(axis=1, where=excluded)
+    developed = pattern[grid.latest_age] - excluded @ quotas
+    counted = selections.included(grid, *bases) & (developed >= 0)
+    return latest * counted, developed * counted
 
 
 def years_after(grid: Grid) -> Floats:

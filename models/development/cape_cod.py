@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.grid import Grid
 from ..core.selections import Basis
 from ..core.triangle import Triangle
@@ -28,20 +28,26 @@ def cape_cod_matrix(volume: Floats, developed: Floats, weights: Floats) -> Float
     return divide(volume, used_up)[..., None] * weights
 
 
-def experience(
-    triangle: Triangle, cumulative: Floats, pattern: Floats, *bases: Basis
-) -> tuple[Floats, Floats]:
-    """`latest` and `developed` by origin, without the development that is excluded on `bases`.
+def excluded_moves(triangle: Triangle, cumulative: Floats, *bases: Basis) -> Bools:
+    """Known increments to take off an origin's amount to date before it informs the others.
 
     `latest_diagonals` only narrows the average of link ratios: older amounts still count here.
     """
-    grid, selections = triangle.grid, triangle.selections
-    named = [replace(selections.of(basis), latest_diagonals=None) for basis in bases]
+    named = (replace(triangle.selections.of(basis), latest_diagonals=None) for basis in bases)
+    allowed = np.all([own.allowed(triangle.grid) for own in named], axis=0)
+    return ~allowed & np.isfinite(np.diff(cumulative, prepend=0))
+
+
+def experience(
+    triangle: Triangle, cumulative: Floats, pattern: Floats, *bases: Basis
+) -> tuple[Floats, Floats]:
+    """`latest` and `developed` by origin, without the development that is excluded on `bases`."""
+    grid, excluded = triangle.grid, excluded_moves(triangle, cumulative, *bases)
     moves, quotas = np.diff(cumulative, prepend=0), np.diff(pattern, prepend=0)
-    excluded = ~np.all([own.allowed(grid) for own in named], axis=0) & np.isfinite(moves)
     latest = triangle.latest(cumulative) - moves.sum(axis=1, where=excluded)
     developed = pattern[grid.latest_age] - excluded @ quotas
-    counted = selections.included(grid, *bases) & (developed >= 0)
+    left = (~excluded & ~grid.future).any(axis=1)
+    counted = triangle.selections.included(grid, *bases) & left & (developed >= 0)
     return latest * counted, developed * counted
 
 

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
 
@@ -41,6 +42,8 @@ class Grid:
     step_months: int = 12
     skipped_ages: int = 0
     """Early ages that have no column: 1 for annual origins whose ages are 15, 27, 39."""
+    policy_months: int = 0
+    """For underwriting periods, the term of a policy: they are exposed for that much longer."""
 
     def __post_init__(self) -> None:
         if self.first_origin.day != 1:
@@ -118,9 +121,24 @@ class Grid:
 
     @cached_property
     def exposed(self) -> Floats:
-        """Share of each origin period that has passed; below 1 only for the newest, mid-period."""
-        age = self.months - self.origin_months * np.arange(self.n_origins)
-        return np.minimum(age / self.origin_months, 1.0)
+        """Share of each origin's exposure that has passed.
+
+        For accident periods it is below 1 only for the newest, in the middle of its period.
+        """
+        return self.exposed_by(self.months - self.origin_months * np.arange(self.n_origins))
+
+    def exposed_by(self, age: ArrayLike) -> Floats:
+        """Share of an origin's exposure that has passed, so many months after it starts."""
+        period, term = self.origin_months, self.policy_months
+        age = np.clip(age, 0, period + term)
+        if not term:
+            return age / period
+
+        # The parallelogram method: policies are written evenly, and each is earned evenly.
+        def area(start: int) -> Floats:
+            return np.maximum(age - start, 0) ** 2 / 2
+
+        return (area(0) - area(period) - area(term)) / (period * term)
 
     def period_end(self, period: int) -> date:
         """The date `period` steps after (or, if negative, before) the valuation date."""

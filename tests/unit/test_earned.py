@@ -99,3 +99,25 @@ def test_it_is_noted_only_in_the_middle_of_a_period():
 
     assert "2010-01-01 is 25% exposed" in notes(grid_of(10, months_short=9))
     assert "exposed" not in notes(grid_of(10))
+
+
+@pytest.mark.parametrize(("origin_months", "months_short"), [(12, 0), (12, 6), (3, 0)])
+def test_underwriting_periods_lose_their_unearned_part(origin_months, months_short):
+    grid = grid_of(96 // origin_months, origin_months=origin_months, months_short=months_short)
+    grid, rng = replace(grid, policy_months=12), np.random.default_rng(0)
+    size = (grid.n_origins, 100_000)
+    happened = rng.uniform(0, origin_months, size) + rng.uniform(0, 12, size)
+    paid_at, edges = happened + rng.exponential(10, size), np.append(0, grid.ages)
+    paid = np.array([np.histogram(times, edges)[0].cumsum() for times in paid_at])
+    age = grid.ages[grid.latest_age][:, None]
+    np.testing.assert_allclose(grid.exposed, (happened < age).mean(axis=1), atol=0.005)
+    truth = ((happened < age) & (paid_at > age) & (paid_at < edges[-1])).sum(axis=1)
+
+    triangle = Triangle(grid, paid, premium=np.full(grid.n_origins, 1e5))
+    whole, forecast = MODELS["cape_cod"]().fit(triangle), adjusted(triangle)
+    part = grid.exposed < 1
+    np.testing.assert_allclose(forecast.reserve[part], truth[part], rtol=0.04)
+    unearned = forecast.diagnostics().statistics["unearned"]
+    assert unearned == pytest.approx(whole.mean.sum() - truth.sum(), rel=0.03)
+    draws = reserve_draws(forecast, stream(0), 5000)[0]
+    assert draws[-1].std() == pytest.approx(forecast.prediction_error().total, rel=0.06)

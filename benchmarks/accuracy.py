@@ -18,9 +18,10 @@ from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
 from runoff.models.numerics.draws import stream
-from runoff.tasks.blend.mixture import blend_segment
-from runoff.tasks.fit.segment import SegmentFit, fit_segment
-from runoff.tasks.weigh.weights import weigh
+from runoff.tasks import plain
+from runoff.tasks.blend.mixture import draw_blend, mixture_of
+from runoff.tasks.book import Book
+from runoff.tasks.fit.stage import SegmentFit
 
 Squares = dict[str, tuple[Triangle, float]]
 
@@ -62,15 +63,17 @@ def blended(
     squares: Squares, fits: dict[str, SegmentFit], rule: str = "stacking", alone: bool = False
 ) -> np.ndarray:
     settings = Settings(blend={"rule": rule})
-    triangles = {name: triangle for name, (triangle, _) in squares.items()}
+    segments = judged(squares, settings)
     weightings = {}
-    for run in [{name: t} for name, t in triangles.items()] if alone else [triangles]:
-        weightings |= weigh(run, fits, settings)
-    blends = (
-        blend_segment(t, fits[name], weightings[name].weights, settings)
-        for name, t in triangles.items()
-    )
-    return np.array([blend.draws.total for blend in blends])
+    for run in [{name: s} for name, s in segments.items()] if alone else [segments]:
+        weightings |= plain.weigh(run, fits, settings)
+    mixtures = (mixture_of(name, fits[name], weightings[name].weights) for name in segments)
+    return np.array([draw_blend(m, settings.simulations, 0).draws.total for m in mixtures])
+
+
+def judged(squares: Squares, settings: Settings) -> dict:
+    triangles = {name: triangle for name, (triangle, _) in squares.items()}
+    return dict(plain.apply_judgement(Book(date.min, triangles, [], {}), settings))
 
 
 def report(title: str, squares: Squares, by_line: bool) -> None:
@@ -97,14 +100,14 @@ def report(title: str, squares: Squares, by_line: bool) -> None:
     print("| Forecast | CRPS / Mack | 95% interval | 90% range holds | KS | Error of ultimate |")
     print("| --- " * 6 + "|")
     line("Mack on paid", mack)
-    fits = {t.segment: fit_segment(t, settings) for t in triangles}
+    fits = plain.fit(judged(squares, settings), settings)
     default = blended(squares, fits)
     line("Default blend", default)
     line("The same, one segment a run", blended(squares, fits, alone=True))
     line("Plain Bayesian updating", blended(squares, fits, "bayes"))
     line("Equal weights", blended(squares, fits, "equal"))
-    fits = {t.segment: fit_segment(replace(t, incurred=None), settings) for t in triangles}
     paid_only = {name: (replace(t, incurred=None), y) for name, (t, y) in squares.items()}
+    fits = plain.fit(judged(paid_only, settings), settings)
     line("Default blend, given no case reserves", blended(paid_only, fits))
     lines = np.array([name.split("-")[0] for name in squares])
     for name in np.unique(lines) if by_line else ():

@@ -15,10 +15,12 @@ import pandas as pd
 
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.settings.figures import FigureSettings
+from runoff.flows.pipeline import calculate
 from runoff.tasks.compare import Previous, compare
 from runoff.tasks.ingest import ingest
+from runoff.tasks.judgement.stage import apply_judgement
 from runoff.tasks.monitor import alerts
-from runoff.tasks.results import compute
+from runoff.tasks.runtime.runtime import Runtime
 from runoff.tasks.simulate import simulate_ledger, simulate_premium
 from runoff.tasks.triangles import build_triangles
 from runoff.tasks.validate import validate
@@ -45,7 +47,7 @@ def segment_totals(
     for day in days:
         settings = Settings(as_of=day, simulations=2000, figures=FigureSettings(**figures))
         book = build_triangles(validate(read, settings), settings)
-        tables = compute(book, settings)
+        tables = calculate(book, apply_judgement(book, settings), settings, Runtime()).tables
         tables |= compare(tables, previous, book, settings)
         for alert in alerts(tables, previous, book.sources, settings, day).to_pylist():
             print(day, alert["kind"], alert["segment"], alert["message"], flush=True)

@@ -10,16 +10,27 @@ if TYPE_CHECKING:
     from ..tasks.store.run import Run
     from ..tasks.store.store import history, open_run
     from .api import run
-    from .pipeline import reserving_flow
+    from .flow import reserving_flow
+    from .settings_file import load_settings
     from .verification import verify
 
-__all__ = ["Refused", "Run", "history", "open_run", "reserving_flow", "run", "verify"]
+__all__ = [
+    "Refused",
+    "Run",
+    "history",
+    "load_settings",
+    "open_run",
+    "reserving_flow",
+    "run",
+    "verify",
+]
 
 _HOMES = {
     "Run": "..tasks.store.run",
     "history": "..tasks.store.store",
     "open_run": "..tasks.store.store",
-    "reserving_flow": ".pipeline",
+    "load_settings": ".settings_file",
+    "reserving_flow": ".flow",
     "run": ".api",
     "verify": ".verification",
 }
@@ -28,6 +39,8 @@ keep_private()
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("runoff")
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(_HOMES[name], __name__), name)

@@ -17,8 +17,6 @@ if TYPE_CHECKING:
     from .config.request import Request
     from .settings_file import Config
 
-logger = logging.getLogger(__name__)
-
 
 def run(
     *inputs: Any,
@@ -60,7 +58,7 @@ def run(
 
 
 def launch(request: Request, *, verbose: bool = False) -> Run:
-    from .progress import progress_bar
+    from .progress import progress_bar, reported_to
 
     server.boot()
     with progress_bar(shown=not verbose) as progress:
@@ -68,29 +66,19 @@ def launch(request: Request, *, verbose: bool = False) -> Run:
             from .config.checks import check_request
 
             check_request(request)
-            from ..tasks.publish.secrets import redact
             from ..tasks.stages import LAST_STAGE
             from ..tasks.store.run import Run
             from ..tasks.validate.suite import batch_definition
-            from .pipeline import Call, current_call, reserving_flow
+            from .flow import reserving_flow
+            from .parameters import flow_parameters
 
             batch_definition()  # Great Expectations loads while the server boots.
 
-        call = Call(request, progress)
-        names = [redact(i) if isinstance(i, str) else type(i).__name__ for i in request.inputs]
-        with server.connected(), _prefect_console(shown=verbose):
-            token = current_call.set(call)
-            try:
-                run_dir = reserving_flow(
-                    names[:100], out=str(request.store), as_of=request.settings.as_of
-                )
-            finally:
-                current_call.reset(token)
-                if call.flow_run_id and call.undelivered is not None:
-                    server.wait_until_recorded(call.flow_run_id, LAST_STAGE)
-                for problem in call.undelivered or ():
-                    logger.warning(problem)
-    return Run(run_dir)
+        with server.connected(), _prefect_console(shown=verbose), reported_to(progress):
+            state = reserving_flow(**flow_parameters(request), return_state=True)
+            if not state.is_crashed():
+                server.wait_until_recorded(str(state.state_details.flow_run_id), LAST_STAGE)
+            return Run(state.result())
 
 
 @contextmanager

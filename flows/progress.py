@@ -3,6 +3,11 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+Progress = Callable[[str, float], None]
+current_progress: ContextVar[Progress] = ContextVar("progress", default=lambda stage, done: None)
+"""How a flow that was started from this process reaches its caller's bar."""
 
 # Where on the bar each stage starts and ends.
 _STAGES = {
@@ -12,7 +17,7 @@ _STAGES = {
     "fit": ("Fitting", 15, 75),
     "weigh": ("Weighing", 75, 77),
     "blend": ("Blending", 77, 90),
-    "assemble": ("Building tables", 90, 91),
+    "tabulate": ("Building tables", 90, 91),
     "compare": ("Comparing", 91, 91),
     "refit": ("Comparing", 91, 94),
     "write": ("Writing", 94, 95),
@@ -22,7 +27,16 @@ _STAGES = {
 
 
 @contextmanager
-def progress_bar(*, shown: bool = True) -> Iterator[Callable[[str, float], None]]:
+def reported_to(progress: Progress) -> Iterator[None]:
+    token = current_progress.set(progress)
+    try:
+        yield
+    finally:
+        current_progress.reset(token)
+
+
+@contextmanager
+def progress_bar(*, shown: bool = True) -> Iterator[Progress]:
     """Yields a function to tell of a stage and the share of it that is done."""
     if not (shown and sys.stderr.isatty()):
         yield lambda stage, done: None

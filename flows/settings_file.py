@@ -1,8 +1,10 @@
 """Settings, from a TOML file and from what the caller says on top of it."""
 
 import difflib
+import json
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_args
@@ -27,6 +29,35 @@ def load_settings(config: Config = None, overrides: Mapping[str, Any] | None = N
         given = settings.model_dump(by_alias=True, exclude_unset=True)
         settings = _validated(_merged(given, overrides), "")
     return _anchored(settings, Path.cwd())
+
+
+def assigned(assignments: Iterable[str]) -> dict[str, Any]:
+    """Overrides from lines such as `input.amounts=incremental`. Text needs no quotes."""
+    overrides: dict[str, Any] = {}
+    for line in assignments:
+        name, equals, value = line.partition("=")
+        if not equals:
+            raise Refused("--set takes SETTING=VALUE, such as input.amounts=incremental.")
+        overrides = _merged(overrides, _assignment(name.strip(), value))
+    return overrides
+
+
+def _assignment(name: str, value: str) -> dict[str, Any]:
+    """As TOML reads the value, unless the setting takes only text, as for a header 2024."""
+    readings = []
+    for text in (value, json.dumps(value, ensure_ascii=False)):
+        with suppress(tomllib.TOMLDecodeError):
+            readings.append(tomllib.loads(f"{name} = {text}"))
+    if not readings:
+        raise Refused(
+            f"--set: {name!r} is not the name of a setting. Put a part with spaces in quotes."
+        )
+    try:
+        Settings.model_validate(readings[0])
+    except ValidationError as error:
+        if any(found["type"] == "string_type" for found in error.errors()):
+            return readings[-1]
+    return readings[0]
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -13,15 +13,16 @@ import numpy as np
 import pyarrow as pa
 
 from ..data_contracts.errors import Refused
-from ..tasks.runtime.calculation import Calculation
+from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
 from ..tasks.version import versions
 from .config.request import Request
+from .folders import working_folder
+from .pipeline import calculate, read, review
 from .progress import progress_bar
 from .settings_file import load_settings
-from .steps import changes_and_alerts, read_book, working_folder
 
 TOLERANCE = 1e-9
 """Relative. On the same machine and versions, figures agree to the last bit."""
@@ -120,13 +121,11 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
     today = date.fromisoformat(run.manifest["today"])
     with working_folder() as workdir, progress_bar() as progress:
         inputs = _as_they_were(run.manifest["inputs"], found, workdir)
-        book = read_book(Request(inputs, settings), workdir)
-        with Calculation(book, settings, progress=progress) as calculation:
-            tables = calculation.tables()
+        book, segments = read(Request(inputs, settings), workdir)
+        with Runtime(settings.execution, progress=progress) as runtime:
+            tables = calculate(book, segments, settings, runtime).tables
             book = replace(book, sources=run.manifest["inputs"])
-            changes = changes_and_alerts(
-                tables, previous, book, settings, today, calculation.refit, repeated=repeated
-            )
+            changes = review(book, tables, previous, settings, today, runtime, repeated=repeated)
 
     skipped: set[str] = set()
     if (earlier := run.manifest["previous_run"]) and not previous:

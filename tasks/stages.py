@@ -1,80 +1,202 @@
-"""The Prefect task on top of each stage."""
+"""The Prefect task on top of each stage. Its arguments are the results of the tasks before it.
 
-import errno
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor
-from functools import partial
-from typing import Any, TypeVar
+`flows/pipeline.py` has their order. Prefect neither hashes the data nor stores it.
+"""
 
-import duckdb
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+from uuid import UUID
+
 from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
-from prefect.futures import PrefectFuture
+from prefect.runtime import flow_run
 
+from ..data_contracts.settings import Settings
 from ..data_contracts.settings.operations import ExecutionSettings
+from . import plain
+from .book import Book
+from .compare import Previous
+from .figures.portfolio import Portfolio
+from .figures.segment import SegmentFigures
+from .fit.stage import SegmentFit
+from .ingest import Ingested
+from .judgement.stage import Segment
+from .publish.announce import announce_failure, announce_run
+from .publish.stage import Publication
+from .publish.tables import Tables
+from .retries import retry_options
+from .runtime.batches import Batch
+from .runtime.runtime import Progress, Runtime
+from .runtime.workers import Workers
+from .store.run import Run
+from .store.store import Staging
+from .validate import Validated
+from .weigh.stage import Weighting
 
-Result = TypeVar("Result")
+__all__ = [
+    "aggregate",
+    "apply_judgement",
+    "blend",
+    "build_triangles",
+    "fit",
+    "ingest",
+    "tabulate",
+    "validate",
+    "weigh",
+]
 
-STAGES = {
-    "ingest": "Read the input",
-    "validate": "Check it against the data contracts",
-    "triangles": "Build the triangles and reconcile them to the input",
-    "keep-inputs": "Copy the input to the store",
-    "fit": "Fit a batch of segments and models, now and at earlier cuts",
-    "weigh": "Weight the models by their record",
-    "blend": "Mix the models of a batch of segments",
-    "assemble": "Build the tables",
-    "compare": "Measure what changed since the previous valuation",
-    "refit": "Fit a batch at the previous run's settings, to measure the effect of the change",
-    "write": "Write the tables and the manifest",
-    "report": "Build the page or the workbook",
-    "publish": "Move the run into the store",
-    "announce": "Deliver the artifacts, events and alerts",
-}
 LAST_STAGE = "announce"
+_UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
-_LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.ENOTDIR}
-
-
-def is_transient(error: object) -> bool:
-    """Whether trying again might help. It never does for bad data, or a full disk."""
-    if isinstance(error, OSError):
-        return error.errno not in _LASTING
-    return isinstance(error, BrokenExecutor | duckdb.IOException)
+Segments = Mapping[str, Segment]
+Fits = Mapping[str, SegmentFit]
+Weightings = Mapping[str, Weighting]
+Blends = Mapping[str, SegmentFigures]
 
 
-def _should_retry(task: Task[..., Any], run: TaskRun, state: State[Any]) -> bool:
-    return is_transient(state.data)
+@task(name="ingest", **_UNSTORED)
+def ingest(inputs: Iterable[Any], settings: Settings, workdir: Path) -> Ingested:
+    """Read the input."""
+    return plain.ingest(list(inputs), settings, workdir)
 
 
-def _do(work: Callable[[], Any]) -> Any:
-    return work()
+@task(name="validate", **_UNSTORED)
+def validate(ingested: Ingested, settings: Settings) -> Validated:
+    """Check the rows against the data contracts."""
+    return plain.validate(ingested, settings)
 
 
-class Stages:
-    """Runs a stage's plain function as a task of that name.
+@task(name="triangles", **_UNSTORED)
+def build_triangles(validated: Validated, settings: Settings) -> Book:
+    """Build the triangles, and reconcile them to the input."""
+    return plain.build_triangles(validated, settings)
 
-    The function arrives bound to its arguments, so that Prefect neither hashes nor walks the data.
-    """
 
-    def __init__(self, settings: ExecutionSettings) -> None:
-        delays = [settings.retry_seconds * 2**attempt for attempt in range(settings.retries)]
-        define = partial(
-            task,
-            cache_policy=NO_CACHE,
-            persist_result=False,
-            retries=settings.retries,
-            retry_delay_seconds=delays or 0,
-            retry_condition_fn=_should_retry,
-        )
-        self._tasks = {
-            name: define(name=name, description=description)(_do)
-            for name, description in STAGES.items()
-        }
+@task(name="judgement", **_UNSTORED)
+def apply_judgement(book: Book, settings: Settings) -> Segments:
+    """Place the actuary's selections on each segment."""
+    return plain.apply_judgement(book, settings)
 
-    def __call__(self, stage: str, work: Callable[[], Result]) -> Result:
-        return self._tasks[stage](work)
 
-    def submit(self, stage: str, work: Callable[[], Result]) -> PrefectFuture[Result]:
-        return self._tasks[stage].submit(work)
+@task(name="fit", **_UNSTORED)
+def fit(segments: Segments, settings: Settings, runtime: Runtime | None = None) -> Fits:
+    """Fit every model to every segment, now and at earlier valuation dates."""
+    return plain.fit(segments, settings, runtime)
+
+
+@task(name="weigh", **_UNSTORED)
+def weigh(segments: Segments, fits: Fits, settings: Settings) -> Weightings:
+    """Weight the models by how well they forecast recent payments."""
+    return plain.weigh(segments, fits, settings)
+
+
+@task(name="blend", **_UNSTORED)
+def blend(
+    segments: Segments,
+    fits: Fits,
+    weightings: Weightings,
+    settings: Settings,
+    runtime: Runtime | None = None,
+) -> Blends:
+    """Mix each segment's models, and work out its figures."""
+    return plain.blend(segments, fits, weightings, settings, runtime)
+
+
+@task(name="aggregate", **_UNSTORED)
+def aggregate(segments: Segments, blends: Blends, settings: Settings) -> Portfolio:
+    """Join the segments into the portfolio."""
+    return plain.aggregate(segments, blends, settings)
+
+
+@task(name="tabulate", **_UNSTORED)
+def tabulate(
+    book: Book,
+    segments: Segments,
+    fits: Fits,
+    weightings: Weightings,
+    blends: Blends,
+    portfolio: Portfolio,
+) -> Tables:
+    """Turn the results into the published tables."""
+    return plain.tabulate(book, segments, fits, weightings, blends, portfolio)
+
+
+@task(name="compare", **_UNSTORED)
+def compare(
+    tables: Tables, previous: Previous | None, book: Book, settings: Settings, runtime: Runtime
+) -> Tables:
+    """Measure what changed since the previous valuation."""
+    return plain.compare(tables, previous, book, settings, runtime)
+
+
+@task(name="monitor", **_UNSTORED)
+def monitor(
+    book: Book,
+    tables: Tables,
+    changes: Tables,
+    previous: Previous | None,
+    settings: Settings,
+    today: date,
+    repeated: bool,
+) -> Tables:
+    """Raise alerts on what needs a person's attention."""
+    return plain.monitor(book, tables, changes, previous, settings, today, repeated)
+
+
+@task(name="keep-inputs", **_UNSTORED)
+def keep_inputs(staging: Staging, book: Book) -> None:
+    """Copy the input to the store."""
+    plain.keep_inputs(staging, book)
+
+
+@task(name="write", **_UNSTORED)
+def write(run: Publication, tables: Tables, changes: Tables) -> Path:
+    """Write the tables and the manifest."""
+    return plain.write(run, tables, changes)
+
+
+@task(name="report", **_UNSTORED)
+def report(folder: Path, runtime: Runtime) -> Path:
+    """Build the page and the workbook."""
+    return plain.report(folder, runtime)
+
+
+@task(name="publish", **_UNSTORED)
+def publish(run: Publication, folder: Path) -> Run:
+    """Move the run into the store."""
+    return plain.publish(run, folder)
+
+
+@task(name=LAST_STAGE, **_UNSTORED)
+def announce(outcome: Run | str, store: Path, block: str | None) -> list[str]:
+    """Tell of a published run, or of why it failed. Returns what could not be delivered."""
+    if isinstance(outcome, Run):
+        return announce_run(outcome, block, UUID(flow_run.id))
+    return announce_failure(outcome, store, block, UUID(flow_run.id))
+
+
+@task(name="batch", task_run_name="{batch.name}", **_UNSTORED)
+def run_batch(batch: Batch, workers: Workers) -> list[Any]:
+    """Do part of a stage's work on a worker."""
+    return workers.call(batch)
+
+
+def for_run(settings: ExecutionSettings, progress: Progress) -> SimpleNamespace:
+    """The tasks, with a run's retries and its progress bar."""
+
+    def started(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> None:
+        progress(stage.name, 0)
+
+    tasks = {}
+    for name, stage in globals().items():
+        if isinstance(stage, Task):
+            # Fitting and blending are retried batch by batch.
+            tasks[name] = stage.with_options(
+                **{} if stage in (fit, blend) else retry_options(settings)
+            )
+            tasks[name].on_running_hooks = [started]
+    return SimpleNamespace(**tasks)

@@ -33,6 +33,11 @@ class TailChoice(Section):
             raise ValueError("a factor of 1 is no tail, so it cannot have a standard_error")
         return self
 
+    def without_reason(self) -> "TailChoice":
+        """Only what decides the figures."""
+        given = {name: getattr(self, name) for name in TailChoice.model_fields}
+        return TailChoice.model_construct(**given | {"reason": None})
+
 
 class TailSettings(TailChoice):
     """Payments after the triangle's last age, added alike to every model."""

@@ -4,10 +4,8 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from ...data_contracts.errors import Refused
 from ...tasks.imports import quick_imports
 from ..config.checks import check_request
-from .inspecting import outside_runs
 from .options import request_from
 from .text import table
 
@@ -15,40 +13,16 @@ from .text import table
 def backtest(options: Namespace) -> None:
     request = request_from(options, out=None)
     check_request(request, publishing=False)
-    if request.settings.as_of is None:
-        raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
     with quick_imports():
-        from ...models.core.grid import month_number
-        from ...tasks.backtest import backtest as score
-        from ...tasks.runtime.calculation import Calculation
-        from ..progress import progress_bar
-        from ..steps import read_book, working_folder
+        from ..backtest import run_backtest
 
-    with progress_bar() as progress:
-        with working_folder() as folder:
-            book = read_book(request, folder)
-        with working_folder() as folder:
-            later = read_book(request.at(None), folder)
-        grid = next(iter(book.triangles.values())).grid
-        steps = (month_number(later.valuation) - month_number(book.valuation)) // grid.step_months
-        if steps < 1:
-            raise Refused(
-                f"The input ends at {later.valuation}, less than one development period after "
-                f"{book.valuation}. Choose an earlier --as-of."
-            )
-        if later.valuation != grid.period_end(steps):
-            with working_folder() as folder:
-                later = read_book(request.at(grid.period_end(steps)), folder)
-        out = outside_runs(options.out)
-        with Calculation(book, request.settings, progress=progress) as calculation:
-            weighed = calculation.weighed()
-        rows = score(*weighed, later.triangles, request.settings, out).to_pylist()
-
+    result = run_backtest(request, options.out)
+    rows, out = result.summary.to_pylist(), options.out
     if options.json:
-        dates = {"valuation": str(book.valuation), "known_to": str(later.valuation)}
+        dates = {"valuation": str(result.valuation), "known_to": str(result.known_to)}
         print(json.dumps({"directory": str(out.absolute()), **dates, "models": rows}))
         return
-    print(f"Forecasts at {book.valuation}, against payments up to {later.valuation}\n")
+    print(f"Forecasts at {result.valuation}, against payments up to {result.known_to}\n")
     header = ["Model", f"{rows[0]['case'].capitalize()}s", "CRPS / Mack", "95% interval"]
     print(table([*header, "90% range held", "KS", "Error"], [_line(row) for row in rows]))
     print("\nLower CRPS is better; an interval wholly below 1 is a clear gain on Mack.")

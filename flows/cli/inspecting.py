@@ -17,15 +17,12 @@ def check(options: Namespace) -> None:
     request = request_from(options)
     check_request(request, publishing=False)
     with quick_imports():
-        from ...tasks.figures import load_yield_curve
-        from ...tasks.results import prepare
         from ...tasks.triangles import describe
-        from ..steps import read_book, working_folder
+        from ..folders import working_folder
+        from ..pipeline import read
 
-    load_yield_curve(request.settings)
     with working_folder() as workdir:
-        book = read_book(request, workdir)
-    prepare(book, request.settings)
+        book = read(request, workdir)[0]
     if options.json:
         found = {"segments": list(book.triangles), "findings": book.tables["findings"].to_pylist()}
         print(json.dumps({"status": "valid", "valuation": book.valuation, **found}, default=str))
@@ -84,21 +81,9 @@ def verify(options: Namespace) -> int:
 def report(options: Namespace) -> None:
     from ...tasks.report import write_reports
     from ...tasks.store.store import open_run
+    from ..folders import outside_runs
 
     run = open_run(options.run)
     out = outside_runs(options.out or Path(f"report-{run.run_dir.name}"))
     write_reports(run.run_dir, out)
     print(f"Wrote {out / 'report.html'} and {out / 'report.xlsx'}")
-
-
-def outside_runs(folder: Path) -> Path:
-    """Make a folder to write to. A published run never changes, so it is not in one."""
-    from ...tasks.store.run import enclosing_run
-
-    if inside := enclosing_run(folder):
-        raise Refused(f"{inside} is a published run, which never changes. Choose another --out.")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError):
-        raise Refused(f"--out {folder} is not a folder.") from None
-    return folder

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...data_contracts.errors import Refused
 from ..config.request import Request, make_request
+from ..settings_file import assigned, load_settings
 from .parser import SETTINGS_FILE
 
 _PASSED_ON = ("out", "as_of", "grain", "models", "tail", "simulations", "seed", "workers")
@@ -21,7 +22,8 @@ def request_from(options: Namespace, **more: Any) -> Request:
     if config and not options.config and not options.json:
         print(f"Using the settings in {config}\n", flush=True)
     inputs = getattr(options, "inputs", ())
-    return make_request(inputs, config=config, columns=columns or None, **given)
+    settings = load_settings(config, assigned(options.set)) if options.set else config
+    return make_request(inputs, config=settings, columns=columns or None, **given)
 
 
 def settings_file(options: Namespace) -> Path | None:

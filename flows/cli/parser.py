@@ -68,6 +68,13 @@ def _add_config(command: ArgumentParser) -> None:
     usual = f"settings file (default: {SETTINGS_FILE}, if there is one)"
     add("--config", type=Path, metavar="FILE", help=usual)
     add("--no-config", action="store_true", help=f"do not read {SETTINGS_FILE}")
+    command.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="SETTING=VALUE",
+        help="any setting, such as input.amounts=incremental; repeat for each",
+    )
 
 
 def _add_sources(command: ArgumentParser) -> None:
@@ -184,7 +191,9 @@ def build_parser() -> ArgumentParser:
     _add_run(report)
     report.add_argument("--out", type=Path, metavar="DIR", help="default: report-RUN_ID")
 
-    backtest = command("backtesting.backtest", "score a past valuation against what was then paid")
+    backtest = command(
+        "backtesting.backtest", "score a past valuation against what was then paid", json=True
+    )
     _add_sources(backtest)
     backtest.add_argument(
         "--out", type=Path, default=Path("backtest"), metavar="DIR", help="default: %(default)s"

@@ -1,32 +1,26 @@
 """The range of each origin's cumulative payments, age by age."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
+from ..blending.mixture import Mixture
 from ..core.arrays import Floats
-from ..core.forecast import Forecast
-from ..numerics.draws import blocks, origin_spans, percentiles
+from ..numerics.draws import origin_spans, percentiles
 from .measures import ratio
 
 LEVELS = (0.05, 0.25, 0.75, 0.95)
 _DRAWS = 400
 
 
-def fans(
-    mixture: Sequence[tuple[Forecast, float]], first: Floats, last: Floats, rng: np.random.Generator
-) -> Floats:
+def fans(mixture: Mixture, first: Floats, last: Floats, rng: np.random.Generator) -> Floats:
     """Percentiles at `LEVELS` of payments from the valuation date to each future cell.
 
     A few draws give each fan its shape. It is then bent to meet `first` and `last`: the same
     percentiles of each origin's next period and of its reserve, known from all the draws.
     """
-    grid = mixture[0][0].grid
-    stops = np.rint(np.cumsum([weight for _, weight in mixture]) * _DRAWS).astype(int)
-    paid = np.empty((len(grid.cells[0]), stops[-1]))
-    for (forecast, _), start, stop in zip(mixture, [0, *stops], stops, strict=False):
-        for place, block in blocks(forecast, rng, int(stop - start)):
-            paid[:, start:stop][:, place] = block
+    grid = mixture.grid
+    paid = np.empty((len(grid.cells[0]), _DRAWS))
+    for columns, block in mixture.blocks([rng] * len(mixture.components), _DRAWS):
+        paid[:, columns] = block
     spans = origin_spans(grid)
     for _, start, stop in spans:
         np.cumsum(paid[start:stop], axis=0, out=paid[start:stop])

@@ -1,5 +1,6 @@
 """Forecasts made at a past date, against what was paid afterwards."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import pyarrow as pa
@@ -9,31 +10,32 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ...models import Triangle
-from ..fit.segment import SegmentFit
-from ..weigh.weights import Weighting
+from ..fit.stage import SegmentFit
+from ..judgement.stage import Segment
+from ..weigh.stage import Weighting
 from .outcomes import outcome_rows, volumes
 from .plot import plot_calibration
 from .summary import comparable_cases, summary_rows
 
 
 def backtest(
-    triangles: dict[str, Triangle],
-    fits: dict[str, SegmentFit],
-    weightings: dict[str, Weighting],
-    later: dict[str, Triangle],
+    segments: Mapping[str, Segment],
+    fits: Mapping[str, SegmentFit],
+    weightings: Mapping[str, Weighting],
+    later: Mapping[str, Triangle],
     settings: Settings,
     out: Path,
 ) -> pa.Table:
     """Write the outcomes, their summary and a calibration plot to `out`; return the summary."""
-    volume = volumes(triangles)
+    volume = volumes({name: segment.triangle for name, segment in segments.items()})
     outcomes = build_table(
         "backtest",
         (
-            rows | {"volume": volume[segment]}
-            for segment, triangle in triangles.items()
-            if weightings[segment].weights and volume[segment] > 0
+            rows | {"volume": volume[name]}
+            for name, segment in segments.items()
+            if weightings[name].weights and volume[name] > 0
             for rows in outcome_rows(
-                triangle, later[segment], fits[segment], weightings[segment].weights, settings
+                segment, later[name], fits[name], weightings[name].weights, settings
             )
         ),
     )

@@ -5,13 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...data_contracts.settings import Settings
-from ...models import Forecast, Grid, Triangle
-from ...models.blending.mixture import draw_ranges
+from ...models import MODELS, Grid, Triangle
+from ...models.blending.mixture import centred
 from ...models.blending.skill import crps, percentile_of
 from ...models.core.arrays import Bools, Floats
-from ...models.numerics.draws import blocks, origin_spans, percentiles, stream
-from ..fit.rows import with_total
-from ..fit.segment import SegmentFit, fit_segment
+from ...models.numerics.draws import origin_spans, percentiles
+from ..blend.mixture import SegmentMixture, mixture_of
+from ..fit.distribution import with_total
+from ..fit.segment import ModelFit, fit_models
+from ..fit.stage import SegmentFit, fit_basis
+from ..judgement.stage import Segment
 
 BASELINE = "mack"
 
@@ -24,16 +27,14 @@ def volumes(triangles: dict[str, Triangle]) -> dict[str, float]:
 
 
 def outcome_rows(
-    triangle: Triangle,
+    segment: Segment,
     later: Triangle,
     fit: SegmentFit,
     weights: dict[str, float],
     settings: Settings,
 ) -> Iterator[dict[str, object]]:
-    if BASELINE not in fit:
-        fit = fit | fit_segment(triangle, _baseline_only(settings))
-    forecasts = {name: model.forecast for name, model in fit.items() if model.forecast is not None}
-    grid = next(iter(forecasts.values())).grid
+    triangle, fit = segment.triangle, _with_baseline(segment, fit, settings)
+    grid = next(iter(fit.fitted.values())).forecast.grid
     known, reached = _known_since(grid, later)
     compared = np.append(known.any(axis=1), True)
     if not known.any():
@@ -47,28 +48,21 @@ def outcome_rows(
         "paid": with_total(paid)[compared],
     }
 
-    def rows(name: str, draws: Floats) -> dict[str, object]:
+    for name, shares in {**{name: {name: 1.0} for name in fit.fitted}, "blend": weights}.items():
+        draws = _paid_in(known, mixture_of(triangle.segment, fit, shares), settings)[compared]
         p05, p95 = percentiles(draws, (0.05, 0.95))
         skill = {"percentile": percentile_of(draws, actual), "crps": crps(draws, actual)}
-        return common | skill | {"model": name, "mean": draws.mean(axis=1), "p05": p05, "p95": p95}
-
-    n = settings.simulations
-    shares = dict(zip(weights, draw_ranges(list(weights.values()), n), strict=True))
-    blend = np.zeros((compared.sum(), n))
-    for name, forecast in forecasts.items():
-        draws = _paid_in(known, forecast, stream(settings.seed, triangle.segment, name), n)[
-            compared
-        ]
-        if name in shares:
-            start, stop = shares[name]
-            blend[:, start:stop] = draws[:, start:stop]
-        yield rows(name, draws)
-    yield rows("blend", blend)
+        yield common | skill | {"model": name, "mean": draws.mean(axis=1), "p05": p05, "p95": p95}
 
 
-def _baseline_only(settings: Settings) -> Settings:
-    blend = type(settings.blend)(diagonals=0)
-    return settings.model_copy(update={"models": (BASELINE,), "blend": blend})
+def _with_baseline(segment: Segment, fit: SegmentFit, settings: Settings) -> SegmentFit:
+    if BASELINE in fit.fitted or BASELINE in fit.declined:
+        return fit
+    (baseline,) = fit_models(
+        fit_basis(segment, settings)._replace(diagonals=0), [MODELS[BASELINE]()]
+    )
+    added = {BASELINE: baseline} if isinstance(baseline, ModelFit) else {}
+    return SegmentFit(fit.fitted | added, fit.declined)
 
 
 def _known_since(grid: Grid, later: Triangle) -> tuple[Bools, Floats]:
@@ -86,12 +80,12 @@ def _known_since(grid: Grid, later: Triangle) -> tuple[Bools, Floats]:
     return known & grid.future, reached
 
 
-def _paid_in(cells: Bools, forecast: Forecast, rng: np.random.Generator, n: int) -> Floats:
+def _paid_in(cells: Bools, models: SegmentMixture, settings: Settings) -> Floats:
     """Draws of the payments in some cells: a row per origin, then the total."""
-    draws = np.zeros((forecast.grid.n_origins + 1, n))
-    counts, spans = cells.sum(axis=1), origin_spans(forecast.grid)
-    for place, block in blocks(forecast, rng, n):
+    mixture, n = models.mixture, settings.simulations
+    draws = np.zeros((mixture.grid.n_origins, n))
+    counts, spans = cells.sum(axis=1), origin_spans(mixture.grid)
+    for place, block in mixture.blocks(models.streams(settings.seed), n):
         for origin, start, _ in spans:
             draws[origin, place] = block[start : start + counts[origin]].sum(axis=0)
-    draws[-1] = draws[:-1].sum(axis=0)
-    return draws
+    return with_total(centred(draws, (mixture.mean * cells).sum(axis=1)))

@@ -1,59 +1,67 @@
 """The mixture of one segment's predictive distributions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...data_contracts.settings import Settings
-from ...data_contracts.tables import Rows
-from ...models import Triangle
-from ...models.blending.mixture import Component, mix
+from ...models.blending.mixture import Component, Mixture
 from ...models.core.arrays import Floats
 from ...models.numerics.draws import Draws, next_year_cells, stream
-from ..fit.rows import reserve_rows, with_total
-from ..fit.segment import SegmentFit
+from ..fit.distribution import RANGE_LEVELS, RESERVE_LEVELS, Distribution, summarise, with_total
+from ..fit.stage import SegmentFit
+
+
+@dataclass(frozen=True)
+class SegmentMixture:
+    """A segment's weighted models, each with its own stream of random numbers."""
+
+    segment: str
+    names: list[str]
+    mixture: Mixture
+
+    def streams(self, seed: int) -> list[np.random.Generator]:
+        return [stream(seed, self.segment, name) for name in self.names]
+
+
+def mixture_of(segment: str, fit: SegmentFit, weights: Mapping[str, float]) -> SegmentMixture:
+    used = {name: fit.fitted[name] for name, weight in weights.items() if weight > 0}
+    components = [
+        Component(model.forecast, weights[name], model.reserve.mean, model.reserve.sd)
+        for name, model in used.items()
+    ]
+    return SegmentMixture(segment, list(used), Mixture(components))
 
 
 @dataclass(frozen=True)
 class Blend:
     """Large, so it is used where it is made and not sent between workers."""
 
+    mixture: Mixture
     mean: Floats
     """Expected payments in each cell of `draws.grid`, which includes any tail."""
     draws: Draws
     """In random order; their means are those of `mean`."""
-    tables: dict[str, list[Rows]]
+    sd: Floats
+    """By origin, then in total."""
+    between_models: Floats
+    """The standard deviation of the models' means, likewise."""
+
+    def reserve(self) -> Distribution:
+        found = summarise(with_total(self.draws.by_origin), RESERVE_LEVELS)
+        return found._replace(mean=with_total(self.mean.sum(axis=1)), sd=self.sd)
+
+    def next_period(self) -> Distribution:
+        grid = self.draws.grid
+        origins, ages = next_year_cells(grid)
+        first = grid.period[origins, ages] == 1
+        payments = np.zeros_like(self.draws.by_origin)
+        payments[origins[first]] = self.draws.next_year[first]
+        return summarise(with_total(payments), RANGE_LEVELS)
 
 
-def blend_segment(
-    triangle: Triangle, fit: SegmentFit, weights: dict[str, float], settings: Settings
-) -> Blend:
-    segment = triangle.segment
-    used = {name: weight for name, weight in weights.items() if weight > 0}
-    components = [
-        Component(forecast, weight, fit[name].mean[:-1], stream(settings.seed, segment, name))
-        for name, weight in used.items()
-        if (forecast := fit[name].forecast) is not None
-    ]
-    mean, draws = mix(components, settings.simulations, stream(settings.seed, segment, "blend"))
-
-    grid = draws.grid
-    origins, ages = next_year_cells(grid)
-    first = grid.period[origins, ages] == 1
-    next_period = np.zeros_like(draws.by_origin)
-    next_period[origins[first]] = draws.next_year[first]
-    total = draws.total
-    rows = reserve_rows(
-        grid, np.vstack([draws.by_origin, total]), np.vstack([next_period, next_period.sum(axis=0)])
-    )
-    rows["mean"] = expected = with_total(mean.sum(axis=1))
-    # A mixture's variance: the mean of the variances, plus the variance of the means.
-    rows["sd"] = np.sqrt(
-        sum(w * (fit[name].sd ** 2 + (fit[name].mean - expected) ** 2) for name, w in used.items())
-    )
-    numbered = {"draw": np.arange(len(total), dtype=np.int32), "reserve": total}
-    tables: dict[str, list[Rows]] = {
-        "reserves": [{"segment": segment, "model": "blend", **rows}],
-        "simulations": [{"segment": segment, **numbered}],
-    }
-    return Blend(mean, draws, tables)
+def draw_blend(models: SegmentMixture, simulations: int, seed: int) -> Blend:
+    mixture = models.mixture
+    draws = mixture.draws(models.streams(seed), simulations, stream(seed, models.segment, "blend"))
+    within, between = mixture.variances()
+    return Blend(mixture, mixture.mean, draws, np.sqrt(within + between), np.sqrt(between))

@@ -1,8 +1,5 @@
 """How much of the new reserve comes from changed settings and weights."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
-
 import pandas as pd
 from pydantic import ValidationError
 
@@ -11,21 +8,19 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ...models import MODELS
 from ..book import Book
-from ..fit.adjustment import apply_selections
 from ..fit.choice import chosen_models
-from ..fit.segment import SegmentFit
-from ..runtime.jobs import FitJob
+from ..fit.stage import FitJob, fit_basis, fit_jobs
+from ..judgement.stage import apply_judgement
+from ..runtime.runtime import Runtime
 from .pair import KEY, Pair, by_origin, to_frame
 
 _BASIS = ("options", "selections", "tail", "simulations", "seed")
 """The settings that move a model's reserve on given triangles."""
 _HARMLESS = ("database", "memory_mb")
 
-Refit = Callable[[Sequence[FitJob], Settings], list[SegmentFit]]
-
 
 def basis_effects(
-    pair: Pair, book: Book, settings: Settings, refit: Refit
+    pair: Pair, book: Book, settings: Settings, runtime: Runtime
 ) -> tuple[pd.DataFrame, str | None]:
     """`settings` and `weights` by segment and origin, and a caveat if there is one.
 
@@ -36,7 +31,7 @@ def basis_effects(
     reserves = pair.now("reserves")
     caveat = _reading_changes(pair, settings)
     try:
-        as_before = _at_old_settings(pair, book, settings, old_weights, refit)
+        as_before = _at_old_settings(pair, book, settings, old_weights, runtime)
     except (Refused, ValidationError):
         as_before = reserves
         caveat = "The old settings cannot be applied now, so their change is within experience."
@@ -64,34 +59,36 @@ def _weighted(reserves: pd.DataFrame, weights: pd.DataFrame) -> pd.Series:
 
 
 def _at_old_settings(
-    pair: Pair, book: Book, settings: Settings, old_weights: pd.DataFrame, refit: Refit
+    pair: Pair, book: Book, settings: Settings, old_weights: pd.DataFrame, runtime: Runtime
 ) -> pd.DataFrame:
     """The `reserves` table, with the fits that a change of settings touches made again."""
     reserves = pair.now("reserves")
     old = _old_settings(pair, book)
-    then, now = (apply_selections(book.triangles, s) for s in (old, settings))
-    chosen = chosen_models(settings)
-    same_draws = (old.simulations, old.seed) == (settings.simulations, settings.seed)
-    same_models = {name for name in chosen if old.options.get(name) == settings.options.get(name)}
-    jobs = []
+    then, now = (apply_judgement(book, s) for s in (old, settings))
+    wanted = tuple(name for name in MODELS if name in set(old_weights["model"]))
+    old_models = chosen_models(old.model_copy(update={"models": wanted})) if wanted else {}
+    models = chosen_models(settings)
+    jobs = {}
     for segment, weights in old_weights[old_weights["segment"].isin(list(then))].groupby("segment"):
         segment = str(segment)
-        alike = (
-            same_draws
-            and then[segment].selections == now[segment].selections
-            and _tail(old, segment) == _tail(settings, segment)
+        before, after = fit_basis(then[segment], old), fit_basis(now[segment], settings)
+        alike = (before.simulations, before.seed, before.tail, before.triangle.selections) == (
+            (after.simulations, after.seed, after.tail, after.triangle.selections)
         )
-        touched = set(weights["model"]) - (same_models if alike else set())
-        if names := tuple(name for name in MODELS if name in touched):
-            jobs.append(FitJob(then[segment], names))
+        used = (model for name, model in old_models.items() if name in set(weights["model"]))
+        if touched := tuple(m for m in used if not (alike and models.get(m.name) == m)):
+            jobs[segment] = FitJob(before, touched)
     if not jobs:
         return reserves
 
-    replaced = {(job.triangle.segment, name) for job in jobs for name in job.models}
-    models = tuple({name for _, name in replaced})
-    fits = refit(jobs, old.model_copy(update={"models": models}))
-    rows = [row for fit in fits for one in fit.values() for row in one.tables.get("reserves", [])]
+    rows = [
+        {"segment": segment, "model": name, "origin": model.forecast.grid.origins}
+        | {"mean": model.reserve.mean[:-1]}
+        for segment, fit in zip(jobs, fit_jobs([*jobs.values()], runtime, "refit"), strict=True)
+        for name, model in fit.fitted.items()
+    ]
     refitted = to_frame({"reserves": build_table("reserves", rows)}, "reserves")
+    replaced = {(segment, model.name) for segment, job in jobs.items() for model in job.models}
     stale = pd.MultiIndex.from_frame(reserves[["segment", "model"]]).isin(replaced)
     return pd.concat([reserves[~stale], refitted])
 
@@ -105,10 +102,6 @@ def _old_settings(pair: Pair, book: Book) -> Settings:
     tails = {name: tail for name, tail in old.tail.segments.items() if name in book.triangles}
     tail = old.tail.model_copy(update={"segments": tails})
     return old.model_copy(update={"selections": selections, "tail": tail})
-
-
-def _tail(settings: Settings, segment: str) -> dict[str, Any]:
-    return settings.tail.of(segment).model_dump(exclude={"segments", "reason"})
 
 
 def _reading_changes(pair: Pair, settings: Settings) -> str | None:

@@ -1,181 +1,97 @@
 """One segment's blend, reduced to what is published."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from ...data_contracts.settings import Settings
 from ...data_contracts.settings.figures import FigureSettings
-from ...data_contracts.tables import Rows
 from ...data_contracts.tables.figures import FORECAST_LEVELS
-from ...models import Declined, Forecast, Triangle
+from ...models import Grid, Triangle
+from ...models.blending.mixture import period_sums
 from ...models.core.arrays import Floats
 from ...models.numerics.draws import percentiles, stream
+from ...models.risk import fans
 from ...models.risk.discounting import discount_factors
-from ...models.risk.elapsed import dispersion, outlooks
-from ...models.risk.fans import fans
-from ...models.risk.merz_wuthrich import one_year_error
-from ...models.risk.rereserving import chain_ladder_loss, expectation_loss, share_within_ultimate
-from ..blend.mixture import Blend, blend_segment
-from ..fit.rows import with_total
-from ..fit.segment import SegmentFit
-from .rows import (
-    one_year_columns,
-    percentile_columns,
-    risk_adjustment_columns,
+from ...models.risk.elapsed import Outlook
+from ..blend.mixture import Blend
+from ..fit.distribution import RANGE_LEVELS, Distribution, with_total
+from .expected_payments import expected_payments
+from .measures import (
+    CashFlows,
+    Figures,
+    Liability,
+    TotalDraws,
+    chosen_percentiles,
+    risk_adjustment,
     to_date,
-    ultimate_columns,
 )
+from .one_year import one_year
 from .yield_curve import spot_rates
 
-_BANDS = ("p05", "p25", "p75", "p95")
-_ROUNDING = 1e-9
+
+class Projections(NamedTuple):
+    """Cumulative paid in each future cell, in the order of `Grid.cells`."""
+
+    mean: Floats
+    percentiles: dict[float, Floats]
 
 
 @dataclass(frozen=True)
 class SegmentFigures:
-    """A segment's rows, and what the portfolio needs beside them."""
-
-    tables: dict[str, list[Rows]]
-    step_months: int
-    present_values: Floats | None
-    """Draws of the discounted reserve, if a rate is set."""
-    one_year_losses: Floats
+    grid: Grid
+    """With the ages of any tail."""
+    reserve: Distribution
+    next_period: Distribution
+    figures: Figures
+    projections: Projections
+    expected_payments: list[Outlook]
 
 
 def segment_figures(
-    triangle: Triangle, fit: SegmentFit, weights: dict[str, float], settings: Settings
+    triangle: Triangle, blend: Blend, settings: FigureSettings, seed: int
 ) -> SegmentFigures:
-    """Blend one segment and reduce its draws to what is published. Runs on a worker."""
-    blend = blend_segment(triangle, fit, weights, settings)
-    draws, grid, chosen = blend.draws, blend.draws.grid, settings.figures
-    used = {name: weight for name, weight in weights.items() if weight > 0}
-    origins = [*grid.origins, None]
+    draws, grid, reserve = blend.draws, blend.draws.grid, blend.reserve()
     total = draws.total
 
     rates, periods = spot_rates(settings), len(draws.by_period)
-    amounts = to_date(triangle) | {"reserve": with_total(blend.mean.sum(axis=1))}
     if rates:
         factors = discount_factors(rates, periods, grid.step_months)
         by_cell = np.append(0, factors)[np.maximum(grid.period, 0)]
-        amounts["present_value"] = with_total((blend.mean * by_cell).sum(axis=1))
-        present_values = factors @ draws.by_period
+        present_value = with_total((blend.mean * by_cell).sum(axis=1))
     else:
-        factors, present_values = np.full(periods, np.nan), None
-        amounts["present_value"] = np.full(len(origins), np.nan)
-    spread = sum(w * (fit[name].mean - amounts["reserve"]) ** 2 for name, w in used.items())
-    sd = blend.tables["reserves"][0]["sd"]
+        factors, present_value = np.full(periods, np.nan), np.full(grid.n_origins + 1, np.nan)
+    present_values = factors @ draws.by_period if rates else total
 
-    losses, one_year = _one_year(triangle, blend, sd, chosen)
-    mixture = [(f, w) for name, w in used.items() if (f := fit[name].forecast) is not None]
-    monthly = _expected_payments(blend, dispersion(triangle), chosen)
-    columns = {
-        "ultimates": {"origin": origins, **ultimate_columns(amounts, sd, np.sqrt(spread))},
-        "percentiles": percentile_columns(origins, np.vstack([draws.by_origin, total]), chosen),
-        "cash_flows": _cash_flows(blend, factors),
-        "projections": _projections(triangle, mixture, blend, monthly, settings.seed),
-        "risk_adjustment": risk_adjustment_columns(
-            total if present_values is None else present_values, chosen
-        ),
-        "one_year": {"origin": origins, **one_year},
-        "expected_payments": monthly,
-        "excluded_links": _excluded_links(triangle),
-    }
-    tables: dict[str, list[Rows]] = {
-        name: [{"segment": triangle.segment, **rows}] for name, rows in columns.items()
-    }
-    return SegmentFigures({**blend.tables, **tables}, grid.step_months, present_values, losses)
+    losses, one_year_risk = one_year(triangle, blend, settings)
+    figures = Figures(
+        Liability(to_date(triangle), reserve.mean, present_value, blend.sd, blend.between_models),
+        chosen_percentiles(with_total(draws.by_origin), settings),
+        _cash_flows(blend, factors),
+        risk_adjustment(present_values, settings),
+        one_year_risk,
+        TotalDraws(total, present_values, losses),
+    )
+    monthly = expected_payments(triangle, blend, settings)
+    projections = _projections(triangle, blend, reserve, monthly[grid.step_months - 1], seed)
+    return SegmentFigures(grid, reserve, blend.next_period(), figures, projections, monthly)
 
 
-def _cash_flows(blend: Blend, factors: Floats) -> Rows:
+def _cash_flows(blend: Blend, factors: Floats) -> CashFlows:
     grid = blend.draws.grid
-    mean = np.bincount(grid.period[grid.cells] - 1, blend.mean[grid.cells], len(factors))
-    p05, p95 = percentiles(blend.draws.by_period, (0.05, 0.95))
+    mean = period_sums(grid, blend.mean)
     ends = [grid.period_end(period + 1) for period in range(len(factors))]
-    return {
-        "period_end": ends,
-        "mean": mean.astype(float),
-        "p05": p05,
-        "p95": p95,
-        "present_value": mean * factors,
-    }
+    return CashFlows(ends, mean, mean * factors, *percentiles(blend.draws.by_period, RANGE_LEVELS))
 
 
 def _projections(
-    triangle: Triangle,
-    mixture: list[tuple[Forecast, float]],
-    blend: Blend,
-    monthly: Rows,
-    seed: int,
-) -> Rows:
-    grid = blend.draws.grid
-    origins, ages = grid.cells
-    first = np.array([monthly[band][monthly["months"] == grid.step_months] for band in _BANDS])
-    last = np.array([blend.tables["reserves"][0][band] for band in _BANDS])
+    triangle: Triangle, blend: Blend, reserve: Distribution, next_period: Outlook, seed: int
+) -> Projections:
+    origins, ages = blend.draws.grid.cells
+    by_level = dict(zip(FORECAST_LEVELS.values(), next_period.quantiles, strict=True))
+    first = np.array([by_level[level] for level in fans.LEVELS])
+    last = np.array([reserve.percentiles[level] for level in fans.LEVELS])
     paid = triangle.latest_paid[origins]
-    bands = paid + fans(mixture, first, last, stream(seed, triangle.segment, "fans"))
-    return {
-        "origin": np.array(grid.origins, "datetime64[D]")[origins],
-        "development": grid.ages[ages],
-        "mean": paid + blend.mean.cumsum(axis=1)[origins, ages],
-        **dict(zip(_BANDS, bands, strict=True)),
-    }
-
-
-def _excluded_links(triangle: Triangle) -> Rows:
-    grid = triangle.grid
-    origins, ages = np.nonzero((~triangle.selections.allowed(grid) & ~grid.future)[:, 1:])
-    return {
-        "origin": np.array(grid.origins, "datetime64[D]")[origins],
-        "development": grid.ages[ages],
-    }
-
-
-def _one_year(
-    triangle: Triangle, blend: Blend, ultimate_sd: Floats, settings: FigureSettings
-) -> tuple[Floats, Rows]:
-    """Draws of the segment's one-year loss, and its rows by origin and then in total."""
-    if settings.rereserving == "chain_ladder":
-        by_origin = chain_ladder_loss(triangle, blend.mean, blend.draws)
-    else:
-        by_origin = expectation_loss(blend.draws)
-    total = by_origin.sum(axis=0)
-    share = share_within_ultimate(total, blend.draws.total, settings.one_year_level)
-    total *= share
-
-    notes = []
-    try:
-        error = one_year_error(triangle)
-        closed_form = np.append(error.by_origin, error.total)
-    except Declined as declined:
-        closed_form = np.full(len(ultimate_sd), np.nan)
-        notes.append(f"There is no closed form, as mack declines. {declined}")
-    on_origins = [" ".join(notes) or None] * len(by_origin)
-    if round(share, 2) < 1 and ultimate_sd[-1] > _ROUNDING * np.abs(blend.mean).sum():
-        notes.append(
-            f"Re-reserving overreacts on this triangle, so the loss is scaled to {share:.0%}, "
-            "which makes it no riskier than the run-off to ultimate."
-        )
-    return total, {
-        **one_year_columns(np.vstack([by_origin, total]), ultimate_sd, settings),
-        "merz_wuthrich": closed_form,
-        "note": [*on_origins, " ".join(notes) or None],
-    }
-
-
-def _expected_payments(blend: Blend, noise: float, settings: FigureSettings) -> Rows:
-    grid = blend.draws.grid
-    n = grid.n_origins
-    totals = [n] if grid.exposed[-1] == 1 else [n, n - 1]
-    levels = np.array(list(FORECAST_LEVELS.values()))
-    months = list(outlooks(blend.mean, blend.draws, totals, levels, noise, settings.timing_error))
-    rows = n + len(totals)
-    quantiles = np.hstack([outlook.quantiles for outlook in months])
-    return {
-        "origin": [*grid.origins, *[None] * len(totals)] * len(months),
-        "whole_origins": np.tile(np.arange(rows) > n, len(months)),
-        "months": np.repeat([outlook.months for outlook in months], rows),
-        "mean": np.concatenate([outlook.mean for outlook in months]),
-        "sd": np.concatenate([outlook.sd for outlook in months]),
-        **dict(zip(FORECAST_LEVELS, quantiles, strict=True)),
-    }
+    bands = paid + fans.fans(blend.mixture, first, last, stream(seed, triangle.segment, "fans"))
+    mean = paid + blend.mean.cumsum(axis=1)[origins, ages]
+    return Projections(mean, dict(zip(fans.LEVELS, bands, strict=True)))

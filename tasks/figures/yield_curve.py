@@ -3,11 +3,11 @@
 from typing import Any
 
 from ...data_contracts.settings import Settings
+from ...data_contracts.settings.figures import FigureSettings
 
 
-def spot_rates(settings: Settings) -> tuple[tuple[float, float], ...]:
-    """The (term, rate) pairs, however they were given; empty if nothing is discounted."""
-    chosen = load_yield_curve(settings)[0].figures
+def spot_rates(chosen: FigureSettings) -> tuple[tuple[float, float], ...]:
+    """The (term, rate) pairs, once any file is loaded; empty if nothing is discounted."""
     return chosen.spot_rates if chosen.discount_rate is None else ((1.0, chosen.discount_rate),)
 
 

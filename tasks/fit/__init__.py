@@ -1,1 +1,1 @@
-"""The fit stage: every model on every segment."""
+"""The fit stage: every model on every segment, now and at earlier valuation dates."""

@@ -1,6 +1,7 @@
 """Which models a run fits, with which options."""
 
 import difflib
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any, cast
 
@@ -26,6 +27,11 @@ def chosen_models(settings: Settings) -> dict[str, Model]:
             f"{missing[0]} has a fixed weight in [blend], but is not among the models to fit."
         )
     return {name: configured.get(name) or MODELS[name]() for name in MODELS if name in wanted}
+
+
+def all_built_in(names: Iterable[str]) -> bool:
+    """Workers and the cache know nothing of a model that a script has registered."""
+    return all(MODELS[name].__module__.startswith("runoff.") for name in names)
 
 
 def _configure(name: str, options: dict[str, Any]) -> Model:

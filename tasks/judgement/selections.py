@@ -1,7 +1,7 @@
 """Selections, from the user's dates and months to places on a segment's grid."""
 
 import difflib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -59,13 +59,13 @@ def choices(selections: Sequence[Selection], segment: str) -> Iterator[Choice]:
                     yield Choice(number, kind, value, selection.reason)
 
 
-def apply_selections(triangles: dict[str, Triangle], settings: Settings) -> dict[str, Triangle]:
+def apply_selections(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, Triangle]:
     """Refuses a selection or a tail for a segment, or a cell, that is not there."""
     for number, selection in enumerate(settings.selections, 1):
         if selection.segment is not None:
-            _require_segment(selection.segment, triangles, f"Selection {number}")
+            require_segment(selection.segment, triangles, f"Selection {number}")
     for segment in settings.tail.segments:
-        _require_segment(segment, triangles, "tail.segments")
+        require_segment(segment, triangles, "tail.segments")
     return {
         segment: _selected(triangle, made)
         if (made := list(choices(settings.selections, segment)))
@@ -74,7 +74,7 @@ def apply_selections(triangles: dict[str, Triangle], settings: Settings) -> dict
     }
 
 
-def _require_segment(name: str, segments: Collection[str], setting: str) -> None:
+def require_segment(name: str, segments: Collection[str], setting: str) -> None:
     if name not in segments:
         close = difflib.get_close_matches(name, segments, n=1)
         hint = f"Did you mean {close[0]!r}?" if close else f"It has {listed(segments, 8)}."

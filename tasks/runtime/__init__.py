@@ -1,1 +1,1 @@
-"""Spreading the fits and blends over cores or a cluster, and not repeating them."""
+"""Spreading work over cores or a cluster, and not repeating it. It knows nothing of the stages."""

@@ -1,4 +1,4 @@
-"""Fits kept between runs, by content, settings and code version.
+"""Results kept between runs, by the content of their inputs and the version of the code.
 
 An entry is a pickle, and loading a pickle runs code. So each is signed with a key that only this
 user holds, and one that is damaged, or was written by anyone else, is a miss.
@@ -16,22 +16,24 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import numpy as np
+from pydantic import BaseModel
 
-from ...models import Triangle
 from ..version import code_version
 
 logger = logging.getLogger(__name__)
 _KEY_BYTES = _SIGNATURE_BYTES = 32
 
 
-def fit_key(triangle: Triangle, settings: Mapping[str, object]) -> str:
-    text = json.dumps([code_version(), settings, triangle], default=_content)
+def content_key(*inputs: object) -> str:
+    text = json.dumps([code_version(), *inputs], default=_content)
     return hashlib.sha256(text.encode()).hexdigest()
 
 
 def _content(value: object) -> object:
     if is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json")
     if isinstance(value, np.ndarray):
         data = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
         return [value.dtype.str, value.shape, hashlib.sha256(data).hexdigest()]
@@ -39,9 +41,9 @@ def _content(value: object) -> object:
 
 
 class Cache:
-    """Trouble with the cache costs time, but never stops a run."""
+    """Trouble with the cache costs time, but never stops a run. With no size, it is off."""
 
-    def __init__(self, store: Path, megabytes: float) -> None:
+    def __init__(self, store: Path = Path(), megabytes: float = 0) -> None:
         self._limit = megabytes * 1e6
         self._secret = _signing_key() if megabytes else None
         owner = hashlib.sha256(self._secret or b"").hexdigest()[:12]
@@ -73,6 +75,8 @@ class Cache:
 
     def prune(self) -> None:
         """Drop the entries unused for longest, until the rest fit the limit."""
+        if self._secret is None:
+            return
         with suppress(OSError):
             entries = [(path.stat(), path) for path in self._folder.iterdir()]
             size = 0

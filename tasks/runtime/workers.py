@@ -13,8 +13,8 @@ import loky
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.operations import ExecutionSettings
 from ..version import code_version
-from .jobs import follow_parent, on_cluster
-from .plan import WORTH_WORKERS
+from .batches import WORTH_WORKERS
+from .process import on_cluster, start_worker
 
 _BLAS_THREADS = ("OMP", "OPENBLAS", "MKL")
 
@@ -47,7 +47,7 @@ class LocalWorkers(Workers):
         threads = {f"{name}_NUM_THREADS": "1" for name in _BLAS_THREADS}
         return loky.ProcessPoolExecutor(
             self.size,
-            initializer=follow_parent,
+            initializer=start_worker,
             initargs=(os.getpid(),),
             env=threads | {"VECLIB_MAXIMUM_THREADS": "1"},
         )

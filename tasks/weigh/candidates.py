@@ -10,7 +10,7 @@ from ...models.blending.plausibility import blind, wild
 from ...models.blending.rules import starting_weights
 from ...models.blending.scoring import Scores, score
 from ...models.core.arrays import Floats
-from ..fit.segment import SegmentFit
+from ..fit.stage import SegmentFit
 
 MIN_CELLS = 5
 _BLIND = "Left out of the blend: it reserves nothing for an origin that has yet to pay."
@@ -33,11 +33,10 @@ class Candidates:
 
 
 def candidates(triangle: Triangle, fit: SegmentFit, settings: Settings) -> Candidates:
-    names = [name for name, model in fit.items() if model.forecast is not None]
-    scores = score(triangle, [fit[name].hindcasts for name in names])
+    names = list(fit.fitted)
+    scores = score(triangle, [model.hindcasts for model in fit.fitted.values()])
     if not names:
-        name, declined = next(iter(fit.items()))
-        reason = declined.tables["declined"][0]["message"]
+        name, reason = next(iter(fit.declined.items()))
         return Candidates(names, scores, np.zeros(0), None, note=f"No model fits. {name}: {reason}")
     if fixed := settings.blend.segment_weights.get(triangle.segment, settings.blend.weights):
         return _fixed(names, scores, fixed)
@@ -49,7 +48,8 @@ def candidates(triangle: Triangle, fit: SegmentFit, settings: Settings) -> Candi
             for m in models
         ]
     )
-    mean, sd = np.array([(fit[name].mean, fit[name].sd) for name in names]).transpose(1, 0, 2)
+    reserves = [model.reserve for model in fit.fitted.values()]
+    mean, sd = np.array([(reserve.mean, reserve.sd) for reserve in reserves]).transpose(1, 0, 2)
     notes: list[str | None] = [_BLIND if out else None for out in blind(triangle, mean[:, :-1])]
     kept = np.flatnonzero([note is None for note in notes])
     far = wild(mean[kept, -1], sd[kept, -1], reads_case[kept])

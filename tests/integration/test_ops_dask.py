@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 
 from runoff.flows import run
-from runoff.tasks.runtime import plan
+from runoff.tasks.runtime import batches
 from support.books import QUICK, long_triangles
 from support.processes import PATIENCE, started, until
 
@@ -20,7 +20,7 @@ def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(
     api, tmp_path_factory, monkeypatch
 ):
     data = long_triangles([f"line {number}" for number in range(4)])
-    monkeypatch.setattr(plan, "LONGEST_BATCH", 1e-6)  # so that both workers get some
+    monkeypatch.setattr(batches, "LONGEST_BATCH", 1e-6)  # so that both workers get some
     with ExitStack() as stack:
 
         def start(module, *arguments):

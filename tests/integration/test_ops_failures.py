@@ -15,7 +15,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from runoff.flows import Refused, open_run, run, steps, verify
+from runoff.flows import Refused, open_run, run, verify
+from runoff.tasks import plain
 from runoff.tasks.store.files import sha256
 from support.books import QUICK, QUICK_FLAGS, long_triangles, write_triangles
 from support.processes import PATIENCE, RUNOFF, find, started, task_runs, until
@@ -112,14 +113,14 @@ def test_two_runs_at_once_with_no_server_set_up(api, tmp_path):
 
 
 def test_a_passing_read_error_is_retried(api, monkeypatch):
-    errors, ingest = [OSError(errno.EIO, "Input/output error")], steps.ingest
+    errors, ingest = [OSError(errno.EIO, "Input/output error")], plain.ingest
 
     def flaky(*arguments):
         if errors:
             raise errors.pop()
         return ingest(*arguments)
 
-    monkeypatch.setattr(steps, "ingest", flaky)
+    monkeypatch.setattr(plain, "ingest", flaky)
     published = run(long_triangles(), **QUICK, execution={"retry_seconds": 0})
     assert task_runs(api, published.manifest["flow_run_id"])["ingest"][0]["run_count"] == 2
 

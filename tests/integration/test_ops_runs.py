@@ -4,22 +4,28 @@ import json
 import shutil
 import sys
 from datetime import date
+from itertools import pairwise
 
 import duckdb
 import httpx
 import pytest
+from prefect import flow
 from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
-from runoff.flows import Refused, history, open_run, run, verify
+from runoff.flows import Refused, history, load_settings, open_run, run, verify
 from runoff.flows.cli import main
 from runoff.flows.config.request import make_request
-from runoff.flows.steps import read_book
+from runoff.flows.pipeline import read_book
+from runoff.tasks import stages
 from runoff.tasks.publish.folder import seal
-from runoff.tasks.results import compute
 from support.books import QUICK, QUICK_FLAGS, long_triangles, write_triangles
+from support.data import DATA
 from support.processes import PATIENCE, find, started, task_runs, until, webhook
+from support.runs import compute
 
 SECRET = "T0KEN-8c1f"
+ORDER = """ingest validate triangles judgement fit weigh blend aggregate tabulate compare monitor
+    write report publish announce"""
 
 
 def command(capsys, *words):
@@ -45,6 +51,21 @@ def test_each_stage_is_a_task_and_the_figures_are_the_serial_ones(api, tmp_path)
     assert {"ingest", "validate", "triangles", "fit", "weigh", "publish"} <= tasks.keys()
     assert {task["state_type"] for stage in tasks.values() for task in stage} == {"COMPLETED"}
 
+    stage_of = {task["id"]: stage for stage, runs in tasks.items() for task in runs}
+    upstream = {
+        stage: {stage_of[source["id"]] for ids in task["task_inputs"].values() for source in ids}
+        for stage, (task, *_) in tasks.items()
+    }
+    for before, after in pairwise(ORDER.split()):
+        assert before in upstream[after], f"{before} does not lead to {after}"
+    assert upstream["blend"] == {"judgement", "fit", "weigh"}
+
+    (recorded,) = find(
+        api, "flow_runs", flow_runs={"id": {"any_": [published.manifest["flow_run_id"]]}}
+    )
+    assert recorded["parameters"]["inputs"] == ["<DataFrame>"]
+    assert recorded["parameters"]["settings"]["models"] == ["mack", "odp_bootstrap"]
+
     request = make_request([data], **QUICK)
     serial = compute(read_book(request, tmp_path), request.settings)
     for name in ("triangles", "reserves", "simulations", "weights"):
@@ -53,6 +74,18 @@ def test_each_stage_is_a_task_and_the_figures_are_the_serial_ones(api, tmp_path)
     assert published.manifest["totals"]["paid"] == pytest.approx(latest.paid.sum(), abs=0.005)
     assert {"report.html", "report.xlsx"} <= published.manifest["files"].keys()
     assert verify(published.run_dir).problems == []
+
+
+def test_a_stage_can_be_called_from_a_users_own_flow(api, tmp_path):
+    @flow
+    def own_flow(path):
+        settings = load_settings(overrides={"models": ["mack"], "simulations": 100})
+        validated = stages.validate(stages.ingest([path], settings, tmp_path / "work"), settings)
+        book = stages.build_triangles(validated, settings)
+        fits = stages.fit.submit(stages.apply_judgement(book, settings), settings).result()
+        return fits["all"].fitted["mack"].reserve.mean[-1]
+
+    assert round(own_flow(str(DATA / "taylor_ashe.csv"))) == 18_680_856
 
 
 def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, capsys):
@@ -71,16 +104,18 @@ def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, 
     assert "\x1b" not in printed
 
 
-def test_a_script_needs_no_main_guard(api, tmp_path):
+def test_a_script_needs_no_main_guard_and_its_collector_is_left_alone(api, tmp_path):
     write_triangles(tmp_path / "paid.csv")
     script = tmp_path / "script.py"
     script.write_text(
+        "import gc\n"
         "from runoff.flows import run\n"
         "print('once')\n"
         f"print(run('paid.csv', workers=2, **{QUICK}).valuation)\n"
+        "print(gc.get_freeze_count(), gc.isenabled())\n"
     )
     with started([sys.executable, script]) as process:
-        assert process.communicate(timeout=PATIENCE) == ("once\n2007-12-31\n", "")
+        assert process.communicate(timeout=PATIENCE) == ("once\n2007-12-31\n0 True\n", "")
 
 
 def test_only_what_changed_is_refitted(api):
@@ -91,7 +126,8 @@ def test_only_what_changed_is_refitted(api):
 
     first, again = run(data, **QUICK), run(data.sample(frac=1, random_state=0), **QUICK)
     assert (fitted(first), fitted(again)) == (3, 0)
-    assert "fit" not in task_runs(api, again.manifest["flow_run_id"])
+    assert "fit-batch" in task_runs(api, first.manifest["flow_run_id"])
+    assert "fit-batch" not in task_runs(api, again.manifest["flow_run_id"])
     assert again.tables["simulations"] == first.tables["simulations"]
     assert again.manifest["supersedes"] == first.run_id
 

@@ -3,15 +3,16 @@
 from datetime import date
 
 from runoff.data_contracts.settings import Settings
-from runoff.flows.steps import changes_and_alerts
+from runoff.flows.pipeline import review
 from runoff.tasks.ingest import ingest
 from runoff.tasks.publish.folder import write_folder
 from runoff.tasks.publish.manifest import build_manifest
-from runoff.tasks.results import compute
 from runoff.tasks.store.lineage import Lineage
 from runoff.tasks.store.run import Run
 from runoff.tasks.triangles import build_triangles
 from runoff.tasks.validate import validate
+
+from .runs import compute
 
 
 def run_folder(folder, *inputs, previous=None, **given):
@@ -19,7 +20,7 @@ def run_folder(folder, *inputs, previous=None, **given):
     ingested = ingest(inputs, settings, folder.with_name(f"{folder.name}-work"))
     book = build_triangles(validate(ingested, settings), settings)
     tables = compute(book, settings)
-    tables |= changes_and_alerts(tables, previous, book, settings, date(2030, 1, 15))
+    tables |= review(book, tables, previous, settings, date(2030, 1, 15))
     manifest = build_manifest(book, tables, settings, Lineage(previous, None), {})
     write_folder(folder, tables, manifest, book.sources)
     return Run(folder)

@@ -7,11 +7,10 @@ import numpy as np
 
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import build_table
+from runoff.flows.pipeline import calculate, review
+from runoff.tasks import plain
 from runoff.tasks.book import Book
-from runoff.tasks.compare import Previous, compare
-from runoff.tasks.monitor import alerts
-from runoff.tasks.results import compute
-from runoff.tasks.runtime.jobs import fit_jobs
+from runoff.tasks.runtime.runtime import Runtime
 
 
 class Run(NamedTuple):
@@ -34,6 +33,21 @@ class Run(NamedTuple):
         return [(row["kind"], row["segment"]) for row in self.tables["alerts"].to_pylist()]
 
 
+class RecordingRuntime(Runtime):
+    def __init__(self, **given):
+        super().__init__(**given)
+        self.jobs = []
+
+    def map(self, stage, work, jobs, seconds):
+        self.jobs += jobs if stage.endswith("fit") else []
+        return super().map(stage, work, jobs, seconds)
+
+    def fitted(self):
+        """The segment and the models of each job, since the last call."""
+        jobs, self.jobs = self.jobs, []
+        return [(j.basis.triangle.segment, tuple(m.name for m in j.models)) for j in jobs]
+
+
 def book_of(*triangles, rows=100):
     cells = []
     for triangle in triangles:
@@ -54,13 +68,20 @@ def book_of(*triangles, rows=100):
     return Book(triangles[0].grid.valuation, by_name, [{"rows": rows}], tables)
 
 
-def run_book(book, previous=None, today=date(2030, 1, 15), refit=fit_jobs, **given):
+def results_of(book, settings, runtime=None):
+    """The flow's own stages, from a book to its tables."""
+    return calculate(book, plain.apply_judgement(book, settings), settings, runtime or Runtime())
+
+
+def compute(book, settings):
+    return results_of(book, settings).tables
+
+
+def run_book(book, previous=None, today=date(2030, 1, 15), runtime=None, **given):
     """Mack alone and few draws, unless told otherwise."""
     settings = Settings(**({"models": ["mack"], "simulations": 2000} | given))
-    before = previous and Previous(*previous)
     tables = compute(book, settings)
-    tables |= compare(tables, before, book, settings, refit)
-    tables["alerts"] = alerts(tables, before, book.sources, settings, today)
+    tables |= review(book, tables, previous, settings, today, runtime)
     manifest = {
         "valuation": book.valuation.isoformat(),
         "settings": settings.model_dump(mode="json"),

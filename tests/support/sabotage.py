@@ -10,8 +10,8 @@ import signal
 import sys
 from contextlib import redirect_stdout
 
-from runoff.flows import cli, pipeline  # noqa: F401
-from runoff.tasks.stages import Stages
+from runoff.flows import cli, flow  # noqa: F401
+from runoff.tasks import plain
 from runoff.tasks.validate.suite import batch_definition
 
 
@@ -21,12 +21,9 @@ def die():
 
 def within(stage, mishap):
     """The mishap comes once the stage's task is running."""
-    original = Stages.__call__
-
-    def call(self, name, work):
-        return original(self, name, (lambda: mishap() or work()) if name == stage else work)
-
-    Stages.__call__ = call
+    name = {"triangles": "build_triangles"}.get(stage, stage)
+    work = getattr(plain, name)
+    setattr(plain, name, lambda *arguments: mishap() or work(*arguments))
 
 
 def die_at(event, ending):

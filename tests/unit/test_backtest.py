@@ -11,9 +11,9 @@ from runoff.data_contracts.settings import Settings
 from runoff.models import Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
 from runoff.models.numerics.draws import stream
+from runoff.tasks import plain
 from runoff.tasks.backtest import backtest
-from runoff.tasks.fit.segment import fit_segment
-from runoff.tasks.weigh.weights import weigh
+from support.runs import book_of, run
 from support.synthetic import grid_of, synthetic_square
 
 
@@ -43,8 +43,9 @@ def run_backtest(folder, segments, grid, years_later):
     since = replace(grid, valuation=grid.period_end(years_later))
     now = {name: Triangle(since, **data) for name, data in squares.items()}
     settings = Settings(models=("cape_cod", "pic"), simulations=400)
-    fits = {name: fit_segment(triangle, settings) for name, triangle in then.items()}
-    summary = backtest(then, fits, weigh(then, fits, settings), now, settings, folder)
+    judged = plain.apply_judgement(book_of(*then.values()), settings)
+    fits = plain.fit(judged, settings)
+    summary = backtest(judged, fits, plain.weigh(judged, fits, settings), now, settings, folder)
     return squares, summary.to_pandas(), pd.read_parquet(folder / "backtest.parquet")
 
 
@@ -69,3 +70,12 @@ def test_only_known_cells_of_fully_exposed_origins_are_compared(tmp_path):
     np.testing.assert_allclose(blend.actual, [increments[i, 9 - i] for i in range(1, 9)])
     assert blend["mean"].sum() == pytest.approx(blend.actual.sum(), rel=0.15)
     assert (summary.case == "origin").all()
+
+
+def test_over_a_whole_run_off_the_blend_is_the_published_one(tmp_path):
+    squares, _, outcomes = run_backtest(tmp_path, 1, grid_of(10), 9)
+    triangle = Triangle(grid_of(10), segment="s0", **squares["s0"])
+    published = run(triangle, models=("cape_cod", "pic"), simulations=400).totals("reserves")["s0"]
+    (scored,) = outcomes.query("model == 'blend' and origin.isna()").to_dict("records")
+    for figure in ("mean", "p05", "p95"):
+        assert scored[figure] == pytest.approx(published[figure], rel=1e-6)

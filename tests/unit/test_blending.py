@@ -14,8 +14,8 @@ from runoff.models.blending.history import Hindcast
 from runoff.models.blending.plausibility import wild
 from runoff.models.blending.scoring import score
 from runoff.tasks.book import Book
-from runoff.tasks.results import compute
 from support.data import paper_triangle
+from support.runs import compute
 from support.synthetic import grid_of, synthetic_triangle
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from runoff.data_contracts.settings import Settings
-from runoff.models import Selections, Triangle
-from runoff.tasks.fit.segment import fit_segment
+from runoff.models import MODELS, Declined, Selections, Triangle
+from runoff.tasks.fit.segment import FitBasis, fit_models
 
 nan = np.nan
 # The chain ladder multiplies the newest origin's 100 by 40.
@@ -15,8 +15,9 @@ STEEP = Triangle.from_array([[1, 40, 40], [1, 40, nan], [100, nan, nan]], premiu
 
 
 def outcome(triangle, model="mack", **settings):
-    (fit,) = fit_segment(triangle, Settings(models=(model,), simulations=100, **settings)).values()
-    return fit.mean[-1] if fit.forecast else fit.tables["declined"][0]["message"]
+    basis = FitBasis(triangle, Settings(**settings).tail, simulations=100, seed=0, diagonals=0)
+    (fit,) = fit_models(basis, [MODELS[model]()])
+    return str(fit) if isinstance(fit, Declined) else fit.reserve.mean[-1]
 
 
 def test_a_reserve_of_many_times_the_books_premium_is_declined():

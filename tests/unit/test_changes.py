@@ -7,8 +7,7 @@ from pytest import approx
 
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
-from runoff.tasks.runtime.jobs import fit_jobs
-from support.runs import book_of, run, run_book
+from support.runs import RecordingRuntime, book_of, run, run_book
 from support.synthetic import grid_of, synthetic_triangle
 
 NOW = synthetic_triangle(grid_of(10, 6))
@@ -242,16 +241,11 @@ def test_runs_in_which_nothing_has_a_reserve(first):
     ],
 )
 def test_only_the_fits_that_a_change_touches_are_made_again(change, refitted):
-    equal, asked = {"models": TWO, "blend": {"rule": "equal"}}, []
-
-    def refit(jobs, settings):
-        asked.extend((job.triangle.segment, job.models) for job in jobs)
-        return fit_jobs(jobs, settings)
-
+    equal, runtime = {"models": TWO, "blend": {"rule": "equal"}}, RecordingRuntime()
     then, now = ([named(triangle, name) for name in "ab"] for triangle in (THEN, NOW))
     before = run(*then, **equal)
-    after = run(*now, previous=before, refit=refit, **equal | change)
-    assert asked == refitted
+    after = run(*now, previous=before, runtime=runtime, **equal | change)
+    assert runtime.fitted() == refitted
     unchanged = run(*now, previous=before, **equal).table("walk").experience
     assert after.table("walk").experience.tolist() == approx(unchanged.tolist(), abs=1e-6)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from runoff.flows.config.request import make_request
-from runoff.flows.steps import read_book
+from runoff.flows.pipeline import read_book
 from runoff.models import Triangle
 from runoff.models.adjustments.closure import after_closure
-from runoff.tasks.results import compute
 from runoff.tasks.simulate import simulate_ledger
+from support.runs import compute
 from support.synthetic import grid_of, synthetic_square
 
 

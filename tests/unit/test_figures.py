@@ -177,8 +177,11 @@ def test_one_year_risk_does_not_exceed_the_risk_to_ultimate_on_thin_data():
     paid[0] *= 1e-4
     paid[-1] *= 1e-3
     result = run(replace(TRIANGLE, paid=paid), models=["cape_cod"])
-    year, ultimate = (result.origins(name).sd for name in ("one_year", "ultimates"))
-    assert (year <= 1.05 * ultimate).all() and year.iloc[-1] > 0.9 * ultimate.iloc[-1]
+    year, ultimate = (result.origins(name) for name in ("one_year", "ultimates"))
+    assert year.sd.iloc[-1] > 0.9 * ultimate.sd.iloc[-1]
+    # The published error is capped, so the loss, which is not, shows whether the draws keep to it.
+    extreme = result.origins("percentiles").query("level == 0.995").reserve.to_numpy()
+    assert (year.loss <= extreme - ultimate.reserve + 1e-6 * ultimate.reserve.sum()).all()
 
 
 def test_the_total_one_year_loss_is_no_riskier_than_the_run_off():

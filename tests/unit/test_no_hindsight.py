@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 from runoff.flows.config.request import make_request
-from runoff.flows.steps import read_book
-from runoff.tasks.results import compute
+from runoff.flows.pipeline import read_book
 from runoff.tasks.simulate import simulate_ledger
+from support.runs import compute
 
 SQUARES = Path(__file__).parents[2] / "flows" / "demo" / "schedule_p.csv"
 

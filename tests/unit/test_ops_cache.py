@@ -5,14 +5,11 @@ import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
-from runoff.tasks.book import Book
-from runoff.tasks.results import compute
+from runoff.tasks.runtime import batches as plan
 from runoff.tasks.runtime import cache as caching
-from runoff.tasks.runtime import plan
-from runoff.tasks.runtime.cache import Cache, fit_key
-from runoff.tasks.runtime.calculation import Calculation
-from runoff.tasks.runtime.jobs import FitJob, fit_jobs
+from runoff.tasks.runtime.cache import Cache, content_key
 from support.claims import synthetic_claims_triangle
+from support.runs import RecordingRuntime, book_of, compute, results_of, run
 from support.synthetic import grid_of, synthetic_triangle
 
 
@@ -31,27 +28,27 @@ def test_the_key_follows_content_settings_and_code(monkeypatch):
     paid = triangle.paid.copy()
     paid[3, 2] += 0.01
     keys = [
-        fit_key(triangle, {"seed": 0}),
-        fit_key(triangle, {"seed": 1}),
-        fit_key(replace(triangle, paid=paid), {"seed": 0}),
-        fit_key(replace(triangle, segment="other"), {"seed": 0}),
-        fit_key(replace(triangle, selections=Selections(factors={1: 1.5})), {"seed": 0}),
-        fit_key(replace(triangle, selections=Selections(factors={1: 1.6})), {"seed": 0}),
+        content_key(triangle, {"seed": 0}),
+        content_key(triangle, {"seed": 1}),
+        content_key(replace(triangle, paid=paid), {"seed": 0}),
+        content_key(replace(triangle, segment="other"), {"seed": 0}),
+        content_key(replace(triangle, selections=Selections(factors={1: 1.5})), {"seed": 0}),
+        content_key(replace(triangle, selections=Selections(factors={1: 1.6})), {"seed": 0}),
     ]
-    assert fit_key(synthetic_triangle(), {"seed": 0}) == keys[0]
+    assert content_key(synthetic_triangle(), {"seed": 0}) == keys[0]
     monkeypatch.setattr(caching, "code_version", lambda: "next")
-    assert len({*keys, fit_key(triangle, {"seed": 0})}) == len(keys) + 1
+    assert len({*keys, content_key(triangle, {"seed": 0})}) == len(keys) + 1
 
 
 def test_the_key_sees_each_claim():
     triangle = synthetic_claims_triangle(grid_of(5))
     names = triangle.claims.claim_id.copy()
-    assert fit_key(replace(triangle, claims=replace(triangle.claims, claim_id=names)), {}) == (
-        fit_key(triangle, {})
+    assert content_key(replace(triangle, claims=replace(triangle.claims, claim_id=names)), {}) == (
+        content_key(triangle, {})
     )
     names[len(names) // 2] += "a"
     renamed = replace(triangle, claims=replace(triangle.claims, claim_id=names))
-    assert fit_key(renamed, {}) != fit_key(triangle, {})
+    assert content_key(renamed, {}) != content_key(triangle, {})
 
 
 def test_a_damaged_or_misplaced_entry_is_a_miss(tmp_path):
@@ -96,25 +93,52 @@ def test_batches_hold_each_job_once_and_are_few(workers):
 
 
 def test_a_segment_fitted_model_by_model_has_the_same_figures(monkeypatch):
-    triangle = synthetic_triangle(grid_of(7))
-    book = Book(triangle.grid.valuation, {triangle.segment: triangle}, [], {})
+    book, runtime = book_of(synthetic_triangle(grid_of(7))), RecordingRuntime()
     settings = Settings(models=("odp_bootstrap", "mack"), simulations=200)
+    together = compute(book, settings)
     monkeypatch.setattr(plan, "LONGEST_BATCH", 1e-6)
-    stages = []
-    with Calculation(book, settings, step=lambda name, work: stages.append(name) or work()) as c:
-        assert c.tables() == compute(book, settings)
-    assert stages.count("fit") == 2
+    assert results_of(book, settings, runtime).tables == together
+    assert runtime.fitted() == [("all", ("mack",)), ("all", ("odp_bootstrap",))]
+
+
+def tail_of_b(**tail):
+    return {"tail": {"segments": {"b": {"method": "factor", "factor": 1.1, **tail}}}}
+
+
+BOTH = ("mack", "cape_cod")
+
+
+@pytest.mark.parametrize(
+    ("change", "refitted"),
+    [
+        (tail_of_b(reason="Reworded"), []),
+        (tail_of_b(factor=1.2), [("b", BOTH)]),
+        (
+            {"selections": [{"reason": "Thin", "segment": "a", "latest_diagonals": 3}]},
+            [("a", BOTH)],
+        ),
+        ({"options": {"cape_cod": {"decay": 0.5}}}, [("a", BOTH[1:]), ("b", BOTH[1:])]),
+        ({"models": [*BOTH, "dahms"]}, [("a", ("dahms",)), ("b", ("dahms",))]),
+        ({"blend": {"rule": "equal"}, "figures": {"discount_rate": 0.03}}, []),
+    ],
+)
+def test_only_the_segments_and_models_that_a_change_touches_are_refitted(
+    change, refitted, tmp_path
+):
+    book = book_of(*(synthetic_triangle(grid_of(6), k, segment=s) for k, s in enumerate("ab")))
+    runtime = RecordingRuntime(cache=Cache(tmp_path, 10))
+    given = {"models": BOTH, "simulations": 100, **tail_of_b(reason="As last year")}
+    results_of(book, Settings(**given), runtime)
+    assert runtime.fitted() == [("a", BOTH), ("b", BOTH)]
+    changed = Settings(**given | change)
+    assert results_of(book, changed, runtime).tables == compute(book, changed)
+    assert runtime.fitted() == refitted
 
 
 def test_fits_at_old_settings_are_cached_too(tmp_path):
-    triangle = synthetic_triangle(grid_of(7))
-    book = Book(triangle.grid.valuation, {triangle.segment: triangle}, [], {})
-    jobs, stages, means = [FitJob(triangle, ("mack",))], [], []
-    for factor in (1.1, 1.1, 1.2):
-        old = Settings(simulations=200, tail={"method": "factor", "factor": factor})
-        with Calculation(
-            book, Settings(), Cache(tmp_path, 10), lambda name, work: stages.append(name) or work()
-        ) as calculation:
-            means.append(calculation.refit(jobs, old)[0]["mack"].mean[-1])
-        assert means[-1] == fit_jobs(jobs, old)[0]["mack"].mean[-1]
-    assert stages == ["refit", "refit"]
+    now, runtime = synthetic_triangle(grid_of(7)), RecordingRuntime(cache=Cache(tmp_path, 10))
+    before = run(now.cut(1), tail={"method": "factor", "factor": 1.1})
+    first = run(now, previous=before, runtime=runtime)
+    assert runtime.fitted() == [("all", ("mack",))]
+    assert run(now, previous=before, runtime=runtime).tables["walk"] == first.tables["walk"]
+    assert runtime.fitted() == []

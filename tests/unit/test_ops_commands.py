@@ -5,21 +5,24 @@ import json
 import os
 import subprocess
 import sys
+from importlib import metadata
 from unittest import mock
 
 import pandas as pd
 import pytest
 
 from runoff import flows
+from runoff.flows import pipeline
 from runoff.flows.cli import main
 from runoff.flows.cli.parser import build_parser
 from runoff.flows.demo import demo_requests
 from runoff.flows.serving import server
 from runoff.flows.settings_file import load_settings
 from runoff.models import MODELS
+from runoff.tasks import stages
 from support.books import write_triangles
 
-READING = "--config --no-config --column --grain"
+READING = "--config --no-config --set --column --grain"
 FITTING = "--models --tail --simulations --seed --workers"
 FLAGS = {
     "run": f"--as-of --out --json {READING} {FITTING}",
@@ -32,7 +35,7 @@ FLAGS = {
     "history": "--config --no-config --out --json",
     "verify": "--input --hashes-only --json",
     "report": "--out",
-    "backtest": f"--as-of --out {READING} {FITTING}",
+    "backtest": f"--as-of --out --json {READING} {FITTING}",
     "models": "",
 }
 
@@ -68,13 +71,29 @@ def test_the_python_api_is_kept():
     def parameters(function):
         return " ".join(inspect.signature(function).parameters)
 
-    assert " ".join(flows.__all__) == "Refused Run history open_run reserving_flow run verify"
+    assert " ".join(flows.__all__) == (
+        "Refused Run history load_settings open_run reserving_flow run verify"
+    )
+    assert flows.__version__ == metadata.version("runoff")
+    assert parameters(flows.load_settings) == "config overrides"
     assert parameters(flows.run) == (
         "inputs as_of out config columns grain models tail simulations seed workers settings"
     )
-    assert (
-        parameters(flows.reserving_flow) == "inputs config out as_of last_month_end fallback_block"
+    assert parameters(flows.reserving_flow) == (
+        "inputs config out as_of last_month_end fallback_block settings whole_months"
     )
+    assert pipeline.reserving_flow is flows.reserving_flow
+    assert {name: parameters(getattr(stages, name)) for name in stages.__all__} == {
+        "ingest": "inputs settings workdir",
+        "validate": "ingested settings",
+        "build_triangles": "validated settings",
+        "apply_judgement": "book settings",
+        "fit": "segments settings runtime",
+        "weigh": "segments fits settings",
+        "blend": "segments fits weightings settings runtime",
+        "aggregate": "segments blends settings",
+        "tabulate": "book segments fits weightings blends portfolio",
+    }
     assert parameters(flows.verify) == "run_dir inputs hashes_only"
     assert (parameters(flows.open_run), parameters(flows.history)) == ("path", "store")
 
@@ -86,7 +105,7 @@ def test_help_loads_no_heavy_library():
 
 def test_a_worker_loads_neither_prefect_nor_great_expectations():
     heavy = {"prefect", "great_expectations", "duckdb"}
-    assert not heavy & loaded_by("import runoff.tasks.parallel.jobs")
+    assert not heavy & loaded_by("import runoff.tasks.blend.stage")
 
 
 def test_check_prints_triangles_without_prefect(tmp_path):

@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 
 from runoff.flows.config.request import make_request
-from runoff.flows.steps import changes_and_alerts, read_book
-from runoff.tasks.results import compute
+from runoff.flows.pipeline import read_book, review
 from runoff.tasks.store.lineage import lineage
 from runoff.tasks.store.store import Store
 from support.books import long_triangles, write_triangles
 from support.folders import run_folder
+from support.runs import compute
 
 QUICK = {"models": ["mack"], "simulations": 200}
 
@@ -29,7 +29,7 @@ def follow(store, data, folder):
     request = make_request([data], **QUICK)
     book, settings = read_book(request, folder / "work"), request.settings
     previous = lineage(store, book, settings).previous
-    tables = changes_and_alerts(compute(book, settings), previous, book, settings, date.today())
+    tables = review(book, compute(book, settings), previous, settings, date.today())
     return previous, tables
 
 

@@ -11,8 +11,8 @@ from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
 from runoff.tasks.book import Book
-from runoff.tasks.fit.adjustment import Adjustment, apply_selections
-from runoff.tasks.results import compute
+from runoff.tasks.judgement.selections import apply_selections
+from support.runs import compute, run
 from support.synthetic import grid_of, synthetic_triangle
 
 MOTOR = replace(synthetic_triangle(), segment="motor")
@@ -64,8 +64,8 @@ def test_a_year_end_exclusion_takes_what_overlaps_it_at_other_month_ends(months_
     assert found.excluded_diagonals == (4, 5, 7, 8)
 
     def notes(triangle):
-        tables = Adjustment(triangle, settings_from(HEAD + text)).tables([], {})
-        return " ".join(tables["notes"][0]["message"])
+        made = settings_from(HEAD + text).selections
+        return " ".join(run(triangle, selections=made, simulations=100).table("notes").message)
 
     assert f"2003 from {24 - months_short} to {48 - months_short} months" in notes(triangle)
     assert "the diagonals that end on 2005-" in notes(triangle)

@@ -10,13 +10,13 @@ from openpyxl import load_workbook
 
 from runoff.flows import history, open_run
 from runoff.flows.config.request import make_request
-from runoff.flows.steps import changes_and_alerts, read_book
+from runoff.flows.pipeline import read_book, review
 from runoff.tasks.report import write_reports
-from runoff.tasks.results import compute
 from runoff.tasks.store.lineage import lineage
 from runoff.tasks.store.run import FORMAT_VERSION
 from runoff.tasks.store.store import Store
 from support.data import DATA
+from support.runs import compute
 
 STORED = sorted((DATA / "stored_runs").iterdir())
 
@@ -59,7 +59,7 @@ def test_the_next_valuation_walks_on_from_it(run, tmp_path):
     book = read_book(request, tmp_path)
     previous = lineage(Store(run.run_dir.parent), book, request.settings).previous
     tables = compute(book, request.settings)
-    changes = changes_and_alerts(tables, previous, book, request.settings, date(2025, 2, 5))
+    changes = review(book, tables, previous, request.settings, date(2025, 2, 5))
     walk = changes["walk"].to_pandas()
     portfolio = walk[walk.segment.isna()]
     assert portfolio.opening.item() == pytest.approx(run.manifest["totals"]["reserve"])

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from runoff.data_contracts.settings import Settings
-from runoff.data_contracts.tables import build_table
 from runoff.models import MODELS, Triangle
 from runoff.models.adjustments.tail import fitted_tail
 from runoff.models.development.links import paid_links
 from runoff.models.numerics.draws import reserve_draws, stream
 from runoff.tasks.fit.adjustment import Adjustment
 from support.data import paper_triangle
+from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle
 
 ASHE = paper_triangle("taylor_ashe")
@@ -22,12 +22,12 @@ CURVES = {"exponential": 0.8 * np.exp(-0.4 * AGES), "inverse_power": 0.8 * AGES*
 
 
 def tailed(triangle, name="mack", **tail):
-    return Adjustment(triangle, Settings(tail=tail)).apply(MODELS[name]().fit(triangle))
+    return Adjustment(triangle, Settings(tail=tail).tail).apply(MODELS[name]().fit(triangle))
 
 
 def published(triangle, table, **tail):
-    rows = Adjustment(triangle, Settings(tail=tail)).tables([], {})[table]
-    return build_table(table, rows).to_pandas()
+    rows = run(triangle, tail=tail, simulations=100, blend={"diagonals": 0}).table(table)
+    return rows[rows.model.isna()].reset_index() if table == "notes" else rows
 
 
 def with_growth(growth, grid=ASHE.grid):

@@ -1,0 +1,56 @@
+"""Valuing at a past date, and comparing with what the input shows was paid since."""
+
+from datetime import date
+from pathlib import Path
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from ..data_contracts.errors import Refused
+from ..models.core.grid import month_number
+from ..tasks.backtest import backtest
+from ..tasks.book import Book
+from ..tasks.runtime.runtime import Runtime
+from .config.request import Request
+from .folders import outside_runs, working_folder
+from .pipeline import calculate, read, read_book
+from .progress import progress_bar
+
+
+class Backtest(NamedTuple):
+    valuation: date
+    known_to: date
+    summary: pa.Table
+
+
+def run_backtest(request: Request, out: Path) -> Backtest:
+    settings = request.settings
+    if settings.as_of is None:
+        raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
+    with progress_bar() as progress:
+        with working_folder() as folder:
+            book, segments = read(request, folder)
+        later = _later_book(request, book)
+        outside_runs(out)
+        with Runtime(settings.execution, progress=progress) as runtime:
+            results = calculate(book, segments, settings, runtime)
+        weighed = segments, results.fits, results.weightings
+        summary = backtest(*weighed, later.triangles, settings, out)
+    return Backtest(book.valuation, later.valuation, summary)
+
+
+def _later_book(request: Request, book: Book) -> Book:
+    """The input at the last whole development period after `book`."""
+    with working_folder() as folder:
+        later = read_book(request.at(None), folder)
+    grid = next(iter(book.triangles.values())).grid
+    steps = (month_number(later.valuation) - month_number(book.valuation)) // grid.step_months
+    if steps < 1:
+        raise Refused(
+            f"The input ends at {later.valuation}, less than one development period after "
+            f"{book.valuation}. Choose an earlier --as-of."
+        )
+    if later.valuation == grid.period_end(steps):
+        return later
+    with working_folder() as folder:
+        return read_book(request.at(grid.period_end(steps)), folder)

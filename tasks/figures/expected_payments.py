@@ -1,0 +1,19 @@
+"""One segment's payments up to each month end of the next year."""
+
+import numpy as np
+
+from ...data_contracts.settings.figures import FigureSettings
+from ...data_contracts.tables.figures import FORECAST_LEVELS
+from ...models import Triangle
+from ...models.risk.elapsed import Outlook, dispersion, outlooks
+from ..blend.mixture import Blend
+
+
+def expected_payments(triangle: Triangle, blend: Blend, settings: FigureSettings) -> list[Outlook]:
+    """Each runs over the origins, their total, and any total without a part-exposed origin."""
+    grid = blend.draws.grid
+    n = grid.n_origins
+    totals = [n] if grid.exposed[-1] == 1 else [n, n - 1]
+    levels = np.array(list(FORECAST_LEVELS.values()))
+    noise = dispersion(triangle)
+    return list(outlooks(blend.mean, blend.draws, totals, levels, noise, settings.timing_error))

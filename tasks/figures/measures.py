@@ -1,0 +1,131 @@
+"""Figures that are made alike for a segment and for the portfolio.
+
+Unless it says otherwise, an array runs over a segment's origins and then their total. The
+portfolio's has the total alone. NaN is unknown.
+"""
+
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data_contracts.settings.figures import FigureSettings
+from ...models import Triangle
+from ...models.core.arrays import Floats
+from ...models.risk.measures import ratio, tail_measures
+from ..fit.distribution import with_total
+
+
+class ToDate(NamedTuple):
+    """What the data alone says."""
+
+    paid: Floats
+    case_reserve: Floats
+    earned_premium: Floats
+
+
+def to_date(triangle: Triangle) -> ToDate:
+    unknown = np.full(triangle.grid.n_origins, np.nan)
+    incurred = unknown if triangle.incurred is None else triangle.latest(triangle.incurred)
+    premium = unknown if triangle.premium is None else triangle.premium
+    by_origin = (
+        triangle.latest_paid,
+        incurred - triangle.latest_paid,
+        premium * triangle.grid.exposed,
+    )
+    return ToDate(*map(with_total, by_origin))
+
+
+class Liability(NamedTuple):
+    to_date: ToDate
+    reserve: Floats
+    present_value: Floats
+    sd: Floats
+    between_models: Floats
+    """The standard deviation of the models' means."""
+
+    @property
+    def ultimate(self) -> Floats:
+        return self.to_date.paid + self.reserve
+
+    @property
+    def ibnr(self) -> Floats:
+        return self.reserve - self.to_date.case_reserve
+
+    @property
+    def loss_ratio(self) -> Floats:
+        return ratio(self.ultimate, self.to_date.earned_premium)
+
+    @property
+    def disagreement(self) -> Floats:
+        """Share of the variance that lies between the models."""
+        return np.minimum(ratio(self.between_models, self.sd) ** 2, 1)
+
+
+class Percentiles(NamedTuple):
+    """`reserve` and `tvar` have a column for each level."""
+
+    levels: list[float]
+    reserve: Floats
+    tvar: Floats
+
+
+def chosen_percentiles(draws: Floats, settings: FigureSettings) -> Percentiles:
+    levels = sorted(set(settings.percentiles))
+    return Percentiles(levels, *tail_measures(draws, levels))
+
+
+class CashFlows(NamedTuple):
+    """By period of payment."""
+
+    period_end: list[date]
+    mean: Floats
+    present_value: Floats
+    p05: Floats | None = None
+    p95: Floats | None = None
+
+
+class RiskAdjustment(NamedTuple):
+    confidence: float
+    best_estimate: float
+    risk_adjustment: float
+
+
+def risk_adjustment(present_values: Floats, settings: FigureSettings) -> RiskAdjustment:
+    best_estimate = float(present_values.mean())
+    margin = tail_measures(present_values, [settings.confidence])[0][0] - best_estimate
+    return RiskAdjustment(settings.confidence, best_estimate, max(margin, 0.0))
+
+
+class OneYearRisk(NamedTuple):
+    sd: Floats
+    level: float
+    loss: Floats
+    """At the probability `level`."""
+    merz_wuthrich: Floats | None = None
+    note: list[str | None] | None = None
+
+
+def one_year_risk(losses: Floats, ultimate_sd: Floats, settings: FigureSettings) -> OneYearRisk:
+    """`ultimate_sd` may be a closed form, which the draws exceed only by sampling error."""
+    level = settings.one_year_level
+    loss = tail_measures(losses, [level])[0][:, 0]
+    return OneYearRisk(np.minimum(losses.std(axis=1), ultimate_sd), level, loss)
+
+
+class TotalDraws(NamedTuple):
+    """Draws for a whole segment or portfolio."""
+
+    reserve: Floats
+    present_value: Floats
+    """The same as `reserve` if nothing is discounted."""
+    one_year_loss: Floats
+
+
+class Figures(NamedTuple):
+    liability: Liability
+    percentiles: Percentiles
+    cash_flows: CashFlows
+    risk_adjustment: RiskAdjustment
+    one_year: OneYearRisk
+    draws: TotalDraws

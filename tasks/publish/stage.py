@@ -1,0 +1,55 @@
+"""The last stages: write the run's folder, build its reports, and move it into the store."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from ...data_contracts.settings import Settings
+from ..book import Book
+from ..report import write_html, write_workbook
+from ..runtime.runtime import Runtime
+from ..runtime.workers import Workers
+from ..store.lineage import Lineage
+from ..store.run import Run
+from ..store.store import Staging
+from .folder import seal, write_folder
+from .manifest import build_manifest
+from .tables import Tables
+
+
+class Publication(NamedTuple):
+    """Where a run is to be published, and what its manifest records."""
+
+    folder: Path
+    """Outside the store, to build the run in."""
+    staging: Staging
+    book: Book
+    settings: Settings
+    lineage: Lineage
+    circumstances: dict[str, Any]
+
+
+def keep_inputs(staging: Staging, book: Book) -> None:
+    staging.keep_inputs(book.sources)
+
+
+def write(run: Publication, tables: Tables, changes: Tables) -> Path:
+    tables = tables | changes
+    manifest = build_manifest(run.book, tables, run.settings, run.lineage, run.circumstances)
+    write_folder(run.folder, tables, manifest, run.book.sources)
+    return run.folder
+
+
+def report(folder: Path, runtime: Runtime | None = None) -> Path:
+    """The workbook is built by an idle worker, if there is one, while the page is built here."""
+    workers = runtime.workers if runtime and runtime.workers.local else Workers()
+    with ThreadPoolExecutor(1) as thread:
+        workbook = thread.submit(workers.call, write_workbook, folder)
+        write_html(folder)
+        workbook.result()
+    seal(folder, Run(folder).manifest)
+    return folder
+
+
+def publish(run: Publication, folder: Path) -> Run:
+    return run.staging.commit(folder)

@@ -1,0 +1,41 @@
+"""Setting up the process that does the work. It imports neither Prefect nor Great Expectations."""
+
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from ..imports import tune_process
+from ..version import code_version
+
+
+def one_thread() -> Any:
+    """Hold BLAS to one thread, whose sums do not depend on the machine's cores."""
+    import scipy.linalg  # noqa: F401 - it brings a second BLAS, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(1)
+
+
+def start_worker(parent: int) -> None:
+    """Tune a local worker, and end it if the run that started it is killed."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    tune_process()
+
+
+def on_cluster(version: str, work: Callable[..., Any], *arguments: Any) -> Any:
+    if code_version() != version:
+        raise RuntimeError(
+            "A Dask worker has other versions of runoff, numpy or scipy than this run, so its "
+            "figures could differ. Install the same versions on every worker."
+        )
+    tune_process()
+    one_thread()
+    return work(*arguments)

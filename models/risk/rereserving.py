@@ -26,7 +26,9 @@ def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
     links[origins, ages] = grid.exposed[origins] == 1
     links &= triangle.selections.allowed(grid)
     links[:, :known] |= triangle.usable
-    links[:, [0, *(age + 1 for age in triangle.selections.factors if age + 1 < known)]] = False
+    links[
+        :, [0, *(age + 1 for age in triangle.selections.of("paid").factors if age + 1 < known)]
+    ] = False
     links[:, known:] = False
     per_end = ratio(np.ones(1), np.where(links, expected, 0).sum(axis=0), 0)
     per_start = ratio(np.ones(1), np.where(links, np.roll(expected, 1, axis=1), 0).sum(axis=0), 0)

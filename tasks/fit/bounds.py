@@ -26,7 +26,10 @@ def check_bounds(
     priced = [stated_priors(triangle), triangle.premium]
     amounts = [_largest_by_origin(a) for a in (paid, triangle.incurred, *priced) if a is not None]
     sizes, reach = np.max(amounts, axis=0), max(abs(mean[-1]), sd[-1]) / max(tail_factor, 1)
-    if any(a is not None and a[-1] > 0 for a in priced) and not triangle.selections.factors:
+    if (
+        any(a is not None and a[-1] > 0 for a in priced)
+        and not triangle.selections.of("paid").factors
+    ):
         if reach > _TIMES_PRICED_BOOK * sizes.sum():
             raise Declined(
                 "implausible",

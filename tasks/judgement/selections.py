@@ -11,7 +11,7 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.judgement import Selection
 from ...models import Grid, Selections, Triangle
 from ...models.core.grid import month_end, month_number
-from ...models.development.links import listed
+from ...models.core.model import listed
 
 KINDS = {
     "exclude_links": "excluded_links",

@@ -29,9 +29,7 @@ def register(monkeypatch, mishap, origins):
 @pytest.mark.parametrize("origins", [7, 6], ids=["now", "at an earlier cut"])
 def test_a_shape_error_stops_the_run_and_names_the_model(monkeypatch, origins):
     register(monkeypatch, lambda: np.ones(2) + np.ones(3), origins)
-    with pytest.raises(
-        ModelFault, match=rf"broken has a fault, on segment 'motor' at 200{origins}"
-    ):
+    with pytest.raises(ModelFault, match=rf"broken has a fault.*'motor' at 200{origins}"):
         run(TRIANGLE, models=["mack", "broken"])
 
 

@@ -12,7 +12,7 @@ from ...core.grid import Grid
 from ...core.model import Declined
 from ...core.triangle import Triangle
 from ...development.links import Links
-from ...development.ratios import ROUNDING
+from ...numerics.arithmetic import ROUNDING
 
 Curve = Literal["exponential", "inverse_power"]
 

@@ -9,14 +9,8 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...numerics.draws import origin_spans
-from ...numerics.sampling import normals
+from ...numerics.sampling import normals, unit_lognormal
 from .curves import Tail
-
-
-def unit_lognormal(variance: float, noise: Floats) -> Floats:
-    """Standard normals turned into multipliers with mean 1 and the given variance."""
-    spread = float(np.log1p(variance))
-    return np.exp(spread**0.5 * noise - spread / 2)
 
 
 class TailedForecast(Forecast):

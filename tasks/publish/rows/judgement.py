@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....models import MODELS, Selections
+from ....models.development.patterns import to_last_age
 from ...fit.adjustment import links_if_any
 from ...judgement.selections import KINDS, widening
 from ...judgement.stage import Segment
@@ -64,7 +65,7 @@ def factor_rows(segment: Segment, tail_factor: float) -> TableRows:
         "all_data": plain and np.where(plain.growth.volume != 0, plain.factors, np.nan),
         "factor": links.factors,
         "standard_error": np.where(known, links.growth.standard_error, np.nan),
-        "to_ultimate": tail_factor * links.factors[::-1].cumprod()[::-1],
+        "to_ultimate": tail_factor * to_last_age(links.factors)[:-1],
         "source": sources.tolist(),
         "reason": [reasons.get(age) for age in ages[:-1].tolist()],
     }

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import backtest, changes, claims, figures, fits, inputs, judgement
+from . import attention, backtest, changes, claims, figures, fits, inputs, judgement
 
 SCHEMAS: dict[str, pa.Schema] = {
     name: schema
-    for module in (inputs, fits, claims, judgement, figures, changes)
+    for module in (inputs, fits, claims, judgement, figures, changes, attention)
     for name, schema in module.TABLES.items()
 }
 

@@ -26,14 +26,9 @@ class ToDate(NamedTuple):
 
 def to_date(triangle: Triangle) -> ToDate:
     unknown = np.full(triangle.grid.n_origins, np.nan)
-    incurred = unknown if triangle.incurred is None else triangle.latest(triangle.incurred)
+    case = unknown if triangle.latest_case_reserve is None else triangle.latest_case_reserve
     premium = unknown if triangle.premium is None else triangle.premium
-    by_origin = (
-        triangle.latest_paid,
-        incurred - triangle.latest_paid,
-        premium * triangle.grid.exposed,
-    )
-    return ToDate(*map(with_total, by_origin))
+    return ToDate(*map(with_total, (triangle.latest_paid, case, premium * triangle.grid.exposed)))
 
 
 class Liability(NamedTuple):

@@ -63,7 +63,7 @@ def segment_figures(
         factors, present_value = np.full(periods, np.nan), np.full(grid.n_origins + 1, np.nan)
     present_values = factors @ draws.by_period if rates else total
 
-    losses, one_year_risk = one_year(triangle, blend, settings)
+    losses, one_year_risk = one_year(triangle.completed(), blend, settings)
     figures = Figures(
         Liability(to_date(triangle), reserve.mean, present_value, blend.sd, blend.between_models),
         chosen_percentiles(with_total(draws.by_origin), settings),

@@ -49,7 +49,7 @@ class ModelFit:
 
 def fit_models(basis: FitBasis, models: Sequence[Model]) -> list[ModelFit | Declined]:
     cuts = earlier_cuts(basis.triangle, basis.diagonals)
-    adjustment = Adjustment(basis.triangle, basis.tail)
+    adjustment = Adjustment(basis.triangle.completed(), basis.tail)
     return [
         _attempt(partial(_fit_model, model, basis, cuts, adjustment), model, basis.triangle)
         for model in models
@@ -97,7 +97,7 @@ def _fit_model(
         next_period = next_period._replace(mean=with_total(due))
     if error is not None:
         reserve = reserve._replace(sd=np.append(error.by_origin, error.total))
-    check_bounds(triangle, reserve.mean, reserve.sd, draws[-1], adjustment.tail_factor)
+    check_bounds(adjustment.triangle, reserve.mean, reserve.sd, draws[-1], adjustment.tail_factor)
 
     rng = stream(basis.seed, triangle.segment, model.name, "hindcast")
     earlier = [_attempt(partial(_hindcast, model, cut, rng), model, cut) for cut in cuts]

@@ -46,7 +46,7 @@ def _segment_rows(
     segment: Segment, fit: SegmentFit, weighting: Weighting, blend: SegmentFigures | None
 ) -> TableRows:
     triangle, grid = segment.triangle, segment.triangle.grid
-    adjustment = Adjustment(triangle, segment.tail)
+    adjustment = Adjustment(triangle.completed(), segment.tail)
     about = {
         "valuation": grid.valuation,
         "origin_months": grid.origin_months,

@@ -36,7 +36,6 @@ def test_the_blend_beats_mack_and_its_range_holds(result):
     premium = np.array([triangle.premium.sum() for triangle in TRIANGLES])
     blend, mack = ((crps(d, OUTCOME) / premium).mean() for d in (draws, lognormal_mack(result)))
     held = np.abs(percentile_of(draws, OUTCOME) - 0.5) <= 0.45
-    print(blend / mack, held.sum())
     assert blend / mack < 0.75
     # A true 90% range holds fewer than 20 of 25 outcomes one time in thirty.
     assert held.sum() >= 20

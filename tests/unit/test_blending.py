@@ -203,7 +203,7 @@ def test_other_models_and_segments_do_not_change_a_models_figures():
         ({"options": {"case_development": {"decay": 7}}}, "options.case_development: .*between"),
         ({"options": {"case_development": {"decay": float("nan")}}}, "options.case_development"),
         ({"models": ["mack"], "blend": {"weights": {"pic": 1}}}, "pic has a fixed weight"),
-        ({"blend": {"segment_weights": {"motor": {"mack": 1}}}}, "'motor', which is not a segment"),
+        ({"blend": {"segment_weights": {"motor": {"mack": 1}}}}, "'motor', which the input does"),
     ],
 )
 def test_settings_that_name_nothing_are_refused(settings, message):

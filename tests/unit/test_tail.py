@@ -116,7 +116,8 @@ def test_a_useless_curve_is_not_applied_and_the_run_says_so(growth, words):
 
 def test_a_segments_own_tail_replaces_the_runs():
     tail = {"method": "exponential", "segments": {"motor": {"method": "factor", "factor": 1.2}}}
-    motor, other = (published(t, "factors", **tail) for t in (replace(ASHE, segment="motor"), ASHE))
+    factors = run(replace(ASHE, segment="motor"), ASHE, tail=tail).table("factors")
+    motor, other = (factors[factors.segment == name] for name in ("motor", ASHE.segment))
     assert motor.factor.iloc[-1] == pytest.approx(1.2)
     # chainladder 0.10.1, TailCurve()
     assert other.factor.iloc[-1] == pytest.approx(1.029499, abs=1e-6)

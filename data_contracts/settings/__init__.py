@@ -11,6 +11,7 @@ from .input import InputSettings, TriangleSettings
 from .judgement import Selection
 from .monitoring import MonitoringSettings
 from .operations import ExecutionSettings, ScheduleSettings
+from .picks import Booked, Pick
 from .section import Section
 from .tail import TailSettings
 
@@ -29,6 +30,8 @@ class Settings(Section):
     input: InputSettings = InputSettings()
     triangles: TriangleSettings = TriangleSettings()
     selections: tuple[Selection, ...] = ()
+    picks: tuple[Pick, ...] = ()
+    booked: tuple[Booked, ...] = ()
     tail: TailSettings = TailSettings()
     blend: BlendSettings = BlendSettings()
     figures: FigureSettings = FigureSettings()

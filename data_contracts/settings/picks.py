@@ -1,0 +1,67 @@
+"""What is published in place of the blend, and what has been booked."""
+
+from datetime import date
+from typing import Self
+
+from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
+
+from .judgement import Period
+from .section import Section, Words
+
+
+class Pick(Section):
+    """What to publish for some origins, with its reason. Repeat the table for each. Where several
+    name an origin, the narrowest holds."""
+
+    reason: Words
+    """Why it is made. It is published with the figures."""
+    author: Words | None = None
+    """Who made it."""
+    segment: str | None = None
+    """The segment it applies to. By default, every segment."""
+    origins: tuple[Period, ...] = ()
+    """Origins by year or first day. By default, all."""
+    newest: PositiveInt | None = None
+    """In place of `origins`: this many of the newest, whichever they are at each valuation date."""
+    from_age: PositiveInt | None = None
+    """In place of `origins`: those at least this many months old."""
+    to_age: PositiveInt | None = None
+    """In place of `origins`: those at most this many months old."""
+    methods: dict[str, NonNegativeFloat] = Field(default_factory=dict)
+    """Weights on methods, models or `blend`, such as `{ incurred_bf = 1 }`. They are scaled to
+    sum to 1."""
+    ultimate: float | None = None
+    """In place of `methods`: the ultimate of each year or date under `origins`."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if any(self.methods.values()) == (self.ultimate is not None):
+            raise ValueError(
+                "a pick needs either methods, with a weight above zero, or an ultimate"
+            )
+        if sum(map(bool, (self.origins, self.newest, self.from_age or self.to_age))) > 1:
+            raise ValueError("give only one of origins, newest, and from_age or to_age")
+        if self.ultimate is not None and not self.origins:
+            raise ValueError("an ultimate needs its origin, such as origins = [2021]")
+        if self.from_age and self.to_age and self.from_age > self.to_age:
+            raise ValueError("from_age is above to_age")
+        return self
+
+
+class Booked(Section):
+    """A reserve that is held in the accounts, to show against the published one."""
+
+    segment: str | None = None
+    """By default, the whole book."""
+    as_of: date | None = None
+    """The valuation date to which it belongs. Other dates pass it over. By default, every date."""
+    reserve: float | None = None
+    """In total, undiscounted, with case reserves."""
+    reserves: dict[Period, float] = Field(default_factory=dict)
+    """The same by origin, such as `{ 2023 = 1_200_000 }`."""
+
+    @model_validator(mode="after")
+    def _has_an_amount(self) -> Self:
+        if self.reserve is None and not self.reserves:
+            raise ValueError("give a reserve, or reserves by origin")
+        return self

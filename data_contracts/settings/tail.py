@@ -1,6 +1,7 @@
 """Payments after the triangle's last age."""
 
-from typing import Literal, Self
+from collections.abc import Collection
+from typing import Literal, Self, TypeVar
 
 from pydantic import Field, PositiveInt, model_validator
 
@@ -39,6 +40,9 @@ class TailChoice(Section):
         return TailChoice.model_construct(**given | {"reason": None})
 
 
+_Choice = TypeVar("_Choice", bound=TailChoice)
+
+
 class TailSettings(TailChoice):
     """Payments after the triangle's last age, added alike to every model."""
 
@@ -47,3 +51,20 @@ class TailSettings(TailChoice):
 
     def of(self, segment: str) -> TailChoice:
         return self.segments.get(segment, self)
+
+    def resolved(self, models_chosen: bool, weighted_segments: Collection[str]) -> "TailSettings":
+        """With `none` in place of the default method wherever the user has chosen the models."""
+        segments = dict(self.segments)
+        if "method" not in self.model_fields_set:
+            segments = {name: TailChoice() for name in weighted_segments} | segments
+        segments = {
+            name: _none_by_default(own) if models_chosen or name in weighted_segments else own
+            for name, own in segments.items()
+        }
+        whole = _none_by_default(self) if models_chosen else self
+        return whole.model_copy(update={"segments": segments})
+
+
+def _none_by_default(choice: _Choice) -> _Choice:
+    given = "method" in choice.model_fields_set
+    return choice if given else choice.model_copy(update={"method": "none"})

@@ -38,18 +38,20 @@ def simulate(options: Namespace) -> None:
             raise Refused(f"{path} must end in .csv or .parquet.")
         if path.exists() and not options.force:
             raise Refused(f"{path} already exists. Name another file, or replace it with --force.")
-    from ...tasks.simulate import simulate_ledger, simulate_premium
+    from ...tasks.simulate import history_starts, simulate_ledger, simulate_premium
 
     def given(*names: str) -> dict[str, Any]:
-        return {name: value for name in names if (value := getattr(options, name)) is not None}
+        return {k: value for k in names if (value := getattr(options, k, None)) is not None}
 
-    size = given("claims", "years", "first_year")
-    ledger = simulate_ledger(**size, **given("as_of", "seed"))
+    size = given("claims", "years", "first_year", "kind")
+    ledger = simulate_ledger(**size, **given("as_of", "seed", "catastrophes"))
     _write(ledger, target)
     print(f"Wrote {len(ledger):,} transactions on {ledger.claim_id.nunique():,} claims to {target}")
     if options.premium:
         _write(simulate_premium(**size), options.premium)
         print(f"Wrote premium and exposure to {options.premium}")
+    if first := history_starts(size.get("kind", "ordinary"), **given("years", "first_year")):
+        print(f"It has no transactions before {first}: set input.history_starts to that date.")
     if len(ledger) and not options.as_of:
         files = shlex.join(str(path) for path in (target, options.premium) if path)
         print(

@@ -3,7 +3,7 @@
 from datetime import date
 from typing import Any
 
-from pydantic import Field
+from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, field_serializer
 
 from .blend import BlendSettings
 from .figures import FigureSettings
@@ -12,8 +12,9 @@ from .judgement import Selection
 from .monitoring import MonitoringSettings
 from .operations import ExecutionSettings, ScheduleSettings
 from .picks import Booked, Pick
+from .report import ReportSettings
 from .section import Section
-from .tail import TailSettings
+from .tail import TailChoice, TailSettings
 
 
 class Settings(Section):
@@ -38,3 +39,19 @@ class Settings(Section):
     monitoring: MonitoringSettings = MonitoringSettings()
     execution: ExecutionSettings = ExecutionSettings()
     schedule: ScheduleSettings = ScheduleSettings()
+    report: ReportSettings = ReportSettings()
+
+    def tail_of(self, segment: str) -> TailChoice:
+        """By default `auto`, but `none` if the run names its models or fixes the weights."""
+        return self._resolved_tail().of(segment)
+
+    def _resolved_tail(self) -> TailSettings:
+        chosen = self.models is not None or bool(self.blend.weights)
+        return self.tail.resolved(chosen, self.blend.segment_weights)
+
+    @field_serializer("tail", mode="wrap")
+    def _record_the_tail_applied(
+        self, tail: TailSettings, dump: SerializerFunctionWrapHandler, info: SerializationInfo
+    ) -> Any:
+        """So that a manifest names the method, and gives the same one when it is read again."""
+        return dump(tail if info.exclude_unset else self._resolved_tail())

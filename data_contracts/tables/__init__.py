@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import attention, backtest, changes, claims, figures, fits, inputs, judgement, picks
+from . import attention, backtest, changes, claims, figures, fits, inputs, judgement, picks, tail
 
 SCHEMAS: dict[str, pa.Schema] = {
     name: schema
-    for module in (inputs, fits, claims, judgement, figures, changes, attention, picks)
+    for module in (inputs, fits, claims, judgement, figures, changes, attention, picks, tail)
     for name, schema in module.TABLES.items()
 }
 

@@ -41,6 +41,7 @@ class Projections(NamedTuple):
 class SegmentFigures:
     grid: Grid
     """With the ages of any tail."""
+    cell_means: Floats
     reserve: Distribution
     next_period: Distribution
     figures: Figures
@@ -74,7 +75,9 @@ def segment_figures(
     )
     monthly = expected_payments(triangle, blend, settings)
     projections = _projections(triangle, blend, reserve, monthly[grid.step_months - 1], seed)
-    return SegmentFigures(grid, reserve, blend.next_period(), figures, projections, monthly)
+    return SegmentFigures(
+        grid, blend.mean, reserve, blend.next_period(), figures, projections, monthly
+    )
 
 
 def _cash_flows(blend: Blend, factors: Floats) -> CashFlows:

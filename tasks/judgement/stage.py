@@ -32,7 +32,7 @@ def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
     triangles = apply_selections(book.triangles, settings)
     return BySegment(
         {
-            name: Segment(t, tuple(choices(settings.selections, name)), settings.tail.of(name))
+            name: Segment(t, tuple(choices(settings.selections, name)), settings.tail_of(name))
             for name, t in triangles.items()
         }
     )

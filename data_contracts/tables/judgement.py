@@ -1,6 +1,6 @@
 """Tables of judgement: selections, link ratios and the tail."""
 
-from .schema import FLAG, INTEGER, NUMBER, SEGMENT, TEXT, table
+from .schema import FLAG, INTEGER, NUMBER, ORIGIN_OR_TOTAL, SEGMENT, TEXT, table
 
 TABLES = {
     "selections": table(
@@ -24,5 +24,12 @@ TABLES = {
         to_ultimate=(NUMBER, "Product of this factor and all later ones, with the tail"),
         source=(TEXT, "`volume_weighted`, `selected` or `no_data`; for the tail, its method"),
         reason=(TEXT, "The reason given for a selected factor or for the tail"),
+    ),
+    "methods": table(
+        "Ultimates by the methods of everyday practice. They have a tail only if one is selected.",
+        segment=SEGMENT,
+        method=(TEXT, "Method name"),
+        origin=ORIGIN_OR_TOTAL,
+        ultimate=(NUMBER, "On accidents up to the valuation date; null if the method has none"),
     ),
 }

@@ -24,8 +24,8 @@ EXCLUSIONS = frozenset(
 class Selections:
     """Indices count from the top left, so they keep their meaning in earlier cuts.
 
-    Exclusions and the average apply to every basis, and factors to paid. What applies to one basis
-    only goes in `by_basis`. Models read them through `of` and `allowed`.
+    Exclusions and the average apply to every basis, and factors and the tail to paid. What applies
+    to one basis only goes in `by_basis`. Models read them through `of` and `allowed`.
     """
 
     excluded_links: tuple[tuple[int, int], ...] = ()
@@ -43,6 +43,8 @@ class Selections:
     """How link ratios are averaged; by volume if None."""
     by_basis: Mapping[Basis, Selections] = field(default_factory=dict)
     """Further selections for one basis. Their exclusions add to those above; the rest override."""
+    tail_factor: float | None = None
+    """Paid ultimate over paid at the last age."""
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -50,8 +52,10 @@ class Selections:
         return frozenset(self._made()).union(*(own.kinds for own in self.by_basis.values()))
 
     def of(self, basis: Basis) -> Selections:
-        """All that applies to one basis, in the fields above `by_basis`."""
-        shared = replace(self, by_basis={}, factors=self.factors if basis == "paid" else {})
+        """All that applies to one basis, with nothing left in `by_basis`."""
+        shared = replace(self, by_basis={})
+        if basis != "paid":
+            shared = replace(shared, factors={}, tail_factor=None)
         own = self.by_basis[basis]._made() if basis in self.by_basis else {}
         return replace(shared, **{k: _joined(getattr(shared, k), v) for k, v in own.items()})
 

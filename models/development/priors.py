@@ -11,8 +11,8 @@ from ..core.model import Declined, origin_names
 from ..core.selections import Basis
 from ..core.triangle import Triangle
 from ..numerics.arithmetic import divide
-from .cape_cod import cape_cod, cape_cod_matrix
-from .links import latest_of
+from .cape_cod import cape_cod, cape_cod_matrix, experience
+from .links import cumulative_of, latest_of
 
 
 def stated_priors(triangle: Triangle, basis: Basis = "paid") -> Floats:
@@ -46,7 +46,8 @@ def prior_ultimates(triangle: Triangle, pattern: Floats) -> Floats:
     """
     _, volume = volume_measure(triangle)
     weights = np.tile(1.0 * (volume > 0), (len(volume), 1))
-    expected = cape_cod(triangle.latest_paid, volume, pattern[triangle.grid.latest_age], weights)
+    latest, developed = experience(triangle, triangle.paid, pattern, "paid")
+    expected = cape_cod(latest, volume, developed, weights)
     stated = stated_priors(triangle)
     return np.where(np.isnan(stated), expected, stated)
 
@@ -76,7 +77,8 @@ def expectation(
     grid = triangle.grid
     stated = np.full(grid.n_origins, np.nan) if stated is None else stated
     measure, volume = volume_measure(triangle)
-    developed = pattern[grid.latest_age]
+    to_date = latest_of(triangle, basis)
+    latest, developed = experience(triangle, cumulative_of(triangle, basis), pattern, basis)
     counted = (volume > 0) & triangle.selections.included(grid, basis)
     weights = weights * counted
     weights[weights @ developed == 0] = counted
@@ -85,8 +87,8 @@ def expectation(
     given = np.isfinite(stated)
     bare = ~given & (volume == 0)
     from_latest[given] = 0
-    from_latest[bare, bare] = divide(1.0, developed[bare])
-    prior = np.where(given, stated, from_latest @ latest_of(triangle, basis))
+    from_latest[bare, bare] = divide(1.0, pattern[grid.latest_age][bare])
+    prior = np.where(given, stated, from_latest @ np.where(bare, to_date, latest))
     is_open = grid.future[:, -1]
     if is_open.any() and not (prior[~bare] > 0).any():
         verb = "reported" if basis == "counts" else basis

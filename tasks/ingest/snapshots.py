@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,12 +9,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.settings.input import MASK, InputSettings
+from ...data_contracts.settings.input import InputSettings
 from .raw import BATCH_ROWS, NAME_KEY, as_text, write_rows
 
 if TYPE_CHECKING:
     import pandas as pd
-    from sqlalchemy import URL
 
 
 def snapshot_frame(frame: pd.DataFrame, name: str, path: Path) -> None:
@@ -39,35 +36,26 @@ def _column(values: pd.Series) -> pa.Array:
     return pa.array([None if blank else as_text(value) for value, blank in cells], pa.string())
 
 
-def snapshot_query(file: Path, name: str, path: Path, options: InputSettings) -> None:
-    """Run the query in `file`, in a transaction that is never committed."""
-    from sqlalchemy import NullPool, create_engine, exc
+def snapshot_query(file: Path, name: str, path: Path, options: InputSettings) -> str:
+    """Run the query in `file`, in a transaction that is never committed. Returns its text."""
+    from sqlalchemy import exc
 
-    url = _database(name, options)
+    from .database import READ_ONLY, connect, database_url, without_secrets
+    from .sql_statement import check_query
+
+    url = database_url(name, options)
     try:
         query = file.read_text("utf-8-sig")
-        engine = create_engine(url, poolclass=NullPool)
     except UnicodeError:
         raise Refused(f"{name} is not UTF-8 text") from None
-    except (ImportError, exc.ArgumentError):
-        raise Refused(
-            f"{name}: no driver for {url.drivername} is installed; for PostgreSQL, install "
-            "runoff[postgres]"
-        ) from None
-    try:
-        connection = engine.connect()
-    except exc.DBAPIError as error:
-        cause = _without_secrets(error.orig, url)
-        lasting = re.search("authentication|password|denied|does not exist|invalid", cause)
-        raise (Refused if lasting else ConnectionError)(
-            f"{name}: cannot connect to the database: {cause}"
-        ) from None
-    with connection:
+    read_only = READ_ONLY.get(url.get_backend_name())
+    check_query(query, name, url.get_backend_name(), read_only=bool(read_only))
+    with connect(name, url) as connection:
         try:
-            if url.get_backend_name() == "sqlite":
-                connection.exec_driver_sql("pragma query_only = on")
+            if read_only:
+                connection.exec_driver_sql(read_only)
             result = connection.execution_options(
-                yield_per=BATCH_ROWS, no_parameters=True, postgresql_readonly=True
+                yield_per=BATCH_ROWS, no_parameters=True
             ).exec_driver_sql(query)
             if not result.returns_rows:
                 raise Refused(f"{name} must hold one query that returns rows")
@@ -76,40 +64,6 @@ def snapshot_query(file: Path, name: str, path: Path, options: InputSettings) ->
             write_rows(rows, pa.schema(fields, {NAME_KEY: name}), path)
         except exc.DBAPIError as error:
             raise (ConnectionError if error.connection_invalidated else Refused)(
-                f"{name}: the query failed: {_without_secrets(error.orig, url)}"
+                f"{name}: the query failed: {without_secrets(error.orig, url)}"
             ) from None
-
-
-def _database(name: str, options: InputSettings) -> URL:
-    from sqlalchemy import exc, make_url
-
-    given = options.database or os.environ.get("RUNOFF_DATABASE_URL")
-    if not given:
-        raise Refused(f"{name} needs a database: set input.database, or RUNOFF_DATABASE_URL")
-    if options.database and MASK in given:
-        raise Refused(
-            "input.database must not hold a password, since settings are published: put it in "
-            "the variable RUNOFF_DATABASE_PASSWORD, or the whole URL in RUNOFF_DATABASE_URL"
-        )
-    try:
-        url = make_url(given)
-    except (exc.ArgumentError, ValueError):
-        url = None
-    # An unescaped @ would put the rest of the password in the host name, and so in errors.
-    if url is None or "@" in (url.host or ""):
-        raise Refused("input.database is not a URL such as postgresql://user@host/claims")
-    if url.get_backend_name() == "sqlite":
-        if not Path(url.database or "").is_file():
-            raise Refused(f"input.database: there is no SQLite file {url.database}")
-        return url
-    if url.drivername in ("postgres", "postgresql"):
-        url = url.set(drivername="postgresql+psycopg")
-    return url.set(password=os.environ.get("RUNOFF_DATABASE_PASSWORD") or url.password)
-
-
-def _without_secrets(error: object, url: URL) -> str:
-    text = " ".join(str(error).split())
-    hidden = [value for key, value in url.query.items() if re.search("(?i)pass|pwd|odbc", key)]
-    for secret in filter(None, [url.password, *hidden]):
-        text = text.replace(str(secret), MASK)
-    return text
+    return query

@@ -1,18 +1,23 @@
-"""Queries against SQLite and a real PostgreSQL, and the snapshots that reproduce them."""
+"""Queries against SQLite, PostgreSQL and MariaDB, and the snapshots that reproduce them."""
 
 import io
 import shutil
 import socket
+import sys
 import traceback
+from contextlib import nullcontext
 
 import pandas as pd
 import pytest
-from sqlalchemy import URL, Date, Numeric, create_engine
+from sqlalchemy import URL, Date, NullPool, Numeric, create_engine, make_url
 
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
-from runoff.tasks.ingest import ingest
+from runoff.flows.settings_file import load_settings
+from runoff.tasks.ingest import ingest, sql_statement
+from runoff.tasks.ingest.database import _out_of_reach
 from support.inputs import LEDGER, LEDGER_INCURRED, book, only, same
+from support.mariadb import mariadb
 from support.postgres import postgres
 
 PASSWORD = "s3cr@t:word"
@@ -34,11 +39,25 @@ def server():
         yield f"postgresql://runoff@127.0.0.1:{port}/postgres"
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(scope="module")
+def maria():
+    with mariadb(PASSWORD) as port:
+        load(URL.create("mysql+pymysql", "runoff", PASSWORD, "127.0.0.1", port, "claims"))
+        yield f"mariadb://runoff@127.0.0.1:{port}/claims"
+
+
+def on_maria(url, *statements):
+    """The rows of the last statement."""
+    url = make_url(url).set(drivername="mysql+pymysql", password=PASSWORD)
+    with create_engine(url, poolclass=NullPool).begin() as connection:
+        return [connection.exec_driver_sql(statement) for statement in statements][-1].all()
+
+
+@pytest.fixture(params=["sqlite", "server", "maria"])
 def database(request, tmp_path, monkeypatch):
     monkeypatch.setenv("RUNOFF_DATABASE_PASSWORD", PASSWORD)
-    if request.param == "postgresql":
-        return {"database": request.getfixturevalue("server")}
+    if request.param != "sqlite":
+        return {"database": request.getfixturevalue(request.param)}
     load(url := f"sqlite:///{tmp_path}/claims.db")
     return {"database": url}
 
@@ -54,15 +73,123 @@ def test_a_query_gives_the_ledger(database, query):
     result = book(query, input=database)
     same(result.triangles["all"].incurred, LEDGER_INCURRED)
     assert PASSWORD not in repr(result.sources)
+    assert result.sources[0]["query"] == query.read_text()
 
 
-def test_a_query_cannot_write(database, query):
+WRITES = [
+    "truncate table ledger",
+    "drop table ledger",
+    "delete from ledger returning *",
+    "commit; delete from ledger; commit",
+    "select 1; drop table ledger",
+    "with gone as (delete from ledger returning *) select * from gone",
+    "select * into copy_of_ledger from ledger",
+    "select * from ledger for update",
+    "-- nothing",
+]
+
+
+def test_a_statement_that_writes_is_never_sent(database, query):
     reading = query.read_text()
-    query.write_text("delete from ledger returning *")
-    with pytest.raises(Refused, match=r"claims\.sql: the query failed"):
-        book(query, input=database)
+    for statement in WRITES:
+        query.write_text(statement)
+        with pytest.raises(Refused, match=r"claims\.sql was not run: .*one query"):
+            book(query, input=database)
     query.write_text(reading)
     same(only(query, input=database).incurred, LEDGER_INCURRED)
+
+
+def test_the_database_refuses_a_write_that_the_parser_lets_by(database, query, monkeypatch):
+    monkeypatch.setattr(sql_statement, "check_query", lambda *given, **more: None)
+    reading = query.read_text()
+    for statement in (*WRITES[:3], "select * from ledger for update"):
+        query.write_text(statement)
+        with pytest.raises(Refused, match=r"claims\.sql: the query failed"):
+            book(query, input=database)
+    query.write_text(reading)
+    same(only(query, input=database).incurred, LEDGER_INCURRED)
+
+
+def test_a_function_cannot_write_to_a_table_that_has_no_rollback(maria, query, monkeypatch):
+    monkeypatch.setenv("RUNOFF_DATABASE_PASSWORD", PASSWORD)
+    on_maria(
+        maria,
+        "create table old engine = MyISAM as select 7 as n",
+        "create function wipe() returns int begin delete from old; return 1; end",
+        "select 1",
+    )
+    for statement, cause in {
+        "select wipe()": "READ ONLY",
+        "select 1 /*! , 2 */": "comment",
+    }.items():
+        query.write_text(statement)
+        assert cause in refusal(Refused, query, input={"database": maria})
+    assert on_maria(maria, "select n from old") == [(7,)]
+
+
+@pytest.mark.parametrize(
+    ("statement", "allowed"),
+    [
+        (";with l as (select top 5 [paid; net] from dbo.l with (nolock)) select * from l;", True),
+        ("select 'drop table l; --' as note union all select 'into'", True),
+        ("select * from l truncate table l", False),
+        ("select * from l delete from l", False),
+        ("select 1 drop table l", False),
+        ("select 1 exec wipe", False),
+        ("with l as (select 1 as n) update l set n = 2", False),
+        ("select next value for numbers", False),
+    ],
+)
+def test_a_database_with_no_read_only_mode_is_sent_only_what_parses_as_a_query(statement, allowed):
+    with nullcontext() if allowed else pytest.raises(Refused, match="was not run"):
+        sql_statement.check_query(statement, "claims.sql", "mssql", read_only=False)
+
+
+def test_a_failed_login_is_tried_once(maria, query, monkeypatch):
+    def denied():
+        return int(on_maria(maria, "show global status like 'Access_denied_errors'")[0][1])
+
+    before = denied()
+    monkeypatch.setenv("RUNOFF_DATABASE_PASSWORD", "wr0ng")
+    assert "Access denied" in refusal(Refused, query, input={"database": maria})
+    assert denied() == before + 1
+
+
+@pytest.mark.parametrize(
+    "wording",
+    [
+        "[28000] Login failed for user 'timed out'. (18456)",
+        "ORA-28000: The account is locked.",
+        "Incorrect username or passphrase was specified.",
+        "Connection refused\n- host: '::1': refused\n- host: 'db': Anmeldung fehlgeschlagen",
+    ],
+)
+def test_no_wording_of_a_failed_login_is_worth_retrying(wording):
+    assert not _out_of_reach(wording)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "module", "package"),
+    [
+        ("postgresql", "psycopg", "runoff[postgres]"),
+        ("mysql+pymysql", "pymysql", "runoff[mysql]"),
+        ("mssql+pyodbc", "pyodbc", "pyodbc"),
+        ("oracle+oracledb", "oracledb", "oracledb"),
+        ("snowflake", "snowflake", "snowflake-sqlalchemy"),
+    ],
+)
+def test_a_missing_driver_is_named(scheme, module, package, query, monkeypatch):
+    monkeypatch.setitem(sys.modules, module, None)
+    told = refusal(Refused, query, input={"database": f"{scheme}://runoff@127.0.0.1/claims"})
+    assert told.strip().endswith(f"install {package}")
+
+
+def test_a_sqlite_path_counts_from_the_settings_file(query, tmp_path):
+    (folder := tmp_path / "motor 100%").mkdir()
+    load(URL.create("sqlite", database=str(folder / "claims.db")))
+    (folder / "runoff.toml").write_text('input.database = "sqlite:///claims.db"')
+    database = load_settings(folder / "runoff.toml").input.database
+    same(only(query, input={"database": database}).incurred, LEDGER_INCURRED)
 
 
 def test_snapshots_give_the_same_book(database, query, tmp_path):
@@ -91,8 +218,9 @@ def test_passwords_are_never_shown(server, query, monkeypatch):
     assert "wr0ng" not in "".join(told)
 
 
-def test_a_server_that_is_down_is_worth_retrying(query):
+@pytest.mark.parametrize("scheme", ["postgresql", "mysql"])
+def test_a_server_that_is_down_is_worth_retrying(scheme, query):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
-        url = f"postgresql://runoff@127.0.0.1:{closed.getsockname()[1]}/claims"
+        url = f"{scheme}://runoff@127.0.0.1:{closed.getsockname()[1]}/claims"
         assert "cannot connect" in refusal(ConnectionError, query, input={"database": url})

@@ -1,8 +1,10 @@
 """Real processes for the integration tests. Everything listens on loopback; every wait ends."""
 
+import base64
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -11,9 +13,23 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import httpx
+import pytest
 
 PATIENCE = 300
+HTTP = httpx.Client(trust_env=False, limits=httpx.Limits(max_keepalive_connections=0))
 RUNOFF = [sys.executable, "-m", "runoff.flows.cli"]
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def not_installed(what):
+    """Skips the test, except in CI, which installs everything."""
+    stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+    stop(f"{what} is not installed")
 
 
 def until(condition, what):
@@ -21,7 +37,7 @@ def until(condition, what):
     deadline = time.monotonic() + PATIENCE
     while not (value := condition()):
         assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        time.sleep(0.2)
     return value
 
 
@@ -37,10 +53,31 @@ def started(command, **options):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def find(api, kind, **filters):
+def ask(method, url, key=None, **options):
+    """The answer of a Prefect server. By default, with the key of the shared one."""
+    password = base64.b64encode((key or os.environ["PREFECT_API_AUTH_STRING"]).encode()).decode()
+    options |= {"headers": {"Authorization": f"Basic {password}"}, "timeout": PATIENCE}
+    response = HTTP.request(method, url, **options)
+    return response.raise_for_status().content and response.json()
+
+
+def find(api, kind, key=None, **filters):
     """Flow runs, task runs, artifacts or deployments from a Prefect server."""
-    response = httpx.post(f"{api}/{kind}/filter", json=filters, timeout=PATIENCE, trust_env=False)
-    return response.raise_for_status().json()
+    return ask("POST", f"{api}/{kind}/filter", key, json=filters)
+
+
+def save_block(name, url, token="T0KEN"):
+    """Saves a webhook block, and returns the monitoring settings that name it."""
+    from prefect.blocks.notifications import CustomWebhookNotificationBlock
+
+    block = CustomWebhookNotificationBlock(
+        name=name,
+        url=url + "/{{token}}",
+        json_data={"subject": "{{subject}}", "body": "{{body}}"},
+        secrets={"token": token},
+    )
+    block.save(name, overwrite=True)
+    return {"notification_block": f"custom-webhook/{name}"}
 
 
 def task_runs(api, flow_run_id):

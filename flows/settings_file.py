@@ -13,7 +13,9 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ..data_contracts.errors import Refused
+from ..data_contracts.locations import anchored_database, local_path
 from ..data_contracts.settings import Settings
+from ..data_contracts.settings.input import InputSettings
 
 Config = str | PathLike[str] | Settings | None
 
@@ -23,7 +25,7 @@ def load_settings(config: Config = None, overrides: Mapping[str, Any] | None = N
     if isinstance(config, Settings) or config is None:
         settings = config or Settings()
     else:
-        path = Path(config).expanduser()
+        path = local_path(config).expanduser()
         settings = _anchored(_validated(_read(path), f"{path}: "), path.absolute().parent)
     if overrides:
         given = settings.model_dump(by_alias=True, exclude_unset=True)
@@ -83,7 +85,9 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
 def _anchored(value: Any, folder: Path) -> Any:
     """The same settings, with every path that was given made absolute."""
     if isinstance(value, Path):
-        return folder / value.expanduser()
+        return folder / local_path(value).expanduser()
+    if isinstance(value, InputSettings) and value.database:
+        value = value.model_copy(update={"database": anchored_database(value.database, folder)})
     if isinstance(value, BaseModel):
         given = {name: _anchored(getattr(value, name), folder) for name in value.model_fields_set}
         return value.model_copy(update=given)

@@ -1,20 +1,36 @@
 """Where and when runs happen. Nothing here changes a figure."""
 
+from os import PathLike
 from pathlib import Path
+from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
+from ..locations import address
 from .section import Section
+
+
+def _location(given: object) -> object:
+    # As a path, a URL would no longer be known for one, and its password would be shown.
+    if url := address(given):
+        return url
+    if not isinstance(given, str | PathLike):
+        raise ValueError("must be a path, or s3://BUCKET/KEY")
+    return Path(given)
+
+
+Location = Annotated[Path | str, BeforeValidator(_location)]
+"""A `Path` if it is local, and text if it is in object storage."""
 
 
 class ExecutionSettings(Section):
     """Where a run reads, works and publishes. Nothing here changes a figure."""
 
-    inputs: tuple[Path, ...] = ()
-    """Files, folders or patterns to read when the command names none."""
-    store: Path = Path("runs")
-    """The folder that holds the published runs."""
+    inputs: tuple[Location, ...] = ()
+    """Files, folders or patterns to read when the command names none, here or at `s3://`."""
+    store: Location = Path("runs")
+    """The folder that holds the published runs, or `s3://BUCKET/FOLDER`."""
     keep_inputs: bool = True
     """Keep one copy of each input file in the store, so that a run can still be verified after
     its extract has been overwritten."""
@@ -31,14 +47,6 @@ class ExecutionSettings(Section):
     retry_seconds: float = Field(default=2, ge=0, le=3600)
     """Wait before the first retry. It doubles each time."""
 
-    @field_validator("inputs", mode="before")
-    @classmethod
-    def _no_addresses(cls, inputs: object) -> object:
-        # As a path it would no longer be known for an address, and its password would be shown.
-        if "://" in str(inputs):
-            raise ValueError("an input cannot be a URL; for a database, see input.database")
-        return inputs
-
 
 class ScheduleSettings(Section):
     """When `runoff serve` starts a run."""
@@ -54,6 +62,8 @@ class ScheduleSettings(Section):
     """How long the input must have stood unchanged before it is read."""
     port: int = Field(default=4200, ge=0, le=65_535)
     """Port on 127.0.0.1 for the Prefect server, if none is configured. 0 picks a free one."""
+    late_minutes: float = Field(default=60, gt=0)
+    """Raise an alert when a run that is due has not started for this long."""
 
     @field_validator("timezone")
     @classmethod

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from ...data_contracts.locations import address, locate
 from ...data_contracts.settings import Settings
 from ..settings_file import Config, load_settings
 
@@ -22,7 +23,7 @@ class Request:
 
     @property
     def store(self) -> Path:
-        return self.settings.execution.store.absolute()
+        return locate(self.settings.execution.store)
 
     def at(self, as_of: date | None) -> Request:
         return replace(self, settings=self.settings.model_copy(update={"as_of": as_of}))
@@ -65,7 +66,14 @@ def make_request(
     loaded = load_settings(config, overrides)
 
     given = [item for group in inputs for item in _listed(group)] or loaded.execution.inputs
-    return Request([str(item) if isinstance(item, PathLike) else item for item in given], loaded)
+    return Request([_named(item) for item in given], loaded)
+
+
+def _named(item: Any) -> Any:
+    """A path or an address as text. A frame stays as it is."""
+    if isinstance(item, str | PathLike) or hasattr(type(item), "iterdir"):
+        return address(item) or str(item)
+    return item
 
 
 def _listed(given: Any) -> list[Any]:

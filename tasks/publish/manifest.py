@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...data_contracts.locations import locate
 from ...data_contracts.settings import Settings
 from ..book import Book
 from ..store.lineage import Lineage
@@ -48,7 +49,7 @@ def _source(index: int, source: dict[str, Any]) -> dict[str, Any]:
     """A snapshot is kept in the run's folder, so its path is given from there."""
     if snapshot := source.get("snapshot"):
         return redact(source | {"snapshot": f"inputs/{index}/{Path(snapshot).name}"})
-    return source | {"path": str(Path(source["path"]).absolute())}
+    return source | {"path": str(locate(source["path"]))}
 
 
 def blend_totals(reserves: pa.Table) -> pa.Table:

@@ -4,18 +4,26 @@ import hashlib
 import os
 import secrets
 import shutil
+import stat
+import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-_IN_USE = "in-use.lock"
+from ...data_contracts.locations import is_local
+
+_LOCK = "in-use.lock"
 _GRACE_SECONDS = 60
+_BLOCK_BYTES = 2**20
+_IN_USE = {5, 32, 33}
+"""Windows' errors for a file that another program, such as a virus scanner, has open."""
+_WAITS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5)
 
 
 def sha256(path: Path) -> str:
@@ -25,33 +33,88 @@ def sha256(path: Path) -> str:
 
 def read_table(path: Path, **options: Any) -> pa.Table:
     """Through a native file: Arrow's threads can abort an exiting process over a Python one."""
-    with pa.OSFile(os.fsencode(path)) as file:
+    if is_local(path):
+        file = pa.OSFile(os.fsencode(path))
+    else:
+        content = pa.BufferOutputStream()
+        content.write(path.read_bytes())
+        file = pa.BufferReader(content.getvalue())
+    with file:
         return pq.ParquetFile(file, **options).read(use_threads=False)
 
 
-def copy_sealed(source: Path, target: Path) -> str:
-    """Copy a file to disk, not just to its buffers, and make it read-only. Returns its hash."""
+def copy_to_disk(source: Path, target: Path) -> str:
+    """Copy a file to disk, not just to its buffers. Returns its hash."""
     digest = hashlib.sha256()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    target.unlink(missing_ok=True)
     with source.open("rb") as reader, target.open("wb") as writer:
-        while block := reader.read(2**20):
+        while block := reader.read(_BLOCK_BYTES):
             digest.update(block)
             writer.write(block)
-        writer.flush()
-        os.fsync(writer.fileno())
-    target.chmod(target.stat().st_mode & source.stat().st_mode & 0o444 | 0o400)
+        _flush(writer)
     return digest.hexdigest()
 
 
-def sync(path: Path) -> None:
-    """Flush a file, or a folder's entries, where the system allows it."""
+def write_to_disk(target: Path, content: bytes) -> None:
+    with target.open("wb") as writer:
+        writer.write(content)
+        _flush(writer)
+
+
+def _flush(file: IO[bytes]) -> None:
+    file.flush()
+    _sync(file.fileno())
+
+
+def _sync(descriptor: int) -> None:
+    if sys.platform == "darwin":  # There, fsync leaves the data in the drive's own cache.
+        import fcntl
+
+        with suppress(OSError):  # Network drives do not offer it.
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def sync_folder(folder: Path) -> None:
+    """Flush a folder's entries. Windows offers no way to, and journals them instead."""
     with suppress(OSError):
-        descriptor = os.open(path, os.O_RDONLY)
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename in one step, replacing a file that is there."""
+    _insist(lambda: source.replace(target), target)
+
+
+def remove_tree(folder: Path) -> None:
+    """Remove as much of a folder as can be, with its read-only files."""
+
+    def again(action: Callable[..., Any], path: str, error: Any) -> None:
+        if action is os.unlink:
+            with suppress(OSError):
+                _insist(Path(path).unlink, Path(path))
+
+    handler: dict[str, Any] = {"onexc" if sys.version_info >= (3, 12) else "onerror": again}
+    shutil.rmtree(folder, **handler)
+
+
+def _insist(action: Callable[[], object], path: Path) -> None:
+    """Windows will not delete or replace a file that is read-only, or open in another program."""
+    for wait in _WAITS:
+        try:
+            action()
+            return
+        except OSError as error:
+            if getattr(error, "winerror", None) not in _IN_USE:
+                raise
+        with suppress(OSError):
+            path.chmod(path.stat().st_mode | stat.S_IWRITE)
+        time.sleep(wait)
+    action()
 
 
 @contextmanager
@@ -61,13 +124,14 @@ def scratch(parent: Path, prefix: str) -> Iterator[Path]:
         with suppress(OSError):  # which includes a lock that is held
             _remove_abandoned(other)
     folder = parent / f"{prefix}{secrets.token_hex(6)}"
-    folder.mkdir(mode=0o700)
+    # On Windows 0o700 gives an owner-only ACL, which a run would keep when it is moved out.
+    folder.mkdir(mode=0o777 if sys.platform == "win32" else 0o700)
     try:
-        with FileLock(folder / _IN_USE):
+        with FileLock(folder / _LOCK):
             (folder / "work").mkdir()
             yield folder / "work"
     finally:
-        shutil.rmtree(folder, ignore_errors=True)
+        remove_tree(folder)
 
 
 def _remove_abandoned(folder: Path) -> None:
@@ -76,5 +140,6 @@ def _remove_abandoned(folder: Path) -> None:
         return
     # The owner locks before it makes `work`; without that, it may be about to.
     if (folder / "work").exists() or time.time() - status.st_mtime > _GRACE_SECONDS:
-        with FileLock(folder / _IN_USE, timeout=0):
-            shutil.rmtree(folder, ignore_errors=True)
+        with FileLock(folder / _LOCK, timeout=0):
+            pass  # Windows could not delete the lock's file while it is held.
+        remove_tree(folder)

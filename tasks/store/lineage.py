@@ -4,6 +4,7 @@ import logging
 from pathlib import Path
 from typing import NamedTuple
 
+from ...data_contracts.locations import address
 from ...data_contracts.settings import Settings
 from ...models.core.grid import month_number
 from ..book import Book
@@ -42,10 +43,14 @@ def _same_feed(run: Run, book: Book, settings: Settings) -> bool:
     if named and named == run.manifest["settings"]["execution"]["inputs"]:
         return True
     then, now = (
-        {Path(source["path"]).absolute() for source in sources if not source.get("snapshot")}
+        {_place(source["path"]) for source in sources if not source.get("snapshot")}
         for sources in (run.manifest["inputs"], book.sources)
     )
     return bool(now) and then == now
+
+
+def _place(path: str) -> str | Path:
+    return address(path) or Path(path).absolute()
 
 
 def _shares_accidents(run: Run, book: Book) -> bool:

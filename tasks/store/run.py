@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.locations import is_file, locate
 from .files import read_table, sha256
 
 if TYPE_CHECKING:
@@ -53,10 +54,13 @@ class Tables(Mapping[str, pa.Table]):
 
 
 class Run:
-    """A published run: its folder, its manifest and its tables."""
+    """A published run: its folder, its manifest and its tables.
+
+    For a run in object storage, `run_dir` is a `UPath`, which has the methods of a `Path`.
+    """
 
     def __init__(self, run_dir: str | PathLike[str]) -> None:
-        self.run_dir = Path(run_dir).absolute()
+        self.run_dir = locate(run_dir)
         path = self.run_dir / MANIFEST
         try:
             self.manifest: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
@@ -92,14 +96,14 @@ class Run:
     def changes(self, ending: str = "") -> list[str]:
         """A sentence for each file that is not as it was published, of those that end so."""
         own_hash = self.run_dir / MANIFEST_HASH
-        if not own_hash.is_file():
+        if not is_file(own_hash):
             return [f"{MANIFEST_HASH} is missing."]
         files = self.manifest.get("files", {})
         expected = {name: files[name]["sha256"] for name in files if name.endswith(ending)}
-        expected[MANIFEST] = own_hash.read_text(errors="replace").partition(" ")[0]
+        expected[MANIFEST] = own_hash.read_text("utf-8", errors="replace").partition(" ")[0]
         found = []
         for name, digest in expected.items():
-            if not (self.run_dir / name).is_file():
+            if not is_file(self.run_dir / name):
                 found.append(f"{name} is missing.")
             elif sha256(self.run_dir / name) != digest:
                 found.append(f"{name} has changed since it was published.")

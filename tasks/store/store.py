@@ -1,30 +1,35 @@
 """The store: runs that appear whole or not at all, and never change.
 
-STORE/RUN_ID/      a published run
-STORE/LATEST       the id of the newest run at the latest valuation date
-STORE/.inputs/     a copy of each input file, under its hash
-STORE/.staging-*/  a run on its way in
+STORE/RUN_ID/           a published run
+STORE/LATEST            the id of the newest run at the latest valuation date
+STORE/.inputs/          a copy of each input file, under its hash
+STORE/.records/RUN_ID/  small files about a run, added after it was published
+STORE/.staging-*        a run on its way in
 """
 
+import hashlib
 import logging
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from filelock import FileLock
+from platformdirs import user_cache_path
 
 from ...data_contracts.errors import Refused
-from .files import copy_sealed, scratch, sha256, sync
-from .run import MANIFEST, MANIFEST_HASH, Run, enclosing_run
+from ...data_contracts.locations import is_file, is_local, locate
+from .bucket import BucketStaging
+from .folder import FolderStaging
+from .run import MANIFEST, MANIFEST_HASH, Run
+from .staging import POINTER, RECORDS, Staging, kept_input, published_runs
 
 if TYPE_CHECKING:
     import pandas as pd
 
 logger = logging.getLogger(__name__)
-POINTER = "LATEST"
-_INPUTS = ".inputs"
+_PLAIN_NAME = re.compile(r"\w[\w.-]*")
 _HEADLINE = (
     *("run_dir", "run_id", "valuation", "created", "previous_run", "supersedes"),
     *("segments", "segments_reserved", "paid", "reserve", "alerts"),
@@ -32,93 +37,68 @@ _HEADLINE = (
 
 
 class Store:
+    """A folder, or a prefix in object storage."""
+
     def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = Path(path).expanduser().absolute()
+        self.path = locate(path)
+        self._staging = FolderStaging if is_local(self.path) else BucketStaging
+
+    @property
+    def cache_home(self) -> Path:
+        """The local folder under which this store's fits are cached."""
+        if is_local(self.path):
+            return self.path
+        name = hashlib.sha256(str(self.path).encode()).hexdigest()[:12]
+        return user_cache_path("runoff", appauthor=False) / name
 
     def runs(self) -> list[Run]:
         """By valuation date, then by when they were made."""
-        runs = []
-        for manifest in self.path.glob(f"[!.]*/{MANIFEST}"):
-            try:
-                runs.append(Run(manifest.parent))
-            except (Refused, PermissionError) as error:
-                logger.warning("Passing over a run. %s", error)
-        return sorted(runs, key=_order)
+        return published_runs(self.path)
 
     def latest(self) -> Run | None:
         """An older run never stands in for one that the pointer names and that cannot be read."""
         pointer = self.path / POINTER
-        if pointer.is_file():
-            named = self.path / pointer.read_text(errors="replace").strip()
-            if named.is_dir() and named != self.path:
-                Run(named)
+        if is_file(pointer):
+            name = pointer.read_text("utf-8", errors="replace").strip()
+            if name and (self.path / name).is_dir():
+                Run(self.path / name)
             else:
-                logger.warning("%s names %s, which is not in the store.", pointer, named.name)
+                logger.warning("%s names %s, which is not in the store.", pointer, name)
         return next(reversed(self.runs()), None)
 
     def kept_input(self, source: dict[str, Any]) -> Path:
         """Where the store's copy of an input is, if it has one."""
-        return self.path / _INPUTS / _kept_name(source)
+        return kept_input(self.path, source)
 
-    def check_usable(self) -> None:
-        if inside := enclosing_run(self.path):
-            raise Refused(f"{inside} is a published run. Publish to the folder that holds it.")
-        nearest = next(path for path in (self.path, *self.path.parents) if path.exists())
-        if not nearest.is_dir():
-            raise Refused(f"Runs cannot be published to {self.path}: {nearest} is a file.")
+    def check_usable(self, *, keep_inputs: bool = True) -> None:
+        """Refuse now what would stop a finished run from being published."""
+        self._staging.check(self.path, keep_inputs=keep_inputs)
 
     @contextmanager
-    def staging(self) -> Iterator["Staging"]:
-        self.path.mkdir(parents=True, exist_ok=True)
-        with scratch(self.path, ".staging-") as folder:
-            yield Staging(self, folder)
+    def staging(self) -> Iterator[Staging]:
+        with self._staging.opened(self.path) as staging:
+            yield staging
 
+    def add_record(self, run_id: str, name: str, content: bytes) -> Path:
+        """Keep a small file beside a run. It appears whole, and replaces one of the same name."""
+        if not (_PLAIN_NAME.fullmatch(run_id) and _PLAIN_NAME.fullmatch(name)):
+            raise ValueError(f"{run_id!r} and {name!r} must be plain file names.")
+        target = self.path / RECORDS / run_id / name
+        with self.staging() as staging:
+            staging.put(target, content)
+        return target
 
-class Staging:
-    """A hidden folder inside the store, from which one rename publishes a run."""
-
-    def __init__(self, store: Store, folder: Path) -> None:
-        self._store, self._folder = store, folder
-
-    def keep_inputs(self, sources: list[dict[str, Any]]) -> None:
-        """Copy the input files that the store does not hold yet."""
-        for source in sources:
-            kept = self._store.kept_input(source)
-            if source.get("snapshot") or (kept.exists() and sha256(kept) == source["sha256"]):
-                continue
-            copy = self._folder / _INPUTS / _kept_name(source)
-            if copy_sealed(Path(source["path"]), copy) != source["sha256"]:
-                raise OSError(f"{source['path']} changed while it was being read. Run again.")
-
-    def commit(self, finished: Path) -> Run:
-        """Publish a finished run folder. It is safe to try again after an error."""
-        run, store = Run(finished), self._store
-        staged, target = self._folder / "run", store.path / run.run_id
-        files = [path for path in finished.rglob("*") if path.is_file()]
-        for path in sorted(files, key=lambda path: path.name == MANIFEST):
-            copy_sealed(path, staged / path.relative_to(finished))
-        sync(staged)
-
-        with FileLock(store.path / ".lock", mode=0o666):
-            # Whatever needs disk space comes before the rename that makes the run visible.
-            pointer = self._folder / POINTER
-            pointer.write_text(max([*store.runs(), run], key=_order).run_id + "\n")
-            sync(pointer)
-            for copy in self._folder.glob(f"{_INPUTS}/*/*"):
-                kept = store.path / copy.relative_to(self._folder)
-                kept.parent.mkdir(parents=True, exist_ok=True)
-                copy.replace(kept)
-            if not target.exists():
-                staged.rename(target)
-            pointer.replace(store.path / POINTER)
-            sync(store.path)
-        return Run(target)
+    def records(self, run_id: str) -> list[Path]:
+        """The files that `add_record` has kept beside a run, by name."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return sorted((self.path / RECORDS / run_id).iterdir())
+        return []
 
 
 def open_run(path: str | PathLike[str] = "runs") -> Run:
     """Open a published run by its folder, or the latest run of a store."""
-    path = Path(path).expanduser()
-    if (path / MANIFEST).exists() or (path / MANIFEST_HASH).exists():
+    path = locate(path)
+    if is_file(path / MANIFEST) or is_file(path / MANIFEST_HASH):
         return Run(path)
     if run := Store(path.parent if path.name == POINTER else path).latest():
         return run
@@ -131,11 +111,3 @@ def history(store: str | PathLike[str] = "runs") -> "pd.DataFrame":
 
     rows = [run.headline for run in Store(store).runs()]
     return pd.DataFrame(rows, columns=None if rows else list(_HEADLINE))
-
-
-def _order(run: Run) -> tuple[Any, ...]:
-    return run.valuation, run.created, run.run_id
-
-
-def _kept_name(source: dict[str, Any]) -> Path:
-    return Path(source["sha256"], Path(source["path"]).name)

@@ -4,29 +4,16 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pyarrow as pa
 import pytest
 
 from runoff.flows import Refused, open_run, verify
 from runoff.flows.config.request import make_request
 from runoff.flows.serving.watch import Watcher
-from runoff.tasks.publish.folder import write_folder
+from runoff.tasks.ingest import resolve_files
 from runoff.tasks.store.files import scratch, sha256
 from runoff.tasks.store.run import FORMAT_VERSION
 from runoff.tasks.store.store import Store
-
-
-def finished(tmp_path, year):
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "run_id": f"run-{year}",
-        "valuation": f"{year}-12-31",
-        "created": "2025-01-01T00:00:00",
-        "inputs": [],
-        "tables": ["reserves"],
-    }
-    write_folder(tmp_path / str(year), {"reserves": pa.table({"mean": [1.0 * year]})}, manifest, [])
-    return tmp_path / str(year)
+from support.stores import finished
 
 
 def publish(tmp_path, year):
@@ -54,7 +41,7 @@ def test_a_disk_that_fills_at_the_pointer_publishes_nothing_until_tried_again(
 
     with store.staging() as staging:
         with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
-            patch.setattr(Path, "write_text", full)
+            patch.setattr("runoff.tasks.store.folder.write_to_disk", full)
             staging.commit(folder)
         assert [run.run_id for run in store.runs()] == ["run-2001"]
         assert staging.commit(folder).run_id == open_run(store.path).run_id == "run-2002"
@@ -120,3 +107,23 @@ def test_an_older_run_does_not_stand_in_for_a_damaged_latest(tmp_path, harm):
     for path in (latest, latest.parent):
         result = verify(path, hashes_only=True)
         assert (result.ok, result.run_dir) == (False, latest)
+
+
+def test_a_record_is_kept_beside_a_run_and_leaves_it_intact(tmp_path):
+    run, store = publish(tmp_path, 2001), Store(tmp_path / "runs")
+    assert store.records(run.run_id) == []
+    store.add_record(run.run_id, "note.json", b"{}")
+    assert [(p.name, p.read_bytes()) for p in store.records(run.run_id)] == [("note.json", b"{}")]
+    assert ([found.run_id for found in store.runs()], run.changes()) == ([run.run_id], [])
+    with pytest.raises(ValueError, match="plain file names"):
+        store.add_record("..", "LATEST", b"")
+
+
+@pytest.mark.parametrize(
+    "given", ["gs://bucket/runs", Path("az://box/runs"), "s3://id:pw0rd@b/runs"]
+)
+def test_an_address_that_is_not_supported_is_refused(given):
+    for use in (Store, open_run, lambda out: make_request(out=out), lambda i: resolve_files([i])):
+        with pytest.raises(Refused, match="s3://BUCKET/KEY") as refusal:
+            use(given)
+        assert "pw0rd" not in str(refusal.value)

@@ -1,0 +1,111 @@
+"""What publishing means in any store, and where things are in one."""
+
+import logging
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.locations import is_file, is_folder, is_local, locate, reaching
+from .files import copy_to_disk, sha256
+from .run import MANIFEST, Run, enclosing_run
+
+logger = logging.getLogger(__name__)
+POINTER = "LATEST"
+INPUTS = ".inputs"
+RECORDS = ".records"
+STAGING = ".staging-"
+_LONGEST_PATH = 259
+"""Windows' usual limit."""
+
+
+class Staging(ABC):
+    """One run's way into the store. Until `commit`, it is in a private local `folder`."""
+
+    def __init__(self, store: Path, folder: Path) -> None:
+        self._store, self._folder = store, folder
+        self._inputs: dict[Path, Path] = {}
+        """The staged copies of inputs, by their place in the store."""
+
+    @classmethod
+    @abstractmethod
+    def check(cls, store: Path, *, keep_inputs: bool) -> None:
+        """Refuse a store to which this user cannot publish."""
+
+    @classmethod
+    @abstractmethod
+    def opened(cls, store: Path) -> AbstractContextManager["Staging"]: ...
+
+    @abstractmethod
+    def commit(self, finished: Path) -> Run:
+        """Publish a finished run folder. It is safe to try again after an error."""
+
+    @abstractmethod
+    def put(self, target: Path, content: bytes) -> None:
+        """Write a small file in the store, whole or not at all."""
+
+    def keep_inputs(self, sources: list[dict[str, Any]]) -> None:
+        """Copy the input files that the store does not hold yet."""
+        for number, source in enumerate(sources):
+            if source.get("snapshot"):
+                continue
+            kept = kept_input(self._store, source)
+            if self._holds(kept, source["sha256"]):
+                continue
+            original, copy = locate(source["path"]), self._folder / f"input-{number}"
+            if copy_to_disk(original, copy) != source["sha256"]:
+                raise OSError(f"{source['path']} changed while it was being read. Run again.")
+            # Whoever may not read the ledger may not read its copy.
+            copy.chmod(original.stat().st_mode & 0o666 | 0o600 if is_local(original) else 0o666)
+            self._inputs[kept] = copy
+
+    def _holds(self, kept: Path, digest: str) -> bool:
+        try:
+            return sha256(kept) == digest
+        except PermissionError:
+            return kept.exists()  # A colleague's copy of a file that only they may read.
+        except FileNotFoundError:
+            return False
+
+
+def refuse_inside_run(store: Path) -> None:
+    if inside := enclosing_run(store):
+        raise Refused(f"{inside} is a published run. Publish to the folder that holds it.")
+
+
+def kept_input(store: Path, source: dict[str, Any]) -> Path:
+    """One copy serves every input with the same content, whatever its name."""
+    folder, name = store / INPUTS / source["sha256"], Path(source["path"]).name
+    if len(str(folder / name)) > _LONGEST_PATH:
+        name = f"input{Path(name).suffix}"
+    with suppress(FileNotFoundError, NotADirectoryError, PermissionError):
+        names = sorted(path.name for path in folder.iterdir())
+        name = names[0] if names and name not in names else name
+    return folder / name
+
+
+def published_runs(store: Path) -> list[Run]:
+    """By valuation date, then by when they were made."""
+    if not is_folder(store):
+        return []
+    with reaching(store):
+        folders = [path for path in store.iterdir() if not path.name.startswith(".")]
+    runs = []
+    for folder in folders:
+        try:
+            if is_file(folder / MANIFEST):  # If not, it may be a run that is still being uploaded.
+                runs.append(Run(folder))
+        except (Refused, PermissionError) as error:
+            logger.warning("Passing over a run. %s", error)
+    return sorted(runs, key=run_order)
+
+
+def run_order(run: Run) -> tuple[Any, ...]:
+    return run.valuation, run.created, run.run_id
+
+
+def run_files(finished: Path) -> list[Path]:
+    """From the run's folder. The manifest is last, since a folder that has one is a run."""
+    files = (path.relative_to(finished) for path in finished.rglob("*") if path.is_file())
+    return sorted(files, key=lambda path: (path == Path(MANIFEST), path))

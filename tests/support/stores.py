@@ -1,0 +1,31 @@
+"""The smallest run that a store will take."""
+
+import pyarrow as pa
+
+from runoff.tasks.publish.folder import write_folder
+from runoff.tasks.store.files import sha256
+from runoff.tasks.store.run import FORMAT_VERSION
+from runoff.tasks.store.store import Store
+
+
+def finished(tmp_path, year):
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "run_id": f"run-{year}",
+        "valuation": f"{year}-12-31",
+        "created": "2025-01-01T00:00:00",
+        "inputs": [],
+        "tables": ["reserves"],
+    }
+    write_folder(tmp_path / str(year), {"reserves": pa.table({"mean": [1.0 * year]})}, manifest, [])
+    return tmp_path / str(year)
+
+
+def source(path):
+    return {"path": str(path), "sha256": sha256(path)}
+
+
+def publish_to(store, folder, *inputs):
+    with Store(store).staging() as staging:
+        staging.keep_inputs([source(path) for path in inputs])
+        return staging.commit(folder)

@@ -1,5 +1,6 @@
 """Checking that a published run is intact, and that its figures can be made again."""
 
+import math
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,12 +14,17 @@ import numpy as np
 import pyarrow as pa
 
 from ..data_contracts.errors import Refused
+from ..data_contracts.locations import is_file, locate
+from ..tasks.ingest.files import short_names
+from ..tasks.publish.manifest import blend_totals
+from ..tasks.publish.secrets import redact
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
 from ..tasks.version import versions
 from .config.request import Request
+from .console import command_line
 from .folders import working_folder
 from .pipeline import calculate, read, review
 from .progress import progress_bar
@@ -26,6 +32,8 @@ from .settings_file import load_settings
 
 TOLERANCE = 1e-9
 """Relative. On the same machine and versions, figures agree to the last bit."""
+_NO_FIGURES = {"prefect"}
+"""Recorded versions that cannot move a figure."""
 
 
 @dataclass
@@ -35,6 +43,10 @@ class Verification:
     notes: list[str] = field(default_factory=list)
     reproduced: list[str] = field(default_factory=list)
     """The tables that were made again and agree."""
+    intact: bool = False
+    """No sign of alteration. If it is not also `ok`, another version made it."""
+    differences: list[str] = field(default_factory=list)
+    """Where this version's tables differ from those of the version that made the run."""
 
     @property
     def ok(self) -> bool:
@@ -60,8 +72,8 @@ def verify(
         return Verification(error.run_dir, [str(error)])
     result = Verification(run.run_dir, run.changes())
     if hashes_only or not result.ok:
-        return result
-    offered = [Path(path) for path in inputs]
+        return replace(result, intact=result.ok)
+    offered = [locate(path) for path in inputs]
     sources = run.manifest["inputs"]
     found = [_find_input(run, source, offered) for source in sources]
     result.problems += [
@@ -71,31 +83,34 @@ def verify(
         if path is None
     ]
     if result.ok:
-        _reproduce(run, [path for path in found if path], result)
+        _judge(run, [path for path in found if path], result)
     return result
 
 
 def _find_input(run: Run, source: dict[str, Any], offered: list[Path]) -> Path | None:
     if snapshot := source.get("snapshot"):
         return run.run_dir / snapshot
-    places = (Path(source["path"]), Store(run.run_dir.parent).kept_input(source), *offered)
-    return next((p for p in places if p.is_file() and sha256(p) == source["sha256"]), None)
+    for place in (Store(run.run_dir.parent).kept_input(source), *offered, source["path"]):
+        with suppress(OSError, Refused):  # An auditor may have no way to where it was read.
+            if is_file(path := locate(place)) and sha256(path) == source["sha256"]:
+                return path
+    return None
 
 
 def _as_they_were(sources: list[dict[str, Any]], found: list[Path], workdir: Path) -> list[Path]:
-    """The files under their old names, since a name can give a segment or a measure."""
-    pairs = list(zip(sources, found, strict=True))
-    if all(source.get("snapshot") or path == Path(source["path"]) for source, path in pairs):
-        return found
-    inputs = []
-    for source, path in pairs:
-        # A snapshot holds its own name.
-        parts = (part for part in Path(source["path"]).parts[1:] if part != "..")
-        copy = path if source.get("snapshot") else workdir.joinpath("as-read", *parts)
-        if copy != path:
+    """Copies under their old names, since a name can give a segment or a measure."""
+    # The run may have been made on another system. A snapshot holds its own name.
+    old = [Path(s["path"].replace("\\", "/")) for s in sources if not s.get("snapshot")]
+    names, inputs = iter(short_names(old)), []
+    for source, path in zip(sources, found, strict=True):
+        if not source.get("snapshot"):
+            parts = (part.replace(":", "") for part in next(names).split("/") if part != "..")
+            copy = workdir.joinpath("as-read", *parts)
             copy.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, copy)
-        inputs.append(copy)
+            with path.open("rb") as reader, copy.open("wb") as writer:
+                shutil.copyfileobj(reader, writer)
+            path = copy
+        inputs.append(path)
     return inputs
 
 
@@ -108,13 +123,46 @@ def _previous(run: Run) -> Run | None:
     return None
 
 
-def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
-    now = versions()
+def _judge(run: Run, found: list[Path], result: Verification) -> None:
+    """Figures that differ mean alteration only if the same code has just made them again."""
+    then, now = run.manifest["versions"], versions()
+    other = [name for name in then if now.get(name, then[name]) != then[name]]
     result.notes += [
-        f"It was made with {name} {then}; this is {now[name]}."
-        for name, then in run.manifest["versions"].items()
-        if now.get(name, then) != then
+        f"It was made with {name} {then[name]}; this is {now[name]}." for name in other
     ]
+    same_code = not set(other) - _NO_FIGURES
+    reserve = None
+    try:
+        tables = _reproduce(run, found, result)
+        reserve = math.fsum(blend_totals(tables["reserves"])["mean"].to_pylist())
+    except Refused as refusal:
+        if same_code:
+            raise
+        result.problems.append(f"This version refuses the run's input or settings: {refusal}")
+    result.intact = result.ok or not same_code
+    if result.intact and not result.ok:
+        result.differences, result.problems = result.problems, [_other_version(run, reserve)]
+        result.notes += result.differences[:1] if reserve is None else []
+
+
+def _other_version(run: Run, reserve: float | None) -> str:
+    made = run.manifest["versions"]
+    pins = [f"{name}=={made[name]}" for name in made if name not in ("runoff", "python", "code")]
+    published = math.fsum(blend_totals(run.tables["reserves"])["mean"].to_pylist())
+    size = (
+        "" if reserve is None else f" (blended reserve {published:,.2f} then, {reserve:,.2f} now)"
+    )
+    return (
+        "Intact, but made by another version: every file matches its hash, and this version's "
+        f"tables differ{size}.\n"
+        f"To reproduce it, make a new environment of Python {made['python']}, and in a copy of "
+        f"the source of runoff {made['runoff']}, run:\n"
+        f"  {command_line('pip', 'install', '.', *pins)}\n"
+        f"  {command_line('runoff', 'verify', run.run_dir)}"
+    )
+
+
+def _reproduce(run: Run, found: list[Path], result: Verification) -> dict[str, pa.Table]:
     # Here and now, without the cache and without the cluster that the run may have used.
     settings = load_settings(overrides=run.manifest["settings"] | {"execution": {}})
     previous, repeated = _previous(run), run.manifest["supersedes"] is not None
@@ -140,6 +188,7 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> None:
             result.problems.append(f"{name}.parquet is not reproduced: {difference}.")
         else:
             result.reproduced.append(name)
+    return tables
 
 
 def _difference(published: pa.Table, again: pa.Table) -> str | None:
@@ -153,6 +202,9 @@ def _difference(published: pa.Table, again: pa.Table) -> str | None:
         then, now = published[name].to_numpy(), again[name].to_numpy()
         if pa.types.is_floating(published[name].type):
             same = np.isclose(now, then, rtol=TOLERANCE, atol=0, equal_nan=True)
+        elif pa.types.is_string(published[name].type):
+            # Release 0.1.0 masked a reason's tokens in the manifest, but not in the tables.
+            same = np.array([redact(a) == redact(b) for a, b in zip(then, now, strict=True)])
         else:
             same = (then == now) | ((then != then) & (now != now))
         if not same.all():

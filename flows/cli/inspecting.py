@@ -6,11 +6,15 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.locations import is_folder, locate
 from ...tasks.imports import quick_imports
 from ..config.checks import check_request
 from ..console import printable
 from .options import request_from
 from .text import amounts, counted, table
+
+OTHER_VERSION = 3
+"""The exit status of `verify` for an intact run that this version does not reproduce."""
 
 
 def check(options: Namespace) -> None:
@@ -33,8 +37,8 @@ def check(options: Namespace) -> None:
 def history(options: Namespace) -> None:
     from ...tasks.store.store import Store
 
-    path = options.store or request_from(options).store
-    if not path.is_dir():
+    path = locate(options.store) if options.store else request_from(options).store
+    if not is_folder(path):
         raise Refused(f"There is no store at {path}. Name it: runoff history DIR")
     runs = [run.headline for run in Store(path).runs()]
     if options.json:
@@ -65,17 +69,19 @@ def verify(options: Namespace) -> int:
         from .. import verification
 
     result = verification.verify(options.run, inputs=options.input, hashes_only=options.hashes_only)
+    status = "verified" if result.ok else "other_version" if result.intact else "not_verified"
     if options.json:
-        status = "verified" if result.ok else "not_verified"
         print(json.dumps({"status": status, **asdict(result)}, default=str))
     else:
-        verdict = "Verified: every file matches its hash" if result.ok else "NOT verified"
-        if result.ok and result.reproduced:
+        lines = [str(result.run_dir), *result.notes, *result.problems]
+        if result.ok:
             tables = counted(len(result.reproduced), "table")
-            verdict += f", and {tables} came out the same from the recorded input"
-        lines = [str(result.run_dir), *result.notes, *result.problems, f"{verdict}."]
+            same = f", and {tables} came out the same from the recorded input"
+            lines.append(f"Verified: every file matches its hash{same * bool(result.reproduced)}.")
+        elif not result.intact:
+            lines.append("NOT verified.")
         print(printable("\n".join(lines)))
-    return 0 if result.ok else 1
+    return 0 if result.ok else OTHER_VERSION if result.intact else 1
 
 
 def report(options: Namespace) -> None:

@@ -16,3 +16,21 @@ def redact(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [redact(item) for item in value]
     return value
+
+
+def with_masked_reasons(value: Any) -> Any:
+    """The same settings, with their reasons as the manifest will record them.
+
+    Reasons are published in tables too, and `verify` makes those again from the manifest.
+    """
+    if isinstance(value, tuple | list):
+        return type(value)(map(with_masked_reasons, value))
+    if isinstance(value, dict):
+        return {key: with_masked_reasons(item) for key, item in value.items()}
+    if not hasattr(value, "model_fields_set"):
+        return value
+    given = {name: getattr(value, name) for name in value.model_fields_set}
+    masked = with_masked_reasons(given)
+    if "reason" in given:
+        masked["reason"] = redact(given["reason"])
+    return value.model_copy(update=masked)

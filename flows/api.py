@@ -60,7 +60,7 @@ def run(
 def launch(request: Request, *, verbose: bool = False) -> Run:
     from .progress import progress_bar, reported_to
 
-    server.boot()
+    server.boot(request.store)
     with progress_bar(shown=not verbose) as progress:
         with quick_imports():
             from .config.checks import check_request
@@ -74,7 +74,11 @@ def launch(request: Request, *, verbose: bool = False) -> Run:
 
             batch_definition()  # Great Expectations loads while the server boots.
 
-        with server.connected(), _prefect_console(shown=verbose), reported_to(progress):
+        with (
+            server.connected(request.store),
+            _prefect_console(shown=verbose),
+            reported_to(progress),
+        ):
             state = reserving_flow(**flow_parameters(request), return_state=True)
             if not state.is_crashed():
                 server.wait_until_recorded(str(state.state_details.flow_run_id), LAST_STAGE)

@@ -2,6 +2,7 @@
 
 import logging
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
@@ -15,7 +16,7 @@ from ..tasks.blend.stage import require_reserves
 from ..tasks.figures import load_yield_curve
 from ..tasks.imports import tune_process
 from ..tasks.publish.announce import alert_lines, announce_failure
-from ..tasks.publish.secrets import redact
+from ..tasks.publish.secrets import redact, with_masked_reasons
 from ..tasks.publish.stage import Publication
 from ..tasks.runtime.cache import Cache
 from ..tasks.runtime.runtime import Runtime
@@ -29,6 +30,7 @@ from .folders import working_folder
 from .parameters import Local, value_of
 from .pipeline import calculate, publish, read, review
 from .progress import current_progress
+from .serving.killed import alert_if_killed, forget, report_killed
 from .serving.watch import wait_until_settled
 from .settings_file import load_settings
 
@@ -41,7 +43,9 @@ def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> N
         given = flow_run.parameters
         request = _fallback(given.get("out"), given.get("fallback_block"))
         with suppress(Refused):
-            request = make_request(config=given.get("config"), out=given.get("out"))
+            settings = load_settings(given.get("config"), given.get("settings"))
+            request = make_request(config=settings, out=given.get("out"))
+        forget(request.store, flow_run.id)
         block = request.settings.monitoring.notification_block
         cause = state.message or "It crashed."
         logger.error("The run failed: %s", redact(cause))
@@ -82,10 +86,14 @@ def reserving_flow(
         if last_month_end and not as_of:
             # By the time for which it was scheduled, so that a late run values its own month.
             request = request.at(request.last_month_end(runtime.flow_run.scheduled_start_time))
+        request = replace(request, settings=with_masked_reasons(request.settings))
         check_request(request)
-        if deployed:
-            wait_until_settled(request)
-        run = _run_stages(request, whole_months=whole_months)
+        report_killed(request.store)
+        block = request.settings.monitoring.notification_block
+        with alert_if_killed(request.store, block, runtime.flow_run.id, supervised=deployed):
+            if deployed:
+                wait_until_settled(request)
+            run = _run_stages(request, whole_months=whole_months)
     except Exception as error:
         cause = str(error) if isinstance(error, Refused) else f"{type(error).__name__}: {error}"
         if deployed:
@@ -116,7 +124,7 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
         if execution.keep_inputs:
             stages.keep_inputs(staging, book)
 
-        cache = Cache(store.path, execution.cache_megabytes)
+        cache = Cache(store.cache_home, execution.cache_megabytes)
         shared = stack.enter_context(Runtime(execution, cache, progress, stages.run_batch))
         fits, _, blends, tables = calculate(book, segments, settings, shared, stages)
         require_reserves(blends, fits)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ...data_contracts.errors import Refused
-from ..console import log_plainly, printable
+from ...tasks.imports import tune_process
+from ..console import log_plainly, print_any_text, printable
 from .parser import build_parser
 
 PUBLISHED, FAILED, REFUSED = 0, 1, 2
@@ -22,7 +23,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return REFUSED
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if arguments is None:
+        tune_process()
     log_plainly()
+    print_any_text()
     try:
         options = parser.parse_args(given)
         module, _, function = options.handler.partition(".")
@@ -37,6 +41,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return _fail(FAILED, "Interrupted.", given)
     except Exception as error:
+        from ..serving.own_server import ServerLost
+
+        if isinstance(error, ServerLost):
+            return _fail(FAILED, str(error), given)
         if "--verbose" in given:
             traceback.print_exc()
         cause = f"{type(error).__name__}: {error}"

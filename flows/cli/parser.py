@@ -1,11 +1,12 @@
 """The commands and their options."""
 
-from argparse import SUPPRESS, Action, ArgumentParser, ArgumentTypeError
+from argparse import REMAINDER, SUPPRESS, Action, ArgumentParser, ArgumentTypeError
 from datetime import date, datetime
 from pathlib import Path
 from typing import Any, NoReturn
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.locations import local_path
 
 GRAINS = ("year", "quarter", "month")
 SETTINGS_FILE = Path("runoff.toml")
@@ -25,7 +26,7 @@ class _Command(_Parser):
     _mixing = False
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
-        if self._mixing:
+        if self._mixing or self.get_default("words") is not None:
             return super().parse_known_args(args, namespace)
         self._mixing = True
         try:
@@ -56,6 +57,13 @@ def _month(text: str) -> date:
         return _day(text)
 
 
+def _local(text: str) -> Path:
+    try:
+        return local_path(text)
+    except Refused as refusal:
+        raise ArgumentTypeError(str(refusal)) from None
+
+
 def _column(text: str) -> tuple[str, str]:
     role, equals, header = text.partition("=")
     if not (role and equals):
@@ -66,7 +74,7 @@ def _column(text: str) -> tuple[str, str]:
 def _add_config(command: ArgumentParser) -> None:
     add = command.add_mutually_exclusive_group().add_argument
     usual = f"settings file (default: {SETTINGS_FILE}, if there is one)"
-    add("--config", type=Path, metavar="FILE", help=usual)
+    add("--config", type=_local, metavar="FILE", help=usual)
     add("--no-config", action="store_true", help=f"do not read {SETTINGS_FILE}")
     command.add_argument(
         "--set",
@@ -101,19 +109,20 @@ def _add_reading(command: ArgumentParser, *, as_of: str | None) -> None:
 def _add_fitting(command: ArgumentParser) -> None:
     add = command.add_argument
     add("--models", metavar="A,B", help="models to fit (default: the standard set)")
-    add("--tail", metavar="TAIL", help="none, exponential, inverse_power, or a factor")
+    tails = "auto, none, exponential, inverse_power, or a factor"
+    add("--tail", metavar="TAIL", help=f"{tails} (default: auto, or none with --models)")
     add("--simulations", type=int, metavar="N", help="draws per segment")
     add("--seed", type=int, metavar="N", help="seed of the draws")
     add("--workers", type=int, metavar="N", help="processes (default: one per core)")
 
 
 def _add_store(command: ArgumentParser) -> None:
-    command.add_argument("--out", type=Path, metavar="DIR", help="the store (default: runs)")
+    command.add_argument("--out", metavar="DIR", help="the store, here or at s3:// (default: runs)")
 
 
 def _add_run(command: ArgumentParser) -> None:
     about = "a run's folder, or a store for its latest run"
-    command.add_argument("run", type=Path, metavar="RUN", help=about)
+    command.add_argument("run", metavar="RUN", help=about)
 
 
 def build_parser() -> ArgumentParser:
@@ -149,14 +158,18 @@ def build_parser() -> ArgumentParser:
 
     demo = command("running.demo", "run on bundled triangles and a simulated ledger", json=True)
     demo.add_argument(
-        "--out", type=Path, default=Path("runoff-demo"), metavar="DIR", help="default: %(default)s"
+        "--out",
+        type=_local,
+        default=Path("runoff-demo"),
+        metavar="DIR",
+        help="default: %(default)s",
     )
 
     _add_simulate(command("starting.simulate", "write a simulated claim ledger"))
 
     init = command("starting.init", "write a commented settings file")
     init.add_argument(
-        "file", type=Path, nargs="?", default=SETTINGS_FILE, help=f"default: {SETTINGS_FILE}"
+        "file", type=_local, nargs="?", default=SETTINGS_FILE, help=f"default: {SETTINGS_FILE}"
     )
     init.add_argument(
         "--input", action="append", default=[], metavar="PATH", help="an input to name in it"
@@ -168,6 +181,12 @@ def build_parser() -> ArgumentParser:
     serve.add_argument("--port", type=int, metavar="N", help="of the server (default: 4200)")
     serve.add_argument("--name", help="prefix of the deployments, for several books on one server")
 
+    prefect = command("prefect_command.prefect", "run a Prefect command on the server of `serve`")
+    _add_config(prefect)
+    _add_store(prefect)
+    prefect.add_argument("--name", help="as given to `serve`")
+    prefect.add_argument("words", nargs=REMAINDER, default=[], help="such as: flow-run ls")
+
     backfill = command("running.backfill", "run the month ends that a store lacks", json=True)
     _add_sources(backfill)
     _add_store(backfill)
@@ -176,7 +195,7 @@ def build_parser() -> ArgumentParser:
     _add_fitting(backfill)
 
     history = command("inspecting.history", "list the runs in a store", json=True)
-    history.add_argument("store", type=Path, nargs="?", metavar="STORE", help="the same as --out")
+    history.add_argument("store", nargs="?", metavar="STORE", help="the same as --out")
     _add_config(history)
     _add_store(history)
 
@@ -189,17 +208,18 @@ def build_parser() -> ArgumentParser:
 
     report = command("inspecting.report", "build a run's report and workbook again")
     _add_run(report)
-    report.add_argument("--out", type=Path, metavar="DIR", help="default: report-RUN_ID")
+    report.add_argument("--out", type=_local, metavar="DIR", help="default: report-RUN_ID")
 
     backtest = command(
         "backtesting.backtest", "score a past valuation against what was then paid", json=True
     )
     _add_sources(backtest)
     backtest.add_argument(
-        "--out", type=Path, default=Path("backtest"), metavar="DIR", help="default: %(default)s"
+        "--out", type=_local, default=Path("backtest"), metavar="DIR", help="default: %(default)s"
     )
     _add_reading(backtest, as_of="the past valuation date")
     _add_fitting(backtest)
+    _add_hiding(backtest)
 
     models = command("starting.models", "list the models, or the options of those named")
     models.add_argument("names", nargs="*", metavar="NAME")
@@ -208,15 +228,34 @@ def build_parser() -> ArgumentParser:
 
 def _add_simulate(command: ArgumentParser) -> None:
     add = command.add_argument
-    add("file", type=Path, nargs="?", help="a .csv or .parquet file (default: ledger.csv)")
-    add("--out", type=Path, metavar="FILE", help="the same as `file`")
+    add("file", type=_local, nargs="?", help="a .csv or .parquet file (default: ledger.csv)")
+    add("--out", type=_local, metavar="FILE", help="the same as `file`")
     add("--claims", type=int, metavar="N", help="number of claims")
     add("--years", type=int, metavar="N", help="number of accident years")
     add("--first-year", type=int, metavar="YYYY", help="the first of them")
     add("--as-of", type=_day, metavar="YYYY-MM-DD", help="stop here (default: at settlement)")
     add("--seed", type=int, metavar="N", help="the same seed gives the same ledger")
-    add("--premium", type=Path, metavar="FILE", help="also write premium and exposure")
+    add(
+        "--kind",
+        help="ordinary (the default), short_tail, slow_reporting, growing, shrinking, seasonal, "
+        "migrated, case_strengthening, faster_settlement or heavy_tailed",
+    )
+    add(
+        "--catastrophe",
+        dest="catastrophes",
+        type=_day,
+        action="append",
+        metavar="YYYY-MM-DD",
+        help="add the claims of a storm on this day, marked in a column `event`",
+    )
+    add("--premium", type=_local, metavar="FILE", help="also write premium and exposure")
     add("--force", action="store_true", help="replace files that exist")
+
+
+def _add_hiding(command: ArgumentParser) -> None:
+    add, why = command.add_argument, "to test the tail"
+    add("--latest-origins", type=int, metavar="N", help=f"hide all but the latest N origins, {why}")
+    add("--last-age", type=int, metavar="MONTHS", help=f"hide the ages after this one, {why}")
 
 
 def _add_months(command: ArgumentParser) -> None:

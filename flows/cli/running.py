@@ -7,15 +7,20 @@ import logging
 import os
 from argparse import Namespace
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...data_contracts.locations import locate
 from ..api import launch
+from ..console import log_plainly
 from ..serving import server
+from ..serving.home import Home
+from ..serving.own_server import OwnServer
+from ..settings_file import assigned
 from .options import request_from, settings_file
 from .text import amounts, counted
 
 if TYPE_CHECKING:
+    from ...data_contracts.settings import Settings
     from ...tasks.store.run import Run
 
 
@@ -70,21 +75,37 @@ def serve(options: Namespace) -> None:
     request = request_from(options, schedule=port)
     check_request(request)
     parameters = {
-        "inputs": [str(Path(path).absolute()) for path in options.inputs] or None,
+        "inputs": [str(locate(path)) for path in options.inputs] or None,
         "config": config and str(config.absolute()),
         "out": str(request.store) if options.out or not config else None,
+        "settings": _as_read(assigned(options.set), request.settings) or None,
     }
+    if not options.verbose:
+        # For the runs' processes too. Their whole log still goes to the server.
+        os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    log_plainly(timed=True)
+    server.find_a_prefect_home()
+    home = Home.of(request.store)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
+        stack.enter_context(home.serving(options.name))
         own = None
         if not server.configured_url():
-            own = server.OwnServer(lasting=True, port=request.settings.schedule.port)
+            own = OwnServer(home, lasting=True, port=request.settings.schedule.port)
             stack.callback(own.stop)
         from ..serving import schedules
 
-        if not options.verbose:
-            # For the runs' processes. Their whole log still goes to the server.
-            os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
         schedules.serve(request, parameters, options.name, own, lambda s: print(s, flush=True))
+
+
+def _as_read(given: dict[str, Any], settings: Settings) -> dict[str, Any]:
+    """The settings that were `given`, with their paths made absolute."""
+
+    def pick(names: Any, read: Any) -> Any:
+        if not (isinstance(names, dict) and isinstance(read, dict)):
+            return read
+        return {name: pick(inner, read.get(name, inner)) for name, inner in names.items()}
+
+    return pick(given, settings.model_dump(mode="json", by_alias=True))
 
 
 def _summary(published: Run) -> str:

@@ -6,11 +6,13 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from contextvars import copy_context
+from datetime import UTC, datetime
 from typing import Any, cast
 from uuid import UUID
 
 from prefect import get_client
 from prefect.deployments.runner import RunnerDeployment
+from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
@@ -18,11 +20,15 @@ from tzlocal import get_localzone_name
 
 from ...data_contracts.errors import Refused
 from ...tasks.ingest import resolve_files
-from ...tasks.publish.announce import check_block
+from ...tasks.publish.announce import check_block, notify_trouble
 from ...tasks.publish.secrets import redact
 from ..config.request import Request
-from ..pipeline import reserving_flow
+from ..flow import reserving_flow
 from . import server
+from .home import Home
+from .killed import alert_if_killed, report_killed
+from .own_server import OwnServer, ServerLost
+from .supervision import Supervisor, report_missed
 from .watch import Watcher
 
 logger = logging.getLogger(__name__)
@@ -32,7 +38,7 @@ def serve(
     request: Request,
     parameters: dict[str, Any],
     name: str | None,
-    own: server.OwnServer | None,
+    own: OwnServer | None,
     say: Callable[[str], None],
 ) -> None:
     """Serve until stopped. Each run gets `parameters`, and reads the settings file afresh."""
@@ -47,14 +53,24 @@ def serve(
     prefix = f"{name}-" if name else ""
     block = request.settings.monitoring.notification_block
     parameters = parameters | {"fallback_block": block}
-    files = len(resolve_files(request.inputs))  # It refuses a URL, which may hold a password.
+    files = len(resolve_files(request.inputs))
+    home = Home.of(request.store)
+    heartbeat = home.serving_file(name)
     with ExitStack() as stack:
-        stack.enter_context(server.connected(own))
+        stack.enter_context(server.connected(request.store, own))
         for problem in check_block(block) if block else ():
             logger.warning(problem)
+        if own is None:
+            _refuse_takeover(f"{prefix}monthly", parameters)
+        report_killed(request.store)
+        stack.enter_context(alert_if_killed(request.store, block, None))
+        if heartbeat.exists():
+            report_missed(request, zone, datetime.fromtimestamp(heartbeat.stat().st_mtime, UTC))
+        heartbeat.write_text(own.address if own else "")
+
         # One run at a time, so that each sees the one before it.
         runner = Runner(name=f"{prefix}runoff", limit=1, query_seconds=2, prefetch_seconds=0)
-        _deploy(
+        on_schedule = _deploy(
             runner,
             f"{prefix}monthly",
             "Values the last month end.",
@@ -68,12 +84,52 @@ def serve(
             arguments = (_watch, request, on_input, stopped)
             threading.Thread(target=copy_context().run, args=arguments, daemon=True).start()
 
-        say(f"Prefect     {redact(server.configured_url() or '').removesuffix('/api')}")
+        pages = own.link if own else redact(server.configured_url() or "").removesuffix("/api")
+        say(f"Prefect     {pages}")
         say(f"Monthly     {schedule.cron} ({zone})")
         found = f"{files or 'no'} file{'s' * (files != 1)} now"
         say(f"Input       {found}; {'watched' if schedule.watch else 'not watched'} for changes")
         say(f"Store       {request.store}\nServing. Press Ctrl-C to stop.")
-        asyncio.run(runner.start())
+        supervisor = Supervisor(request, own, [on_schedule, on_input], heartbeat)
+        try:
+            asyncio.run(_supervised(runner, supervisor))
+        except Exception as error:
+            cause = str(error) if isinstance(error, ServerLost) else f"Serving failed: {error!r}."
+            message = f"{redact(cause)} Nothing more is published to {request.store}."
+            for problem in notify_trouble("serve_stopped", message, block):
+                logger.warning(problem)
+            raise
+        heartbeat.touch()
+
+
+async def _supervised(runner: Runner, supervisor: Supervisor) -> None:
+    """Until the runner is stopped, or the server is lost."""
+    serving, looking = asyncio.create_task(runner.start()), asyncio.create_task(supervisor.run())
+    try:
+        done, _ = await asyncio.wait([serving, looking], return_when=asyncio.FIRST_COMPLETED)
+        runner.pause_on_shutdown = serving in done  # Pausing needs the server.
+        done.pop().result()
+    finally:
+        looking.cancel()
+        serving.cancel()
+        await asyncio.gather(serving, looking, return_exceptions=True)
+
+
+def _refuse_takeover(name: str, parameters: dict[str, Any]) -> None:
+    """On a shared server, another book's deployment of this name would run with our settings."""
+    full_name = f"{reserving_flow.name}/{name}"
+    with get_client(sync_client=True) as client:
+        try:
+            theirs = client.read_deployment_by_name(full_name)
+        except ObjectNotFound:
+            return
+    book = ("config", "out")
+    if not theirs.paused and any(theirs.parameters.get(key) != parameters[key] for key in book):
+        other = next(filter(None, map(theirs.parameters.get, book)), "no settings file")
+        raise Refused(
+            f"The deployment {full_name} on this Prefect server belongs to another book ({other}). "
+            "Give this one its own --name, or pause that deployment if it is no longer used."
+        )
 
 
 def _deploy(

@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.locations import is_local
 from ...tasks.ingest import resolve_files
 from ...tasks.store.files import sha256
 from ...tasks.store.store import Store
@@ -13,8 +14,9 @@ from ..config.request import Request
 
 _LONGEST_COPY_SECONDS = 6 * 3600
 
-Listing = dict[Path, tuple[int, int, int]]
-"""Each file's size, and when its content and its entry last changed."""
+Listing = dict[Path, tuple[int, float, float]]
+"""Each file's size, and when its content and its entry last changed. An object has no entry."""
+_SHARING_VIOLATION = 32
 
 
 class Watcher:
@@ -58,8 +60,11 @@ class Watcher:
 def wait_until_settled(request: Request) -> None:
     """Return at once if the input is old, or else when it has stood still."""
     watcher, listing = Watcher(request), _list(request)
-    changed = max((entry_changed for _, _, entry_changed in listing.values()), default=0) / 1e9
-    old = time.time() - changed >= request.settings.schedule.settle_seconds
+    changed = max((entry or content for _, content, entry in listing.values()), default=0)
+    # Windows does not record when an entry changed, and a copy keeps the time of its original.
+    old = sys.platform != "win32" and (
+        time.time() - changed >= request.settings.schedule.settle_seconds
+    )
     if old and not any(map(_open_for_writing, listing)):
         return
     deadline = time.monotonic() + _LONGEST_COPY_SECONDS
@@ -74,11 +79,31 @@ def _list(request: Request) -> Listing:
         found = {path: path.stat() for path in resolve_files(request.inputs)}
     except (Refused, OSError):
         return {}  # Not there yet, or being replaced.
-    return {path: (s.st_size, s.st_mtime_ns, s.st_ctime_ns) for path, s in found.items()}
+    return {path: (s.st_size, s.st_mtime, s.st_ctime) for path, s in found.items()}
 
 
 def _open_for_writing(path: Path) -> bool:
-    """Catches a copy that has stalled. Linux grants no read lease on such a file."""
+    """Catches a copy that has stalled. macOS has no way to tell, and objects appear whole."""
+    return is_local(path) and (_refused_a_lease(path) or _refused_sole_reading(path))
+
+
+def _refused_sole_reading(path: Path) -> bool:
+    """On Windows, a file that has a writer cannot be opened on terms that exclude writers."""
+    if sys.platform != "win32":
+        return False
+    import _winapi as windows
+
+    share_with_readers = 1
+    try:
+        how = (windows.GENERIC_READ, share_with_readers, 0, windows.OPEN_EXISTING, 0, 0)
+        windows.CloseHandle(windows.CreateFile(str(path), *how))
+    except OSError as error:
+        return error.winerror == _SHARING_VIOLATION
+    return False
+
+
+def _refused_a_lease(path: Path) -> bool:
+    """Linux grants no read lease on a file that has a writer."""
     if sys.platform != "linux":
         return False
     import fcntl

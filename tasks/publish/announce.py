@@ -11,16 +11,21 @@ from uuid import UUID
 
 from prefect import get_client
 from prefect.blocks.abstract import NotificationBlock
-from prefect.blocks.core import Block
 from prefect.client.schemas.actions import ArtifactCreate
 from prefect.events import emit_event
 from prefect.utilities.asyncutils import run_coro_as_sync
 
 from ..store.run import Run
+from .blocks import load_block
 from .manifest import blend_totals
 from .secrets import redact
 
 _ARTIFACT_ROWS, _EVENTS, _MESSAGE_LINES = 1000, 100, 20
+_TROUBLE = {
+    "run_failed": "a run failed",
+    "run_missed": "a run did not start",
+    "serve_stopped": "serving has stopped",
+}
 _MARKDOWN = str.maketrans({character: f"&#{ord(character)};" for character in "&<>[]|`*\\\n"})
 
 
@@ -51,13 +56,25 @@ def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
 def announce_failure(cause: str, store: Path, block: str | None, flow_run: UUID) -> list[str]:
     """Returns a sentence for each thing that could not be delivered."""
     message = f"The run failed, and nothing was published to {store}. {redact(cause)}"
-    alert = {"kind": "run_failed", "severity": "critical", "message": message}
-    problems: list[str] = []
+    return announce_trouble("run_failed", message, store, block, flow_run)
+
+
+def announce_trouble(
+    kind: str, message: str, store: Path, block: str | None, flow_run: UUID | None
+) -> list[str]:
+    """An alert that no published run holds. Returns a sentence for each delivery that failed."""
+    alert, title = {"kind": kind, "severity": "critical", "message": message}, _TROUBLE[kind]
+    problems = notify_trouble(kind, message, block)
     with _attempt("The failure could not be shown in Prefect", problems):
         resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": str(store)}
-        emit_event("runoff.alert.run_failed", resource, payload=alert)
-        _artifact(flow_run, "runoff-alerts", [alert], "A run failed")
-    return problems + (_notify(block, "runoff: a run failed", message) if block else [])
+        emit_event(f"runoff.alert.{kind}", resource, payload=alert)
+        _artifact(flow_run, "runoff-alerts", [alert], title[0].upper() + title[1:])
+    return problems
+
+
+def notify_trouble(kind: str, message: str, block: str | None) -> list[str]:
+    """Through the block alone, which works without a server once the block has been loaded."""
+    return _notify(block, f"runoff: {_TROUBLE[kind]}", message) if block else []
 
 
 def alert_line(alert: dict[str, Any]) -> str:
@@ -78,7 +95,7 @@ def check_block(name: str) -> list[str]:
     """A sentence if alerts could not be sent through this block. Nothing is sent."""
     problems: list[str] = []
     with _attempt(f"The block {name!r} cannot be loaded, so alerts will not be sent", problems):
-        if not isinstance(Block.load(name, _sync=True), NotificationBlock):  # pyright: ignore[reportCallIssue]
+        if not isinstance(load_block(name), NotificationBlock):
             return [f"{name!r} is not a notification block, so alerts will not be sent."]
     return problems
 
@@ -86,7 +103,7 @@ def check_block(name: str) -> list[str]:
 def _notify(name: str, subject: str, body: str) -> list[str]:
     problems: list[str] = []
     with _attempt(f"The alerts could not be sent through the block {name!r}", problems):
-        block = Block.load(name, _sync=True)  # pyright: ignore[reportCallIssue]
+        block = load_block(name)
         if not isinstance(block, NotificationBlock):
             return [f"{name!r} is not a notification block, so the alerts were not sent."]
         with block.raise_on_failure():
@@ -105,7 +122,9 @@ def _attempt(sentence: str, problems: list[str]) -> Iterator[None]:
         problems.append(f"{sentence} ({f'HTTP {status}' if status else type(error).__name__}).")
 
 
-def _artifact(flow_run: UUID, key: str, rows: list[dict[str, Any]], description: str) -> None:
+def _artifact(
+    flow_run: UUID | None, key: str, rows: list[dict[str, Any]], description: str
+) -> None:
     # Prefect's pages draw cells as Markdown, and a segment's name must stay text.
     shown = [
         {name: v.translate(_MARKDOWN) if isinstance(v, str) else v for name, v in row.items()}

@@ -16,6 +16,7 @@ from dataclasses import fields, is_dataclass
 from pathlib import Path
 
 import numpy as np
+from platformdirs import user_cache_path
 from pydantic import BaseModel
 
 from ..version import code_version
@@ -92,7 +93,7 @@ def _sign(secret: bytes, key: str, payload: bytes) -> bytes:
 
 def _signing_key() -> bytes | None:
     try:
-        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        home = Path(os.environ.get("XDG_CACHE_HOME") or user_cache_path())
         path = home / "runoff" / "signing-key"
         if not path.exists() or path.stat().st_size != _KEY_BYTES:
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)

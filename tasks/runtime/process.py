@@ -1,10 +1,14 @@
 """Setting up the process that does the work. It imports neither Prefect nor Great Expectations."""
 
 import os
+import signal
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
+
+import psutil
 
 from ..imports import tune_process
 from ..version import code_version
@@ -22,10 +26,14 @@ def start_worker(parent: int) -> None:
     """Tune a local worker, and end it if the run that started it is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        # Not by `os.getppid`, which on Windows goes on naming a parent that has ended.
+        with suppress(psutil.NoSuchProcess):
+            run = psutil.Process(parent)
+            while run.is_running() and run.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.5)
         os._exit(1)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, the run ends its workers itself.
     threading.Thread(target=watch, daemon=True).start()
     tune_process()
 

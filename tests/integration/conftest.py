@@ -5,38 +5,48 @@ from unittest import mock
 
 import pytest
 
-from runoff.flows.serving import server as servers
+from runoff.flows.serving.home import Home
+from runoff.flows.serving.own_server import QUICK_SERVER, OwnServer
 
 
 @pytest.fixture(scope="session")
-def prefect_server(tmp_path_factory):
-    """A server with its scheduler, on a database of its own. Yields the environment to reach it."""
-    home = tmp_path_factory.mktemp("prefect")
+def shared_server(tmp_path_factory):
+    """A server with its scheduler, and an environment in which none of the user's state is seen."""
+    home = tmp_path_factory.mktemp("home")
     private = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    private |= {"PREFECT_HOME": str(home), "XDG_CACHE_HOME": str(home / "cache")}
-    quick = servers.QUICK_SERVER | {
+    folders = {"PREFECT_HOME": "prefect", "RUNOFF_HOME": "runoff", "XDG_CACHE_HOME": "cache"}
+    private |= {name: str(home / folder) for name, folder in folders.items()}
+    quick = QUICK_SERVER | {
         "PREFECT_SERVER_SERVICES_SCHEDULER_RECENT_DEPLOYMENTS_LOOP_SECONDS": "2"
     }
     with mock.patch.dict(os.environ, private | quick, clear=True):
-        server = servers.OwnServer(lasting=True)
+        server = OwnServer(Home.of(home / "runs"), lasting=True)
     try:
-        import runoff.flows.pipeline  # noqa: F401 - while the server boots
+        import runoff.flows.flow  # noqa: F401 - while the server boots
 
         server.wait_until_ready()
-        yield private | {"PREFECT_API_URL": server.api_url}
+        yield server, private
     finally:
         server.stop()
+
+
+@pytest.fixture(scope="session")
+def prefect_server(shared_server):
+    """The environment with which to reach the shared server."""
+    server, private = shared_server
+    return private | {"PREFECT_API_URL": server.api_url, "PREFECT_API_AUTH_STRING": server.key}
 
 
 @pytest.fixture
 def api(prefect_server, tmp_path, monkeypatch):
     """Points this process and its children at the server, in an empty folder. Yields its URL."""
-    from prefect.settings import PREFECT_API_KEY, PREFECT_API_URL, temporary_settings
+    from prefect import settings
 
     monkeypatch.chdir(tmp_path)
-    url = prefect_server["PREFECT_API_URL"]
+    names = ("PREFECT_API_URL", "PREFECT_API_AUTH_STRING")
+    access = {getattr(settings, name): prefect_server[name] for name in names}
     with (
         mock.patch.dict(os.environ, prefect_server | {"TMPDIR": str(tmp_path)}, clear=True),
-        temporary_settings({PREFECT_API_URL: url}, restore_defaults={PREFECT_API_KEY}),
+        settings.temporary_settings(access, restore_defaults={settings.PREFECT_API_KEY}),
     ):
-        yield url
+        yield prefect_server["PREFECT_API_URL"]

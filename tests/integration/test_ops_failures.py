@@ -92,7 +92,7 @@ def test_two_runs_at_once_with_no_server_set_up(api, tmp_path):
     """They also race to create Prefect's database, and each keeps every task's record."""
     data = write_triangles(tmp_path / "paid.csv")
     env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    env["PREFECT_HOME"] = str(tmp_path / "home")
+    env["RUNOFF_HOME"] = str(tmp_path / "home")
     command = [*RUNOFF, "run", data, *QUICK_FLAGS, "--json", "--as-of"]
     with (
         started([*command, "2007-12-31"], env=env) as later,
@@ -105,7 +105,8 @@ def test_two_runs_at_once_with_no_server_set_up(api, tmp_path):
     assert all(verify(folder).ok for folder in folders)
     assert (tmp_path / "runs" / "LATEST").read_text().strip() == folders[0].name
 
-    with sqlite3.connect(tmp_path / "home" / "prefect.db") as database:
+    (file,) = tmp_path.glob("home/books/*/prefect.db")
+    with sqlite3.connect(file) as database:
         tasks = database.execute("select name, state_type from task_run").fetchall()
     assert {state for _, state in tasks} == {"COMPLETED"}
     counts = Counter(name.rpartition("-")[0] for name, _ in tasks)

@@ -7,10 +7,8 @@ from datetime import date
 from itertools import pairwise
 
 import duckdb
-import httpx
 import pytest
 from prefect import flow
-from prefect.blocks.notifications import CustomWebhookNotificationBlock
 
 from runoff.flows import Refused, history, load_settings, open_run, run, verify
 from runoff.flows.cli import main
@@ -20,7 +18,7 @@ from runoff.tasks import stages
 from runoff.tasks.publish.folder import seal
 from support.books import QUICK, QUICK_FLAGS, long_triangles, write_triangles
 from support.data import DATA
-from support.processes import PATIENCE, find, started, task_runs, until, webhook
+from support.processes import PATIENCE, ask, find, save_block, started, task_runs, until, webhook
 from support.runs import compute
 
 SECRET = "T0KEN-8c1f"
@@ -31,17 +29,6 @@ ORDER = """ingest validate triangles judgement fit weigh blend aggregate tabulat
 def command(capsys, *words):
     status = main([str(word) for word in words])
     return status, capsys.readouterr().out
-
-
-def save_block(name, url):
-    block = CustomWebhookNotificationBlock(
-        name=name,
-        url=url + "/{{token}}",
-        json_data={"subject": "{{subject}}", "body": "{{body}}"},
-        secrets={"token": SECRET},
-    )
-    block.save(name, overwrite=True)
-    return {"notification_block": f"custom-webhook/{name}"}
 
 
 def test_each_stage_is_a_task_and_the_figures_are_the_serial_ones(api, tmp_path):
@@ -218,7 +205,7 @@ def test_an_alert_reaches_the_artifacts_the_events_and_a_webhook(api):
             "event": {"name": ["runoff.alert.payments_outside_range"]},
             "resource": {"id": [f"runoff.run.{shocked.run_id}"]},
         }
-        return httpx.post(f"{api}/events/filter", json={"filter": wanted}).json()["events"]
+        return ask("POST", f"{api}/events/filter", json={"filter": wanted})["events"]
 
     assert until(events, "the alert's event")
 
@@ -231,7 +218,7 @@ def test_a_book_that_no_model_can_reserve_is_refused(api, tmp_path):
 
 def test_a_failure_is_an_alert_and_an_undelivered_one_tells_no_secret(api, caplog, capfd):
     with webhook(status=500) as (url, received), pytest.raises(Refused):
-        run("absent.csv", **QUICK, monitoring=save_block("down", url))
+        run("absent.csv", **QUICK, monitoring=save_block("down", url, SECRET))
     assert received[0]["subject"] == "runoff: a run failed"
     assert "absent.csv" in received[0]["body"]
 

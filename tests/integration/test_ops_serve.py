@@ -1,4 +1,4 @@
-"""`runoff serve` on a real server."""
+"""`runoff serve` on a server that is already running."""
 
 import signal
 import sys
@@ -6,18 +6,17 @@ import time
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
-import httpx
-
 from runoff.flows import history, open_run, run
+from runoff.flows.cli import main
 from runoff.tasks.simulate import simulate_ledger
 from runoff.tasks.store.files import sha256
 from support.books import QUICK
-from support.processes import PATIENCE, RUNOFF, find, started, task_runs, until
+from support.processes import PATIENCE, RUNOFF, ask, find, started, task_runs, until
 
 ZONE = "Pacific/Auckland"
 
 
-def test_a_schedule_and_a_new_file_each_start_a_run(api, tmp_path):
+def test_a_schedule_and_a_new_file_each_start_a_run(api, tmp_path, capsys):
     today = datetime.now(ZoneInfo(ZONE)).date()
     ledger = simulate_ledger(600, first_year=today.year - 6, years=7, as_of=today + timedelta(90))
     inbox, store = tmp_path / "inbox", tmp_path / "runs"
@@ -42,10 +41,14 @@ def test_a_schedule_and_a_new_file_each_start_a_run(api, tmp_path):
         scheduled = until(lambda: runs_of("monthly", *begun), "the scheduled run")[0]
         # One is enough. Without its schedule, the runs that are still due are dropped.
         deployment = f"{api}/deployments/{scheduled['deployment_id']}"
-        (schedule,) = httpx.get(f"{deployment}/schedules").json()
-        httpx.delete(f"{deployment}/schedules/{schedule['id']}").raise_for_status()
+        (schedule,) = ask("GET", f"{deployment}/schedules")
+        ask("DELETE", f"{deployment}/schedules/{schedule['id']}")
         until(lambda: runs_of("monthly", "COMPLETED"), "the scheduled run to end")
         assert not runs_of("new-input")
+
+        (tmp_path / "other.toml").write_text('execution = { inputs = ["in"], store = "other" }')
+        assert main(["serve", "--config", "other.toml"]) == 2
+        assert "belongs to another book" in capsys.readouterr().err
 
         # A copy that stalls half way for longer than the input takes to settle.
         text = ledger.sort_values("transaction_date").to_csv(index=False)

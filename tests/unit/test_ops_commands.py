@@ -13,11 +13,12 @@ import pytest
 
 from runoff import flows
 from runoff.flows import pipeline
-from runoff.flows.cli import main
+from runoff.flows.cli import main, running
+from runoff.flows.cli.options import request_from
 from runoff.flows.cli.parser import build_parser
 from runoff.flows.demo import demo_requests
 from runoff.flows.serving import server
-from runoff.flows.settings_file import load_settings
+from runoff.flows.settings_file import assigned, load_settings
 from runoff.models import MODELS
 from runoff.tasks import stages
 from support.books import write_triangles
@@ -37,6 +38,7 @@ FLAGS = {
     "report": "--out",
     "backtest": f"--as-of --out --json {READING} {FITTING}",
     "models": "",
+    "prefect": "--config --no-config --out --name",
 }
 
 
@@ -127,15 +129,32 @@ def test_check_prints_triangles_without_prefect(tmp_path):
         ("verify .", "neither a published run"),
         ("history absent", "no store"),
         ("backfill x.csv", "--from"),
+        ("run x.csv --out gs://bucket/runs", "gs:// is not supported"),
+        ("backtest x.csv --out s3://bucket/scores", "s3:// is not supported here"),
+        ("check x.csv --set seed", "SETTING=VALUE"),
+        ("check x.csv --set input.amount=incremental", "Did you mean input.amounts?"),
     ],
 )
 def test_a_refusal_is_one_clean_message(words, complaint, capsys, monkeypatch):
-    monkeypatch.setattr("runoff.flows.serving.server.boot", lambda: None)
+    monkeypatch.setattr("runoff.flows.serving.server.boot", lambda store: None)
     assert main([*words.split(), "--json"]) == 2
     printed = capsys.readouterr()
     assert complaint in printed.err
     assert printed.err.count("\n") == 1
     assert json.loads(printed.out)["status"] == "refused"
+
+
+def test_any_setting_can_be_set_and_serve_passes_it_on(tmp_path):
+    (tmp_path / "runoff.toml").write_text("seed = 1\nsimulations = 300")
+    lines = ["seed=7", "input.columns.paid=2024", "figures.yield_curve=curve.csv"]
+    options = build_parser().parse_args(["serve", *(f"--set={line}" for line in lines)])
+    settings = request_from(options).settings
+    assert (settings.seed, settings.simulations) == (7, 300)
+    assert running._as_read(assigned(lines), settings) == {
+        "seed": 7,
+        "input": {"columns": {"paid": "2024"}},
+        "figures": {"yield_curve": str(tmp_path / "curve.csv")},
+    }
 
 
 def test_inputs_may_follow_options():
@@ -199,5 +218,5 @@ def test_a_read_only_home_gets_a_temporary_one_for_prefect(tmp_path, monkeypatch
         environment = {"HOME": str(home), "PREFECT_API_URL": "http://127.0.0.1:1/api"}
         monkeypatch.setattr(server, "configured_url", lambda: "set")
         with mock.patch.dict(os.environ, environment, clear=True):
-            server.boot()
+            server.boot(tmp_path)
             assert os.access(os.environ.get("PREFECT_HOME", ""), os.W_OK) == replaced

@@ -11,11 +11,10 @@ from ..core.forecast import Diagnostics, Forecast, PredictionError
 from ..core.grid import Grid
 from ..core.triangle import Triangle
 from ..development.links import Links
-from ..development.ratios import ROUNDING, divide
 from ..families.classical.bootstrap import fit_poisson
+from ..numerics.arithmetic import ROUNDING, divide
 from ..numerics.draws import reserve_draws, stream
-from ..numerics.sampling import normals
-from .tail.forecast import unit_lognormal
+from ..numerics.sampling import normals, unit_lognormal
 
 _CORRELATION_DRAWS = 2000
 
@@ -54,8 +53,13 @@ def earning(triangle: Triangle, links: Links | None) -> Earning:
     return found
 
 
+def earned_share(grid: Grid, origin: int, pattern: Floats) -> float:
+    """The share of an origin's future payments that is on accidents to date."""
+    return _earned(grid, origin, pattern)[0]
+
+
 def _earned(grid: Grid, origin: int, pattern: Floats) -> tuple[float, Floats]:
-    """The share of an origin's future payments that is on accidents to date, and their timing."""
+    """The earned share, and the timing of those payments."""
     now = grid.latest_age[origin]
     # If the last age comes before the exposure ends, only that much of it is in the pattern.
     span = min(grid.origin_months + grid.policy_months, grid.ages[-1])

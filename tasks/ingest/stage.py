@@ -14,12 +14,13 @@ import duckdb
 import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.locations import is_folder, locate
 from ...data_contracts.settings import Settings
 from .agreement import check_agreement, check_settings_apply, uneven_ledgers, uneven_units
 from .cells import read_cells
 from .delimited import count_lines, direct_readings, read_delimited
 from .engine import Connection, connect
-from .files import expand, resolve_files, short_names
+from .files import expand, local_copy, resolve_files, short_names
 from .findings import Finding
 from .headers import Layout, named_measure, read_layout, setting_for
 from .ledger import stage_ledger
@@ -93,15 +94,15 @@ def _gather(
         raise Refused("no input was given")
     for given in inputs:
         if isinstance(given, str | Path) and not expand(given):
-            what = "holds no data files directly" if Path(given).is_dir() else "matches no file"
+            what = "holds no data files directly" if is_folder(locate(given)) else "matches no file"
             raise Refused(f"{given} {what}")
     paths = resolve_files(inputs)
     items = []
     for name, path in zip(short_names(paths), paths, strict=True):
-        item = _Input(name, path, {"path": str(path)})
+        item = _Input(name, local_copy(path, workdir), {"path": str(path)})
         if path.suffix.lower() == ".sql":
             item.path = workdir / f"query-{len(items) + 1}.parquet"
-            snapshot_query(path, name, item.path, settings.input)
+            item.record["query"] = snapshot_query(path, name, item.path, settings.input)
             item.record["snapshot"] = str(item.path)
         items.append(item)
     frames = [given for given in inputs if not isinstance(given, str | Path)]

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, field_serializer
 
 from .blend import BlendSettings
+from .contracts import Contract
 from .figures import FigureSettings
 from .input import InputSettings, TriangleSettings
 from .judgement import Selection
@@ -30,6 +31,7 @@ class Settings(Section):
     """Options by model name."""
     input: InputSettings = InputSettings()
     triangles: TriangleSettings = TriangleSettings()
+    contracts: tuple[Contract, ...] = ()
     selections: tuple[Selection, ...] = ()
     picks: tuple[Pick, ...] = ()
     booked: tuple[Booked, ...] = ()

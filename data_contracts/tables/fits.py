@@ -20,14 +20,18 @@ TABLES = {
         valuation=(DATE, "Valuation date"),
         origin_months=(INTEGER, "Length of an origin period"),
         step_months=(INTEGER, "Length of a development period"),
-        status=(TEXT, "`reserved`, or `not_reserved` when no model could be used"),
+        status=(
+            TEXT,
+            "`reserved`; `not_reserved` when no model could be used; or `ultimates_only` when "
+            "paid is unknown",
+        ),
         weighting=(TEXT, "The rule that gave the weights"),
         note=(TEXT, "Why there is no reserve, or why the rule is not the one asked for"),
     ),
     "reserves": table(
         "Future payments on accidents up to the valuation date, by model and for the blend.",
         segment=SEGMENT,
-        model=(TEXT, "Model name, or `blend`"),
+        model=(TEXT, "Model name, `blend`, or `pick` for the blend moved to the picks"),
         origin=ORIGIN_OR_TOTAL,
         mean=(NUMBER, "Best estimate"),
         sd=(NUMBER, "Prediction error"),
@@ -46,6 +50,7 @@ TABLES = {
         segment=SEGMENT,
         draw=(INTEGER, "Draw number, from 0"),
         reserve=(NUMBER, "The segment's total reserve"),
+        picked=(NUMBER, "The same draw, moved to the picks; null if the segment has none"),
     ),
     "weights": table(
         "Each fitted model's share of the blend. They sum to 1 in each segment.",

@@ -57,14 +57,13 @@ def candidates(triangle: Triangle, fit: SegmentFit, settings: Settings) -> Candi
         notes[k] = _WILD
     kept = kept[~far]
     start, rule = np.zeros(len(names)), settings.blend.rule
+    start[kept] = starting_weights([models[k].family for k in kept], reads_case[kept].tolist())
     if len(scores.actual) < MIN_CELLS and rule != "equal":
-        start[kept] = 1 / len(kept)
         note = (
             f"Too little history to score the models ({len(scores.actual)} past payments could "
-            f"be forecast, and {MIN_CELLS} are needed), so they have equal weights."
+            f"be forecast, and {MIN_CELLS} are needed), so they keep their starting weights."
         )
-        return Candidates(names, scores, start, "equal", note=note, model_notes=notes)
-    start[kept] = starting_weights([models[k].family for k in kept], reads_case[kept].tolist())
+        return Candidates(names, scores, start, "starting", note=note, model_notes=notes)
     return Candidates(names, scores, start, rule, learns=True, model_notes=notes)
 
 

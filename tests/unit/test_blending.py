@@ -155,10 +155,10 @@ def test_weights_are_published_diagonal_by_diagonal_on_the_same_cells():
     assert tables["scores"].weight.tail(3).tolist() == tables["weights"].weight.tolist()
 
 
-def test_too_little_history_gives_equal_weights_and_says_so():
+def test_too_little_history_gives_the_starting_weights_and_says_so():
     tables = run(synthetic_triangle(grid_of(5)), models=["mack", "cape_cod", "dahms"])
-    np.testing.assert_allclose(tables["weights"].weight, 1 / 3)
-    assert tables["segments"].weighting[0] == "equal"
+    np.testing.assert_allclose(tables["weights"].weight, [1 / 6, 1 / 6, 2 / 3])
+    assert tables["segments"].weighting[0] == "starting"
     assert "Too little history" in tables["segments"].note[0]
 
 

@@ -16,6 +16,10 @@ AlertKind = Literal[
     "input_shrank",
     "model_stopped",
     "no_reserve",
+    "negative_reserve",
+    "pick_far_out",
+    "pick_overtaken",
+    "pick_not_applied",
 ]
 
 
@@ -46,6 +50,8 @@ class MonitoringSettings(Section):
     """Weight that models must have had in a segment for their ceasing to fit to be an alert."""
     muted: tuple[AlertKind, ...] = ()
     """Kinds of alert that are never raised."""
+    pick_range: float = Field(default=0.95, gt=0, lt=1)
+    """Central share of the blend's range outside which a segment's picked reserve is an alert."""
 
     @field_validator("notification_block")
     @classmethod

@@ -7,17 +7,11 @@ import numpy as np
 from scipy.special import expit, gammaincinv, logit
 
 from ..core.arrays import Floats
-from ..core.model import Declined
-from ..core.triangle import Triangle
-from ..development.links import paid_links
-from ..families.classical.bootstrap import fit_poisson
+from ..numerics.arithmetic import divide
 from ..numerics.draws import Draws, next_year_cells, percentiles
 from .measures import ratio
+from .timing import Timing
 
-_DECAY = (-1.0, 3.0)
-"""Bounds on the log of one period's payments over the next one's."""
-_MIN_CELLS = 21
-"""Those of a six by six triangle: fewer give no steady estimate of dispersion."""
 _TIE = 0.01
 """Amounts within this many standard deviations of each other count as equal."""
 
@@ -37,13 +31,12 @@ def outlooks(
     draws: Draws,
     totals: list[int],
     levels: Floats,
-    noise: float,
-    timing_error: float,
+    timing: Timing,
 ) -> Iterator[Outlook]:
     """Month by month: for each origin, then for each total over the first so many origins.
 
-    At the end of a development period these are the draws' own figures. Within one, `noise`, from
-    `dispersion`, says how much of the variance is the chance arrival of payments.
+    At the end of a development period these are the draws' own figures. Within one, `timing`
+    shares out the mean, and says how much of the variance is the chance arrival of payments.
     """
     grid, step = draws.grid, draws.grid.step_months
     origins, ages = next_year_cells(grid)
@@ -53,55 +46,49 @@ def outlooks(
         return np.append(by_origin, [by_origin[:count].sum() for count in totals])
 
     paid = np.zeros((grid.n_origins + len(totals), draws.by_origin.shape[1]))
-    end_noise = volume = nil = np.zeros(len(paid))
+    end_noise = all_noise = nil = np.zeros(len(paid))
     start = Outlook(0, nil, nil, np.outer(levels, nil))
-    age = grid.months - grid.origin_months * (np.arange(grid.n_origins) + grid.exposed / 2)
     for period in range(1, 12 // step + 1):
         for cell in np.flatnonzero(periods == period):
             paid[origins[cell]] += draws.next_year[cell]
         for row, count in enumerate(totals, grid.n_origins):
             paid[:count].sum(axis=0, out=paid[row])
-        due, after = ((mean * (grid.period == p)).sum(axis=1) for p in (period, period + 1))
+        due = (mean * (grid.period == period)).sum(axis=1)
         end = Outlook(
             period * step, start.mean + grouped(due), paid.std(axis=1), percentiles(paid, levels)
         )
-        size = grouped(abs(due))
-        start_noise, volume = end_noise, volume + size
-        end_noise = np.minimum(end.sd**2, noise * volume) if noise < np.inf else end.sd**2
+        months = slice(start.months, end.months)
+        pattern = timing.paid[:, months]
+        spread = abs(pattern) if timing.variance is None else timing.variance[:, months]
+        noise = abs(due) * ratio(spread.sum(axis=1), abs(pattern).sum(axis=1), 0)
+        start_noise, all_noise = end_noise, all_noise + grouped(noise)
+        end_noise = end.sd**2 if timing.variance is None else np.minimum(end.sd**2, all_noise)
         level = [np.sqrt(o.sd**2 - v) for o, v in ((start, start_noise), (end, end_noise))]
-        for month, shares in enumerate(shares_paid(due, after, age + start.months, step), 1):
+        for month, shares, noise_shares in zip(
+            range(1, step), _accrued(pattern), _accrued(spread), strict=False
+        ):
             part = grouped(due * shares)
-            done = ratio(grouped(abs(due) * shares), size, month / step)
+            done = ratio(grouped(abs(due) * shares), grouped(abs(due)), month / step)
+            arrived = ratio(grouped(noise * noise_shares), grouped(noise), month / step)
             # Noise accrues its variance as payments do; error in the level, its standard deviation.
-            variance = start_noise + done * (end_noise - start_noise)
+            variance = start_noise + arrived * (end_noise - start_noise)
             variance += (level[0] + done * (level[1] - level[0])) ** 2
-            variance += (timing_error * part) ** 2 * (1 - month / step) / month
+            variance += (timing.shock * part) ** 2 * (1 - month / step) / month
             moments = start.mean + part, np.sqrt(variance)
             floor = np.minimum(end.quantiles[0], 0) * ratio(moments[1], end.sd, 0)
             yield Outlook(start.months + month, *moments, _gamma(*moments, floor, levels))
         yield (start := end)
 
 
-def shares_paid(due: Floats, after: Floats, age: Floats, step: int) -> Floats:
-    """Share of each origin's payments in a period made by each month end inside it.
+def _accrued(by_month: Floats) -> Floats:
+    """Months down, origins across: the share of a period's amount reached by each month end.
 
-    The rate of payment follows a Hoerl curve, t exp(-ct), with t the months since the average
-    accident, which is `age` as the period starts. The next period's payments give c.
+    Where recoveries offset most of the payments, net shares would be wild, so sizes are used.
     """
-    fall = np.clip(np.log(ratio(due, np.where(due > 0, after, 0), 1)), *_DECAY)
-    decay = (fall + np.log((age + 1.5 * step) / (age + 0.5 * step))) / step
-    months = np.arange(step)[:, None] + 0.5
-    paid = ((age + months) * np.exp(-decay * months)).cumsum(axis=0)
-    return paid[:-1] / paid[-1]
-
-
-def dispersion(triangle: Triangle) -> float:
-    """Variance per unit paid, about the chain ladder; infinite if it cannot be estimated."""
-    try:
-        fit = fit_poisson(triangle, paid_links(triangle))
-    except Declined:
-        return np.inf
-    return fit.dispersion if np.isfinite(fit.residuals).sum() >= _MIN_CELLS else np.inf
+    steady = abs(by_month.sum(axis=1)) > abs(by_month).sum(axis=1) / 2
+    running = np.where(steady, by_month.T, abs(by_month.T)).cumsum(axis=0)
+    even = np.arange(1, len(running) + 1)[:, None] / len(running)
+    return np.where(running[-1] == 0, even, divide(running, running[-1]))
 
 
 def _gamma(mean: Floats, sd: Floats, floor: Floats, levels: Floats) -> Floats:

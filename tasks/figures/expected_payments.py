@@ -5,7 +5,9 @@ import numpy as np
 from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables.figures import FORECAST_LEVELS
 from ...models import Triangle
-from ...models.risk.elapsed import Outlook, dispersion, outlooks
+from ...models.risk.elapsed import Outlook, outlooks
+from ...models.risk.ledger_timing import ledger_timing
+from ...models.risk.timing import curve_timing, dispersion
 from ..blend.mixture import Blend
 
 
@@ -15,5 +17,7 @@ def expected_payments(triangle: Triangle, blend: Blend, settings: FigureSettings
     n = grid.n_origins
     totals = [n] if grid.exposed[-1] == 1 else [n, n - 1]
     levels = np.array(list(FORECAST_LEVELS.values()))
-    noise = dispersion(triangle)
-    return list(outlooks(blend.mean, blend.draws, totals, levels, noise, settings.timing_error))
+    timing = ledger_timing(triangle.history, settings.timing_error) or curve_timing(
+        grid, blend.mean, dispersion(triangle), settings.timing_error
+    )
+    return list(outlooks(blend.mean, blend.draws, totals, levels, timing))

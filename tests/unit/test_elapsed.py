@@ -4,8 +4,12 @@ from pytest import approx
 from scipy import stats
 
 from runoff.data_contracts.tables.figures import FORECAST_LEVELS
+from runoff.models.core.grid import month_number
+from runoff.models.core.history import History, Payments
 from runoff.models.numerics.draws import Draws, stream
-from runoff.models.risk.elapsed import dispersion, outlooks, percentile_of
+from runoff.models.risk.elapsed import outlooks, percentile_of
+from runoff.models.risk.ledger_timing import ledger_timing
+from runoff.models.risk.timing import curve_timing, dispersion
 from support.data import paper_triangle
 from support.synthetic import grid_of
 
@@ -25,7 +29,7 @@ def test_months_within_a_period_match_a_known_process(step):
     draws = Draws.zeros(grid, n)
     draws.next_year[:] = paid.reshape(-1, step, n).sum(axis=1)
 
-    found = list(outlooks(mean, draws, [3], LEVELS, noise, timing_error=0))
+    found = list(outlooks(mean, draws, [3], LEVELS, curve_timing(grid, mean, noise, 0)))
     assert [outlook.months for outlook in found] == list(range(1, 13))
     for outlook, truth in zip(found, paid.sum(axis=0).cumsum(axis=0), strict=True):
         assert outlook.mean[-1] == approx(truth.mean(), rel=0.02)
@@ -51,3 +55,45 @@ def test_no_payment_takes_the_middle_of_its_chance():
     quantiles = np.where(LEVELS <= 0.5, 0, LEVELS * 100)
     assert percentile_of(0, quantiles, LEVELS, sd=30) == approx(0.25, abs=0.01)
     assert np.isnan(percentile_of(1, np.zeros(len(LEVELS)), LEVELS, sd=0))
+
+
+def history_of(pattern, season=(1,) * 12, shock=0.0, noise=5.0, unknown_months=0):
+    """Six years of accidents that pay `pattern` by lag, with a variance of `noise` per unit."""
+    grid, rng = grid_of(6), stream(1)
+    accident, month = np.triu_indices(72)
+    mean = np.append(pattern, np.zeros(72))[month - accident] * 1.01**accident
+    mean *= np.array(season)[month % 12] * rng.normal(1, shock, 72)[month]
+    paid = np.sign(mean) * rng.gamma(abs(mean) / noise, noise) * (month >= unknown_months)
+    amounts = np.zeros((6, 72))
+    np.add.at(amounts, (accident // 12, month), paid)
+    amounts = np.where(np.arange(72) < unknown_months - 1, np.nan, amounts.cumsum(axis=1))
+    first = month_number(grid.first_origin)
+    payments = Payments(first + accident, first + month, paid)
+    return History(grid, first + np.arange(72), {"paid": amounts}, payments=payments)
+
+
+@pytest.mark.parametrize("unknown_months", [0, 40])
+def test_a_ledger_gives_its_own_timing_and_noise(unknown_months):
+    """Accidents to date have lags 1, 2 and 3 to come next month, then 2 and 3, and then 3."""
+    timing = ledger_timing(history_of([900, 5000, 3000, 1000], unknown_months=unknown_months), 0)
+    paid = timing.paid[-1]
+    assert paid[:4] / paid.sum() == approx(np.array([9, 4, 1, 0]) / 14, abs=0.01)
+    assert timing.shock < 0.03
+    steady = ledger_timing(history_of([1000] * 72, noise=200, unknown_months=unknown_months), 0)
+    assert steady.variance.sum() / steady.paid.sum() == approx(200, rel=0.15)
+
+
+def test_a_ledger_that_pays_once_a_quarter_is_expected_to_go_on_so():
+    paid = ledger_timing(history_of([1000] * 72, season=(0, 0, 3) * 4), 0.15).paid.sum(axis=0)
+    assert paid / paid.sum() == approx([0, 0, 0.25] * 4, abs=0.01)
+
+
+def test_the_timing_error_is_measured_where_a_ledger_shows_it():
+    assert ledger_timing(history_of([1000] * 72, shock=0.1), 0.15).shock == approx(0.1, rel=0.25)
+    assert ledger_timing(history_of([1000] * 72), 0.15).shock < 0.05
+
+
+def test_under_a_year_of_payments_or_none_gives_no_timing():
+    assert ledger_timing(history_of([1000] * 72, unknown_months=62), 0.15) is None
+    assert ledger_timing(history_of([0]), 0.15) is None
+    assert ledger_timing(None, 0.15) is None

@@ -1,21 +1,22 @@
 """What `runoff run` prints: one screen, whether there is one segment or a thousand."""
 
-import re
+import textwrap
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
-import numpy as np
 import pyarrow.compute as pc
 
 from ...data_contracts.tables.changes import WALK_STEPS
-from ...tasks.ingest.findings import place
-from ...tasks.publish.announce import alert_line
+from ...tasks.report.attention import Point, grouped, points
+from ...tasks.report.basis import stated_basis
+from ...tasks.report.headline import headline
+from ...tasks.report.names import is_minor, title
+from ...tasks.report.record import PORTFOLIO, TOTAL, Record, Row
 from ...tasks.store.run import Run
 from ..console import printable
 from .text import amounts, counted, table
 
-_ROWS, _LISTED = 15, 4
+_ROWS, _LISTED, _WIDTH = 12, 4, 100
 _FIGURES = {
     "paid": "Paid",
     "reserve": "Reserve",
@@ -24,167 +25,196 @@ _FIGURES = {
     "p95": "95%",
     "ultimate": "Ultimate",
 }
-_TOTALS = pc.field("origin").is_null()
+_WITHOUT_PAID = {"incurred": "Incurred", "ibnr": "IBNR", "ultimate": "Ultimate"}
+_ADDITIVE = ("paid", "incurred", "ibnr", "reserve", "ultimate", "blend_reserve")
 
 Money = Callable[[float | None], str]
 
 
 def summary(run: Run) -> str:
-    totals = run.manifest["totals"]
-    money = amounts([totals["paid"], totals["reserve"]])
-    if totals["segments"] == 1:
-        body = [_by_origin(run, money), _by_model(run, money)]
+    record = Record(run.run_dir)
+    whole = record.whole
+    money = amounts([whole[name] or 0 for name in ("paid", "reserve", "ultimate")])
+    if len(record.segments) == 1:
+        body = [_by_origin(record, money), _by_model(record, money)]
     else:
-        body = [_by_segment(run, money), _average_weights(run)]
-    exact = f"{totals['paid']:,.2f}".removesuffix(".00")
+        body = [_by_segment(record, money), _average_weights(record)]
     parts = [
-        f"Valued at {run.valuation}: {counted(totals['segments'], 'segment')}, paid to date "
-        f"{exact}, reserve {money(totals['reserve'])}",
+        _opening(record, money),
+        _headline(record, money),
+        *_attention(record, money),
         *body,
-        _changes(run, money),
-        _unreserved(run),
-        _warnings(run),
-        _weighting_notes(run),
-        _segment_notes(run),
-        _listed("alert", [alert_line(row) for row in _rows(run, "alerts")], "alerts"),
+        _changes(record, money),
+        _effects(record, money),
         _footer(run),
     ]
     return printable("\n\n".join(filter(None, parts)))
 
 
-def _rows(run: Run, name: str, condition: pc.Expression | None = None) -> list[dict[str, Any]]:
-    rows = run.tables[name]
-    return (rows if condition is None else rows.filter(condition)).to_pylist()
+def _opening(record: Record, money: Money) -> str:
+    totals = record.manifest["totals"]
+    line = f"Valued at {record.valuation}: {counted(totals['segments'], 'segment')}"
+    if record.whole["reserve"] is not None:
+        exact = f"{totals['paid']:,.2f}".removesuffix(".00")
+        line += f", paid to date {exact}, reserve {money(totals['reserve'])}"
+    return f"{line}\n{'. '.join(stated_basis(record))}."
 
 
-def _figures(row: dict[str, Any], money: Money) -> list[str]:
-    return [money(row.get(name)) for name in _FIGURES]
+def _headline(record: Record, money: Money) -> str:
+    facts = headline(record)
+    _, *starts = table(["", ""], [[fact.label, money(fact.amount)] for fact in facts]).split("\n")
+    indent = max(map(len, starts)) + 2
+    return "\n".join(
+        textwrap.fill(
+            fact.words, _WIDTH, initial_indent=start.ljust(indent), subsequent_indent=" " * indent
+        )
+        for start, fact in zip(starts, facts, strict=True)
+    )
 
 
-def _blend(run: Run, condition: pc.Expression) -> list[dict[str, Any]]:
-    """Rows of the ultimates that have a reserve, each with its range."""
-    ranges = _rows(run, "reserves", condition & (pc.field("model") == "blend"))
-    by_key = {(row["segment"], row["origin"]): row for row in ranges}
-    rows = _rows(run, "ultimates", condition)
-    return [by_key[key] | row for row in rows if (key := (row["segment"], row["origin"])) in by_key]
+def _attention(record: Record, money: Money) -> list[str]:
+    several = len(record.segments) > 1
+    missing = {row["segment"]: row["note"] for row in record.summary if row["reserve"] is None}
+    alerts, unreserved, reviews, data = ([] for _ in range(4))
+    for point in points(record):
+        if point.severity != "review":
+            (data if point.severity == "data" else alerts).append(point)
+        else:
+            (unreserved if missing.get(point.segment) == point.message else reviews).append(point)
 
+    def block(own: list[Point], noun: str, after: str = "") -> str:
+        groups = grouped(own)
+        lines = [
+            "(critical) " * (group.first.severity == "critical")
+            + (f"({money(group.amount)} at stake) " if group.amount else "")
+            + group.text(several)
+            for group in groups[:_LISTED]
+        ]
+        more = ["... and more in the report"] * (len(groups) > _LISTED)
+        return "\n  ".join([f"{counted(len(own), noun)}{after}:", *lines, *more]) if own else ""
 
-def _added(rows: list[dict[str, Any]]) -> dict[str, float]:
-    return {name: sum(row[name] or 0 for row in rows) for name in ("paid", "reserve", "ultimate")}
-
-
-def _by_origin(run: Run, money: Money) -> str:
-    origins = _blend(run, pc.field("origin").is_valid())
-    yearly = _rows(run, "segments")[0]["origin_months"] == 12 and origins[0]["origin"].month == 1
-    lines = [
-        [f"{row['origin']:{'%Y' if yearly else '%Y-%m'}}", *_figures(row, money)]
-        for row in origins[-_ROWS:]
+    return [
+        block(alerts, "alert"),
+        block(unreserved, "segment", " with no reserve, and not in the total") * several,
+        block(reviews, "point", " for attention"),
+        block(data, "warning", " about the data"),
     ]
-    if earlier := origins[:-_ROWS]:
-        lines.insert(0, ["Earlier", *_figures(_added(earlier), money)])
-    lines += [["Total", *_figures(row, money)] for row in _blend(run, _TOTALS)]
-    return table(["Origin", *_FIGURES.values()], lines)
 
 
-def _by_model(run: Run, money: Money) -> str:
-    totals = {row["model"]: row for row in _rows(run, "reserves", _TOTALS)}
+def _figures(record: Record, first: str, rows: list[tuple[str, Row]], money: Money) -> str:
+    """Columns that are empty throughout are left out."""
+    wanted = _WITHOUT_PAID if record.whole["reserve"] is None else _FIGURES
+    wanted = wanted | {"blend_reserve": "Blend's reserve"}
+    names = [name for name in wanted if any(row.get(name) is not None for _, row in rows)]
+    lines = [[label, *(money(row.get(name)) for name in names)] for label, row in rows]
+    return table([first, *(wanted[name] for name in names)], lines)
+
+
+def _added(rows: list[Row]) -> Row:
+    known = (name for name in _ADDITIVE if all(row.get(name) is not None for row in rows))
+    return {name: sum(row[name] for row in rows) for name in known}
+
+
+def _by_origin(record: Record, money: Money) -> str:
+    if record.whole["ultimate"] is None:
+        return ""
+    ranges = {row["origin"]: row for row in record.ranges.to_pylist()}
+    picks = {row["origin"]: row for row in record.rows("picks")}
+    rows = [
+        (
+            str(record.origin(row["segment"], origin)) if (origin := row["origin"]) else "Total",
+            ranges.get(origin, {}) | picks.get(origin, {}) | row,
+        )
+        for where in (~TOTAL, TOTAL & ~PORTFOLIO)
+        for row in record.rows("ultimates", where)
+    ]
+    shown = _ROWS + 1
+    if len(earlier := rows[:-shown]) > 1:
+        rows = [("Earlier", _added([row for _, row in earlier])), *rows[-shown:]]
+    return _figures(record, "Origin", rows, money)
+
+
+def _by_model(record: Record, money: Money) -> str:
+    totals = {row["model"]: row for row in record.rows("reserves", TOTAL)}
+    models = sorted(record.rows("weights"), key=lambda row: -row["weight"])
+    minor = [row for row in models if is_minor(row["model"], row["weight"])]
+    minor *= len(minor) > 1
     lines = []
-    for row in sorted(_rows(run, "weights"), key=lambda row: -row["weight"]):
-        total = totals[row["model"]]
+    for row in (row for row in models if row not in minor):
+        name, total = row["model"], totals[row["model"]]
         weight = "left out" if row["note"] and not row["weight"] else f"{row['weight']:.1%}"
-        lines.append([row["model"], weight, money(total["mean"]), money(total["sd"])])
+        lines.append([title(name), name, weight, money(total["mean"]), money(total["sd"])])
+    if minor:
+        weight = sum(row["weight"] for row in minor)
+        share = sum(row["weight"] * totals[row["model"]]["mean"] for row in minor)
+        mean = money(share / weight if weight else None)
+        lines.append([f"{len(minor)} minor models", "", f"{weight:.1%}", mean, ""])
     declined: dict[str, list[str]] = {}
-    for row in _rows(run, "declined"):
+    for row in record.rows("declined"):
         declined.setdefault(row["message"], []).append(row["model"])
     reasons = [f"Declined: {', '.join(names)}. {message}" for message, names in declined.items()]
-    return "\n".join([table(["Model", "Weight", "Reserve", "Std error"], lines), *reasons])
+    header = ["Model", "In settings", "Weight", "Reserve", "Std error"]
+    return "\n".join([table(header, lines, left=2), *reasons] if lines else reasons)
 
 
-def _by_segment(run: Run, money: Money) -> str:
-    rows = sorted(_blend(run, _TOTALS), key=lambda row: -row["reserve"])
-    lines = [[row["segment"], *_figures(row, money)] for row in rows[:_ROWS]]
-    if rest := rows[_ROWS:]:
-        lines.append([f"{len(rest):,} smaller", *_figures(_added(rest), money)])
-    (portfolio,) = _rows(run, "ultimates", _TOTALS & pc.field("segment").is_null())
-    p05, p95 = np.quantile(run.tables["portfolio_simulations"]["reserve"], (0.05, 0.95))
-    lines.append(["Total", *_figures(portfolio | {"p05": p05, "p95": p95}, money)])
-    basis = f"The total's range: {_rows(run, 'portfolio')[0]['aggregation']}."
-    return f"{table(['Segment', *_FIGURES.values()], lines)}\n{basis}"
+def _by_segment(record: Record, money: Money) -> str:
+    portfolio, *segments = record.summary
+    key = "ultimate" if portfolio["reserve"] is None else "reserve"
+    ranked = sorted((row for row in segments if row[key] is not None), key=lambda row: -row[key])
+    if not ranked:
+        return ""
+    rows = [(row["segment"], row) for row in ranked[:_ROWS]]
+    if rest := ranked[_ROWS:]:
+        rows.append((f"{len(rest):,} smaller", _added(rest)))
+    text = _figures(record, "Segment", [*rows, ("Total", portfolio)], money)
+    if portfolio["p05"] is None:
+        return text
+    return f"{text}\nThe total's range: {record.rows('portfolio')[0]['aggregation']}."
 
 
-def _average_weights(run: Run) -> str:
+def _average_weights(record: Record) -> str:
     weights: Counter[str] = Counter()
-    for row in _rows(run, "weights"):
+    for row in record.rows("weights"):
         weights[row["model"]] += row["weight"]
-    largest = (f"{name} {w / weights.total():.0%}" for name, w in weights.most_common(4))
-    fits = f"{counted(len(run.tables['weights']), 'fit')} of {counted(len(weights), 'model')}"
-    if declined := len(run.tables["declined"]):
+    if not weights.total():
+        return ""
+    largest = (f"{title(name)} {w / weights.total():.0%}" for name, w in weights.most_common(3))
+    fits = f"{counted(len(record.table('weights')), 'fit')} of {counted(len(weights), 'model')}"
+    if declined := len(record.table("declined")):
         fits += f"; {declined:,} declined (reasons in declined.parquet)"
-    return f"{fits}\nLargest average weights: {', '.join(largest)}"
+    return f"{fits}\nLargest average weights: {'; '.join(largest)}"
 
 
-def _changes(run: Run, money: Money) -> str:
+def _changes(record: Record, money: Money) -> str:
     """The portfolio's walk, without the steps that are nil, and its payments against forecast."""
-    whole = _TOTALS & pc.field("segment").is_null()
+    whole = TOTAL & PORTFOLIO
     lines = []
-    for walk in _rows(run, "walk", whole):
+    for walk in record.rows("walk", whole):
         moved = [step for step in WALK_STEPS if step != "opening" and money(walk[step]) != money(0)]
         steps = ["opening", *moved, "closing"]
         header = [step.replace("_", " ").capitalize() for step in steps]
         lines.append(f"Since {walk['previous_valuation']}:")
         lines += table(header, [[money(walk[step]) for step in steps]], left=0).splitlines()
-    for row in _rows(run, "actual_expected", whole & pc.field("actual").is_valid()):
+    lines += [row["note"] for row in record.rows("walk_detail", whole) if row["note"]]
+    for row in record.rows("actual_expected", whole & pc.field("actual").is_valid()):
         actual, expected = money(row["actual"]), money(row["expected"])
         lines.append(f"Earlier accidents paid {actual}, against {expected} expected.")
     return "\n  ".join(lines)
 
 
-def _unreserved(run: Run) -> str:
-    rows = _rows(run, "segments", pc.field("status") != "reserved")
-    title = f"{counted(len(rows), 'segment')} with no reserve, and not in the total"
-    return _block(title, _grouped(run, rows, "note"), "segments")
-
-
-def _warnings(run: Run) -> str:
-    rows = _rows(run, "findings", pc.field("severity") == "warning")
-    several, lines = run.manifest["totals"]["segments"] > 1, []
-    for row in rows:
-        where = place(row["file"], row["row"], row["column"]) or (several and row["segment"])
-        lines.append(f"{where}: {row['message']}" if where else row["message"])
-    return _listed("warning", lines, "findings", " about the data")
-
-
-def _weighting_notes(run: Run) -> str:
-    rows = _rows(run, "segments", (pc.field("status") == "reserved") & pc.field("note").is_valid())
-    return _listed("note", _grouped(run, rows, "note"), "segments", " on the weights")
-
-
-def _segment_notes(run: Run) -> str:
-    rows = _rows(run, "notes", pc.field("model").is_null())
-    return _listed("note", _grouped(run, rows, "message"), "notes")
-
-
-def _grouped(run: Run, rows: list[dict[str, Any]], column: str) -> list[str]:
-    """One line for texts that begin alike but for their figures; the commonest first."""
-    if run.manifest["totals"]["segments"] == 1:
-        return [row[column] for row in rows]
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for row in rows:
-        groups.setdefault(re.sub(r"\d|:.*", "", row[column] or ""), []).append(row)
-    return [
-        f"{first['segment']}{f' and {len(rest):,} more' if rest else ''}: {first[column]}"
-        for first, *rest in sorted(groups.values(), key=len, reverse=True)
+def _effects(record: Record, money: Money) -> str:
+    """Of each selection and pick, over all its segments; the largest first."""
+    effects: dict[tuple[str, str], float] = {}
+    for row in record.rows("effects", pc.field("effect").is_valid()):
+        key = (f"{row['kind'].capitalize()} {row['number']}", row["reason"])
+        effects[key] = effects.get(key, 0) + row["effect"]
+    ranked = sorted(effects, key=lambda key: -abs(effects[key]))
+    lines = [
+        [name, textwrap.shorten(reason, 70, placeholder="..."), money(effects[name, reason])]
+        for name, reason in ranked[:_LISTED]
     ]
-
-
-def _listed(noun: str, lines: list[str], name: str, after: str = "") -> str:
-    return _block(counted(len(lines), noun) + after, lines, name)
-
-
-def _block(title: str, lines: list[str], name: str) -> str:
-    """The first few lines, and the table in which to find the rest."""
-    more = [f"... and more in {name}.parquet"] * (len(lines) > _LISTED)
-    return "\n  ".join([f"{title}:", *lines[:_LISTED], *more]) if lines else ""
+    more = ["... and more in effects.parquet"] * (len(ranked) > _LISTED)
+    return "\n".join([table(["Judgement", "Reason", "Effect"], lines, left=2), *more]) * bool(lines)
 
 
 def _footer(run: Run) -> str:

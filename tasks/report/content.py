@@ -14,7 +14,10 @@ from pydantic import TypeAdapter
 from ...models import MODELS
 from ...models.core.arrays import Floats
 from ...models.numerics.draws import percentiles
-from .record import BLEND, TOTAL, Record, Row, decimals, segment_rows, values
+from .attention import LABELS, points
+from .basis import coverage, stated_basis
+from .names import is_minor, title
+from .record import BLEND_OR_PICK, TOTAL, Record, Row, decimals, segment_rows, values
 
 _BINS = 48
 _LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
@@ -30,9 +33,11 @@ def overview(record: Record) -> dict[str, Any]:
     tables = {
         "segments": record.table("segments"),
         "portfolio": record.table("portfolio"),
-        "alerts": record.table("alerts"),
         "findings": record.table("findings"),
-        "reviews": record.reviews(),
+        "effects": record.table("effects"),
+        "booked": record.table("booked", TOTAL),
+        "tail": record.table("tail", TOTAL),
+        "walk_detail": record.table("walk_detail", TOTAL),
         "selections": record.selections(),
         "tails": record.table("factors", pc.field("to_development").is_null()),
         "reconciliation": record.table("reconciliation"),
@@ -45,11 +50,21 @@ def overview(record: Record) -> dict[str, Any]:
         counts[name] = [{"segment": s, "rows": len(r)} for s, r in segment_rows(table).items()]
         largest = np.argsort(-np.abs(table[size].to_numpy()), kind="stable")
         tables[name] = table.take(largest[: _LISTED[name]])
+    covers, models = coverage(record), _models(record)
+    named = [row["model"] for row in models] + ["blend", "pick", "typed"]
+    named += record.table("methods")["method"].unique().to_pylist()
     return {
         # The hashes of the files are left out, since this file is among them.
         "manifest": {name: value for name, value in record.manifest.items() if name != "files"},
-        "summary": [_finite(row) | {"decimals": decimals(row)} for row in record.summary],
-        "models": _models(record),
+        "basis": stated_basis(record),
+        "summary": [
+            _finite(row) | {"decimals": decimals(row), "covers": covers[row["segment"]]}
+            for row in record.summary
+        ],
+        "attention": _attention(record),
+        "severities": LABELS,
+        "models": models,
+        "titles": {name: title(name) for name in named},
         "counts": counts,
         "tables": {name: _columns(table) for name, table in tables.items()},
     }
@@ -61,9 +76,11 @@ def parcels(record: Record) -> list[str]:
     ranges = ["segment", "model", "origin", "mean", "sd", "p05", "p25", "p75", "p95"]
     residuals = record.table("residuals")
     claims = record.table("claims").sort_by([("shortfall", "descending"), ("mean", "descending")])
+    weights = record.table("weights")
+    minor = list(map(is_minor, values(weights["model"]), values(weights["weight"])))
     tables = {
         "ultimates": record.table("ultimates", ~TOTAL),
-        "reserves": record.table("reserves", TOTAL | BLEND).select(ranges),
+        "reserves": record.table("reserves", TOTAL | BLEND_OR_PICK).select(ranges),
         "percentiles": record.table("percentiles", TOTAL),
         "one_year": record.table("one_year", TOTAL),
         "walk": record.table("walk", ~TOTAL),
@@ -74,12 +91,15 @@ def parcels(record: Record) -> list[str]:
         "residuals": residuals.select([*cells, "model"]).append_column(
             "residual", pa.array(residuals["residual"].to_numpy().round(2))
         ),
-        "parameters": _rounded(record.table("parameters"), "value", "standard_error"),
+        "parameters": _rounded(record.table("parameters"), 5, "value", "standard_error"),
         "statistics": record.table("statistics", TOTAL).drop_columns("origin"),
         "notes": record.table("notes", pc.field("model").is_valid()),
         "claims": claims,
+        "weights": weights.append_column("minor", pa.array(minor, pa.bool_())),
+        "booked": record.table("booked", ~TOTAL),
+        "methods": _rounded(record.table("methods"), 9, "ultimate"),
     }
-    whole = ("weights", "scores", "declined", "factors", "projections", "cash_flows")
+    whole = ("picks", "pick_weights", "scores", "declined", "factors", "projections", "cash_flows")
     tables |= {name: record.table(name) for name in (*whole, "excluded_links", "risk_adjustment")}
 
     histograms = {segment: _histogram(draws) for segment, draws in record.segment_draws()}
@@ -101,16 +121,24 @@ def parcels(record: Record) -> list[str]:
     ]
 
 
+def _attention(record: Record) -> Columns:
+    """In order. Points of one kind share a number."""
+    ranked, kinds = points(record), {}
+    names = ("severity", "segment", "origin", "amount", "message")
+    numbers = [kinds.setdefault((p.severity, p.kind), len(kinds)) for p in ranked]
+    return {name: [getattr(point, name) for point in ranked] for name in names} | {"kind": numbers}
+
+
 def _pack(parcel: dict[str, Any]) -> str:
     return base64.b64encode(zlib.compress(_JSON.dump_json(parcel), 3)).decode()
 
 
-def _rounded(table: pa.Table, *names: str) -> pa.Table:
-    """These columns to the five figures, or the whole number, that the page shows of them."""
+def _rounded(table: pa.Table, figures: int, *names: str) -> pa.Table:
+    """These columns to the figures, or the whole number, that the page shows of them."""
     for name in names:
         numbers = table[name].to_numpy()
         with np.errstate(all="ignore"):
-            scale = 10 ** np.clip(4 - np.floor(np.log10(np.abs(numbers))), 0, 22)
+            scale = 10 ** np.clip(figures - 1 - np.floor(np.log10(np.abs(numbers))), 0, 22)
             rounded = pa.array(np.rint(numbers * scale) / scale)
         table = table.set_column(table.column_names.index(name), name, rounded)
     return table
@@ -160,7 +188,10 @@ def _models(record: Record) -> list[Row]:
     for row in counted.to_pylist():
         models[row["model"]]["declined"] += row["count_all"]
         models[row["model"]].setdefault("reason", row["message"])
-    return [{"model": name, "method": _method(name), **model} for name, model in models.items()]
+    return [
+        {"model": name, "method": _method(name), "minor": is_minor(name, own["by_reserve"]), **own}
+        for name, own in models.items()
+    ]
 
 
 def _method(model: str) -> str | None:

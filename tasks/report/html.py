@@ -4,20 +4,30 @@ from pathlib import Path
 
 from jinja2 import Environment, StrictUndefined
 
+from .basis import coverage, stated_basis
 from .content import overview, parcels
 from .record import Record, decimals
 
 _STYLES = ("layout", "parts", "tables", "media")
-_SCRIPTS = (
+KIT = (
     "format",
+    "rows",
     "elements",
     "tables",
-    "data",
+    "grids",
     "charts",
+    "link_ratios",
+    "ultimates",
+    "ranges",
+)
+"""The files of `page/kit/`. They draw from their arguments alone, so any page can load them."""
+_SECTIONS = (
+    "data",
     "attention",
     "summary",
     "segments",
     "origins",
+    "picks",
     "changes",
     "models",
     "triangles",
@@ -29,9 +39,23 @@ _SCRIPTS = (
     "claims",
     "quality",
     "basis",
-    "main",
 )
-"""The files of `page/`, which are joined in this order and share one scope."""
+"""The files of `page/` that draw a run, once `openRun` has been given it."""
+
+
+def styles() -> str:
+    return "".join(_text(f"page/{name}.css") for name in _STYLES)
+
+
+def libraries() -> str:
+    """A script that defines `Plot` and `fflate`, with their licences."""
+    return f"/*\n{_text('vendor/LICENSES.txt')}\n*/\n{_text('vendor/libraries.min.js')}"
+
+
+def scripts(*, sections: bool = True) -> str:
+    """Definitions in one scope, which touch no page until they are called."""
+    names = [*(f"kit/{name}" for name in KIT), *_SECTIONS * sections]
+    return "\n".join(_text(f"page/{name}.js") for name in names)
 
 
 def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
@@ -39,15 +63,16 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
     environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     page = environment.from_string(_text("page/report.html")).render(
-        valuation=f"{record.valuation.day} {record.valuation:%B %Y}",
+        title=record.title,
+        basis=stated_basis(record),
+        covers=coverage(record)[None],
         summary=record.summary,
         decimals=decimals,
         overview=overview(record),
         parcels=parcels(record),
-        styles="".join(_text(f"page/{name}.css") for name in _STYLES),
-        licences=_text("vendor/LICENSES.txt"),
-        libraries=_text("vendor/libraries.min.js"),
-        scripts="\n".join(_text(f"page/{name}.js") for name in _SCRIPTS),
+        styles=styles(),
+        libraries=libraries(),
+        scripts=f"{scripts()}\n{_text('page/main.js')}",
     )
     record.destination(out_dir, "report.html").write_text(page, encoding="utf-8", newline="\n")
 

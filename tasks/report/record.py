@@ -1,6 +1,7 @@
 """A run's tables, in the shapes that the page and the workbook share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -15,34 +16,41 @@ from ...models.core.arrays import Floats
 from ...models.numerics.draws import percentiles
 from ..store.files import read_table
 from ..store.run import Run
+from .names import long_date, origin_label
 
 Row = dict[str, Any]
 
 TOTAL = pc.field("origin").is_null()
 BLEND = pc.field("model") == "blend"
 PORTFOLIO = pc.field("segment").is_null()
-
-_ROUNDING = 1e-9
+BLEND_OR_PICK = pc.field("model").isin(["blend", "pick"])
 
 
 class Record:
     def __init__(self, run_dir: Path) -> None:
         run = Run(run_dir)
         self.folder, self.manifest, self.valuation = run.run_dir, run.manifest, run.valuation
+        self.title = f"Claims reserves at {long_date(self.valuation)}"
+        self._tables: dict[str, pa.Table] = {}
 
     def destination(self, out_dir: Path | None, name: str) -> Path:
-        folder = Path(out_dir or self.folder)
+        folder = Path(out_dir) if out_dir else self.folder
         folder.mkdir(parents=True, exist_ok=True)
         return folder / name
 
     def table(self, name: str, where: pc.Expression | None = None) -> pa.Table:
         """A table or column that is newer than the run is empty."""
-        schema = SCHEMAS[name]
-        table = self._read(name) if name in self.manifest["tables"] else schema.empty_table()
-        for field in schema:
-            if field.name not in table.column_names:
-                table = table.append_column(field, pa.nulls(len(table), field.type))
-        return table if where is None else table.filter(where)
+        if name not in self._tables:
+            schema = SCHEMAS[name]
+            table = self._read(name) if name in self.manifest["tables"] else schema.empty_table()
+            for field in schema:
+                if field.name not in table.column_names:
+                    table = table.append_column(field, pa.nulls(len(table), field.type))
+            self._tables[name] = table
+        return self._tables[name] if where is None else self._tables[name].filter(where)
+
+    def rows(self, name: str, where: pc.Expression | None = None) -> list[Row]:
+        return self.table(name, where).to_pylist()
 
     def _read(self, name: str, **options: Any) -> pa.Table:
         path = self.folder / f"{name}.parquet"
@@ -53,7 +61,37 @@ class Record:
 
     def by_segment(self, name: str, where: pc.Expression | None = None) -> dict[str | None, Row]:
         """For tables with one such row a segment. The portfolio's is under None."""
-        return {row["segment"]: row for row in self.table(name, where).to_pylist()}
+        return {row["segment"]: row for row in self.rows(name, where)}
+
+    @cached_property
+    def segments(self) -> dict[str | None, Row]:
+        return self.by_segment("segments")
+
+    def origin(self, segment: str | None, start: date) -> int | str:
+        """A segment that has left the run is taken to have the periods of the others."""
+        calendar = self.segments.get(segment) or next(iter(self.segments.values()))
+        return origin_label(start, calendar["origin_months"])
+
+    @cached_property
+    def ranges(self) -> pa.Table:
+        """Of the published reserve: the pick's where a segment has one, and else the blend's."""
+        both = self.table("reserves", BLEND_OR_PICK)
+        picked = both.filter(~BLEND)["segment"].unique()
+        return both.filter(~BLEND | ~pc.field("segment").isin(picked))
+
+    def tails(self) -> list[Row]:
+        """Each segment's tail factor."""
+        return self.rows("factors", pc.field("to_development").is_null())
+
+    def foremost(self, sizes: Mapping[str | None, int], room: int) -> list[str]:
+        """The segments that there is room for, at least one: picked ones, then the largest."""
+        rows = (row for row in self.summary[1:] if row["segment"] in sizes)
+        kept: list[str] = []
+        for row in sorted(rows, key=lambda r: (not r["picked"], -abs(r["reserve"] or 0))):
+            if (room := room - sizes[row["segment"]]) < 0 and kept:
+                break
+            kept.append(row["segment"])
+        return kept
 
     def selections(self) -> pa.Table:
         """A row for each selection and segment, with the models that ignored it."""
@@ -73,21 +111,13 @@ class Record:
             ]
         )
 
-    def reviews(self) -> pa.Table:
-        """What a reviewer should know about whole segments, beside alerts and data findings."""
-        notes = self.table("notes", pc.field("model").is_null()).to_pylist()
-        points = [
-            *((row["segment"], row["note"]) for row in self.summary if row["note"]),
-            *((row["segment"], row["message"]) for row in notes),
-            *((row["segment"], doubt) for row in self.summary[1:] for doubt in _doubts(row)),
-        ]
-        return pa.table(
-            {"segment": [point[0] for point in points], "message": [point[1] for point in points]}
-        )
-
     def segment_draws(self) -> Iterator[tuple[str | None, Floats]]:
+        """Of the published reserve."""
         table = self._read("simulations", read_dictionary=["segment"])
         reserve = table["reserve"].to_numpy()
+        if "picked" in table.column_names:
+            picked = table["picked"].to_numpy()
+            reserve = np.where(np.isnan(picked), reserve, picked)
         for segment, rows in segment_rows(table).items():
             yield segment, reserve[rows]
 
@@ -98,44 +128,61 @@ class Record:
     @cached_property
     def summary(self) -> list[Row]:
         """The totals of the portfolio, whose segment is None, and then of each segment."""
-        segments = self.by_segment("segments")
         ultimates = self.by_segment("ultimates", TOTAL)
-        ranges = self.by_segment("reserves", TOTAL & BLEND)
-        walks = self.by_segment("walk", TOTAL)
-        adjustments = self.by_segment("risk_adjustment")
-        one_year = self.by_segment("one_year", TOTAL)
+        ranges = {row["segment"]: row for row in self.ranges.filter(TOTAL).to_pylist()}
         if len(self.portfolio_draws):
             low, high = percentiles(self.portfolio_draws, (0.05, 0.95)).tolist()
             ranges[None] = {"p05": low, "p95": high}
-
+        tails, picks = self.by_segment("tail", TOTAL), self.by_segment("picks", TOTAL)
+        booked = self.by_segment("booked", TOTAL)
+        sources = {
+            "p05": (ranges, "p05"),
+            "p95": (ranges, "p95"),
+            "opening": (self.by_segment("walk", TOTAL), "opening"),
+            "risk_adjustment": (self.by_segment("risk_adjustment"), "risk_adjustment"),
+            "one_year_loss": (self.by_segment("one_year", TOTAL), "loss"),
+            "note": (self.segments, "note"),
+            "incurred": (picks, "incurred"),
+            "tail": (tails, "amount"),
+            "left_out": (tails, "left_out"),
+            "blend_reserve": (picks, "blend_reserve"),
+            "pick_percentile": (picks, "percentile"),
+            "booked": (booked, "booked"),
+            "margin": (booked, "margin"),
+            "booked_percentile": (booked, "percentile"),
+        }
         rows = []
-        for segment in (None, *segments):
+        for segment in (None, *self.segments):
             row = ultimates.get(segment) or dict.fromkeys(SCHEMAS["ultimates"].names)
-            reserve, opening = row["reserve"], walks.get(segment, {}).get("opening")
-            rows.append(
-                row
-                | {
-                    "segment": segment,
-                    "cv": row["sd"] / reserve if reserve and reserve > 0 else None,
-                    "p05": ranges.get(segment, {}).get("p05"),
-                    "p95": ranges.get(segment, {}).get("p95"),
-                    "opening": opening,
-                    "change": None if reserve is None or opening is None else reserve - opening,
-                    "risk_adjustment": adjustments.get(segment, {}).get("risk_adjustment"),
-                    "one_year_loss": one_year.get(segment, {}).get("loss"),
-                    "note": segments.get(segment, {}).get("note"),
-                }
-            )
+            row |= {name: of.get(segment, {}).get(key) for name, (of, key) in sources.items()}
+            reserve, opening, sd = row["reserve"], row["opening"], row["sd"]
+            row |= {
+                "segment": segment,
+                "picked": segment in picks,
+                "cv": sd / reserve if sd is not None and reserve and reserve > 0 else None,
+                "change": None if reserve is None or opening is None else reserve - opening,
+            }
+            rows.append(row)
+        rows[0] |= _added_up(rows[1:])
         return rows
 
+    @property
+    def whole(self) -> Row:
+        """The totals to show for the whole run. A lone segment has more than its portfolio."""
+        return self.summary[len(self.segments) == 1]
 
-def _doubts(row: Row) -> Iterator[str]:
-    """What the totals of a segment say against themselves."""
-    case_reserve, ibnr, cv = row["case_reserve"], row["ibnr"], row["cv"]
-    if ibnr is not None and case_reserve > 0 and (short := -ibnr / case_reserve) >= 0.01:
-        yield f"The reserve is {short:.0%} below the case reserves, so IBNR is negative."
-    if cv is not None and cv > 1 and row["reserve"] > _ROUNDING * abs(row["paid"]):
-        yield f"The standard error is {cv:.0%} of the reserve, so the best estimate says little."
+
+def _added_up(segments: list[Row]) -> Row:
+    """The portfolio's figures that no table holds."""
+    reserved = [row for row in segments if row["reserve"] is not None]
+    totals: Row = {"picked": any(row["picked"] for row in segments)}
+    for name in ("tail", "left_out"):
+        known = [row[name] for row in reserved if row[name] is not None]
+        totals[name] = sum(known) if known else None
+    blends = [row["blend_reserve" if row["picked"] else "reserve"] for row in reserved]
+    if totals["picked"] and blends and None not in blends:
+        totals["blend_reserve"] = sum(blends)
+    return totals
 
 
 def values(column: pa.ChunkedArray) -> list[Any]:
@@ -162,5 +209,9 @@ def segment_rows(table: pa.Table) -> dict[str | None, np.ndarray]:
 
 def decimals(row: Row) -> int:
     """Decimal places for the amounts of a row of the summary, whatever the currency unit."""
-    size = max(abs(row["reserve"] or 0), abs(row["paid"] or 0) / 100)
+    size = max(abs(row["reserve"] or 0), abs(row["paid"] or row["ultimate"] or 0) / 100)
     return int(np.clip(2 - np.floor(np.log10(size)), 0, 8)) if size else 0
+
+
+def amount_text(value: float, row: Row) -> str:
+    return f"{value:z,.{decimals(row)}f}"

@@ -97,7 +97,7 @@ def test_a_chosen_segment_shows_the_figures_of_its_tables(browser, segment):
                 for heading, column in columns.items():
                     assert number(line[heading]) == rounded(row[column])
 
-        models = rows(page, "models")
+        models = {name.split()[-1]: row for name, row in rows(page, "models").items()}
         for row in own("weights").itertuples():
             fit = total(run, "reserves", segment, model=row.model)
             assert number(models[row.model]["Weight"]) == pytest.approx(100 * row.weight, abs=0.05)
@@ -170,7 +170,10 @@ def test_a_first_run_on_paid_alone_says_what_it_lacks(browser):
     with opened(browser, run) as page:
         text = page.inner_text("main")
         assert "This is the first run" in text
-        assert rows(page, "declined")["pic"]["Reason"] == run.table("declined").message[0]
+        assert (
+            rows(page, "declined")["Paid-incurred chain"]["Reason"]
+            == run.table("declined").message[0]
+        )
         assert "Case reserves" not in rows(page, "origins")["Total"]
         assert run.run_id in text
         assert run.manifest["inputs"][0]["sha256"] in text
@@ -186,7 +189,7 @@ def test_judgement_and_restatements_are_disclosed(browser):
         selection = rows(page, "selections")["1"]
         assert selection["Reason"] == reports.REASON
         assert selection["Not applied by"].endswith(", ".join(sorted(ignoring)))
-        selected = rows(page, "paid_link_ratios")["After selections"]
+        selected = rows(page, "paid_link_ratios")["Selected"]
         assert (selected["23\N{EN DASH}35"], selected["Tail"]) == ("1.600", "1.020")
         assert [row["Change"] for row in rows(page, "restatements").values()] == ["+250,000"]
         page.go_back()

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 
 import openpyxl
@@ -18,12 +18,13 @@ from support.reports import AWKWARD_NAMES, total
 
 @cache
 def book_of(run):
-    return openpyxl.load_workbook(run.run_dir / "report.xlsx")
+    return openpyxl.load_workbook(run.run_dir / "report.xlsx", data_only=True)
 
 
 def sheet(run, name):
     headings, *rows = book_of(run)[name].values
-    return pd.DataFrame(rows, columns=headings)
+    # A model's heading has its code name on the last line.
+    return pd.DataFrame(rows, columns=[heading.split("\n")[-1] for heading in headings])
 
 
 def test_the_summary_gives_the_portfolio_and_each_segment():
@@ -50,7 +51,7 @@ def test_the_summary_gives_the_portfolio_and_each_segment():
 def test_crossed_sheets_hold_every_cell_in_its_place(name, table, across, value):
     run = reports.second_month()
     cells = sheet(run, name).set_index(["Segment", "Origin"]).stack().dropna()
-    shown = {(s, o.date(), h.removesuffix(" months")): v for (s, o, h), v in cells.items()}
+    shown = {(s, date(o, 1, 1), h.removesuffix(" months")): v for (s, o, h), v in cells.items()}
     rows = [row for row in run.tables[table].to_pylist() if row["origin"]]
     published = {(row["segment"], row["origin"], str(row[across])): row[value] for row in rows}
     assert shown == pytest.approx(published)
@@ -75,10 +76,11 @@ def test_cash_flows_and_factors_are_those_of_the_tables():
 
 def test_numbers_and_dates_are_real_and_formatted_under_frozen_headings():
     book = book_of(reports.second_month())
-    assert all(page.freeze_panes in ("B2", "C2") for page in book)
+    assert all(page.freeze_panes in ("B2", "C2") for page in book if page.auto_filter.ref)
+    assert book["Cash flows"]["B2"].value == datetime(2025, 11, 30)
     headings, first = list(book["By origin"].rows)[:2]
     cells = {heading.value: cell for heading, cell in zip(headings, first, strict=True)}
-    assert cells["Origin"].value == datetime(2015, 1, 1)
+    assert (cells["Origin"].value, cells["Origin"].number_format) == (2015, "General")
     assert (cells["Paid"].data_type, cells["Paid"].number_format) == ("n", "#,##0")
     assert cells["Loss ratio"].number_format == "0.0%"
 
@@ -116,7 +118,7 @@ def test_a_reserve_smaller_than_its_error_is_a_point_to_review(copied):
     path.unlink()
     rows.to_parquet(path, schema=SCHEMAS["ultimates"])
     write_workbook(copied)
-    points = pd.read_excel(copied / "report.xlsx", "Points to review")
+    points = pd.read_excel(copied / "report.xlsx", "Points to review", engine="openpyxl")
     assert list(points[points.Message.str.contains("error is 150%")].Segment) == ["motor"]
 
 
@@ -139,7 +141,8 @@ def test_rows_beyond_excels_limit_go_on_another_sheet(tmp_path, monkeypatch):
     run = reports.second_month()
     monkeypatch.setattr(workbook, "MAX_ROWS", 20)
     write_workbook(run.run_dir, tmp_path)
-    parts = pd.read_excel(tmp_path / "report.xlsx", ["By origin", "By origin 2"]).values()
+    names = ["By origin", "By origin 2"]
+    parts = pd.read_excel(tmp_path / "report.xlsx", names, engine="openpyxl").values()
     assert [len(part) for part in parts] == [20, 10]
     assert list(pd.concat(parts).Reserve) == list(sheet(run, "By origin").Reserve)
 

@@ -1,49 +1,26 @@
-// What needs the reader's attention, the most serious first.
+// What needs the reader's attention. The points come in order: see attention.py.
 
 const ON_FIRST_SCREEN = 4;
-const SEVERITY = { critical: "Critical", warning: "Alert", data: "Data", review: "Review" };
 
-const sizes = new Map(run.summary.map((row) => [row.segment, Math.abs(row.reserve)]));
-const largestFirst = comparing((row) => sizes.get(row.segment), -1);
+const attentionItems = (scope) =>
+  scope.within(shared.attention).map((row) => ({ ...row, message: sentence(row.message) }));
 
-function attentionItems(scope) {
-  const item = (severity) => (row) => ({
-    severity,
-    segment: row.segment,
-    message: sentence(row.message),
-  });
-  const alerts = scope.within(shared.alerts).map((row) => item(row.severity)(row));
-  const warnings = scope.within(shared.findings).filter((row) => row.severity === "warning");
-  const ignored = scope
-    .within(shared.selections)
-    .filter((row) => row.ignored_weight > 0)
-    .map((row) => ({
-      ...row,
-      message:
-        `Models with ${wholePercent(row.ignored_weight)} of the weight cannot apply ` +
-        `selection ${row.selection} (${selectionText(row).toLowerCase()}).`,
-    }));
-  const reviews = [...scope.within(shared.reviews), ...ignored];
-  return [
-    ...alerts,
-    ...warnings.sort(largestFirst).map(item("data")),
-    ...reviews.sort(largestFirst).map(item("review")),
-  ];
-}
-
-/** Items that differ only in their segment, their figures or a note’s details are shown once. */
+/** Points of one kind are shown once, with their amount in all. */
 function alike(items) {
-  const gist = ({ severity, message }) => (severity === "review" ? message.split(":")[0] : message);
-  const pattern = (item) => item.severity + gist(item).replace(/-?\d[\d.,-]*/g, "");
-  const groups = groupBy(items, (item) => (item.severity === "critical" ? item : pattern(item)));
-  return [...groups.values()].map((group) => ({ ...group[0], others: group.length - 1 }));
+  const groups = [...groupBy(items, (item) => item.kind).values()].map((group) => ({
+    ...group[0],
+    others: group.length - 1,
+    amount: sum(group, (item) => item.amount),
+  }));
+  const critical = (group) => Number(group.severity === "critical");
+  return groups.sort((a, b) => critical(b) - critical(a) || b.amount - a.amount);
 }
 
-const badge = (severity) => el(`span.badge.${severity}`, {}, SEVERITY[severity]);
+const badge = (severity) => el(`span.badge.${severity}`, {}, run.severities[severity]);
 
 /** A few points are given in full on the first screen, and then need no section of their own. */
 const fitFirstScreen = (items) =>
-  items.length <= ON_FIRST_SCREEN && sum(items, (item) => item.message.length) < 600;
+  items.length <= ON_FIRST_SCREEN && sum(items, (item) => item.message.length) < 500;
 
 function attentionList(scope) {
   const items = attentionItems(scope);
@@ -51,25 +28,39 @@ function attentionList(scope) {
     return emptyState(
       `Nothing: ${scope.isWholeRun ? "the run" : "this segment"} has no alerts or warnings.`,
     );
-  const line = ({ severity, segment, message, others }) => {
+  const line = ({ severity, segment, message, others, amount }) => {
     const also = others > 0 && el("span.muted", {}, ` and ${count(others)} more like it`);
-    const where = scope.isPortfolio && segment != null && [segmentLink(segment), also, ": "];
-    return el("li", {}, badge(severity), el("span.message", {}, where, message));
+    const named = scope.isPortfolio && segment != null;
+    const text = named ? [segmentLink(segment), also, ": ", message] : [message, also];
+    const stake = amount > 0 && el("span.stake", {}, el("b", {}, roughly(amount)), " at stake");
+    return el("li", {}, badge(severity), el("span.message", {}, text), stake);
   };
   if (fitFirstScreen(items)) return el("ul.attention", {}, items.map(line));
-  const shown = (scope.isPortfolio ? alike(items) : items).slice(0, ON_FIRST_SCREEN);
+  const groups = alike(items);
+  // Amounts come first, so say what else there is.
+  const unseen = groups.slice(ON_FIRST_SCREEN);
+  const among = Object.entries({
+    critical: "critical alert",
+    warning: "alert",
+    data: "data warning",
+  })
+    .map(([severity, noun]) => [
+      sum(unseen, (g) => (g.severity === severity) * (g.others + 1)),
+      noun,
+    ])
+    .filter(([number]) => number > 0)
+    .map(([number, noun]) => counted(number, noun));
+  const offer = `Read ${counted(items.length, "point")} in full`;
   return [
-    el("ul.attention.clamped", {}, shown.map(line)),
-    button("button.link", `Read ${counted(items.length, "point")} in full`, () =>
-      goTo("attention"),
-    ),
+    el("ul.attention.clamped", {}, groups.slice(0, ON_FIRST_SCREEN).map(line)),
+    button("button.link", offer, () => goTo("attention")),
+    among.length > 0 && el("span.muted", {}, `. Not shown here: ${among.join(", ")}.`),
   ];
 }
 
 /** A segment's page must not look clean when the whole run is in doubt. */
 function wholeRunRemark(scope) {
-  const warnings = shared.findings.filter((row) => row.severity === "warning");
-  const points = [...shared.alerts, ...warnings].filter((row) => row.segment === null).length;
+  const points = shared.attention.filter((row) => row.segment === null).length;
   const link = el(
     "a",
     { href: addressOf(null) },
@@ -84,12 +75,21 @@ function attentionSection(scope) {
   const columns = [
     label("Kind", "severity", badge),
     segmentColumn(scope),
+    label("Origin", "origin"),
+    figure("At stake", "amount", scope.amount),
     prose("What", "message"),
   ];
-  const alerts = scope.within(shared.alerts).length;
-  const body = table("attention", columns, items, {
-    limit: Math.min(Math.max(alerts, 8), 30),
-    brief: true,
-  });
+  const listed = (rows) => table("attention", columns, rows, { limit: 10, brief: true });
+  // With many points, each kind can be read apart.
+  const kinds = new Map(alike(items).map((group) => [String(group.kind), group]));
+  const name = (kind) => {
+    if (kind === "all") return `All ${counted(items.length, "point")}`;
+    const { severity, others, message } = kinds.get(kind);
+    return `${run.severities[severity]} (${count(others + 1)}): ${message.slice(0, 70)}…`;
+  };
+  const draw = (kind) =>
+    listed(items.filter((item) => kind === "all" || String(item.kind) === kind));
+  const body =
+    items.length > 13 ? switchable("Show", ["all", ...kinds.keys()], draw, name) : listed(items);
   return section("attention", "Attention", "Points for attention", body);
 }

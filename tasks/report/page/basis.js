@@ -15,11 +15,13 @@ function flattened(settings, prefix = "") {
 function basisSection() {
   const { manifest } = run;
   const versions = Object.entries(manifest.versions).map((pair) => pair.join(" "));
+  const { covers, picked } = run.summary[0];
+  const source = picked
+    ? "It is the pick where there is one, and elsewhere the mean of a weighted blend of models."
+    : "It is the mean of a weighted blend of models.";
   const about = [
-    [
-      "Reserve",
-      "The mean of all future payments on accidents up to the valuation date, from a weighted blend of models, in the units of the input.",
-    ],
+    ["Stated basis", `${run.basis.join(". ")}.`],
+    ["Reserve", covers && `${covers} ${source}`],
     ["Portfolio", !singleSegment && bases.aggregation],
     ["Discounting", bases.discounting],
     [
@@ -39,7 +41,9 @@ function basisSection() {
     figure("Rows", "rows", count),
   ];
   const settings = facts(flattened(manifest.settings), "dl.settings");
-  const fitted = run.models.filter((row) => row.fitted > 0).map((row) => [row.model, row.method]);
+  const fitted = run.models
+    .filter((row) => row.fitted > 0)
+    .map((row) => [modelName(row.model), row.method]);
   const methods = facts(fitted, "dl.about.methods");
   const line = (role) =>
     el("div", {}, el("strong", {}, role), el("span", {}, "Name, signature and date"));

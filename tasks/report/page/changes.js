@@ -66,7 +66,7 @@ function changesSection(scope) {
 
 /** A table of changes has a row for each segment of the portfolio, or each origin of a segment. */
 function breakdown(scope, name) {
-  if (!scope.isPortfolio) return [originColumn(scope), scope.tables[name]];
+  if (!scope.isPortfolio) return [originColumn(scope.origin), scope.tables[name]];
   const show = (segment, row) => (row.segment === null ? segment : segmentLink(segment));
   const rows = shared[name].filter((row) => row.segment !== null);
   return [label("Segment", (row) => row.segment ?? "Portfolio", show), rows];
@@ -86,7 +86,23 @@ function walkPanel(scope, total) {
     "Experience is the change in the ultimate of earlier accidents, at the old settings and weights.",
     table("walk", columns, latestFirstIfMany(rows), { total, order }),
     remark(total.note),
+    settingsRemark(scope),
   );
+}
+
+/** The parts of the step for changed settings. */
+function settingsRemark({ own, amount, signed }) {
+  const detail = own(shared.walk_detail);
+  if (!detail) return null;
+  const names = {
+    version: "a new version of runoff",
+    estimation: "models, selections and tail",
+    picks: "picks",
+  };
+  const parts = Object.keys(names)
+    .filter((part) => amount(detail[part] ?? 0) !== amount(0))
+    .map((part) => `${signed(detail[part])} from ${names[part]}`);
+  return remark(parts.length > 0 && `Changed settings: ${parts.join("; ")}. `, detail.note);
 }
 
 function actualsPanel(scope) {
@@ -94,8 +110,7 @@ function actualsPanel(scope) {
   if (!total) return null;
   const [first, rows] = breakdown(scope, "actual_expected");
   const compared = rows.filter((row) => row.actual != null && row.expected != null);
-  const gap = (row) =>
-    row.actual == null || row.expected == null ? null : row.actual - row.expected;
+  const gap = (row) => difference(row.actual, row.expected);
   const columns = [
     first,
     figure("Actual", "actual", scope.amount),

@@ -21,7 +21,7 @@ function claimsSection(scope) {
     compared ? "The most under-reserved claims" : "The claims with most still to pay",
     rows.length ? table("claims", columns, rows) : emptyState("There are none."),
     remark(
-      "From the claim-level model alone, without any tail: a guide to which files to review. ",
+      "From the claim-level model alone: a guide to which files to review. ",
       !compared && "The ledger has no case reserves to compare with. ",
       "Every claim is in claims.parquet.",
     ),

@@ -1,7 +1,5 @@
 // The run's tables, and the scope that is being shown: the portfolio or one segment.
 
-const embedded = (id) => JSON.parse(document.getElementById(id).textContent);
-
 function toRows(columns) {
   const names = Object.keys(columns ?? {});
   const row = (_, i) => Object.fromEntries(names.map((name) => [name, columns[name][i]]));
@@ -11,28 +9,21 @@ function toRows(columns) {
 const toTables = (tables) =>
   Object.fromEntries(Object.entries(tables).map(([name, columns]) => [name, toRows(columns)]));
 
-const run = embedded("overview");
-const shared = toTables(run.tables);
-const parcels = embedded("parcels");
-const bases = shared.portfolio[0] ?? {};
-const calendars = new Map(shared.segments.map((row) => [row.segment, row]));
-const segmentTotals = run.summary.slice(1);
-const methodOf = (model) => run.models.find((row) => row.model === model)?.method;
-const singleSegment = segmentTotals.length === 1;
+let run, shared, tablesAt, bases, calendars, segmentTotals, singleSegment;
 
-const sum = (rows, value) => rows.reduce((total, row) => total + (value(row) ?? 0), 0);
-const distinct = (values) => [...new Set(values)];
-const ascending = (values) => distinct(values).sort((a, b) => (a < b ? -1 : 1));
-
-function groupBy(rows, key) {
-  const groups = new Map();
-  for (const row of rows) {
-    const name = key(row);
-    if (groups.has(name)) groups.get(name).push(row);
-    else groups.set(name, [row]);
-  }
-  return groups;
+/** `overview` is as content.py makes it. `parcelAt` gives the parcel of a place in its summary. */
+function openRun(overview, parcelAt) {
+  run = overview;
+  shared = toTables({ ...run.tables, attention: run.attention });
+  tablesAt = (place) => unpack(parcelAt(place));
+  bases = shared.portfolio[0] ?? {};
+  calendars = new Map(shared.segments.map((row) => [row.segment, row]));
+  segmentTotals = run.summary.slice(1);
+  singleSegment = segmentTotals.length === 1;
 }
+
+const methodOf = (model) => run.models.find((row) => row.model === model)?.method;
+const titleOf = (code) => (Object.hasOwn(run.titles, code) ? run.titles[code] : code);
 
 function unpack(parcel) {
   const bytes = Uint8Array.from(atob(parcel), (character) => character.charCodeAt(0));
@@ -54,8 +45,9 @@ function scopeAt(place) {
     isPortfolio,
     isWholeRun,
     isReserved: totals.reserve != null,
+    hasRange: totals.p05 != null,
     calendar: calendars.get(segment),
-    tables: unpack(parcels[place]),
+    tables: tablesAt(place),
     /** The rows of a shared table that concern this scope. */
     within: (rows) => (isWholeRun ? rows : rows.filter((row) => row.segment === segment)),
     /** This scope's own row of a shared table. */

@@ -18,7 +18,7 @@ function fitsSection(scope) {
       "fits",
       "Fits",
       "Each model’s fit",
-      switchable("Model", models, (model) => fitPanels(scope, model)),
+      switchable("Model", models, (model) => fitPanels(scope, model), titleOf),
     )
   );
 }
@@ -31,7 +31,7 @@ function fitPanels(scope, model) {
     rows.length > 0 &&
     panel(capitalised(name), caption, table(name, columns, rows, { limit: 8, brief: true }));
   return [
-    remark(methodOf(model)),
+    remark(el("code", {}, model), ": ", methodOf(model)),
     residuals.length > 0 && residualsPanel(scope, residuals),
     sideBySide(
       listing(

@@ -5,25 +5,51 @@ function judgementSection(scope) {
   return section(
     "judgement",
     "Judgement",
-    "Selections and tail",
+    "Judgement and tail",
+    effectsPanel(scope),
     selections.length
-      ? selectionsTable(scope, selections)
+      ? panel("Selections", null, selectionsTable(scope, selections))
       : el("p", {}, "No selections were made: nothing was excluded or overridden."),
     tailsPanel(scope),
   );
 }
+
+function effectsPanel(scope) {
+  const groups = groupBy(scope.within(shared.effects), (row) => `${words(row.kind)} ${row.number}`);
+  const added = (key) => (row) =>
+    row.group.some((own) => own[key] != null) ? sum(row.group, (own) => own[key]) : null;
+  const rows = [...groups].map(([name, group]) => ({ ...group[0], name, group }));
+  const columns = [
+    label("Judgement", "name"),
+    scope.isPortfolio && label("Applies to", "group", appliesTo),
+    strong(figure("Effect on the reserve", added("effect"), scope.signed)),
+    scope.totals.picked && figure("Effect on the blend", added("effect_on_blend"), scope.signed),
+    prose("What", "detail"),
+    prose("Reason", "reason"),
+    prose("By", "author"),
+  ];
+  return (
+    rows.length > 0 &&
+    panel(
+      "What each selection and pick does",
+      "The reserve, less what it would be without that one. The effects overlap, so do not add them.",
+      table("effects", columns, rows),
+    )
+  );
+}
+
+const appliesTo = (group) =>
+  group.length > 1 ? counted(group.length, "segment") : segmentLink(group[0].segment);
 
 const selectionText = (row) => `${words(row.kind)}: ${row.detail}`;
 
 function selectionsTable(scope, selections) {
   const key = (row) => JSON.stringify([row.selection, row.kind, row.detail]);
   const rows = [...groupBy(selections, key).values()].map((group) => ({ ...group[0], group }));
-  const where = (group) =>
-    group.length > 1 ? counted(group.length, "segment") : segmentLink(group[0].segment);
   const ignored = (names, row) => `${wholePercent(row.ignored_weight)} of the weight: ${names}`;
   const columns = [
     label("No.", "selection"),
-    scope.isPortfolio && label("Applies to", "group", where),
+    scope.isPortfolio && label("Applies to", "group", appliesTo),
     prose("Selection", selectionText),
     prose("Reason", "reason"),
     !scope.isPortfolio && prose("Not applied by", "ignored_by", ignored),
@@ -31,24 +57,38 @@ function selectionsTable(scope, selections) {
   return table("selections", columns, rows);
 }
 
+const TAIL_METHODS = { auto: "From the data", factor: "Selected", none: "None" };
+
 function tailsPanel(scope) {
-  const tails = scope.within(shared.tails).filter((row) => row.factor !== 1);
+  const amounts = indexBy(shared.tail, "segment");
+  const rows = scope
+    .within(shared.tails)
+    .map((row) => ({ ...row, ...amounts.get(row.segment) }))
+    .filter((row) => row.source !== "none" || row.left_out > 0)
+    .sort(comparing((row) => row.amount || row.left_out, -1));
   const omission = "nothing is reserved for payments after the triangle’s last age.";
-  if (!tails.length) return el("p", {}, `There is no tail: ${omission}`);
-  const method = (source) => (source === "factor" ? "Selected" : `${words(source)} curve`);
+  if (!rows.length) return scope.hasRange && el("p", {}, `There is no tail: ${omission}`);
+  const applied = (key) => (row) => (row.source === "none" ? null : row[key]);
   const columns = [
     segmentColumn(scope),
     figure("After month", "development", count),
-    strong(figure("Tail factor", "factor", factor)),
-    figure("Standard error", "standard_error", factor),
-    prose("Method", "source", method),
+    strong(figure("Amount", applied("amount"), scope.amount)),
+    figure("Standard error", applied("sd"), scope.amount),
+    figure("Tail factor", applied("factor"), factor),
+    !amounts.size && figure("Standard error", "standard_error", factor),
+    figure("Case reserves left out", "left_out", scope.amount),
+    label("Method", "source", (source) => TAIL_METHODS[source] ?? `${words(source)} curve`),
+    prose("Basis", "basis"),
     prose("Reason", "reason"),
   ];
-  const without = scope.isPortfolio ? segmentTotals.length - tails.length : 0;
+  const without = scope.within(shared.tails).filter((row) => row.source === "none").length;
   return panel(
     "Tail",
-    null,
-    table("tails", columns, tails, { limit: 8 }),
-    without > 0 && remark(`In the other ${counted(without, "segment")} ${omission}`),
+    "The part of the blend that is paid after the triangle’s last age.",
+    table("tails", columns, rows, { limit: 8, brief: true }),
+    without > 0 &&
+      remark(
+        scope.isPortfolio ? `In ${counted(without, "segment")} ${omission}` : capitalised(omission),
+      ),
   );
 }

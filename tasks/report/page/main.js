@@ -3,6 +3,10 @@
 const PRINTED_TOGETHER = 30;
 
 const byId = (id) => document.getElementById(id);
+const embedded = (id) => JSON.parse(byId(id).textContent);
+const parcels = embedded("parcels");
+openRun(embedded("overview"), (place) => parcels[place]);
+const statedBasis = run.basis.join(" · ");
 const firstPlace = singleSegment ? 1 : 0;
 
 function heading(scope) {
@@ -15,7 +19,7 @@ function heading(scope) {
     "header.title",
     {},
     el("h1", {}, when, !unnamed && el("span", {}, name)),
-    el("p", {}, "Amounts in the units of the input", el("br"), `Run ${run.manifest.run_id}`),
+    el("p", {}, statedBasis, el("br"), `Run ${run.manifest.run_id}`),
   );
 }
 
@@ -27,6 +31,7 @@ function article(place, withBasis = true) {
     heading(scope),
     summarySection(scope),
     scope.isPortfolio ? segmentsSection(scope) : originsSection(scope),
+    picksSection(scope),
     attentionSection(scope),
     changesSection(scope),
     modelsSection(scope),
@@ -41,6 +46,8 @@ function article(place, withBasis = true) {
   if (!scope.isWholeRun)
     node.querySelectorAll("section > h2").forEach((h2) => (h2.dataset.segment = scope.segment));
   if (withBasis) node.append(basisSection());
+  // So must an exhibit that is copied or printed alone say what its amounts are.
+  node.querySelectorAll("section > h2").forEach((h2) => (h2.dataset.basis = statedBasis));
   return node;
 }
 
@@ -94,6 +101,7 @@ byId("print-all").onclick = printAll;
 byId("print-all").hidden = singleSegment || segmentTotals.length > PRINTED_TOGETHER;
 byId("bar").hidden = false;
 document.documentElement.style.setProperty("--run", JSON.stringify(`Run ${run.manifest.run_id}`));
+document.documentElement.style.setProperty("--basis", JSON.stringify(statedBasis));
 addEventListener("hashchange", showAddress);
 addEventListener("beforeprint", () =>
   document.querySelectorAll("details").forEach((node) => (node.open = true)),

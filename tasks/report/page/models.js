@@ -7,15 +7,35 @@ const RULES = {
   bayes: "the models that best forecast this segment’s recent diagonals",
 };
 
-const modelName = (name) => el("span", { title: methodOf(name) ?? "" }, name);
+const modelName = (code) =>
+  el(
+    "span",
+    { title: methodOf(code) ?? "" },
+    titleOf(code),
+    titleOf(code) !== code && [" ", el("code.muted", {}, code)],
+  );
+
+/** The main models first, and the options that fold the minor ones into one row. */
+function mainFirst(rows, rest) {
+  const [main, minor] = [false, true].map((is) => rows.filter((row) => row.minor === is));
+  const folded = { model: counted(minor.length, "minor model"), ...rest(minor) };
+  return [[...main, ...minor], { limit: main.length, rest: folded }];
+}
 
 function weightBar(weight, largest) {
-  const bar = el("i", { style: `width: ${(100 * weight) / (largest || 1)}%` });
+  const bar = el("i", { style: `width: ${100 * Math.min(weight / (largest || 1), 1)}%` });
   return el("span.weight", {}, el("span.track", {}, bar), el("span", {}, percent(weight)));
 }
 
 function portfolioModelsSection() {
-  const rows = run.models.toSorted(comparing((row) => row.by_reserve, -1));
+  if (!run.models.length) return null;
+  const [rows, folding] = mainFirst(
+    run.models.toSorted(comparing((row) => row.by_reserve, -1)),
+    (minor) => ({
+      by_reserve: sum(minor, (row) => row.by_reserve),
+      weight: sum(minor, (row) => row.weight),
+    }),
+  );
   const columns = [
     label("Model", "model", modelName),
     figure("Weight, by reserve", "by_reserve", (weight) => weightBar(weight, rows[0].by_reserve)),
@@ -28,7 +48,7 @@ function portfolioModelsSection() {
     "models",
     "Models",
     "Models in the blend",
-    table("models", columns, rows, { limit: 30 }),
+    table("models", columns, rows, folding),
     remark(
       "Each segment has its own weights. The first average counts each by the size of its reserve.",
     ),
@@ -41,7 +61,7 @@ function modelsSection(scope) {
     "models",
     "Models",
     "Models and their blend",
-    scope.isReserved && [
+    scope.tables.weights.some((row) => row.weight > 0) && [
       comparisonPanel(scope),
       sideBySide(weightsPanel(scope), recordPanel(scope)),
     ],
@@ -60,7 +80,13 @@ const heaviestFirst = ({ tables }) => tables.weights.toSorted(comparing((row) =>
 function comparisonPanel(scope) {
   const totals = scope.tables.reserves.filter((row) => row.origin === null);
   const byName = new Map(totals.map((row) => [row.model, row]));
-  const rows = heaviestFirst(scope).map((row) => ({ ...row, ...byName.get(row.model) }));
+  const [rows, folding] = mainFirst(
+    heaviestFirst(scope).map((row) => ({ ...row, ...byName.get(row.model) })),
+    (minor) => {
+      const weight = sum(minor, (row) => row.weight);
+      return { weight, mean: weight ? sum(minor, (row) => row.weight * row.mean) / weight : null };
+    },
+  );
   const blend = { ...byName.get("blend"), weight: 1 };
   const { weighting } = scope.calendar;
 
@@ -76,7 +102,7 @@ function comparisonPanel(scope) {
     const [light, dark] =
       row === blend ? [BLUE, INK] : row.weight > 0 ? [LIGHT_BLUE, BLUE] : [PALE, GREY];
     const offScale = (row.mean > high && "▶") || (row.mean < low && "◀");
-    return chart(`Range of ${row.model}`, {
+    return chart(`Range of ${titleOf(row.model)}`, {
       ...frame,
       height: row === blend ? 46 : 26,
       marginBottom: row === blend ? 20 : 0,
@@ -99,15 +125,20 @@ function comparisonPanel(scope) {
     ),
     figure("Reserve", "mean", scope.amount),
     figure("Standard error", "sd", scope.amount),
-    { ...figure("Mean, middle half and 90% range", (row) => row, range), style: "graphic" },
+    {
+      ...figure("Mean, middle half and 90% range", (row) => (row.sd == null ? null : row), range),
+      style: "graphic",
+    },
   ];
   return el(
     "div.panel",
     {},
-    table("models", columns, rows, { total: blend, limit: 30 }),
+    table("models", columns, rows, { total: blend, ...folding }),
     remark(
       `Weighting rule: ${words(weighting).toLowerCase()}`,
-      weighting in RULES ? `, which moves set starting weights towards ${RULES[weighting]}. ` : ". ",
+      weighting in RULES
+        ? `, which moves set starting weights towards ${RULES[weighting]}. `
+        : ". ",
       "The last section says what each model does. ",
       ends.some((end) => end < low || end > high) &&
         "Ranges that reach the edge are cut off there.",
@@ -148,11 +179,11 @@ function weightsPanel(scope) {
           fill: (row) => colour(row.model),
           stroke: "white",
           strokeWidth: 0.5,
-          title: (row) => `${row.model}: ${percent(row.weight)}`,
+          title: (row) => `${titleOf(row.model)}: ${percent(row.weight)}`,
         }),
       ],
     }),
-    legend(...named.map((model) => [model, colour(model)]), others && [OTHERS, PALE]),
+    legend(...named.map((model) => [titleOf(model), colour(model)]), others && [OTHERS, PALE]),
   );
 }
 
@@ -165,7 +196,7 @@ function recordPanel(scope) {
   const actuals = [...groupBy(rows, (row) => row.diagonal).values()].map(([first]) => first);
   const ceiling = 3 * Math.max(...actuals.map((row) => Math.abs(row.actual))) || Infinity;
   const shown = rows.filter((row) => Math.abs(row.expected) <= ceiling);
-  const title = (row) => `${row.model}: ${scope.amount(row.expected)}`;
+  const title = (row) => `${titleOf(row.model)}: ${scope.amount(row.expected)}`;
   return panel(
     "Actual against expected in the past",
     "Payments on each diagonal, and the models’ forecasts from the data before it.",
@@ -193,7 +224,9 @@ function recordPanel(scope) {
 /** Models that say the same things share a row. */
 function remarksPanel(name, title, heading, rows) {
   const byMessage = [...groupBy(rows, (row) => row.message)];
-  const groups = [...groupBy(byMessage, ([, same]) => same.map((row) => row.model).join(", "))];
+  const groups = [
+    ...groupBy(byMessage, ([, same]) => same.map((row) => titleOf(row.model)).join("; ")),
+  ];
   const columns = [
     { ...prose("Model", ([models]) => models), style: "words narrow" },
     prose(heading, ([, messages]) => messages.map(([message]) => message).join("\n")),

@@ -3,11 +3,12 @@
 function riskSection(scope) {
   return (
     scope.isReserved &&
+    (scope.hasRange || scope.tables.cash_flows.length > 0) &&
     section(
       "risk",
       "Risk",
       "Risk and cash flows",
-      sideBySide(percentilesPanel(scope), capitalPanel(scope)),
+      scope.hasRange && sideBySide(percentilesPanel(scope), capitalPanel(scope)),
       cashFlowPanel(scope),
     )
   );

@@ -1,15 +1,20 @@
 // The portfolio's table of segments, which can be searched and sorted.
 
 function segmentsSection({ totals, amount, signed }) {
-  const flagged = groupBy(shared.alerts, (row) => row.segment);
+  const alerts = shared.attention.filter((row) => ["critical", "warning"].includes(row.severity));
+  const flagged = groupBy(alerts, (row) => row.segment);
   const unreserved = (row) => row.reserve == null && el("span.badge.data", {}, "No reserve");
   const name = (segment, row) =>
     row === total ? segment : [segmentLink(segment), unreserved(row)];
 
+  const anyWithoutPaid = segmentTotals.some((row) => row.reserve == null && row.ultimate != null);
   const total = { ...totals, segment: "Portfolio" };
   const columns = [
     label("Segment", "segment", name),
     reserveColumns(amount),
+    totals.picked &&
+      figure("Blend’s reserve", (row) => (row.picked ? row.blend_reserve : row.reserve), amount),
+    figure("Ultimate", (row) => (anyWithoutPaid ? row.ultimate : null), amount),
     figure("Change", "change", signed),
     figure("Standard error", "cv", percent),
     rangeColumns(amount),

@@ -10,10 +10,12 @@ function headline(name, value, ...after) {
 
 function summarySection(scope) {
   const attention = card("What needs attention?", attentionList(scope), wholeRunRemark(scope));
+  const moved = scope.isReserved && movementCard(scope);
   const cards = scope.isReserved
-    ? [reserveCard(scope), uncertaintyCard(scope), movementCard(scope), attention]
-    : [noReserveCard(scope), attention];
-  const node = el("section.cards", {}, cards);
+    ? [reserveCard(scope), uncertaintyCard(scope), moved, attention]
+    : [scope.totals.ultimate == null ? noReserveCard(scope) : ultimateCard(scope), attention];
+  if (scope.isReserved && !moved) attention.classList.add("wide");
+  const node = el("section.cards", {}, cards, scope.isReserved && !moved && noMovement());
   Object.assign(node.dataset, { section: "summary", label: "Summary" });
   return node;
 }
@@ -34,39 +36,78 @@ function noReserveCard({ totals, amount, isPortfolio }) {
   );
 }
 
-function reserveCard({ totals, amount, tables, isPortfolio }) {
+function ultimateCard({ totals, amount }) {
+  return card(
+    "What is the ultimate?",
+    headline("ultimate", amount(totals.ultimate), "as picked, undiscounted"),
+    facts([
+      ["Incurred to date", amount(difference(totals.ultimate, totals.ibnr))],
+      ["IBNR", amount(totals.ibnr)],
+      ["Ultimate loss ratio", percent(totals.loss_ratio)],
+    ]),
+    el("p", {}, "The input has no paid amounts, so there is no reserve, range or cash flow."),
+  );
+}
+
+function reserveCard({ totals, amount, signed, tables, isPortfolio }) {
   const confidence = level(tables.risk_adjustment[0]?.confidence);
-  const discounted = totals.present_value == null ? "" : ", discounted";
-  const missing = isPortfolio && bases.unreserved_segments;
+  const missing = isPortfolio && segmentTotals.filter((row) => row.reserve == null).length;
+  const booking = totals.booked == null && singleSegment ? run.summary[0] : totals;
+  const what = totals.picked ? "as picked" : "best estimate";
   return card(
     "What is the reserve?",
-    headline("reserve", amount(totals.reserve), "best estimate, undiscounted"),
-    facts([
-      ["Case reserves", amount(totals.case_reserve)],
-      ["IBNR (reserve less case reserves)", amount(totals.ibnr)],
-      ["Paid to date", amount(totals.paid)],
-      ["Ultimate", amount(totals.ultimate)],
-      ["Ultimate loss ratio", percent(totals.loss_ratio)],
-      ["Present value of the reserve", amount(totals.present_value)],
-      [`Risk adjustment at ${confidence}${discounted}`, amount(totals.risk_adjustment)],
-    ]),
+    headline("reserve", amount(totals.reserve), `${what}, undiscounted`),
+    el("p.covers", {}, totals.covers, tailSentence(totals, amount)),
+    facts(
+      [
+        ["Case reserves", amount(totals.case_reserve)],
+        ["IBNR", amount(totals.ibnr)],
+        ["Paid to date", amount(totals.paid)],
+        ["Ultimate", amount(totals.ultimate)],
+        ["Ultimate loss ratio", percent(totals.loss_ratio)],
+        ["Present value", amount(totals.present_value)],
+        [`Risk adjustment, ${confidence}`, amount(totals.risk_adjustment)],
+        ["Blend of models", amount(totals.blend_reserve)],
+        ["Booked", amount(booking.booked)],
+        ["Booked less indicated", signed(booking.margin)],
+      ],
+      "dl.facts.paired",
+    ),
     missing > 0 && remark(`Leaves out ${counted(missing, "segment")} that no model could reserve.`),
   );
 }
 
+function tailSentence({ tail, picked, segment }, amount) {
+  if (!tail) return null;
+  const own = shared.tail.find((row) => row.segment === segment);
+  const after = own ? `${own.development} months` : "the triangles’ last age";
+  return [
+    picked ? " The blend includes a " : " It includes a ",
+    button("button.link", `tail of ${amount(tail)}`, () => goTo("judgement")),
+    `, paid after ${after}.`,
+  ];
+}
+
 function uncertaintyCard(scope) {
   const { totals, amount } = scope;
+  const question = "How sure are we?";
+  if (!scope.hasRange)
+    return card(question, emptyState("No range can be given, as no model fits the data."));
   const share = totals.cv != null && ` (${percent(totals.cv)} of the reserve)`;
   return card(
-    "How sure are we?",
+    question,
     headline("range", `${amount(totals.p05)} to ${amount(totals.p95)}`, "90% range"),
     distributionChart(scope),
     remark(
       `Standard error ${amount(totals.sd)}`,
       share,
       ". ",
-      totals.disagreement > 0 &&
-        `Disagreement between models is ${wholePercent(totals.disagreement)} of the variance. `,
+      totals.picked
+        ? "The range is the blend’s, moved to the pick. "
+        : totals.disagreement > 0 &&
+            `Disagreement between models is ${wholePercent(totals.disagreement)} of the variance. `,
+      totals.pick_percentile != null &&
+        `The pick’s percentile in the blend: ${ordinal(totals.pick_percentile)}. `,
       scope.isPortfolio && `Segments are joined with correlation ${bases.correlation}`,
       scope.isPortfolio &&
         (run.manifest.settings.figures.pairs.length ? ", but for stated pairs." : "."),
@@ -78,43 +119,57 @@ function distributionChart({ totals, tables: { histogram } }) {
   if (!histogram.length) return emptyState("Nearly every simulated outcome is the same.");
   const inRange = (bin) => bin.to > totals.p05 && bin.from < totals.p95;
   const fill = (bin) => (inRange(bin) ? LIGHT_BLUE : "#e4e9ee");
-  const mean = { x: totals.reserve };
+  const blend = totals.blend_reserve;
+  // Of two names, each leans away from the other.
+  const name = (x, text, fill, other) => {
+    const left = x < other || (x === other && fill === BLUE);
+    const textAnchor = other == null ? "middle" : left ? "end" : "start";
+    const dx = other == null ? 0 : left ? -2 : 2;
+    return Plot.text([x], {
+      x: () => x,
+      text: () => text,
+      frameAnchor: "top",
+      dy: -15,
+      dx,
+      textAnchor,
+      fill,
+    });
+  };
   return chart("Distribution of the reserve", {
-    height: 140,
+    height: 120,
     marginTop: 18,
     marginLeft: 20,
     marginBottom: 22,
     x: { ...amountAxis, grid: false, tickSize: 4, ticks: 6 },
     y: { axis: null },
-    marks: [
+    marks: present([
       Plot.rectY(histogram, { x1: "from", x2: "to", y: "share", fill, insetRight: 1 }),
       Plot.ruleY([0], { stroke: GREY }),
-      Plot.ruleX([mean], { x: "x", stroke: BLUE, strokeWidth: 2 }),
-      Plot.text([mean], {
-        x: "x",
-        text: () => "Best estimate",
-        frameAnchor: "top",
-        dy: -15,
-        fill: BLUE,
-      }),
-    ],
+      Plot.ruleX([totals.reserve], { stroke: BLUE, strokeWidth: 2 }),
+      name(totals.reserve, totals.picked ? "Pick" : "Best estimate", BLUE, blend),
+      blend != null && Plot.ruleX([blend], { stroke: ORANGE, strokeDasharray: "3 2" }),
+      blend != null && name(blend, "Blend", ORANGE, totals.reserve),
+    ]),
   });
 }
 
-function movementCard(scope) {
-  const question = "What moved since last time?";
-  const walk = scope.own(shared.walk);
-  if (!walk) {
-    const text = run.manifest.previous_run
+const noMovement = () =>
+  el(
+    "p.remark.wide",
+    {},
+    run.manifest.previous_run
       ? "The previous run has no reserve to compare this one with."
       : "This is the first run of this book. The next will show how the reserve moved, and " +
-        "how payments compared with this run’s forecast.";
-    return card(question, emptyState(text));
-  }
+          "how payments compared with this run’s forecast.",
+  );
+
+function movementCard(scope) {
+  const walk = scope.own(shared.walk);
+  if (!walk) return null;
   const change = walk.closing - walk.opening;
   const share = walk.opening > 0 && `${signedPercent(change / walk.opening)} `;
   return card(
-    question,
+    "What moved since last time?",
     headline("change", scope.signed(change), share, `since ${day(walk.previous_valuation)}`),
     walkChart(scope, walk),
     remark(paymentsSentence(scope)),

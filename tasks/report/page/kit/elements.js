@@ -15,6 +15,15 @@ const emptyState = (text) => el("p.empty", {}, text);
 const sideBySide = (...parts) => present(parts).length > 0 && el("div.columns", {}, parts);
 const button = (name, text, onclick) => el(name, { type: "button", onclick }, text);
 
+/** The properties that make a cell call `act(...values)` on a click or Enter; none without `act`. */
+const clickable = (act, ...values) =>
+  act && {
+    tabIndex: 0,
+    role: "button",
+    onclick: () => act(...values),
+    onkeydown: (event) => event.key === "Enter" && act(...values),
+  };
+
 /** A titled part of the report, listed in the bar at the top as `label`. */
 function section(id, label, title, ...parts) {
   const node = el("section", {}, el("h2", {}, title), parts);
@@ -40,9 +49,9 @@ function facts(pairs, name = "dl.facts") {
 }
 
 /** Content that is drawn again when the reader picks another of `choices`. */
-function switchable(label, choices, draw) {
+function switchable(label, choices, draw, show = String) {
   const body = el("div", {}, draw(choices[0]));
   const onchange = (event) => body.replaceChildren(...present([draw(event.target.value)]));
-  const options = choices.map((choice) => el("option", { value: choice }, choice));
+  const options = choices.map((choice) => el("option", { value: choice }, show(choice)));
   return [el("label.switch", {}, `${label} `, el("select", { onchange }, options)), body];
 }

@@ -19,7 +19,18 @@ const level = numberFormat({ style: "percent", maximumFractionDigits: 4 });
 const compact = numberFormat({ notation: "compact", maximumSignificantDigits: 4 });
 const short = (value) => compact(value).replace("K", "k").replace("M", "m").replace("B", "bn");
 
+const roughly = (value) => short(Number(value.toPrecision(3)));
+
 const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+
+/** A probability as a percentile: 62nd. */
+function ordinal(probability) {
+  if (probability == null) return NONE;
+  const whole = Math.round(100 * probability);
+  if (whole < 1 || whole > 99) return whole < 1 ? "below 1st" : "above 99th";
+  const suffixes = { one: "st", two: "nd", few: "rd", other: "th" };
+  return whole + suffixes[new Intl.PluralRules("en", { type: "ordinal" }).select(whole)];
+}
 
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 const words = (code) => capitalised((code ?? "").replaceAll("_", " "));
@@ -49,6 +60,7 @@ function periodLabel(month, length) {
   const year = yearOf(month);
   if (length === 12) return month % 12 ? `${year}/${String(year + 1).slice(-2)}` : String(year);
   if (length === 3 && month % 3 === 0) return `${year} Q${(month % 12) / 3 + 1}`;
+  if (length === 6 && month % 6 === 0) return `${year} H${(month % 12) / 6 + 1}`;
   return monthLabel(month);
 }
 

@@ -7,6 +7,13 @@ const label = (heading, key, show = String) => ({ ...figure(heading, key, show),
 const prose = (heading, key, show = String) => ({ ...figure(heading, key, show), style: "words" });
 const strong = (column) => ({ ...column, style: `${column.style} strong` });
 
+/** `originName` turns the date on which an origin starts into its label. */
+const originColumn = (originName) =>
+  label("Origin", (row) => (row.origin ? originName(row.origin) : "Total"));
+
+/** A long table is folded, and the newest origins are those that should stay in view. */
+const latestFirstIfMany = (rows) => (rows.length > 18 ? rows.toReversed() : rows);
+
 const reserveColumns = (amount) => [
   figure("Paid", "paid", amount),
   figure("Case reserves", "case_reserve", amount),
@@ -30,13 +37,13 @@ function tableRow(columns, row, name = "tr") {
 /**
  * Columns that are empty throughout are left out. The screen shows `limit` rows until asked for
  * more; print has them all, unless the table is `brief`. Given an `order`, of a heading and a
- * sign, the reader can sort it.
+ * sign, the reader can sort it. `rest` is a row that stands for the folded ones.
  */
-function table(name, allColumns, rows, { total, limit = 15, brief, order } = {}) {
+function table(name, allColumns, rows, { total, limit = 15, brief, order, rest } = {}) {
   const everything = total ? [...rows, total] : rows;
   const columns = present(allColumns).filter((c) => everything.some((r) => c.value(r) != null));
   const body = el("tbody");
-  const offer = `Show all ${count(rows.length)} rows${total ? " that make up the total" : ""}`;
+  const offer = `Show all ${count(rows.length)} rows${total && !rest ? " that make up the total" : ""}`;
   const more = button("button.link.more", offer, () => {
     limit = Infinity;
     fill();
@@ -59,9 +66,10 @@ function table(name, allColumns, rows, { total, limit = 15, brief, order } = {})
   function fill() {
     const key = columns.find((column) => column.heading === order?.by);
     const ordered = key ? [...rows].sort(comparing(key.value, order.sign)) : rows;
-    const shown = rows.length > limit + 3 ? limit : rows.length;
+    const shown = rows.length > limit + (rest ? 1 : 3) ? limit : rows.length;
     body.replaceChildren(
       ...ordered.map((row, i) => tableRow(columns, row, i < shown ? "tr" : "tr.folded")),
+      ...present([rest && shown < rows.length && tableRow(columns, rest, "tr.rest")]),
     );
     footnote.hidden = shown === rows.length;
     headings.forEach((heading, i) => {

@@ -1,0 +1,295 @@
+"""Which lists the workbook has, and their columns."""
+
+import json
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ....data_contracts.tables.changes import WALK_STEPS
+from ..attention import LABELS, Point
+from ..basis import stated_basis
+from ..names import counted, is_minor
+from ..record import PORTFOLIO, TOTAL, Record, segment_rows
+from .listing import Column, Sheet, age_columns, column, crossed, listing, named_columns
+
+DETAIL_ROWS = 5_000
+"""A list of detail stops at the last whole segment within this many rows."""
+
+_ULTIMATES = "paid case_reserve ibnr reserve ultimate earned_premium loss_ratio present_value sd"
+_RECORDS = {
+    "Restatements": (
+        "History that differs from what the previous run saw",
+        "restatements",
+        "segment origin measure valuation before after change",
+    ),
+    "Alerts": ("What the monitoring rules found", "alerts", "segment severity kind message"),
+    "Reconciliation": (
+        "From the input to the triangles",
+        "reconciliation",
+        "segment measure input quarantined overlap triangle difference",
+    ),
+    "Declined": ("Models that did not fit, and why", "declined", "segment title model message"),
+    "Data findings": (
+        "Warnings and notes about the data",
+        "findings",
+        "segment severity check file row column message",
+    ),
+}
+"""Lists that need no more than their table and columns."""
+
+
+def figure_sheets(record: Record, points: list[Point]) -> Iterator[Sheet]:
+    risks = "cv p05 p95 disagreement risk_adjustment one_year_loss opening change"
+    judged = "tail left_out blend_reserve pick_percentile booked margin"
+    yield listing(
+        record,
+        "Summary",
+        "Each segment from paid to ultimate, with its range and risk measures",
+        pa.Table.from_pylist(record.summary),
+        f"segment {_ULTIMATES} {risks} {judged} note",
+        **_risk_headings(record),
+    )
+    columns = [*map(column, ("segment", "message")), column("amount", "At stake")]
+    yield Sheet(
+        "Points to review",
+        "Everything that needs attention, the largest amounts first",
+        [*columns, column("origin"), column("kind")],
+        [(p.segment, p.message, p.amount, p.origin, LABELS[p.severity]) for p in points],
+    )
+    keys = ["segment", "origin"]
+    origins = record.table("ultimates", ~TOTAL).join(
+        record.ranges.filter(~TOTAL).select([*keys, "p05", "p95"]), keys
+    )
+    tails = record.table("tail", ~TOTAL).select([*keys, "amount"])
+    yield listing(
+        record,
+        "By origin",
+        "Each origin from paid to ultimate",
+        _ordered(origins.join(tails, keys)),
+        f"segment origin {_ULTIMATES} p05 p95 amount",
+        amount=column("tail"),
+    )
+
+
+def detail_sheets(record: Record) -> Iterator[Sheet]:
+    yield from _judgement(record)
+    yield from _development(record)
+    yield from _models(record)
+    yield from _risk(record)
+    yield from _changes(record)
+    for name, (about, source, columns) in _RECORDS.items():
+        yield listing(record, name, about, record.table(source), columns)
+    columns = [Column("Item", "name"), Column("Value", "text")]
+    yield Sheet("Basis", "The run, its inputs and its settings", columns, list(_basis(record)))
+
+
+def _judgement(record: Record) -> Iterator[Sheet]:
+    yield listing(
+        record,
+        "Effects",
+        "What each selection and pick does: the reserve, less what it would be without that one",
+        record.table("effects"),
+        "segment kind number effect effect_on_blend detail reason author",
+        effect="Effect on the reserve",
+        effect_on_blend="Effect on the blend",
+    )
+    yield listing(
+        record,
+        "Selections",
+        "Each selection, its reason, and the models that could not apply it",
+        record.selections(),
+        "segment selection kind detail reason ignored_by ignored_weight",
+    )
+    yield listing(
+        record,
+        "Booked",
+        "Booked reserves against the indicated ones",
+        _portfolio_first(record.table("booked")),
+        "segment origin booked indicated margin percentile",
+        percentile="Chance that booked is enough",
+    )
+    yield listing(
+        record,
+        "Tail",
+        "The part of the blend that is paid after the triangle's last age, and its basis",
+        record.table("tail", TOTAL),
+        "segment method development amount sd case_reserve left_out basis",
+        development="After age (months)",
+        case_reserve="Case reserves at that age",
+    )
+
+
+def _development(record: Record) -> Iterator[Sheet]:
+    cells = record.table("triangles")
+    for measure in ("paid", "incurred"):
+        if cells[measure].null_count < len(cells):
+            name, about = f"Triangles {measure}", f"Cumulative {measure}, by origin and age"
+            shape = ("segment origin", "development", measure, age_columns(cells))
+            yield crossed(record, name, about, cells, *shape)
+    yield listing(
+        record,
+        "Factors",
+        "Paid link ratios and the tail, as the models use them",
+        record.table("factors"),
+        "segment development to_development all_data factor standard_error to_ultimate source "
+        "reason",
+    )
+
+
+def _models(record: Record) -> Iterator[Sheet]:
+    weights = record.table("weights")
+    totals = record.table("reserves", TOTAL).join(weights, ["segment", "model"])
+    # The pick and the blend have no weight, and come first.
+    totals = totals.append_column("rank", totals["weight"].fill_null(2.0))
+    order = [("segment", "ascending"), ("rank", "descending"), ("model", "ascending")]
+    yield listing(
+        record,
+        "Reserves by model",
+        "Each model's weight, best estimate and range",
+        totals.sort_by(order),
+        "segment title weight mean sd p05 p50 p95 model note",
+    )
+    heaviest = weights.group_by("model", use_threads=False).aggregate([("weight", "mean")])
+    average = {row["model"]: row["weight_mean"] for row in heaviest.to_pylist()}
+    minor = {model for model, weight in average.items() if is_minor(model, weight)}
+    models = sorted(average, key=lambda model: (model in minor, -average[model], model))
+    folded = minor if 1 < len(minor) < len(models) else ()
+    hint = ". The + above the columns unfolds the minor models" if folded else ""
+
+    by_origin = record.table("reserves", ~TOTAL)
+    published = [m for m in ("pick", "blend") if m in by_origin["model"].unique().to_pylist()]
+    columns = named_columns([*published, *models], "amount", folded)
+    by_origin, cut = largest(record, "reserves", by_origin, DETAIL_ROWS * len(columns))
+    about = f"Each model's reserve by origin{hint}{cut}"
+    shape = ("segment origin", "model", "mean", columns)
+    yield crossed(record, "Models by origin", about, by_origin, *shape)
+    shape = ("segment", "model", "weight", named_columns(models, "percent", folded))
+    yield crossed(record, "Weights", f"Each model's share of the blend{hint}", weights, *shape)
+
+    table, cut = largest(record, "parameters", record.table("parameters"))
+    yield listing(
+        record,
+        "Parameters",
+        f"Each model's fitted parameters, in its own notation{cut}",
+        table,
+        "segment title parameter value standard_error model",
+        value="Estimate",
+        standard_error=Column("Standard error", "number"),
+    )
+    table, cut = largest(record, "statistics", record.table("statistics", TOTAL))
+    about = f"Other figures of each fit, before any tail{cut}"
+    yield listing(record, "Statistics", about, table, "segment title statistic value model")
+
+
+def largest(
+    record: Record, name: str, table: pa.Table, rows: int | None = None
+) -> tuple[pa.Table, str]:
+    """The rows of the foremost segments, and words for the contents if others are left out."""
+    sizes = {segment: len(own) for segment, own in segment_rows(table).items()}
+    kept = record.foremost(sizes, rows or DETAIL_ROWS)
+    if len(kept) == len(sizes):
+        return table, ""
+    cut = f". Only {counted(len(kept), 'segment')} of {len(sizes):,}; all are in {name}.parquet"
+    return table.filter(pc.field("segment").isin(kept)), cut
+
+
+def _risk(record: Record) -> Iterator[Sheet]:
+    yield listing(
+        record,
+        "Cash flows",
+        "The reserve by period of payment",
+        _portfolio_first(record.table("cash_flows")),
+        "segment period_end mean p05 p95 present_value",
+    )
+    yield listing(
+        record,
+        "Percentiles",
+        "The reserve that is enough with each probability",
+        _portfolio_first(record.table("percentiles", TOTAL)),
+        "segment level reserve tvar",
+    )
+    yield listing(
+        record,
+        "One-year risk",
+        "How far the ultimate may move in twelve months",
+        _portfolio_first(record.table("one_year", TOTAL)),
+        "segment level loss sd merz_wuthrich note",
+        loss="One-year loss",
+        sd="Its standard deviation",
+    )
+
+
+def _changes(record: Record) -> Iterator[Sheet]:
+    yield listing(
+        record,
+        "Reserve walk",
+        "From the previous reserve to this one",
+        _portfolio_first(record.table("walk", TOTAL)),
+        f"segment {' '.join(WALK_STEPS)} closing note",
+    )
+    yield listing(
+        record,
+        "Changed settings",
+        "The parts of that step of the walk",
+        _portfolio_first(record.table("walk_detail", TOTAL)),
+        "segment version estimation picks note",
+    )
+    yield listing(
+        record,
+        "Actual v expected",
+        "Development since the previous run, against its forecast",
+        record.table("actual_expected"),
+        "segment origin previous_valuation actual expected p05 p95 percentile note",
+    )
+
+
+def _risk_headings(record: Record) -> dict[str, str]:
+    chosen = record.manifest["settings"]["figures"]
+    discounted = "" if record.summary[0]["present_value"] is None else ", discounted"
+    return {
+        "risk_adjustment": f"Risk adjustment at {chosen['confidence'] * 100:g}%{discounted}",
+        "one_year_loss": f"One-year loss at {chosen['one_year_level'] * 100:g}%",
+    }
+
+
+def _ordered(table: pa.Table) -> pa.Table:
+    return table.sort_by([("segment", "ascending"), ("origin", "ascending")])
+
+
+def _portfolio_first(table: pa.Table) -> pa.Table:
+    return pa.concat_tables([table.filter(PORTFOLIO), table.filter(~PORTFOLIO)])
+
+
+def _basis(record: Record) -> Iterator[tuple[str, str | float | date | None]]:
+    manifest = record.manifest
+    yield "Valuation date", record.valuation
+    yield "Run", manifest["run_id"]
+    yield "Created (UTC)", manifest["created"][:19].replace("T", " ")
+    yield "Compared with", manifest["previous_run"] or "No earlier run"
+    if manifest["supersedes"]:
+        yield "Supersedes", manifest["supersedes"]
+    yield "Amounts", f"{'. '.join(stated_basis(record))}. Reserves are undiscounted."
+    for row in record.rows("portfolio"):
+        yield "Portfolio", ". ".join(filter(None, [row["aggregation"], row["note"]]))
+        yield "Discounting", row["discounting"]
+        yield "One-year loss", row["one_year_method"]
+    for number, source in enumerate(manifest["inputs"], 1):
+        yield from _flattened([(f"Input {number}", source)], " ")
+    yield from _flattened([("Version of", manifest["versions"])], " ")
+    yield from _flattened(manifest["settings"].items(), ".")
+
+
+def _flattened(items: Iterable[tuple[str, Any]], joint: str) -> Iterator[tuple[str, Any]]:
+    for name, value in items:
+        if isinstance(value, dict):
+            yield from _flattened(((f"{name}{joint}{k}", v) for k, v in value.items()), joint)
+        elif isinstance(value, list) and value and isinstance(value[0], dict):
+            yield from _flattened(((f"{name}[{i}]", v) for i, v in enumerate(value, 1)), joint)
+        elif isinstance(value, list | bool):
+            if value != []:
+                yield name, json.dumps(value, ensure_ascii=False)
+        elif value is not None:
+            yield name, value

@@ -1,0 +1,77 @@
+"""What a reader sees in place of code names and dates."""
+
+from datetime import date
+
+from ...models.methods import METHODS
+
+MINOR_WEIGHT = 0.05
+_YARDSTICKS = ("mack", "mack_incurred")
+"""A reviewer looks for these whatever their weight."""
+
+TITLES = {
+    "blend": "Blend",
+    "pick": "Pick",
+    "typed": "Typed ultimate",
+    "mack": "Mack chain ladder, paid",
+    "mack_incurred": "Mack chain ladder, incurred",
+    "odp_bootstrap": "ODP bootstrap",
+    "bornhuetter_ferguson": "Bornhuetter-Ferguson",
+    "cape_cod": "Cape Cod",
+    "benktander": "Benktander",
+    "dahms": "Complementary loss ratio (Dahms)",
+    "hayne_cape_cod": "Hayne Cape Cod",
+    "hayne_berquist_sherman": "Hayne Berquist-Sherman",
+    "hayne_wright": "Hayne Wright curve",
+    "hayne_hoerl": "Hayne Hoerl curve",
+    "hayne_chain_ladder": "Hayne chain ladder",
+    "loglinear_unbiased": "Log-linear, least squares",
+    "loglinear_bayes": "Log-linear, Bayesian",
+    "loglinear_empirical_bayes": "Log-linear, empirical Bayes",
+    "loglinear_kalman": "Log-linear, Kalman filter",
+    "loglinear_ml": "Log-linear, maximum likelihood",
+    "loglinear_two_dimensional": "Log-linear, two-way drift",
+    "pic": "Paid-incurred chain",
+    "pic_paid": "Lognormal chain ladder, paid",
+    "pic_incurred": "Lognormal chain ladder, incurred",
+    "pic_mcmc": "Paid-incurred chain, MCMC",
+    "adr": "Credibility with diagonal effects",
+    "bscr": "Bühlmann-Straub credibility",
+    "claim_mixed": "Individual claims",
+    "case_development": "Case reserve development",
+    "settlement_rate": "Changing settlement rate",
+}
+
+
+def title(code: str) -> str:
+    """Of a model or a method. A user's own model keeps its name."""
+    return METHODS[code].title if code in METHODS else TITLES.get(code, code)
+
+
+def is_minor(model: str, weight: float) -> bool:
+    return weight < MINOR_WEIGHT and model not in (*_YARDSTICKS, "blend")
+
+
+def origin_label(start: date, months: int) -> int | str:
+    """A calendar year is a number. Other periods are 2024/25, 2024 H2, 2024 Q3 or 2024-07."""
+    if months == 12:
+        return start.year if start.month == 1 else f"{start.year}/{(start.year + 1) % 100:02}"
+    if months in (3, 6) and (start.month - 1) % months == 0:
+        return f"{start.year} {'Q' if months == 3 else 'H'}{(start.month - 1) // months + 1}"
+    return f"{start.year}-{start.month:02}"
+
+
+def ordinal(percentile: float) -> str:
+    """Where a pick falls in the blend, as the end of a sentence."""
+    whole = round(100 * percentile)
+    if not 1 <= whole <= 99:
+        return "below its 1st percentile" if whole < 1 else "above its 99th percentile"
+    suffix = "th" if whole in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(whole % 10, "th")
+    return f"at its {whole}{suffix} percentile"
+
+
+def long_date(day: date) -> str:
+    return f"{day.day} {day:%B} {day.year}"
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,7 +1,8 @@
 """An actuary's selections."""
 
 from datetime import date
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -27,8 +28,37 @@ def _year_or_date(value: object) -> int | date:
         raise ValueError(f"{text} is not a year (2021) or a date (2021-07-01)") from None
 
 
+def _count_or_all(value: object) -> object:
+    """One message, where pydantic alone would give one for each kind of value."""
+    if value != "all" and not (str(value).removesuffix(".0").isdecimal() and float(str(value))):
+        raise ValueError('it must be a whole number above 0, or "all"')
+    return value
+
+
 Period = Annotated[int | date, BeforeValidator(_year_or_date)]
 LossRatio = Annotated[float, Field(gt=0, le=10)]
+Diagonals = Annotated[PositiveInt | Literal["all"], BeforeValidator(_count_or_all)]
+Trend = Annotated[float, Field(ge=-0.5, lt=1)]
+OLDEST_AGE = 1200
+Age = Annotated[int, Field(gt=0, le=OLDEST_AGE)]
+
+_BENCHMARKS = ("benchmark", "benchmark_to_ultimate")
+_QUALIFIERS = {
+    "ages": ("average", "latest_diagonals", *_BENCHMARKS),
+    "tail_age": ("tail_factor",),
+    "benchmark_weight": _BENCHMARKS,
+    "prior_origin": ("prior_loss_ratio", "prior_loss_cost"),
+}
+"""Settings that select nothing by themselves, and those that they go with."""
+_ALTERNATIVES = (
+    _BENCHMARKS,
+    ("tail_factor", "tail_curve"),
+    ("prior_loss_ratio", "prior_loss_cost"),
+)
+_OF_AMOUNTS = (
+    *("prior_loss_ratio", "prior_loss_ratios", "prior_loss_cost"),
+    *("trend", "claims_index", "rate_index"),
+)
 
 
 class Link(Section):
@@ -53,18 +83,64 @@ class Selection(Section):
     """Origins to leave out of estimation, by year or first day. They still get a reserve."""
     exclude_diagonals: tuple[Period, ...] = ()
     """Diagonals whose development is left out, by year or by the date on which they end."""
-    latest_diagonals: PositiveInt | None = None
-    """Estimate from the development on this many of the latest diagonals only."""
+    latest_diagonals: Diagonals | None = None
+    """Estimate from the development on this many of the latest diagonals only, or on `"all"`."""
     factors: dict[PositiveInt, PositiveFloat] = Field(default_factory=dict)
-    """Paid link ratios by the age in months at which they start, such as `{ 12 = 1.85 }`."""
+    """Link ratios by the age in months at which they start, such as `{ 12 = 1.85 }`."""
     prior_loss_ratio: LossRatio | None = None
     """Expected ultimate as a share of premium, for every origin that has no ratio of its own."""
     prior_loss_ratios: dict[Period, LossRatio] = Field(default_factory=dict)
     """The same by origin, such as `{ 2023 = 0.72 }`. They replace the input's prior ultimates."""
 
+    basis: Literal["paid", "incurred", "counts"] | None = None
+    """The one triangle it applies to. By default, factors, benchmarks and tails apply to paid,
+    and all else to every basis."""
+    average: Literal["volume", "simple", "medial"] | None = None
+    """How link ratios are averaged. `medial` leaves out the highest and the lowest."""
+    ages: tuple[PositiveInt, ...] = ()
+    """Limits `average`, `latest_diagonals` and the benchmark to the links from these ages."""
+    tail_factor: float | None = Field(default=None, ge=0.5, le=10)
+    """Ultimate over the amount at the last age, or at `tail_age`."""
+    tail_age: Age | None = None
+    """Age in months from which `tail_factor` runs, so that it is used up as ages are added."""
+    tail_curve: Literal["exponential", "inverse_power"] | None = None
+    """A tail fitted to the selected link ratios, in place of `tail_factor`."""
+    benchmark: Path | None = None
+    """A file that holds an outside pattern: `age`, and `to_ultimate`, `factor` or `developed`."""
+    benchmark_to_ultimate: dict[Age, PositiveFloat] = Field(default_factory=dict)
+    """The same without a file: factors to ultimate by age, such as `{ 12 = 3.1, 24 = 1.6 }`."""
+    benchmark_weight: float | None = Field(default=None, gt=0, le=1)
+    """Credibility of the benchmark's link ratios against the data's. By default, 1."""
+    prior_loss_cost: PositiveFloat | None = None
+    """Expected ultimate per unit of exposure, for every origin that has no loss ratio."""
+    prior_origin: Period | None = None
+    """The origin at whose level `prior_loss_ratio` or `prior_loss_cost` stands. The trend and
+    indices then take it to the others."""
+    trend: Trend | None = None
+    """Yearly growth of claims per unit of exposure, from one origin to the next, such as 0.03."""
+    claims_index: dict[Period, PositiveFloat] = Field(default_factory=dict)
+    """Level of claim costs apart from `trend`, from each origin on: `{ 2020 = 1, 2023 = 0.9 }`."""
+    rate_index: dict[Period, PositiveFloat] = Field(default_factory=dict)
+    """Level of earned premium rates from each origin on, such as `{ 2022 = 1, 2023 = 1.05 }`."""
+    severity_trend: Trend | None = None
+    """Yearly trend at which Berquist-Sherman restates case reserves. By default, that of paid
+    per closed claim."""
+
+    def gives(self, *names: str) -> bool:
+        """Whether any of these settings is made."""
+        return any(getattr(self, name) not in (None, (), {}) for name in names)
+
     @model_validator(mode="after")
-    def _selects_something(self) -> Self:
-        choices = [name for name in type(self).model_fields if name not in ("reason", "segment")]
-        if not any(getattr(self, name) for name in choices):
+    def _is_whole(self) -> Self:
+        for name, needed in _QUALIFIERS.items():
+            if self.gives(name) and not self.gives(*needed):
+                raise ValueError(f"{name} needs {' or '.join(needed)} beside it")
+        for one, other in _ALTERNATIVES:
+            if self.gives(one) and self.gives(other):
+                raise ValueError(f"give {one} or {other}, not both")
+        others = ("reason", "segment", "basis", *_QUALIFIERS)
+        if not self.gives(*(choices := [n for n in type(self).model_fields if n not in others])):
             raise ValueError(f"a selection needs one of {', '.join(choices)}")
+        if self.basis == "counts" and self.gives(*_OF_AMOUNTS):
+            raise ValueError('priors, trends and indices are of amounts, not of basis = "counts"')
         return self

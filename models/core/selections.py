@@ -12,6 +12,7 @@ from .arrays import Bools
 from .grid import Grid
 
 Basis = Literal["paid", "incurred", "counts"]
+BASES: tuple[Basis, ...] = ("paid", "incurred", "counts")
 Average = Literal["volume", "simple", "medial"]
 
 EXCLUSIONS = frozenset(
@@ -45,6 +46,14 @@ class Selections:
     """Further selections for one basis. Their exclusions add to those above; the rest override."""
     tail_factor: float | None = None
     """Paid ultimate over paid at the last age."""
+    prior_loss_costs: Mapping[int, float] = field(default_factory=dict)
+    """By origin; times exposure, they replace the prior ultimates."""
+    claims_index: Mapping[int, float] = field(default_factory=dict)
+    """By origin, the level of claim costs, with any trend."""
+    rate_index: Mapping[int, float] = field(default_factory=dict)
+    """By origin, the level of premium rates."""
+    severity_trend: float | None = None
+    """Yearly growth of the average claim, at which case reserves are restated."""
 
     @property
     def kinds(self) -> frozenset[str]:
@@ -53,6 +62,8 @@ class Selections:
 
     def of(self, basis: Basis) -> Selections:
         """All that applies to one basis, with nothing left in `by_basis`."""
+        if not self.by_basis and (basis == "paid" or not (self.factors or self.tail_factor)):
+            return self
         shared = replace(self, by_basis={})
         if basis != "paid":
             shared = replace(shared, factors={}, tail_factor=None)
@@ -66,11 +77,12 @@ class Selections:
     def included(self, grid: Grid, *bases: Basis) -> Bools:
         """Origins that are left in on all `bases`, or on paid."""
         excluded = [i for basis in bases or ("paid",) for i in self.of(basis).excluded_origins]
-        return ~np.isin(np.arange(grid.n_origins), excluded)
+        return (np.arange(grid.n_origins)[:, None] != excluded).all(axis=1)
 
     def _made(self) -> dict[str, Any]:
         names = (f.name for f in fields(self) if f.name != "by_basis")
-        return {name: value for name in names if (value := getattr(self, name))}
+        values = ((name, getattr(self, name)) for name in names)
+        return {name: value for name, value in values if value or isinstance(value, float)}
 
     def _allowed(self, grid: Grid) -> Bools:
         allowed = np.ones(grid.shape, dtype=bool)

@@ -57,6 +57,12 @@ def years_after(grid: Grid) -> Floats:
     return (index[:, None] - index) * grid.origin_months / 12
 
 
+def years_just_before(grid: Grid, years: int) -> Floats:
+    """Weights of 1 for the origins in so many years before each origin."""
+    after = years_after(grid)
+    return 1.0 * ((after > 0) & (after <= years))
+
+
 def nearness(grid: Grid, decay: float) -> Floats:
     """Weights of 1 for an origin itself, and `decay` times less for each year away from it."""
     return decay ** np.abs(years_after(grid))

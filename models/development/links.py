@@ -10,15 +10,16 @@ from ..core.arrays import Bools, Floats
 from ..core.forecast import Parameter
 from ..core.grid import Grid
 from ..core.model import Declined, link_names, origin_names
-from ..core.model import listed as listed
-from ..core.selections import EXCLUSIONS, Average, Basis, Selections
+from ..core.selections import EXCLUSIONS, Basis, Selections
 from ..core.triangle import Triangle
 from ..numerics.arithmetic import divide
+from .averages import average_links
 from .patterns import pattern_of
 from .ratios import Ratios, fit_ratios
 
 LINK_SELECTIONS = EXCLUSIONS | {"factors", "average"}
 """The kinds of selection that `fit_links` honours."""
+_FIELDS = {"paid": "paid", "incurred": "incurred", "counts": "reported_count"}
 
 
 @dataclass(frozen=True)
@@ -74,12 +75,17 @@ class Links:
         return notes
 
 
+def has_basis(triangle: Triangle, basis: Basis) -> bool:
+    amounts = getattr(triangle, _FIELDS[basis])
+    return amounts is not None and not np.isnan(amounts).all()
+
+
 def cumulative_of(triangle: Triangle, basis: Basis) -> Floats:
     """The triangle's amounts, or its reported counts. Declines if it has none."""
-    amounts = getattr(triangle, "reported_count" if basis == "counts" else basis)
-    if amounts is None:
-        raise Declined("missing_input", f"It needs {basis}, and the input has none.")
-    return amounts
+    if not has_basis(triangle, basis):
+        needed = "reported counts" if basis == "counts" else basis
+        raise Declined("missing_input", f"It needs {needed}, and the input has none.")
+    return getattr(triangle, _FIELDS[basis])
 
 
 def latest_of(triangle: Triangle, basis: Basis) -> Floats:
@@ -107,26 +113,19 @@ def fit_links(grid: Grid, cumulative: Floats, selections: Selections) -> Links:
     Declines if development that is needed was never observed.
     """
     moves = np.diff(cumulative, axis=1)
-    used = selections.allowed(grid)[:, 1:] & np.isfinite(moves)
+    allowed = selections.allowed(grid)
+    used = allowed[:, 1:] & np.isfinite(moves)
     growth = fit_ratios(moves, cumulative[:, :-1], used)
     factors, chosen = 1 + growth.ratio, np.zeros(grid.n_ages - 1, bool)
     if selections.average not in (None, "volume"):
-        for age in np.flatnonzero(growth.observations):
-            origins = used[:, age] & (cumulative[:, age] != 0)
-            ratios = cumulative[origins, age + 1] / cumulative[origins, age]
-            factors[age], chosen[age] = _average(ratios, selections.average), True
+        chosen = growth.observations > 0
+        factors[chosen] = average_links(cumulative, allowed, selections.average)[chosen]
     for age, factor in selections.factors.items():
         if age < len(factors):
             factors[age], chosen[age] = factor, True
     require_development(grid, used | chosen)
     from_nothing = (growth.observations == 0) & (moves.sum(axis=0, where=used) > 0) & ~chosen
     return Links(grid, factors, growth, used, chosen, from_nothing)
-
-
-def _average(ratios: Floats, average: Average) -> float:
-    """The medial average leaves out the highest and the lowest of three or more."""
-    trimmed = average == "medial" and len(ratios) > 2
-    return float(np.mean(np.sort(ratios)[1:-1] if trimmed else ratios))
 
 
 def require_development(grid: Grid, used: Bools) -> None:

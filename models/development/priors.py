@@ -14,17 +14,33 @@ from ..numerics.arithmetic import divide
 from .cape_cod import cape_cod, cape_cod_matrix, experience
 from .links import cumulative_of, latest_of
 
+PRIOR_YEARS = 3
+"""An origin without a prior takes the loss ratio of the origins in so many years before it."""
+INDICES = frozenset({"claims_index", "rate_index"})
+"""The kinds of selection that `expectation` honours, beside the exclusions."""
+
 
 def stated_priors(triangle: Triangle, basis: Basis = "paid") -> Floats:
     """The user's own prior ultimates; NaN for origins that have none."""
     stated = np.full(triangle.grid.n_origins, np.nan)
     if triangle.prior_ultimate is not None:
         stated = np.where(triangle.prior_ultimate > 0, triangle.prior_ultimate, np.nan)
-    if triangle.premium is not None:
-        for origin, ratio in triangle.selections.of(basis).prior_loss_ratios.items():
-            if origin < len(stated) and triangle.premium[origin] > 0:
-                stated[origin] = ratio * triangle.premium[origin]
+    own = triangle.selections.of(basis)
+    priced = ((triangle.exposure, own.prior_loss_costs), (triangle.premium, own.prior_loss_ratios))
+    for volume, ratios in priced:
+        for origin, ratio in ratios.items():
+            if volume is not None and origin < len(stated) and volume[origin] > 0:
+                stated[origin] = ratio * volume[origin]
     return stated
+
+
+def indices(triangle: Triangle, basis: Basis) -> tuple[Floats, Floats]:
+    """By origin, the selected levels of claim costs and of premium rates; 1 without any."""
+    own, origins = triangle.selections.of(basis), range(triangle.grid.n_origins)
+    claims, rates = (
+        [index.get(i, 1.0) for i in origins] for index in (own.claims_index, own.rate_index)
+    )
+    return np.array(claims), np.array(rates)
 
 
 def volume_measure(triangle: Triangle) -> tuple[str, Floats]:
@@ -82,7 +98,9 @@ def expectation(
     counted = (volume > 0) & triangle.selections.included(grid, basis)
     weights = weights * counted
     weights[weights @ developed == 0] = counted
-    from_latest = cape_cod_matrix(volume, developed, weights)
+    # The loss ratio is taken at one level of claims and rates, and then put at each origin's own.
+    claims, rates = indices(triangle, basis)
+    from_latest = claims[:, None] * cape_cod_matrix(volume / rates, developed, weights) / claims
 
     given = np.isfinite(stated)
     bare = ~given & (volume == 0)

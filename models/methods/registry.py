@@ -9,7 +9,11 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.model import Declined
 from ..core.triangle import Triangle
-from .chain_ladder import bornhuetter_ferguson, chain_ladder
+from .berquist_sherman import both_adjusted, case_adjusted, settlement_adjusted
+from .case_outstanding import case_outstanding, case_outstanding_factor
+from .expected import benktander, bornhuetter_ferguson, cape_cod, chain_ladder, expected_claims
+from .frequency_severity import frequency_severity
+from .munich import munich
 from .projection import Projections
 
 
@@ -29,6 +33,16 @@ def _on_both_bases(name: str, title: str, method: Callable[..., Floats]) -> dict
 METHODS: dict[str, Method] = {
     **_on_both_bases("chain_ladder", "chain ladder", chain_ladder),
     **_on_both_bases("bf", "Bornhuetter-Ferguson", bornhuetter_ferguson),
+    **_on_both_bases("cape_cod", "Cape Cod", cape_cod),
+    **_on_both_bases("benktander", "Benktander", benktander),
+    "expected_claims": Method("Expected claims", expected_claims),
+    "case_outstanding": Method("Case outstanding development", case_outstanding),
+    "case_outstanding_factor": Method("Case outstanding factor", case_outstanding_factor),
+    "frequency_severity": Method("Frequency times severity", frequency_severity),
+    "berquist_sherman_paid": Method("Berquist-Sherman, settlement rate", settlement_adjusted),
+    "berquist_sherman_incurred": Method("Berquist-Sherman, case reserves", case_adjusted),
+    "berquist_sherman_both": Method("Berquist-Sherman, both adjustments", both_adjusted),
+    **_on_both_bases("munich", "Munich chain ladder", munich),
 }
 
 

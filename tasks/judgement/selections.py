@@ -1,77 +1,54 @@
-"""Selections, from the user's dates and months to places on a segment's grid."""
+"""Selections, from the settings to each segment's `Selections`."""
 
 import difflib
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import replace
-from datetime import date
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import fields, replace
 from typing import Any, NamedTuple
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ...data_contracts.settings.judgement import Selection
-from ...models import Grid, Selections, Triangle
-from ...models.core.grid import month_end, month_number
+from ...data_contracts.settings.tail import TailChoice
+from ...models import Selections, Triangle
 from ...models.core.model import listed
+from ...models.core.selections import BASES, Basis
+from ...models.development.links import has_basis
+from .benchmarks import load_benchmarks
+from .choices import TAILS, Choice, blaming, choices, prevailing
+from .patterns import Pattern, is_chosen, latest_diagonals, place_pattern
+from .places import diagonals_of, links_from, origins_of
+from .priors import placed_priors
 
-KINDS = {
-    "exclude_links": "excluded_links",
-    "exclude_origins": "excluded_origins",
-    "exclude_diagonals": "excluded_diagonals",
-    "latest_diagonals": "latest_diagonals",
-    "factors": "factors",
-    "prior_loss_ratio": "prior_loss_ratios",
-    "prior_loss_ratios": "prior_loss_ratios",
-}
-"""Each setting of a selection, and the field of `Selections` that it fills."""
+__all__ = ["Choice", "Selected", "apply_selections", "choices", "require_segment", "select"]
 
 
-class Choice(NamedTuple):
-    """One setting of one selection."""
+class Selected(NamedTuple):
+    """One segment under the settings."""
 
-    number: int
-    kind: str
-    value: Any
-    reason: str
-
-    @property
-    def detail(self) -> str:
-        match self.kind:
-            case "exclude_links":
-                parts = [f"{link.origin} from {_age(link.age)}" for link in self.value]
-            case "factors":
-                parts = [f"{factor} from {_age(age)}" for age, factor in self.value.items()]
-            case "prior_loss_ratios":
-                parts = [f"{ratio} for {origin}" for origin, ratio in self.value.items()]
-            case _:
-                parts = self.value if isinstance(self.value, tuple) else [self.value]
-        return ", ".join(map(str, parts))
+    triangle: Triangle
+    """With its selections."""
+    choices: tuple[Choice, ...]
+    tail: TailChoice
+    """That of its models: the tail selected for paid, or else that of `[tail]`."""
+    patterns: Mapping[Basis, Pattern]
+    """How the factors and the tail came about, on each basis where any are selected."""
 
 
-def _age(months: int) -> str:
-    return "1 month" if months == 1 else f"{months} months"
-
-
-def choices(selections: Sequence[Selection], segment: str) -> Iterator[Choice]:
-    for number, selection in enumerate(selections, 1):
-        if selection.segment in (None, segment):
-            for kind in KINDS:
-                if value := getattr(selection, kind):
-                    yield Choice(number, kind, value, selection.reason)
-
-
-def apply_selections(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, Triangle]:
-    """Refuses a selection or a tail for a segment, or a cell, that is not there."""
+def select(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, Selected]:
+    """Refuses a selection or a tail for a segment, a basis or a cell that is not there."""
+    settings = load_benchmarks(settings)[0]
     for number, selection in enumerate(settings.selections, 1):
         if selection.segment is not None:
             require_segment(selection.segment, triangles, f"Selection {number}")
     for segment in settings.tail.segments:
         require_segment(segment, triangles, "tail.segments")
     return {
-        segment: _selected(triangle, made)
-        if (made := list(choices(settings.selections, segment)))
-        else triangle
-        for segment, triangle in triangles.items()
+        name: _selected(triangle, _concerning(name, triangles, settings), settings.tail_of(name))
+        for name, triangle in triangles.items()
     }
+
+
+def apply_selections(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, Triangle]:
+    return {name: selected.triangle for name, selected in select(triangles, settings).items()}
 
 
 def require_segment(name: str, segments: Collection[str], setting: str) -> None:
@@ -81,128 +58,97 @@ def require_segment(name: str, segments: Collection[str], setting: str) -> None:
         raise Refused(f"{setting} names segment {name!r}, which the input does not have. {hint}")
 
 
-def _selected(triangle: Triangle, made: list[Choice]) -> Triangle:
-    found: dict[str, dict[Any, Any]] = {kind: {} for kind in KINDS}
-    for choice in made:
-        try:
-            for place, value in _places(triangle, choice):
-                if (other := found[choice.kind].setdefault(place, value)) != value:
-                    raise Refused(f"{value} conflicts with {other}, which is also selected.")
-        except Refused as error:
-            where = f"Selection {choice.number} ({choice.kind}, segment {triangle.segment!r})"
-            raise Refused(f"{where}: {error}") from None
-    selections = Selections(
-        excluded_links=tuple(sorted(found["exclude_links"])),
-        excluded_origins=tuple(sorted(found["exclude_origins"])),
-        excluded_diagonals=tuple(sorted(found["exclude_diagonals"])),
-        latest_diagonals=found["latest_diagonals"].get(None),
-        factors=found["factors"],
-        prior_loss_ratios=found["prior_loss_ratio"] | found["prior_loss_ratios"],
+def _concerning(name: str, triangles: Mapping[str, Triangle], settings: Settings) -> list[Choice]:
+    """A choice for all segments passes over one that lacks its basis, or has its own `[tail]`."""
+    made = []
+    for choice in choices(settings.selections, name):
+        for_all, basis = choice.selection.segment is None, choice.basis
+        if basis and not has_basis(triangles[name], basis):
+            if for_all and any(has_basis(other, basis) for other in triangles.values()):
+                continue
+            held = " or ".join(f'"{b}"' for b in BASES if has_basis(triangles[name], b))
+            with blaming(choice, name):
+                raise Refused(f"it is for {basis}, and the input has none. Set basis = {held}.")
+        paid_tail = basis == "paid" and choice.kind in TAILS
+        if not (for_all and paid_tail and name in settings.tail.segments):
+            made.append(choice)
+    return made
+
+
+def _selected(triangle: Triangle, made: list[Choice], tail: TailChoice) -> Selected:
+    if not made and not is_chosen(tail):
+        return Selected(triangle, (), tail, {})
+    shared = _general(triangle, [choice for choice in made if choice.basis is None])
+    own = {basis: [choice for choice in made if choice.basis in (None, basis)] for basis in BASES}
+    by_basis: dict[Basis, Selections] = {
+        basis: _general(triangle, own[basis]) if any(c.basis for c in own[basis]) else shared
+        for basis in BASES
+    }
+    data = replace(triangle, selections=by_basis["paid"]).completed()
+    patterns: dict[Basis, Pattern] = {}
+    for basis in (basis for basis in BASES if has_basis(data, basis)):
+        general, default_tail = by_basis[basis], tail if basis == "paid" else None
+        if found := place_pattern(data, basis, general, own[basis], default_tail):
+            patterns[basis] = found
+            by_basis[basis] = replace(general, factors=found.factors, tail_factor=found.tail_factor)
+    if "paid" in patterns:
+        tail = patterns["paid"].tail or tail
+    selections = _joined(shared, by_basis)
+    return Selected(replace(triangle, selections=selections), tuple(made), tail, patterns)
+
+
+def _general(triangle: Triangle, made: Sequence[Choice]) -> Selections:
+    """All but the factors and the tail."""
+    grid = triangle.grid
+
+    def places(choice: Choice) -> list[tuple[Any, Any]]:
+        match choice.kind, choice.value:
+            case "exclude_links", links:
+                cells = [cell for link in links for cell in links_from(grid, link.origin, link.age)]
+            case "exclude_origins", origins:
+                cells = [i for origin in origins for i in origins_of(grid, origin)]
+            case "exclude_diagonals", diagonals:
+                cells = [k for diagonal in diagonals for k in diagonals_of(grid, diagonal)]
+            case _, value:
+                return [(None, value)]
+        return [(cell, None) for cell in cells]
+
+    def placed(kind: str) -> dict[Any, Any]:
+        own = (choice for choice in made if choice.kind == kind and not choice.ages)
+        return prevailing(own, places, triangle.segment)
+
+    def value(kind: str) -> Any:
+        return found[None].value if (found := placed(kind)) else None
+
+    return Selections(
+        excluded_links=tuple(sorted(placed("exclude_links"))),
+        excluded_origins=tuple(sorted(placed("exclude_origins"))),
+        excluded_diagonals=tuple(sorted(placed("exclude_diagonals"))),
+        latest_diagonals=latest_diagonals(value("latest_diagonals")),
+        average=value("average"),
+        severity_trend=value("severity_trend"),
+        **placed_priors(triangle, made),
     )
-    return replace(triangle, selections=selections)
 
 
-def _places(triangle: Triangle, choice: Choice) -> list[tuple[Any, Any]]:
-    """Where on the grid a choice applies, each place with its selected value, if it has one."""
-    grid, value = triangle.grid, choice.value
-    match choice.kind:
-        case "exclude_links":
-            return [(cell, None) for link in value for cell in _links(grid, link.origin, link.age)]
-        case "exclude_origins":
-            return [(i, None) for origin in value for i in _origins(grid, origin)]
-        case "exclude_diagonals":
-            return [(k, None) for diagonal in value for k in _diagonals(grid, diagonal)]
-        case "latest_diagonals":
-            return [(None, value)]
-        case "factors":
-            return [(_link_age(grid, age), factor) for age, factor in value.items()]
-        case "prior_loss_ratio":
-            return [(i, value) for i in _priced(triangle, range(grid.n_origins), "the segment")]
-        case _:
-            return [
-                (i, ratio)
-                for origin, ratio in value.items()
-                for i in _priced(triangle, _origins(grid, origin), f"origin {origin}")
-            ]
+def _joined(shared: Selections, by_basis: Mapping[Basis, Selections]) -> Selections:
+    """The `Selections` whose `of` gives each of these."""
+    paid = by_basis["paid"]
+    # A basis cannot take back what is shared, so what one basis lacks is set on each of the others.
+    lifted = {
+        name: getattr(Selections(), name)
+        for name in ("latest_diagonals", "claims_index", "rate_index", "prior_loss_ratios")
+        if any(_lacks(getattr(own, name), getattr(shared, name)) for own in by_basis.values())
+    }
+    shared = replace(shared, factors=paid.factors, tail_factor=paid.tail_factor, **lifted)
+    refined: dict[Basis, Selections] = {}
+    for basis, own in by_basis.items():
+        inherited = shared.of(basis)
+        values = ((field.name, getattr(own, field.name)) for field in fields(own))
+        if differences := {name: v for name, v in values if v != getattr(inherited, name)}:
+            refined[basis] = Selections(**differences)
+    return replace(shared, by_basis=refined)
 
 
-def widening(grid: Grid, choice: Choice) -> str | None:
-    """A note on what is left out, if an exclusion straddles this valuation date's cells."""
-    parts = []
-    if choice.kind == "exclude_links":
-        for link in choice.value:
-            if link.age not in grid.ages:
-                ages = [age for _, age in _links(grid, link.origin, link.age)]
-                start, end = grid.ages[min(ages)], grid.ages[max(ages) + 1]
-                parts.append(f"{link.origin} from {start} to {end} months")
-    elif choice.kind == "exclude_diagonals":
-        for period in choice.value:
-            ends = [grid.period_end(k - grid.latest_diagonal) for k in _diagonals(grid, period)]
-            if (month_number(ends[-1]) + 1 - _months(grid, period).stop) % grid.step_months:
-                parts.append(f"the diagonals that end on {listed(ends)}")
-    if not parts:
-        return None
-    return (
-        f"Selection {choice.number} falls between this valuation date's ages, so all development "
-        f"that overlaps it is left out: {'; '.join(parts)}."
-    )
-
-
-def _not_there(dates: list[date], period: int | date, missing: str) -> Refused:
-    when = "on" if isinstance(period, date) else "in"
-    return Refused(f"no {missing} {when} {period}. The dates are {listed(dates)}.")
-
-
-def _origins(grid: Grid, period: int | date) -> list[int]:
-    if found := [i for i, day in enumerate(grid.origins) if period in (day, day.year)]:
-        return found
-    raise _not_there(grid.origins, period, "origin starts")
-
-
-def _months(grid: Grid, period: int | date) -> range:
-    """Of the development that ends on a date, or in a year, when origin periods are whole."""
-    if isinstance(period, date):
-        stop = month_number(period) + 1
-        return range(stop - grid.step_months, stop)
-    stop = 12 * (period + 1)
-    stop -= (stop - month_number(grid.first_origin)) % grid.step_months
-    return range(stop - 12, stop)
-
-
-def _diagonals(grid: Grid, period: int | date) -> list[int]:
-    """Those that overlap the period, so that one selection serves every month's valuation."""
-    ends = [grid.period_end(back) for back in range(-grid.latest_diagonal, 1)]
-    months = _months(grid, period)
-    last_months = range(months.start, months.stop + grid.step_months - 1)
-    found = [k for k, end in enumerate(ends) if month_number(end) in last_months]
-    if not found or (isinstance(period, date) and period != month_end(months[-1])):
-        raise _not_there(ends, period, "diagonal ends")
-    return found
-
-
-def _link_age(grid: Grid, months: int) -> int:
-    starts = grid.ages[:-1].tolist()
-    if months not in starts:
-        hint = " Beyond the last age, set a tail." if months >= grid.ages[-1] else ""
-        known = f"Links start at {listed(starts)} months" if starts else "There is only one age"
-        raise Refused(f"no link starts at {months} months. {known}.{hint}")
-    return starts.index(months)
-
-
-def _links(grid: Grid, period: int | date, months: int) -> list[tuple[int, int]]:
-    """Those that overlap one development period from that age: two, if it is between ages."""
-    starts = enumerate(grid.ages[:-1].tolist())
-    ages = [age for age, start in starts if abs(start - months) < grid.step_months]
-    origins = _origins(grid, period)
-    if cells := [(i, age) for i in origins for age in ages if not grid.future[i, age + 1]]:
-        return cells
-    if months >= grid.ages[-1]:
-        raise Refused(f"no link starts at {months} months. The last age is {grid.ages[-1]}.")
-    raise Refused(f"origin {period} has not developed past {months} months by {grid.valuation}.")
-
-
-def _priced(triangle: Triangle, origins: Sequence[int], name: str) -> list[int]:
-    premium = triangle.premium
-    if premium is not None and (priced := [i for i in origins if premium[i] > 0]):
-        return priced
-    raise Refused(f"a loss ratio needs premium, and {name} has none.")
+def _lacks(own: Any, shared: Any) -> bool:
+    return not shared.keys() <= own.keys() if isinstance(own, Mapping) else own is None

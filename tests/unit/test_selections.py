@@ -89,7 +89,7 @@ def test_without_a_segment_it_applies_to_all():
         (HEAD + "exclude_diagonals = [2000]", "no diagonal ends in 2000"),
         (HEAD + "exclude_links = [{ origin = 2001, age = 120 }]", "no link starts at 120"),
         (HEAD + "exclude_links = [{ origin = 2010, age = 12 }]", "has not developed past 12"),
-        (HEAD + "factors = { 18 = 1.5 }", "no link starts at 18 months"),
+        (HEAD + "factors = { 12 = 1.9, 18 = 1.5 }", "from 12 and from 18 months overlap"),
         (HEAD + "factors = { 120 = 1.05 }", "set a tail"),
         (HEAD.replace("motor", "home") + "prior_loss_ratio = 0.7", "needs premium"),
         (f"{HEAD}factors = {{12 = 1.5}}\n{HEAD}factors = {{12 = 1.6}}", "Selection 2 .* conflicts"),

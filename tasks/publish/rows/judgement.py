@@ -1,17 +1,21 @@
 """Rows of a segment's selections and link ratios."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ....models import MODELS, Selections
+from ....models.core.model import link_names
+from ....models.core.selections import BASES
 from ....models.development.patterns import to_last_age
 from ...fit.adjustment import links_if_any
-from ...judgement.selections import KINDS, widening
+from ...judgement.choices import TAILS, Choice
+from ...judgement.places import widening
 from ...judgement.stage import Segment
 from . import TableRows
 from .fits import cell_columns
+from .patterns import describe_links
 
 _MATERIAL_WEIGHT = 0.01
 
@@ -21,32 +25,64 @@ def selection_rows(
 ) -> TableRows:
     triangle, grid = segment.triangle, segment.triangle.grid
     for choice in segment.choices:
-        honoured = [KINDS[choice.kind] in MODELS[name].honours for name in fitted]
+        honoured = [_honours(name, choice) for name in fitted]
         made = {"selection": choice.number, "kind": choice.kind, "detail": choice.detail}
         by_model = {"model": list(fitted) or None, "honoured": honoured or None}
-        yield "selections", {**made, "reason": choice.reason, **by_model}
-    yield "notes", {"message": _notes(segment, weights)}
-    kinds = dict.fromkeys(choice.kind for choice in segment.choices)
-    for name in fitted:
-        if ignored := [kind for kind in kinds if KINDS[kind] not in MODELS[name].honours]:
-            message = f"It cannot honour {', '.join(ignored)}, and ignores that."
+        yield "selections", {**made, "reason": choice.reason, "basis": choice.basis, **by_model}
+    ignored = {
+        name: dict.fromkeys(_named(c) for c in segment.choices if not _honours(name, c))
+        for name in fitted
+    }
+    yield "notes", {"message": [*_placing_notes(segment), *_weight_notes(ignored, weights)]}
+    for name, kinds in ignored.items():
+        if kinds:
+            message = f"It cannot honour {', '.join(kinds)}, and ignores that."
             yield "notes", {"model": name, "message": message}
     if weights:
         excluded = (~triangle.selections.allowed(grid) & ~grid.future)[:, 1:]
         yield "excluded_links", cell_columns(grid, *np.nonzero(excluded))
 
 
-def _notes(segment: Segment, weights: Mapping[str, float]) -> list[str]:
-    notes = [note for c in segment.choices if (note := widening(segment.triangle.grid, c))]
-    for kind in dict.fromkeys(choice.kind for choice in segment.choices):
-        ignoring = sum(w for m, w in weights.items() if KINDS[kind] not in MODELS[m].honours)
-        if ignoring >= _MATERIAL_WEIGHT:
-            notes.append(
-                f"Models that ignore the selected {kind} hold {ignoring:.0%} of the blend. For "
-                "it to govern the reserve, weight those that honour it under "
-                "blend.segment_weights."
+def _honours(model: str, choice: Choice) -> bool:
+    """The paid tail is added to every model."""
+    if choice.kind in TAILS:
+        return choice.basis == "paid"
+    bases = [choice.basis] if choice.basis else BASES
+    return any(choice.field in MODELS[model].honours_on(basis) for basis in bases)
+
+
+def _named(choice: Choice) -> str:
+    return (
+        f"{choice.kind} on {choice.basis}"
+        if choice.selection.basis and choice.basis
+        else choice.kind
+    )
+
+
+def _placing_notes(segment: Segment) -> Iterator[str]:
+    grid = segment.triangle.grid
+    yield from filter(None, (widening(grid, choice) for choice in segment.choices))
+    for basis, pattern in getattr(segment, "patterns", {}).items():
+        if (between := np.array(pattern.interpolated(grid), bool)).any():
+            yield (
+                f"The {basis} factors at {link_names(grid, between)} are interpolated, as "
+                "selections fall between this valuation date's ages."
             )
-    return notes
+        if pattern.failure and basis != "paid":
+            yield f"The curve selected for {basis} gives no tail. {pattern.failure}"
+
+
+def _weight_notes(
+    ignored: Mapping[str, Collection[str]], weights: Mapping[str, float]
+) -> Iterator[str]:
+    for kind in dict.fromkeys(kind for kinds in ignored.values() for kind in kinds):
+        ignoring = sum(weight for name, weight in weights.items() if kind in ignored.get(name, ()))
+        if ignoring >= _MATERIAL_WEIGHT:
+            yield (
+                f"Models that ignore the selected {kind} hold {ignoring:.0%} of the blend. A "
+                "selection governs the reserve where a method that uses it is chosen under "
+                "[[picks]]."
+            )
 
 
 def factor_rows(segment: Segment, tail_factor: float) -> TableRows:
@@ -56,7 +92,7 @@ def factor_rows(segment: Segment, tail_factor: float) -> TableRows:
     plain = links
     if triangle.selections.kinds:
         plain = links_if_any(replace(triangle, selections=Selections()))
-    reasons = {age: c.reason for c in segment.choices if c.kind == "factors" for age in c.value}
+    reasons = [link.get("reason") for link in describe_links(segment, "paid", links)]
     known = links.growth.volume != 0
     sources = np.select([links.selected, known], ["selected", "volume_weighted"], "no_data")
     rows = {
@@ -67,6 +103,8 @@ def factor_rows(segment: Segment, tail_factor: float) -> TableRows:
         "standard_error": np.where(known, links.growth.standard_error, np.nan),
         "to_ultimate": tail_factor * to_last_age(links.factors)[:-1],
         "source": sources.tolist(),
-        "reason": [reasons.get(age) for age in ages[:-1].tolist()],
+        "reason": [
+            why if made else None for why, made in zip(reasons, links.selected, strict=True)
+        ],
     }
     yield "factors", rows

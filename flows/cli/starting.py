@@ -2,13 +2,14 @@
 
 import inspect
 import os
-import shlex
 from argparse import Namespace
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.locations import address
+from ..console import command_line
 from .parser import SETTINGS_FILE
 from .text import table
 
@@ -20,12 +21,13 @@ def init(options: Namespace) -> None:
     if path.exists():
         raise Refused(f"{path} already exists. Name another file, or remove it first.")
     inputs = [
-        given if Path(given).is_absolute() else os.path.relpath(given, path.parent)
+        address(given)
+        or (given if Path(given).is_absolute() else os.path.relpath(given, path.parent))
         for given in options.input
     ]
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(settings_template({"execution.inputs": inputs} if inputs else {}), "utf-8")
-    config = "" if path == SETTINGS_FILE else f" --config {shlex.quote(str(path))}"
+    config = "" if path == SETTINGS_FILE else f" --config {command_line(path)}"
     print(f"Wrote {path}. Use it with: runoff run{'' if inputs else ' INPUT'}{config}")
 
 
@@ -41,7 +43,7 @@ def simulate(options: Namespace) -> None:
     from ...tasks.simulate import history_starts, simulate_ledger, simulate_premium
 
     def given(*names: str) -> dict[str, Any]:
-        return {k: value for k in names if (value := getattr(options, k, None)) is not None}
+        return {k: value for k in names if (value := getattr(options, k)) is not None}
 
     size = given("claims", "years", "first_year", "kind")
     ledger = simulate_ledger(**size, **given("as_of", "seed", "catastrophes"))
@@ -51,9 +53,9 @@ def simulate(options: Namespace) -> None:
         _write(simulate_premium(**size), options.premium)
         print(f"Wrote premium and exposure to {options.premium}")
     if first := history_starts(size.get("kind", "ordinary"), **given("years", "first_year")):
-        print(f"It has no transactions before {first}: set input.history_starts to that date.")
+        print(f"It has no transactions before {first}: set triangles.history_starts to it.")
     if len(ledger) and not options.as_of:
-        files = shlex.join(str(path) for path in (target, options.premium) if path)
+        files = command_line(*filter(None, (target, options.premium)))
         print(
             "It follows every claim to settlement, so value it at an earlier date:\n"
             f"  runoff run {files} --as-of {ledger.accident_date.max().year}-12-31"

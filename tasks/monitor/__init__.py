@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ..compare import Previous
-from . import feed, figures
+from . import feed, figures, models
 from .watch import Watch
 
 __all__ = ["alerts"]
@@ -22,19 +22,20 @@ def alerts(
     settings: Settings,
     today: date,
     *,
-    repeated: bool = False,
+    first_published: date | None = None,
 ) -> pa.Table:
     """`tables` are this run's, with those of `compare`; `sources` are its `Book.sources`."""
-    watch = Watch(tables, previous, sources, settings, today, repeated)
+    watch = Watch(tables, previous, sources, settings, today, first_published)
     rules = {
         "no_reserve": figures.no_reserve,
+        "negative_reserve": figures.negative_reserve,
         "stale_input": feed.stale_input,
         "input_shrank": feed.input_shrank,
         "history_restated": feed.history_restated,
         "payments_outside_range": figures.payments_outside_range,
         "reserve_moved": figures.reserve_moved,
-        "model_stopped": figures.model_stopped,
-        "weights_moved": figures.weights_moved,
+        "model_stopped": models.model_stopped,
+        "weights_moved": models.weights_moved,
     }
     found = [
         (watch.is_critical(alert), kind, alert)

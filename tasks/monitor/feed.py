@@ -13,7 +13,7 @@ _RECENT_MONTHS = 24
 
 
 def stale_input(watch: Watch) -> Iterator[Alert]:
-    """Age alone is not staleness: a past date may be valued on purpose."""
+    """Input that was already old when first published is a past date valued on purpose."""
     ledgers = watch.now("accident_months")["segment"].unique()
     valued = month_number(watch.valuation)
     if watch.settings.as_of is None and watch.valuation > watch.today:
@@ -22,12 +22,15 @@ def stale_input(watch: Watch) -> Iterator[Alert]:
             "are missing. Give an earlier valuation date."
         )
         yield Alert(None, message, stake=math.inf)
-    repeated = watch.repeated or (watch.earlier and watch.earlier.valuation == watch.valuation)
-    if watch.settings.as_of is None and repeated:
+    if watch.settings.as_of is None and watch.first_published:
         interval = 1 if len(ledgers) else int(watch.now("segments")["step_months"].min())
-        age, limit = month_number(watch.today) - 1 - valued, interval + watch.limits.stale_months
-        if age >= limit:
-            message = f"The input still ends on {watch.valuation}, {age} months ago."
+        limit = interval + watch.limits.stale_months
+        at_first, age = (month_number(d) - 1 - valued for d in (watch.first_published, watch.today))
+        if at_first < limit <= age:
+            message = (
+                f"The input still ends on {watch.valuation}, {age} months ago. To value that date "
+                f"again on purpose, give --as-of {watch.valuation}."
+            )
             yield Alert(None, message, age, limit)
 
     history = watch.now("history")

@@ -1,16 +1,18 @@
-"""Alerts about the reserves and the models."""
+"""Alerts about the reserves."""
 
 import math
 from collections.abc import Iterator
 
+import pandas as pd
 from scipy.special import ndtri
 
 from ...models.core.grid import month_number
 from ..compare.pair import by_segment
 from .watch import Alert, Watch, amount, listed
 
-_WIDESPREAD = 0.5
-"""A model that stops in more than this share of its segments has stopped for the whole run."""
+_CAUSES = ["experience", "settings", "weights"]
+_ROUNDING = 1e-9
+"""A reserve this small a share of paid to date is nil."""
 
 
 def _tail_chance(watch: Watch) -> float:
@@ -34,15 +36,16 @@ def payments_outside_range(watch: Watch) -> Iterator[Alert]:
 
 
 def reserve_moved(watch: Watch) -> Iterator[Alert]:
-    """A segment's move must also be beyond what chance explains; the portfolio's need not be."""
+    """A move that chance explains is no alert for a segment, and a warning for the portfolio."""
     if watch.earlier is None:
         return
     steps = watch.now("walk")
-    steps["move"] = steps[["experience", "settings", "weights"]].sum(axis=1)
+    steps["move"] = steps[_CAUSES].sum(axis=1)
     steps["limit"] = watch.limits.reserve_move * steps["opening"].abs()
-    years = (month_number(watch.valuation) - month_number(watch.earlier.valuation)) / 12
-    noise = -ndtri(_tail_chance(watch)) * math.sqrt(min(years, 1)) * watch.opening["sd"]
-    segments = by_segment(steps).join(noise.clip(lower=watch.material).rename("floor"), how="inner")
+    months = month_number(watch.valuation) - month_number(watch.earlier.valuation)
+    noise = _chance_moves(watch, months)
+    floor = noise.reindex(watch.opening.index).clip(lower=watch.material)
+    segments = by_segment(steps).join(floor.rename("floor"), how="inner")
     segments["limit"] = segments[["limit", "floor"]].max(axis=1)
     flagged = segments[segments["move"].abs() > segments["limit"]]
     rows = [(str(segment), row) for segment, row in flagged.to_dict("index").items()]
@@ -50,60 +53,55 @@ def reserve_moved(watch: Watch) -> Iterator[Alert]:
         whole = steps[steps["segment"].isna() & (steps["move"].abs() > steps["limit"])]
         rows += [(None, row) for row in whole.to_dict("records")]
     for segment, row in rows:
-        causes = [step for step in ("experience", "settings", "weights") if row[step]]
+        cause = max(_CAUSES, key=lambda step: abs(row[step]))
+        by_chance = (
+            not segment
+            and cause != "settings"
+            and abs(row["move"]) <= noise[noise.index.isna()].sum()
+        )
         message = (
             f"The {'portfolio' if segment is None else 'segment'}'s estimate for earlier accidents "
             f"{'rose' if row['move'] > 0 else 'fell'} by {amount(abs(row['move']))} on an opening "
-            f"reserve of {amount(row['opening'])}, mostly from "
-            f"{max(causes, key=lambda step: abs(row[step]))}."
+            f"reserve of {amount(row['opening'])}, mostly from {cause}."
+            + (" Its prediction error explains a move of that size." if by_chance else "")
         )
-        yield Alert(segment, message, row["move"], row["limit"], row["move"])
+        yield Alert(segment, message, row["move"], row["limit"], 0 if by_chance else row["move"])
 
 
-def weights_moved(watch: Watch) -> Iterator[Alert]:
-    then, now = watch.then("weights"), watch.now("weights")
-    both = then.merge(now, on=["segment", "model"], how="outer", suffixes=("_then", ""))
-    both = both[both["segment"].isin(then["segment"]) & both["segment"].isin(now["segment"])]
-    both["gain"] = both["weight"].fillna(0) - both["weight_then"].fillna(0)
-    for segment, moved in both["gain"].clip(lower=0).groupby(both["segment"]).sum().items():
-        if moved > watch.limits.weight_move + 1e-12:
-            gains = both[both["segment"] == segment].set_index("model")["gain"]
-            message = (
-                f"{moved:.0%} of the weight passed to other models: most from {gains.idxmin()}, "
-                f"and most to {gains.idxmax()}."
-            )
-            yield Alert(str(segment), message, moved, watch.limits.weight_move)
+def _chance_moves(watch: Watch, months: int) -> pd.Series:
+    """The largest move that chance explains, by segment; the portfolio's has a null name.
+
+    A reserve's variance is taken to resolve within a year, or as it is paid if that is sooner.
+    """
+    then, compared = (
+        table[table["origin"].isna()].set_index("segment")
+        for table in (watch.then("ultimates"), watch.now("actual_expected"))
+    )
+    paid = (compared["expected"].reindex(then.index) / then["reserve"]).fillna(0)
+    return -ndtri(_tail_chance(watch)) * paid.clip(min(months / 12, 1), 1) ** 0.5 * then["sd"]
 
 
-def model_stopped(watch: Watch) -> Iterator[Alert]:
-    """A model that stops nearly everywhere is reported once, not in each segment."""
-    fitted = watch.then("weights")
-    fitted = fitted[fitted["segment"].isin(watch.now("weights")["segment"])]
-    stopped = fitted.merge(watch.now("declined"), on=["segment", "model"])
-    counts, had = stopped["model"].value_counts(), fitted["model"].value_counts()
-    shares = counts / had[counts.index]
-    widespread = stopped["model"].isin(shares.index[shares > _WIDESPREAD])
-    for model, rows in stopped[widespread].groupby("model"):
+def negative_reserve(watch: Watch) -> Iterator[Alert]:
+    """Raised in every run, as it is the last guard against amounts that were misread."""
+    totals = watch.now("ultimates")
+    totals = totals[totals["origin"].isna()]
+    negative = totals[totals["reserve"] < -_ROUNDING * totals["paid"].abs().fillna(0)]
+    if totals["reserve"].count() <= 2:
+        negative = negative.dropna(subset="segment")  # the portfolio is its only segment
+    for row in negative.to_dict("records"):
+        segment = None if pd.isna(row["segment"]) else row["segment"]
         message = (
-            f"{model} no longer fits {len(rows)} of the {had[model]} segments that it fitted. "
-            f"In {rows['segment'].iloc[0]}: {rows['message'].iloc[0]}"
+            f"The {'portfolio' if segment is None else 'segment'}'s reserve is negative: "
+            f"-{amount(-row['reserve'])}. Unless recoveries are expected to exceed payments, check "
+            "the signs, and whether paid is cumulative or incremental (input.amounts)."
         )
-        yield Alert(None, message, shares[model], _WIDESPREAD)
-    for segment, rows in (
-        stopped[~widespread].sort_values("weight", ascending=False).groupby("segment")
-    ):
-        if (weight := rows["weight"].sum()) > watch.limits.stopped_weight:
-            message = (
-                f"Models with {weight:.0%} of the weight no longer fit: "
-                f"{listed(list(rows['model']))}. {rows['model'].iloc[0]}: {rows['message'].iloc[0]}"
-            )
-            yield Alert(str(segment), message, weight, watch.limits.stopped_weight)
+        yield Alert(segment, message, row["reserve"], 0, row["reserve"])
 
 
 def no_reserve(watch: Watch) -> Iterator[Alert]:
     """Segments that were already without one last time are not reported again."""
     now, then = (
-        set(segments.loc[segments["status"] != "reserved", "segment"])
+        set(segments.loc[segments["status"] == "not_reserved", "segment"])
         for segments in (watch.now("segments"), watch.then("segments"))
     )
     had = watch.opening["reserve"]

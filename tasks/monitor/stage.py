@@ -18,10 +18,16 @@ def monitor(
     previous: Previous | None,
     settings: Settings,
     today: date,
-    repeated: bool = False,
+    first_published: date | None = None,
 ) -> dict[str, pa.Table]:
-    """`repeated` is whether the store already holds a run at this valuation date."""
+    """`first_published` is the day of the store's first run at this valuation date, if any."""
+    first_published = first_published if isinstance(first_published, date) else None
     found = alerts(
-        {**tables, **changes}, previous, book.sources, settings, today, repeated=repeated
+        {**tables, **changes},
+        previous,
+        book.sources,
+        settings,
+        today,
+        first_published=first_published,
     )
     return {"alerts": found}

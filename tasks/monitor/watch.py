@@ -30,8 +30,8 @@ class Watch:
     sources: Sequence[Mapping[str, Any]]
     settings: Settings
     today: date
-    repeated: bool
-    """Whether this valuation date has been published before."""
+    first_published: date | None
+    """The day on which this valuation date was first published, if it has been."""
 
     @property
     def limits(self) -> MonitoringSettings:
@@ -67,7 +67,8 @@ class Watch:
         return self.limits.materiality * size.clip(lower=size.median())
 
     def is_critical(self, alert: Alert) -> bool:
-        return abs(alert.stake) > self.limits.critical * self.opening["reserve"].abs().sum()
+        totals = self.opening if len(self.opening) else by_segment(self.now("ultimates"))
+        return abs(alert.stake) > self.limits.critical * totals["reserve"].abs().sum()
 
 
 def amount(value: float) -> str:

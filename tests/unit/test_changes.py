@@ -5,8 +5,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from runoff.data_contracts.settings import Settings
+from runoff.data_contracts.tables import build_table
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
+from runoff.tasks.compare import Previous
+from runoff.tasks.monitor import alerts
 from support.runs import RecordingRuntime, book_of, run, run_book
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -33,6 +37,12 @@ def fixed(**weights):
 def reserve(result, model="blend"):
     rows = result.table("reserves")
     return rows[(rows.model == model) & rows.origin.notna()]["mean"].to_numpy()
+
+
+def again(result, first_published, today):
+    """The kinds of alert when a run is repeated."""
+    found = alerts(result.tables, None, [], Settings(), today, first_published=first_published)
+    return found["kind"].to_pylist()
 
 
 def check_reconciles(first, second):
@@ -218,8 +228,13 @@ def test_fewer_rows_are_an_alert(first):
 
 
 def test_input_is_stale_only_once_its_next_diagonal_is_overdue(second):
-    assert run(NOW, previous=second, today=date(2012, 2, 15)).alerts() == []
-    assert run(NOW, previous=second, today=date(2012, 3, 15)).alerts() == [("stale_input", None)]
+    assert again(second, date(2011, 1, 20), date(2012, 2, 15)) == []
+    assert again(second, date(2011, 1, 20), date(2012, 3, 15)) == ["stale_input"]
+
+
+def test_running_an_old_triangle_again_is_not_stale_input(second):
+    assert again(second, date(2030, 1, 15), date(2030, 1, 15)) == []
+    assert again(second, date(2030, 1, 15), date(2031, 6, 15)) == []
 
 
 def test_runs_in_which_nothing_has_a_reserve(first):
@@ -267,3 +282,42 @@ def test_a_valuation_date_still_to_come_is_an_alert_unless_it_was_chosen():
     early = date(2010, 12, 3)
     assert run(NOW, today=early).alerts() == [("stale_input", None)]
     assert run(NOW, today=early, as_of=NOW.grid.valuation).alerts() == []
+
+
+def test_a_negative_reserve_is_an_alert_even_in_a_first_run():
+    falling = replace(NOW, paid=2 * NOW.paid[:, :1] - NOW.paid / 10, incurred=None)
+    alone = run(falling)
+    assert alone.alerts() == [("negative_reserve", "all")]
+    assert alone.table("alerts").severity.tolist() == ["critical"]
+    assert run(falling, named(NOW, "sound")).alerts() == [("negative_reserve", "all")]
+    both = run(falling, named(falling, "other"))
+    assert {segment for _, segment in both.alerts()} == {"all", "other", None}
+
+
+def test_a_move_that_the_prediction_error_explains_is_only_a_warning(first):
+    moved = run(NOW, previous=first, monitoring={"reserve_move": 0, "critical": 0})
+    (alert,) = moved.tables["alerts"].to_pylist()
+    assert (alert["kind"], alert["severity"]) == ("reserve_moved", "warning")
+
+
+@pytest.mark.parametrize(
+    ("reason", "effect", "kinds"),
+    [
+        ("unsuitable_data", 0.01, set()),
+        ("unsuitable_data", 0.05, {"model_stopped", "weights_moved"}),
+        ("missing_input", 0.01, {"model_stopped"}),
+    ],
+)
+def test_in_mid_period_a_change_of_models_is_an_alert_only_if_it_matters(reason, effect, kinds):
+    june, july = (synthetic_triangle(grid_of(months_short=short)) for short in (6, 5))
+    before = run(june, **fixed(mack=0.4, cape_cod=0.6))
+    after = run(july, **fixed(mack=1))
+    opening = before.totals("ultimates")["all"]["reserve"]
+    declined = {"segment": "all", "model": "cape_cod", "reason": reason, "message": "No."}
+    walk = {"segment": "all", "opening": opening, "weights": effect * opening}
+    tables = after.tables | {
+        "declined": build_table("declined", [declined]),
+        "walk": build_table("walk", [walk]),
+    }
+    found = alerts(tables, Previous(*before), [{"rows": 100}], Settings(), date(2030, 1, 15))
+    assert set(found["kind"].to_pylist()) == kinds

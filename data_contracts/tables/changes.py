@@ -32,6 +32,18 @@ TABLES = {
         percentile=(NUMBER, "Where the actual fell in it, from 0 to 1; null for the portfolio"),
         note=(TEXT, "What could not be compared, and why"),
     ),
+    "actual_expected_incurred": table(
+        "The change in incurred since the previous valuation, against what that run's ultimates "
+        "and incurred pattern implied. It covers the origins whose incurred both runs know.",
+        segment=SEGMENT_OR_PORTFOLIO,
+        origin=ORIGIN_OR_TOTAL,
+        previous_valuation=PREVIOUS,
+        months=(INTEGER, "Months elapsed"),
+        ibnr=(NUMBER, "The previous run's ultimate less incurred"),
+        actual=(NUMBER, "Change in paid plus case reserves, without restatements"),
+        expected=(NUMBER, "The change that was expected in that time"),
+        note=(TEXT, "What to know when reading the row"),
+    ),
     "walk": table(
         "From the previous reserve to this one. The signed steps add up to `closing`.",
         segment=SEGMENT_OR_PORTFOLIO,

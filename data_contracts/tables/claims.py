@@ -4,8 +4,8 @@ from .schema import NUMBER, ORIGIN, SEGMENT, TEXT, table
 
 TABLES = {
     "claims": table(
-        "Remaining payments on each reported claim, by `claim_mixed`, up to the triangle's last age"
-        " and without the tail. Empty unless the input is a ledger.",
+        "Remaining payments on each reported claim, by `claim_mixed`, with its share of any "
+        "tail. Empty unless the input is a ledger.",
         segment=SEGMENT,
         claim_id=(TEXT, "Claim number"),
         origin=ORIGIN,

@@ -10,23 +10,17 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..adjustments.tail import given_tail
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Bools, Floats
 from ..core.grid import Grid
 from ..core.model import Declined
 from .interpolation import monthly_growth
-from .links import Links
 
 Source = TypeVar("Source")
-TAIL_YEARS = 50
+_PACE_MONTHS = 36
+_SLOWEST, _USUAL, _FASTEST = 0.9, 0.5, 0.1
+"""The share of a tail that is left after a year."""
 _DECIMALS = 12
 """Enough to give a typed factor back as it was typed, from the logarithms of its months."""
-
-
-def tail_run_off(grid: Grid, links: Links | None, factor: float, months: Ints) -> Floats:
-    """The part of a tail factor that has emerged so many months after the tail starts."""
-    reached = np.append(1, 1 + given_tail(grid, links, factor, 0, TAIL_YEARS).growth.cumsum())
-    return np.exp(np.interp(months, grid.step_months * np.arange(len(reached)), np.log(reached)))
 
 
 class SelectedPattern(Generic[Source]):
@@ -62,12 +56,12 @@ class SelectedPattern(Generic[Source]):
         for age, source in sources.items():
             self._overrule(self._periods([age]), growth, source)
 
-    def benchmark(self, to_ultimate: Mapping[int, float], links: Links | None) -> Floats:
+    def benchmark(self, to_ultimate: Mapping[int, float]) -> Floats:
         """The monthly growth of a benchmark, from its factors to ultimate by age."""
         ages = np.array(sorted(to_ultimate))
         onward = np.array([to_ultimate[age] for age in ages.tolist()])
         growth = monthly_growth(self.grid, ages, onward[:-1] / onward[1:], len(self.months))
-        growth[ages[-1] :] = self._run_off(onward[-1], ages[-1], links)
+        growth[ages[-1] :] = self._run_off(onward[-1], ages[-1], growth)
         return growth
 
     def use_benchmark(
@@ -92,7 +86,7 @@ class SelectedPattern(Generic[Source]):
         self._fill_before(int(months.argmax()), benchmark)
         self._overrule(months, growth, source)
 
-    def use_tail(self, factor: float, age: int, links: Links | None, source: Source) -> None:
+    def use_tail(self, factor: float, age: int, source: Source) -> None:
         """All development from an age on. Less than a period before it may be without a link."""
         last = self.grid.ages[-1]
         if len(gap := last + np.flatnonzero(np.isnan(self.growth[last:age]))):
@@ -102,7 +96,7 @@ class SelectedPattern(Generic[Source]):
                     f"nothing gives the development from {gap[0]} to {age} months",
                 )
             self.growth[gap] = self.growth[gap[0] - 1]
-        growth = np.append(np.zeros(age), self._run_off(factor, age, links))
+        growth = np.append(np.zeros(age), self._run_off(factor, age, self.growth))
         self._overrule(self.months >= age, growth, source)
 
     def covering(self, ages: list[int], first: int) -> Bools:
@@ -141,9 +135,18 @@ class SelectedPattern(Generic[Source]):
         since = self.months - np.array([*ages])[:, None]
         return ((since >= 0) & (since < self.grid.step_months)).any(axis=0)
 
-    def _run_off(self, factor: float, age: int, links: Links | None) -> Floats:
-        reached = tail_run_off(self.grid, links, factor, self.months[age:] - age)
-        return np.diff(np.log(np.append(reached, factor)))
+    def _run_off(self, factor: float, age: int, growth: Floats) -> Floats:
+        """The monthly growth of a tail from an age.
+
+        What is still to develop goes on falling at the steady rate of the three years before.
+        """
+        start = max(age - _PACE_MONTHS, self.grid.origin_months)
+        left, earlier = 1 - 1 / factor, 1 - np.exp(-growth[start:age].sum()) / factor
+        yearly = _USUAL
+        if start < age and left * earlier > 0:
+            yearly = np.clip((left / earlier) ** (12 / (age - start)), _FASTEST, _SLOWEST)
+        developed = 1 - left * yearly ** ((self.months[age:] - age) / 12)
+        return np.diff(np.log(developed), append=0)
 
     def _fill_before(self, age: int, growth: Floats) -> None:
         """Completes a link that starts before a selection, if the data does not."""

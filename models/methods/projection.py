@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..adjustments.earned import earned_share
+from ..adjustments.tail import given_tail
 from ..core.arrays import Floats
 from ..core.model import Declined
 from ..core.selections import Basis
@@ -17,9 +18,9 @@ from ..core.triangle import Triangle
 from ..development.cape_cod import years_just_before
 from ..development.links import Links, cumulative_of, fit_links, links_of
 from ..development.priors import PRIOR_YEARS, Expectation, expectation, stated_priors
-from ..development.selected import tail_run_off
 
 _Result = TypeVar("_Result")
+_TAIL_YEARS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +45,11 @@ class Projection:
     def tails(self) -> Floats:
         """By origin. One that is past the last age gets only the part after the valuation date."""
         grid = self.triangle.grid
-        past = np.maximum(-grid.period[:, -1], 0) * grid.step_months
+        past = np.maximum(-grid.period[:, -1], 0)
         if self.tail == 1 or not past.any():
             return np.full(grid.n_origins, self.tail)
-        return 1 + self.tail - tail_run_off(grid, self.links, self.tail, past)
+        growth = given_tail(grid, self.links, self.tail, 0, _TAIL_YEARS).growth
+        return self.tail - np.append(0, growth.cumsum())[np.minimum(past, len(growth))]
 
     @cached_property
     def developed(self) -> Floats:

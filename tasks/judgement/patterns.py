@@ -14,7 +14,7 @@ from ...models.adjustments.tail.curves import Curve, fitted_tail
 from ...models.core.arrays import Floats
 from ...models.core.selections import Basis
 from ...models.development.averages import average_links
-from ...models.development.links import Links, cumulative_of, fit_links
+from ...models.development.links import cumulative_of, fit_links
 from ...models.development.selected import SelectedPattern
 from .choices import TAILS, Choice, Prevailing, blaming, prevailing
 from .places import require_link
@@ -170,13 +170,13 @@ class _Builder:
         found = prevailing(whole, lambda c: [(None, _value(c))], self.segment) | self._by_age(kind)
         if not found:
             return
-        own, links = self.pattern.growth.copy(), self._links()
+        own = self.pattern.growth.copy()
         for age, (choice, (to_ultimate, weight)) in found.items():
             self._require_months(choice)
             months = self.pattern.covering([age] if age else [], min(to_ultimate))
             if not with_tail:
                 months[self.grid.ages[-1] :] = False
-            growth = self.pattern.benchmark(to_ultimate, links)
+            growth = self.pattern.benchmark(to_ultimate)
             span = self._period(age) if age else (min(to_ultimate), inf)
             source = Source("benchmark", choice, *span, benchmark=self.pattern.to_links(growth))
             self.pattern.use_benchmark(growth, own, weight, months, source)
@@ -201,7 +201,7 @@ class _Builder:
         if self.tail is not None and (age := _tail_age(self.tail)):
             with blaming(self.tail, self.segment):
                 source = Source("tail", self.tail, age)
-                self.pattern.use_tail(self.tail.value, age, self._links(), source)
+                self.pattern.use_tail(self.tail.value, age, source)
 
     def _by_age(self, kind: str) -> dict[int, Prevailing]:
         """Refuses links of one rank that overlap without being the same."""
@@ -235,14 +235,6 @@ class _Builder:
     def _average(self, average: Any, latest: int | None) -> Floats:
         allowed = replace(self.general, latest_diagonals=latest).allowed(self.grid)
         return average_links(self.cumulative, allowed, average)
-
-    def _links(self) -> Links | None:
-        """As selected so far. Their decay sets the pace of a tail."""
-        try:
-            selections = replace(self.general, factors=self.pattern.factors)
-            return fit_links(self.grid, self.cumulative, selections)
-        except Declined:
-            return None
 
 
 def _value(choice: Choice) -> Any:

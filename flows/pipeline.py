@@ -50,9 +50,10 @@ def calculate(
 ) -> Results:
     fits = stages.fit(segments, settings, runtime)
     weightings = stages.weigh(segments, fits, settings)
-    blends = stages.blend(segments, fits, weightings, settings, runtime)
+    picks = stages.pick(segments, fits, weightings, settings, runtime)
+    blends = stages.blend(segments, fits, weightings, picks, settings, runtime)
     portfolio = stages.aggregate(segments, blends, settings)
-    tables = stages.tabulate(book, segments, fits, weightings, blends, portfolio)
+    tables = stages.tabulate(book, segments, fits, weightings, picks, blends, portfolio, settings)
     return Results(fits, weightings, blends, tables)
 
 

@@ -7,6 +7,7 @@ from .fit.stage import fit
 from .ingest import ingest
 from .judgement.stage import apply_judgement
 from .monitor.stage import monitor
+from .picks.stage import pick
 from .publish.stage import keep_inputs, publish, report, write
 from .publish.tables import tabulate
 from .triangles import build_triangles
@@ -23,6 +24,7 @@ __all__ = [
     "ingest",
     "keep_inputs",
     "monitor",
+    "pick",
     "publish",
     "report",
     "tabulate",

@@ -25,6 +25,7 @@ from .figures.segment import SegmentFigures
 from .fit.stage import SegmentFit
 from .ingest import Ingested
 from .judgement.stage import Segment
+from .picks.stage import Picked
 from .publish.announce import announce_failure, announce_run
 from .publish.stage import Publication
 from .publish.tables import Tables
@@ -44,6 +45,7 @@ __all__ = [
     "build_triangles",
     "fit",
     "ingest",
+    "pick",
     "tabulate",
     "validate",
     "weigh",
@@ -55,6 +57,7 @@ _UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 Segments = Mapping[str, Segment]
 Fits = Mapping[str, SegmentFit]
 Weightings = Mapping[str, Weighting]
+Picks = Mapping[str, Picked]
 Blends = Mapping[str, SegmentFigures]
 
 
@@ -94,16 +97,29 @@ def weigh(segments: Segments, fits: Fits, settings: Settings) -> Weightings:
     return plain.weigh(segments, fits, settings)
 
 
-@task(name="blend", **_UNSTORED)
-def blend(
+@task(name="pick", **_UNSTORED)
+def pick(
     segments: Segments,
     fits: Fits,
     weightings: Weightings,
     settings: Settings,
     runtime: Runtime | None = None,
+) -> Picks:
+    """Work out the actuary's picks, and what each selection and pick is worth."""
+    return plain.pick(segments, fits, weightings, settings, runtime)
+
+
+@task(name="blend", **_UNSTORED)
+def blend(
+    segments: Segments,
+    fits: Fits,
+    weightings: Weightings,
+    picks: Picks,
+    settings: Settings,
+    runtime: Runtime | None = None,
 ) -> Blends:
-    """Mix each segment's models, and work out its figures."""
-    return plain.blend(segments, fits, weightings, settings, runtime)
+    """Mix each segment's models, move the mixture to any picks, and work out its figures."""
+    return plain.blend(segments, fits, weightings, picks, settings, runtime)
 
 
 @task(name="aggregate", **_UNSTORED)
@@ -118,11 +134,13 @@ def tabulate(
     segments: Segments,
     fits: Fits,
     weightings: Weightings,
+    picks: Picks,
     blends: Blends,
     portfolio: Portfolio,
+    settings: Settings,
 ) -> Tables:
     """Turn the results into the published tables."""
-    return plain.tabulate(book, segments, fits, weightings, blends, portfolio)
+    return plain.tabulate(book, segments, fits, weightings, picks, blends, portfolio, settings)
 
 
 @task(name="compare", **_UNSTORED)
@@ -194,9 +212,9 @@ def for_run(settings: ExecutionSettings, progress: Progress) -> SimpleNamespace:
     tasks = {}
     for name, stage in globals().items():
         if isinstance(stage, Task):
-            # Fitting and blending are retried batch by batch.
+            # Work that goes to the workers is retried batch by batch.
             tasks[name] = stage.with_options(
-                **{} if stage in (fit, blend) else retry_options(settings)
+                **{} if stage in (fit, pick, blend) else retry_options(settings)
             )
             tasks[name].on_running_hooks = [started]
     return SimpleNamespace(**tasks)

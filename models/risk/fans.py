@@ -1,7 +1,10 @@
 """The range of each origin's cumulative payments, age by age."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..adjustments.shift import widened
 from ..blending.mixture import Mixture
 from ..core.arrays import Floats
 from ..numerics.draws import origin_spans, percentiles
@@ -11,16 +14,20 @@ LEVELS = (0.05, 0.25, 0.75, 0.95)
 _DRAWS = 400
 
 
-def fans(mixture: Mixture, first: Floats, last: Floats, rng: np.random.Generator) -> Floats:
+def fans(
+    mixture: Mixture, mean: Floats, first: Floats, last: Floats, rng: np.random.Generator
+) -> Floats:
     """Percentiles at `LEVELS` of payments from the valuation date to each future cell.
 
     A few draws give each fan its shape. It is then bent to meet `first` and `last`: the same
     percentiles of each origin's next period and of its reserve, known from all the draws.
+    `mean` holds the expected payments in each cell, which picks may have moved from the mixture's.
     """
-    grid = mixture.grid
-    paid = np.empty((len(grid.cells[0]), _DRAWS))
+    grid = replace(mixture.grid, n_ages=mean.shape[1])
+    paid = np.repeat((mean - widened(mixture.mean, grid))[grid.cells][:, None], _DRAWS, axis=1)
+    drawn = grid.cells[1] < mixture.grid.n_ages
     for columns, block in mixture.blocks([rng] * len(mixture.components), _DRAWS):
-        paid[:, columns] = block
+        paid[drawn, columns] += block
     spans = origin_spans(grid)
     for _, start, stop in spans:
         np.cumsum(paid[start:stop], axis=0, out=paid[start:stop])

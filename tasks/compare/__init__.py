@@ -10,11 +10,15 @@ from ..book import Book
 from ..runtime.runtime import Runtime
 from .actuals import actual_expected
 from .basis import basis_effects
-from .pair import Pair, Previous, to_table
+from .changed_settings import changed_settings, reading_changes
+from .pair import KEY, Pair, Previous, to_table
 from .restatements import history_differences, restatements
+from .version import version_change
 from .walk import movements, walk
 
 __all__ = ["Previous", "compare"]
+
+_TABLES = ("actual_expected", "walk", "walk_detail", "restatements")
 
 
 def compare(
@@ -26,14 +30,27 @@ def compare(
 ) -> dict[str, pa.Table]:
     """The tables of changes. They are empty unless `previous` is valued no later than `book`."""
     if previous is None or previous.valuation > book.valuation:
-        return {name: build_table(name, []) for name in ("actual_expected", "walk", "restatements")}
-    pair = Pair(tables, previous, book.valuation)
+        return {name: build_table(name, []) for name in _TABLES}
+    runtime = runtime or Runtime()
+    pair = Pair(tables, previous, book.valuation, {s: t.grid for s, t in book.triangles.items()})
     differences = history_differences(pair)
-    effects, caveat = basis_effects(pair, book, settings, runtime or Runtime())
+    effects, caveat = basis_effects(pair, book, settings, runtime)
+    version = version_change(pair, book, differences, runtime)
+    effects = effects.join(version.effect.rename("version"), on=KEY)
     moved = movements(pair, differences, effects)
+
+    changed = changed_settings(pair, book.triangles, settings)
+    caveats = [reading_changes(pair, settings), caveat]
+    remarks = {
+        name: " ".join(filter(None, [version.note(name), changed.get(name), *caveats]))
+        for name in book.triangles
+    }
+    steps = walk(pair, moved, remarks)
+    totals = steps["origin"].isna()
     frames = {
         "actual_expected": actual_expected(pair, moved),
-        "walk": walk(pair, moved, caveat),
+        "walk": steps,
+        "walk_detail": steps.assign(note=steps["segment"].map(changed).where(totals)),
         "restatements": restatements(pair, differences),
     }
     return {

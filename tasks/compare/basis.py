@@ -1,116 +1,92 @@
-"""How much of the new reserve comes from changed settings and weights."""
+"""How much of the new reserve comes from changed settings, picks and weights."""
+
+from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 from pydantic import ValidationError
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ...data_contracts.tables import build_table
-from ...models import MODELS
 from ..book import Book
 from ..fit.choice import chosen_models
-from ..fit.stage import FitJob, fit_basis, fit_jobs
-from ..judgement.stage import apply_judgement
+from ..fit.stage import FitJob, fit_basis
+from ..judgement.stage import Segment, judge
+from ..picks.placing import BLEND
 from ..runtime.runtime import Runtime
-from .pair import KEY, Pair, by_origin, to_frame
+from .pair import KEY, Pair, by_origin
+from .repricing import blended, old_settings, refitted, weighted_models, weights_of, with_picks
 
-_BASIS = ("options", "selections", "tail", "simulations", "seed")
-"""The settings that move a model's reserve on given triangles."""
-_HARMLESS = ("database", "memory_mb")
+_NOT_APPLIED = "The old settings cannot be applied now, so their change is within experience."
 
 
 def basis_effects(
     pair: Pair, book: Book, settings: Settings, runtime: Runtime
 ) -> tuple[pd.DataFrame, str | None]:
-    """`settings` and `weights` by segment and origin, and a caveat if there is one.
+    """`estimation`, `picks` and `weights` by segment and origin, and a caveat if there is one.
 
-    Today's data is reserved three times: at the old settings and weights, at the new settings and
-    old weights, and as published.
+    Today's data is reserved four times. The first is at the old settings, picks and weights. Then
+    each of the three in turn becomes today's, so the last is what is published.
     """
-    old_weights = pair.then("weights").query("weight > 0")
-    reserves = pair.now("reserves")
-    caveat = _reading_changes(pair, settings)
+    now, old_weights, reserves = (
+        judge(book.triangles, settings),
+        weights_of(pair.then),
+        pair.now("reserves"),
+    )
     try:
-        as_before = _at_old_settings(pair, book, settings, old_weights, runtime)
+        old = old_settings(pair, book.triangles)
+        then, caveat = judge(book.triangles, old), None
+        as_before = refitted(_touched(then, old, now, settings, old_weights), reserves, runtime)
     except (Refused, ValidationError):
-        as_before = reserves
-        caveat = "The old settings cannot be applied now, so their change is within experience."
+        then, as_before, caveat = now, reserves, _NOT_APPLIED
 
-    published = _weighted(reserves, pair.now("weights"))
-    reweighted = _weighted(reserves, old_weights).reindex(published.index).fillna(published)
-    unchanged = _weighted(as_before, old_weights).reindex(published.index).fillna(reweighted)
-    effects = {"settings": reweighted - unchanged, "weights": published - reweighted}
+    published = by_origin(pair.now("ultimates")).set_index(KEY)["reserve"].dropna()
+    blend = blended(reserves, weights_of(pair.now)).reindex(published.index)
+    reweighted = blended(reserves, old_weights).reindex(published.index).fillna(blend)
+    unchanged = blended(as_before, old_weights).reindex(published.index).fillna(reweighted)
+    old_picks = {name: replace(segment, picks=then[name].picks) for name, segment in now.items()}
+    steps = pd.DataFrame(
+        {
+            "old": with_picks(then, as_before, unchanged),
+            "estimation": with_picks(old_picks, reserves, reweighted),
+            "picks": with_picks(now, reserves, reweighted),
+            "weights": with_picks(now, reserves, blend),
+        }
+    )
+    effects = steps.bfill(axis=1).diff(axis=1).drop(columns="old").fillna(0)
+    effects["weights"] += _stopped(pair, old_weights, as_before).reindex(effects.index).fillna(0)
+    return effects.reset_index(), caveat
 
-    # A model that stopped fitting has no new reserve, so its loss is measured on the old ones.
+
+def _touched(
+    then: Mapping[str, Segment],
+    old: Settings,
+    now: Mapping[str, Segment],
+    settings: Settings,
+    old_weights: pd.DataFrame,
+) -> dict[str, FitJob]:
+    """The fits that the change of settings touches."""
+    models, jobs = chosen_models(settings), {}
+    for name, used in weighted_models(old, old_weights).items():
+        if name in now:
+            before, after = fit_basis(then[name], old), fit_basis(now[name], settings)
+            alike = all(
+                getattr(before, part) == getattr(after, part)
+                for part in ("simulations", "seed", "tail")
+            )
+            alike &= before.triangle.selections == after.triangle.selections
+            if touched := tuple(m for m in used if not (alike and models.get(m.name) == m)):
+                jobs[name] = FitJob(before, touched)
+    return jobs
+
+
+def _stopped(pair: Pair, old_weights: pd.DataFrame, as_before: pd.DataFrame) -> pd.Series:
+    """A model that stopped fitting has no new reserve, so its loss is measured on the old ones."""
     old = pair.then("reserves")
     old = old[~old["segment"].isin(pair.regridded)]
     surviving = old_weights.merge(as_before[["segment", "model"]].drop_duplicates())
-    lost = _weighted(old, surviving) - _weighted(old, old_weights)
-    effects["weights"] += lost.reindex(published.index).fillna(0)
-    return pd.DataFrame(effects).reset_index(), caveat
-
-
-def _weighted(reserves: pd.DataFrame, weights: pd.DataFrame) -> pd.Series:
-    """The mean by segment and origin, over the models that have both a reserve and a weight."""
-    rows = by_origin(reserves).merge(weights[["segment", "model", "weight"]])
-    rows["amount"] = rows["mean"] * rows["weight"]
-    sums = rows.groupby(KEY)[["amount", "weight"]].sum()
-    return sums["amount"] / sums["weight"]
-
-
-def _at_old_settings(
-    pair: Pair, book: Book, settings: Settings, old_weights: pd.DataFrame, runtime: Runtime
-) -> pd.DataFrame:
-    """The `reserves` table, with the fits that a change of settings touches made again."""
-    reserves = pair.now("reserves")
-    old = _old_settings(pair, book)
-    then, now = (apply_judgement(book, s) for s in (old, settings))
-    wanted = tuple(name for name in MODELS if name in set(old_weights["model"]))
-    old_models = chosen_models(old.model_copy(update={"models": wanted})) if wanted else {}
-    models = chosen_models(settings)
-    jobs = {}
-    for segment, weights in old_weights[old_weights["segment"].isin(list(then))].groupby("segment"):
-        segment = str(segment)
-        before, after = fit_basis(then[segment], old), fit_basis(now[segment], settings)
-        alike = (before.simulations, before.seed, before.tail, before.triangle.selections) == (
-            (after.simulations, after.seed, after.tail, after.triangle.selections)
-        )
-        used = (model for name, model in old_models.items() if name in set(weights["model"]))
-        if touched := tuple(m for m in used if not (alike and models.get(m.name) == m)):
-            jobs[segment] = FitJob(before, touched)
-    if not jobs:
-        return reserves
-
-    rows = [
-        {"segment": segment, "model": name, "origin": model.forecast.grid.origins}
-        | {"mean": model.reserve.mean[:-1]}
-        for segment, fit in zip(jobs, fit_jobs([*jobs.values()], runtime, "refit"), strict=True)
-        for name, model in fit.fitted.items()
-    ]
-    refitted = to_frame({"reserves": build_table("reserves", rows)}, "reserves")
-    replaced = {(segment, model.name) for segment, job in jobs.items() for model in job.models}
-    stale = pd.MultiIndex.from_frame(reserves[["segment", "model"]]).isin(replaced)
-    return pd.concat([reserves[~stale], refitted])
-
-
-def _old_settings(pair: Pair, book: Book) -> Settings:
-    """Those that move a model's reserve, without what they say of segments that have gone."""
-    recorded = pair.previous.manifest["settings"]
-    basis = {name: recorded[name] for name in _BASIS if name in recorded}
-    old = Settings.model_validate(basis | {"blend": {"diagonals": 0}})
-    selections = tuple(s for s in old.selections if s.segment in (None, *book.triangles))
-    tails = {name: tail for name, tail in old.tail.segments.items() if name in book.triangles}
-    tail = old.tail.model_copy(update={"segments": tails})
-    return old.model_copy(update={"selections": selections, "tail": tail})
-
-
-def _reading_changes(pair: Pair, settings: Settings) -> str | None:
-    """A change in how the input becomes triangles cannot be told from a change in the data."""
-    recorded, current = pair.previous.manifest["settings"], settings.model_dump(mode="json")
-    changed = [
-        f"{table}.{name}"
-        for table in ("input", "triangles")
-        for name, value in recorded.get(table, {}).items()
-        if name not in _HARMLESS and current[table].get(name, value) != value
-    ]
-    return f"Any effect of changing {', '.join(changed)} is within experience." if changed else None
+    lost = blended(old, surviving) - blended(old, old_weights)
+    picks = pair.then("pick_weights")
+    in_blend = picks["weight"].where(picks["source"] == BLEND, 0)
+    share = picks.assign(share=in_blend).groupby(KEY)["share"].sum()
+    return lost * share.reindex(lost.index).fillna(1)

@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ...data_contracts.tables import SCHEMAS
-from ...models.core.grid import month_number
+from ...models.core.grid import Grid, month_number
 
 KEY = ["segment", "origin"]
 _TEXT = {pa.string(): pd.StringDtype("python", na_value=np.nan)}
@@ -63,6 +63,8 @@ class Pair:
     tables: Mapping[str, pa.Table]
     previous: Previous
     valuation: date
+    grids: Mapping[str, Grid]
+    """This run's, by segment."""
 
     @property
     def months(self) -> int:
@@ -92,7 +94,10 @@ class Pair:
     def exposed(self, frame: pd.DataFrame, valuation: date) -> pd.Series:
         """Share of each row's origin period, as this run cuts them, that had passed by a date."""
         age = month_number(valuation) + 1 - month_numbers(frame["origin"])
-        return (age / frame["segment"].map(self.origin_months).astype(float)).clip(0, 1)
+        share = pd.Series(np.nan, frame.index)
+        for grid, rows in age.groupby(frame["segment"].map(self.grids), sort=False):
+            share[rows.index] = cast(Grid, grid).exposed_by(rows.clip(lower=0).to_numpy())
+        return share
 
     def pooled(self, frame: pd.DataFrame, *keys: str) -> pd.DataFrame:
         """With the origins of each regridded segment summed into one row, of null origin."""

@@ -1,9 +1,13 @@
 """The walk from the previous reserve to this one."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from ...data_contracts.tables.changes import WALK_STEPS
 from .pair import KEY, Pair, by_origin, month_numbers
+
+_PARTS_OF_SETTINGS = ("version", "estimation", "picks")
 
 
 def movements(pair: Pair, differences: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
@@ -14,8 +18,8 @@ def movements(pair: Pair, differences: pd.DataFrame, effects: pd.DataFrame) -> p
     fresh = 1 - pair.exposed(now, pair.previous.valuation) / pair.exposed(now, pair.valuation)
     now = now.assign(
         new_exposure=now["ultimate"] * fresh,
-        settings=now["settings"] * (1 - fresh),
-        weights=now["weights"] * (1 - fresh),
+        **{effect: now[effect] * (1 - fresh) for effect in ("estimation", "picks", "weights")},
+        version=now["version"].fillna(0),
         paid_on_new=_paid_on_new_accidents(pair, now, fresh),
     )
     then = by_origin(pair.then("ultimates"))[[*KEY, "paid", "reserve"]]
@@ -46,10 +50,12 @@ def _paid_on_new_accidents(pair: Pair, now: pd.DataFrame, fresh: pd.Series) -> p
     return counted.mask(fresh == 0, 0).mask(fresh == 1, now["paid"])
 
 
-def walk(pair: Pair, moved: pd.DataFrame, caveat: str | None) -> pd.DataFrame:
+def walk(pair: Pair, moved: pd.DataFrame, remarks: Mapping[str, str]) -> pd.DataFrame:
+    """The steps, and beside them the parts of `settings`. `remarks` are by segment."""
     both = moved["reserve_then"].notna() & moved["reserve"].notna()
-    steps = moved[["new_exposure", "settings", "weights"]].assign(
-        payments=-moved["paid_since"], restated=-moved["restated"]
+    parts = moved[list(_PARTS_OF_SETTINGS)].where(both, axis=0).fillna(0)
+    steps = moved[["new_exposure", "weights"]].assign(
+        payments=-moved["paid_since"], restated=-moved["restated"], settings=parts.sum(axis=1)
     )
     steps = steps.where(both, axis=0).fillna(0)
     opening, closing = moved["reserve_then"].fillna(0), moved["reserve"].fillna(0)
@@ -57,15 +63,15 @@ def walk(pair: Pair, moved: pd.DataFrame, caveat: str | None) -> pd.DataFrame:
     steps = steps.assign(
         opening=opening, experience=rest.where(both, 0), scope=rest.mask(both, 0), closing=closing
     )
-    amounts = [*WALK_STEPS, "closing"]
-    rows = pd.concat([moved[KEY], steps[amounts] + 0.0], axis=1)  # adding zero clears "-0"
+    amounts = [*WALK_STEPS, "closing", *_PARTS_OF_SETTINGS]
+    rows = pd.concat([moved[KEY], steps.join(parts)[amounts] + 0.0], axis=1)  # + 0 clears "-0"
     totals = rows.groupby("segment", as_index=False)[amounts].sum()
-    totals["note"] = totals["segment"].map(_notes(pair, moved, caveat))
+    totals["note"] = totals["segment"].map(_notes(pair, moved, remarks))
     portfolio = totals[amounts].sum().to_frame().T
     return pd.concat([by_origin(rows), totals, portfolio]).sort_values(KEY, kind="stable")
 
 
-def _notes(pair: Pair, moved: pd.DataFrame, caveat: str | None) -> dict[str, str | None]:
+def _notes(pair: Pair, moved: pd.DataFrame, remarks: Mapping[str, str]) -> dict[str, str | None]:
     old = moved["seen"] != "right_only"
     facts = pd.DataFrame(
         {
@@ -88,7 +94,7 @@ def _notes(pair: Pair, moved: pd.DataFrame, caveat: str | None) -> dict[str, str
             "The two inputs share no month end, so any restatement is within payments.": (
                 stayed and not fact["comparable"]
             ),
-            caveat: stayed,
+            remarks.get(str(segment)): stayed,
         }
         notes[segment] = " ".join(s for s, holds in sentences.items() if s and holds) or None
     return notes

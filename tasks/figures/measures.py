@@ -31,6 +31,15 @@ def to_date(triangle: Triangle) -> ToDate:
     return ToDate(*map(with_total, (triangle.latest_paid, case, premium * triangle.grid.exposed)))
 
 
+def incurred_to_date(triangle: Triangle) -> Floats:
+    """Paid plus case reserves; or where paid is unknown, incurred as it is given."""
+    known = to_date(triangle)
+    if triangle.incurred is None:
+        return known.case_reserve
+    summed = (known.paid + known.case_reserve)[:-1]
+    return with_total(np.where(np.isnan(summed), triangle.latest(triangle.incurred), summed))
+
+
 class Liability(NamedTuple):
     to_date: ToDate
     reserve: Floats

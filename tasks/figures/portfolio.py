@@ -32,6 +32,8 @@ class Portfolio:
     """None if no segment has a reserve."""
     reserved: int
     unreserved: list[str]
+    unranged: list[str]
+    """Segments that have a reserve but no range."""
     basis: FigureSettings
 
 
@@ -42,7 +44,7 @@ def aggregate(
     missing = [name for name in segments if name not in blends]
     basis = load_yield_curve(settings)[0].figures
     if not blends:
-        return Portfolio(None, 0, missing, basis)
+        return Portfolio(None, 0, missing, [], basis)
 
     ordered = dict(sorted(blends.items()))
     parts = [segment.figures for segment in ordered.values()]
@@ -74,7 +76,8 @@ def aggregate(
         one_year_risk(joined.one_year_loss[None], liability.sd, basis),
         joined,
     )
-    return Portfolio(figures, len(blends), missing, basis)
+    unranged = [name for name, segment in ordered.items() if not segment.has_range]
+    return Portfolio(figures, len(blends), missing, unranged, basis)
 
 
 def _added(amounts: Sequence[Floats]) -> Floats:

@@ -37,8 +37,21 @@ class Projections(NamedTuple):
     percentiles: dict[float, Floats]
 
 
+class Unpicked(NamedTuple):
+    """The blend itself, where picks are published in its place."""
+
+    reserve: Distribution
+    next_period: Distribution
+    totals: Floats
+    """Draws of the segment's reserve."""
+    percentile: Floats
+    """Where the picked reserve falls among the draws, by origin and then in total."""
+
+
 @dataclass(frozen=True)
 class SegmentFigures:
+    """What is published: the blend, moved to any picks."""
+
     grid: Grid
     """With the ages of any tail."""
     cell_means: Floats
@@ -47,6 +60,9 @@ class SegmentFigures:
     figures: Figures
     projections: Projections
     expected_payments: list[Outlook]
+    unpicked: Unpicked | None = None
+    has_range: bool = True
+    """False if no model fits, so that every draw is the picked reserve."""
 
 
 def segment_figures(
@@ -95,6 +111,9 @@ def _projections(
     first = np.array([by_level[level] for level in fans.LEVELS])
     last = np.array([reserve.percentiles[level] for level in fans.LEVELS])
     paid = triangle.latest_paid[origins]
-    bands = paid + fans.fans(blend.mixture, first, last, stream(seed, triangle.segment, "fans"))
     mean = paid + blend.mean.cumsum(axis=1)[origins, ages]
+    if not blend.mixture.components:
+        return Projections(mean, {})
+    rng = stream(seed, triangle.segment, "fans")
+    bands = paid + fans.fans(blend.mixture, blend.mean, first, last, rng)
     return Projections(mean, dict(zip(fans.LEVELS, bands, strict=True)))

@@ -1,5 +1,6 @@
 """Rows of the figures that are derived from the blend."""
 
+import re
 from collections.abc import Sequence
 from datetime import date
 
@@ -16,16 +17,41 @@ from . import TableRows
 from .fits import cell_columns, percentile_columns, reserve_rows
 
 _OF_LIABILITY = ("reserve", "present_value", "sd", "ibnr", "ultimate", "loss_ratio", "disagreement")
+_TABLES_OF_RANGE = {
+    "simulations",
+    "portfolio_simulations",
+    "percentiles",
+    "risk_adjustment",
+    "one_year",
+}
+_OF_RANGE = re.compile(r"(next_)?(sd|p\d+)|disagreement")
 
 
 def blend_rows(blend: SegmentFigures) -> TableRows:
-    grid, (mean, bands) = blend.grid, blend.projections
-    yield "reserves", reserve_rows(grid, "blend", blend.reserve, blend.next_period)
-    yield "simulations", numbered(blend.figures.draws.reserve)
+    rows = _published_rows(blend)
+    return rows if blend.has_range else without_range(rows)
+
+
+def _published_rows(blend: SegmentFigures) -> TableRows:
+    grid, (mean, bands), totals = blend.grid, blend.projections, blend.figures.draws.reserve
+    if own := blend.unpicked:
+        yield "reserves", reserve_rows(grid, "blend", own.reserve, own.next_period)
+        yield "simulations", {**numbered(own.totals), "picked": totals}
+    else:
+        yield "simulations", numbered(totals)
+    name = "pick" if own or not blend.has_range else "blend"
+    yield "reserves", reserve_rows(grid, name, blend.reserve, blend.next_period)
     yield from figure_rows(blend.figures, [*grid.origins, None])
     cells = cell_columns(grid, *grid.cells)
     yield "projections", {**cells, "mean": mean, **percentile_columns(bands)}
     yield "expected_payments", _expected_payments(grid, blend.expected_payments)
+
+
+def without_range(tables: TableRows) -> TableRows:
+    """An unknown range is null, not nil."""
+    for table, rows in tables:
+        if table not in _TABLES_OF_RANGE:
+            yield table, {name: v for name, v in rows.items() if not _OF_RANGE.fullmatch(name)}
 
 
 def unreserved_rows(triangle: Triangle) -> TableRows:

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from ....data_contracts.tables import Rows
+from ...figures.measures import Figures
 from ...figures.portfolio import Portfolio
 from ...figures.yield_curve import spot_rates
 from . import TableRows
-from .figures import figure_rows, numbered
+from .figures import figure_rows, numbered, without_range
 
 _RERESERVING = {
     "chain_ladder": "re-reserved by moving each ultimate as a refitted paid chain ladder moves",
@@ -17,15 +18,24 @@ _RERESERVING = {
 def portfolio_rows(portfolio: Portfolio) -> TableRows:
     yield "portfolio", _bases(portfolio)
     if portfolio.figures is not None:
-        yield from figure_rows(portfolio.figures, [None])
-        yield "portfolio_simulations", numbered(portfolio.figures.draws.reserve)
+        rows = _figure_rows(portfolio.figures)
+        yield from rows if len(portfolio.unranged) < portfolio.reserved else without_range(rows)
+
+
+def _figure_rows(figures: Figures) -> TableRows:
+    yield from figure_rows(figures, [None])
+    yield "portfolio_simulations", numbered(figures.draws.reserve)
 
 
 def _bases(portfolio: Portfolio) -> Rows:
     chosen, missing = portfolio.basis, portfolio.unreserved
     aggregation = f"Gaussian copula, with correlation {chosen.correlation:g} between segments"
     exceptions = [f"{p.correlation:g} between {' and '.join(p.segments)}" for p in chosen.pairs]
-    left_out = f"The portfolio leaves out segments that have no reserve: {', '.join(missing)}."
+    gaps = {
+        "The portfolio leaves out segments that have no reserve": missing,
+        "Its range leaves out segments that have none": portfolio.unranged,
+    }
+    notes = [f"{gap}: {', '.join(names)}." for gap, names in gaps.items() if names]
     return {
         "segments": portfolio.reserved,
         "unreserved_segments": len(missing),
@@ -33,7 +43,7 @@ def _bases(portfolio: Portfolio) -> Rows:
         "aggregation": "; ".join([aggregation, *exceptions]),
         "discounting": _discounting(spot_rates(chosen)),
         "one_year_method": f"A year is drawn from the blend and {_RERESERVING[chosen.rereserving]}",
-        "note": left_out if missing else None,
+        "note": " ".join(notes) or None,
     }
 
 

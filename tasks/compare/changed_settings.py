@@ -1,0 +1,70 @@
+"""Which settings changed since the previous run, in words."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from ...data_contracts.settings import Settings
+from ...data_contracts.settings.tail import TailChoice
+from .pair import Pair
+from .repricing import old_settings
+
+_HARMLESS = ("database", "memory_mb")
+_WORDS = {"reason", "author", "segment"}
+"""Fields of a selection or a pick that change no figure of a segment to which it applies."""
+
+
+def changed_settings(pair: Pair, segments: Collection[str], settings: Settings) -> dict[str, str]:
+    """A sentence for each segment whose reserve a changed setting could move."""
+    try:
+        old = old_settings(pair, segments)
+    except ValidationError:
+        return {}
+    common = {
+        "the models' options": old.options != settings.options,
+        "the draws": (old.simulations, old.seed) != (settings.simulations, settings.seed),
+    }
+    sentences = {}
+    for name in segments:
+        tails = old.tail_of(name), settings.tail_of(name)
+        changes = {
+            _tail_change(*tails): tails[0].without_reason() != tails[1].without_reason(),
+            **{
+                f"the {kind}": _judgement(old, kind, name) != _judgement(settings, kind, name)
+                for kind in ("selections", "picks")
+            },
+            **common,
+        }
+        if changed := [words for words, differs in changes.items() if differs]:
+            sentences[name] = f"Changed settings: {'; '.join(changed)}."
+    return sentences
+
+
+def _judgement(settings: Settings, kind: str, segment: str) -> list[dict[str, Any]]:
+    own = (one for one in getattr(settings, kind) if one.segment in (None, segment))
+    return [one.model_dump(exclude=_WORDS) for one in own]
+
+
+def _tail_change(old: TailChoice, new: TailChoice) -> str:
+    def words(tail: TailChoice) -> str:
+        named = {"auto": "automatic", "factor": f"a factor of {tail.factor or 1:g}"}
+        return named.get(str(tail.method), str(tail.method).replace("_", " "))
+
+    if words(old) == words(new):
+        return "the tail"
+    added = ", so the reserve now covers payments after the last age" * (old.method == "none")
+    return f"the tail, from {words(old)} to {words(new)}{added}"
+
+
+def reading_changes(pair: Pair, settings: Settings) -> str | None:
+    """A change in how the input becomes triangles cannot be told from a change in the data."""
+    recorded: Mapping[str, Any] = pair.previous.manifest["settings"]
+    current = settings.model_dump(mode="json")
+    changed = [
+        f"{table}.{name}"
+        for table in ("input", "triangles")
+        for name, value in recorded.get(table, {}).items()
+        if name not in _HARMLESS and current[table].get(name, value) != value
+    ]
+    return f"Any effect of changing {', '.join(changed)} is within experience." if changed else None

@@ -1,0 +1,50 @@
+"""Rows of segments without paid amounts: they have ultimates and IBNR, but no reserve."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....data_contracts.tables import Rows
+from ....models import Triangle
+from ....models.core.arrays import Floats
+from ....models.risk.measures import ratio
+from ...figures.measures import incurred_to_date, to_date
+from ...fit.distribution import with_total
+from ...judgement.stage import Segment
+from ...picks.stage import Picked
+from . import TableRows
+
+WITHOUT_PAID = (
+    "Paid to date is unknown, so only ultimates and IBNR are given. The reserve, its range, cash "
+    "flows and the models need paid amounts."
+)
+
+
+def ultimates_only_rows(triangle: Triangle, picked: Picked) -> TableRows:
+    origins = [*triangle.grid.origins, None]
+    known = to_date(triangle)._asdict()
+    yield "ultimates", {"origin": origins, **known, **_columns(*_amounts(triangle, picked))}
+
+
+def total_ultimates(segments: Mapping[str, Segment], picks: Mapping[str, Picked]) -> list[Rows]:
+    """The portfolio's row, for a book in which no segment has a reserve."""
+    totals = [
+        _amounts(segment.triangle, picks[name])[:, -1:]
+        for name, segment in segments.items()
+        if picks[name].is_complete
+    ]
+    return [_columns(*np.sum(totals, axis=0))] if totals else []
+
+
+def _amounts(triangle: Triangle, picked: Picked) -> Floats:
+    premium = to_date(triangle).earned_premium
+    return np.array([with_total(picked.ultimate), incurred_to_date(triangle), premium])
+
+
+def _columns(ultimate: Floats, incurred: Floats, premium: Floats) -> Rows:
+    return {
+        "ultimate": ultimate,
+        "ibnr": ultimate - incurred,
+        "earned_premium": premium,
+        "loss_ratio": ratio(ultimate, premium),
+    }

@@ -11,8 +11,10 @@ from .section import Section, Words
 class TailChoice(Section):
     """Payments after the triangle's last age."""
 
-    method: Literal["none", "factor", "exponential", "inverse_power"] = "none"
-    """No tail, a given factor, or a curve fitted to the paid link ratios."""
+    method: Literal["auto", "none", "factor", "exponential", "inverse_power"] = "none"
+    """`auto` estimates it from case reserves, open claims and the decay of development. The others
+    are no tail, a given factor, and curves fitted to the paid link ratios. If the run names its
+    models or fixes their weights, the default is `none`."""
     factor: float | None = Field(default=None, ge=0.5, le=10)
     """For `factor`: ultimate over paid at the last age, such as 1.05."""
     standard_error: float = Field(default=0, ge=0, le=10)

@@ -9,8 +9,10 @@ from ...models import Declined, Forecast, Triangle
 from ...models.adjustments.closure import after_closure
 from ...models.adjustments.earned import EarnedForecast, Earning, earning
 from ...models.adjustments.tail import (
+    Estimate,
     Tail,
     TailedForecast,
+    estimate_tail,
     fitted_tail,
     given_tail,
     signs_of_development,
@@ -35,7 +37,7 @@ class Adjustment:
         if self._earning is not None:
             own = forecast.without_future_accidents()
             forecast = own or EarnedForecast(forecast, self._earning)
-        if (tail := self.tail) is not None and tail.factor != 1:
+        if (tail := self.tail) is not None and not tail.is_nil:
             forecast = TailedForecast(forecast, self.triangle.latest_paid, tail)
         return forecast
 
@@ -52,6 +54,13 @@ class Adjustment:
         return links_if_any(self.triangle)
 
     @cached_property
+    def estimate(self) -> Estimate | None:
+        """What the data says of the tail, whichever is chosen. One age says nothing."""
+        if self.triangle.grid.n_ages < 2:
+            return None
+        return estimate_tail(self.triangle, self.links, self.tail_choice.years)
+
+    @cached_property
     def _earning(self) -> Earning | None:
         grid = self.triangle.grid
         if grid.exposed[-1] == 1 or not grid.future.any():
@@ -63,6 +72,8 @@ class Adjustment:
         choice, grid, links = self.tail_choice, self.triangle.grid, self.links
         if choice.method == "none":
             return _TailOutcome()
+        if choice.method == "auto":
+            return _TailOutcome(self.estimate.tail if self.estimate else None)
         if choice.method == "factor":
             assert choice.factor is not None
             error = choice.standard_error
@@ -93,7 +104,7 @@ class Adjustment:
                 f"The oldest origins are still developing: {' and '.join(signs)}. Without a tail "
                 f"the reserve leaves out all payments after {last}; see tail.method."
             )
-        if tail is not None and grid.period[0, -1] < 0:
+        if tail is not None and not tail.is_nil and grid.period[0, -1] < 0:
             notes.append(
                 f"Origins older than {last} get only the part of the tail that falls after the "
                 "valuation date."

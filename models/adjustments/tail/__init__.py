@@ -1,6 +1,16 @@
 """Payments after a triangle's last age, added alike to every model's forecast."""
 
-from .curves import Tail, fitted_tail, given_tail, signs_of_development
+from .curves import fitted_tail, given_tail, signs_of_development
+from .estimate import Estimate, estimate_tail
 from .forecast import TailedForecast
+from .shape import Tail
 
-__all__ = ["Tail", "TailedForecast", "fitted_tail", "given_tail", "signs_of_development"]
+__all__ = [
+    "Estimate",
+    "Tail",
+    "TailedForecast",
+    "estimate_tail",
+    "fitted_tail",
+    "given_tail",
+    "signs_of_development",
+]

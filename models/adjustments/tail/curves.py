@@ -1,8 +1,7 @@
-"""The size, timing and uncertainty of a tail."""
+"""Tails that the user chooses: a given factor, or a curve through the link ratios."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -13,32 +12,16 @@ from ...core.model import Declined
 from ...core.triangle import Triangle
 from ...development.links import Links
 from ...numerics.arithmetic import ROUNDING
+from .shape import Tail, later_ages, steady_timing, steps_in, timing_of
 
 Curve = Literal["exponential", "inverse_power"]
 
-SPREAD_YEARS = 10
-"""Years of a tail that get their own cells. What is later falls in the last of them."""
 LARGEST_FITTED = 3.0
 SETTLED_YEARS = 3
 MATERIAL_GROWTH, MATERIAL_CASE = 0.01, 0.02
-
-
-@dataclass(frozen=True)
-class Tail:
-    growth: Floats
-    """Payments at each further age, per unit paid by the triangle's last age."""
-    shared_variance: float = 0.0
-    """Squared coefficient of variation of their size, common to all origins."""
-    own_variance: float = 0.0
-    """The same for each origin apart."""
-
-    @property
-    def factor(self) -> float:
-        return 1 + float(self.growth.sum())
-
-    @property
-    def standard_error(self) -> float:
-        return abs(self.factor - 1) * self.shared_variance**0.5
+FLAT_GROWTH, FLAT_BESIDE_TREND = (0.001, 0.01), (0.03, 0.1)
+"""A link's growth, and its share of the trend's. It has no weight in a curve if it is below the
+first of both, and full weight if it is above the second of either."""
 
 
 def given_tail(
@@ -47,44 +30,44 @@ def given_tail(
     """Paid off at the rate at which the link ratios decay, or else by half each year."""
     slope = -np.log(2)
     if links is not None:
-        ages, growth = _points(links, grid.origin_months)
-        if len(ages) >= 3 and (fitted := np.polyfit(ages, np.log(growth), 1)[0]) < 0:
+        ages, logs, weights = _points(links, grid.origin_months)
+        if len(ages) >= 3 and (fitted := np.polyfit(ages, logs, 1, w=weights**0.5)[0]) < 0:
             slope = fitted
-    later = _later_ages(grid, years)
-    shares = np.exp(slope * (later - later[0]))
     variance = (standard_error / (factor - 1)) ** 2 if factor != 1 else 0.0
-    return Tail(_gathered(grid, (factor - 1) * shares / shares.sum()), variance)
+    return Tail(factor - 1, steady_timing(grid, -slope, years), variance)
 
 
 def fitted_tail(links: Links, curve: Curve, from_age: int, years: int) -> Tail:
     """Regresses log(factor - 1) on age, or on its logarithm. Declines a curve that is no use."""
     if _has_settled(links):
-        raise Declined("unsuitable_data", f"Paid did not grow in its last {SETTLED_YEARS} years.")
-    ages, growth = _points(links, from_age)
+        raise Declined(
+            "unsuitable_data", f"Amounts did not grow in the last {SETTLED_YEARS} years."
+        )
+    ages, logs, trust = _points(links, from_age)
     if len(ages) < 3:
         raise Declined("too_little_data", "A curve needs three link ratios above 1.")
     known, later = (
         np.column_stack([np.ones(len(x)), x if curve == "exponential" else np.log(x)])
-        for x in (ages, _later_ages(links.grid, years))
+        for x in (ages, later_ages(links.grid, years))
     )
-    inverse = np.linalg.inv(known.T @ known)
-    line = inverse @ known.T @ np.log(growth)
+    inverse = np.linalg.inv(known.T * trust @ known)
+    line = inverse @ known.T @ (trust * logs)
     if line[1] >= 0:
         raise Declined("unsuitable_data", "The link ratios do not fall with age.")
     steps = np.exp(later @ line)
     if np.log1p(steps).sum() > np.log(LARGEST_FITTED):
         raise Declined("implausible", f"The curve gives a factor above {LARGEST_FITTED:g}.")
     cumulative = np.expm1(np.log1p(steps).cumsum())
-    payments = np.diff(cumulative, prepend=0)
+    timing = timing_of(links.grid, np.diff(cumulative, prepend=0))
     if cumulative[-1] <= ROUNDING:
-        return Tail(_gathered(links.grid, 0 * payments))
+        return Tail(0.0, timing)
 
     # Delta method: how log(tail factor - 1) moves with the logarithm of each step.
     weights = steps / (1 + steps) * (1 + 1 / cumulative[-1])
-    scatter = ((np.log(growth) - known @ line) ** 2).sum() / (len(ages) - 2)
+    scatter = trust @ (logs - known @ line) ** 2 / (len(ages) - 2)
     gradient = weights @ later
     shared, own = scatter * gradient @ inverse @ gradient, scatter * weights @ weights
-    tail = Tail(_gathered(links.grid, payments), float(shared), float(own))
+    tail = Tail(float(cumulative[-1]), timing, float(shared), float(own))
     if tail.standard_error > 1:
         raise Declined("implausible", "The curve's factor has a standard error above 1.")
     return tail
@@ -108,7 +91,7 @@ def signs_of_development(triangle: Triangle, links: Links | None) -> list[str]:
 
 def _last_factors(links: Links, years: int) -> Floats:
     known = links.factors[(links.growth.volume != 0) | links.selected]
-    return known[-_steps(links.grid, years) :]
+    return known[-steps_in(links.grid, years) :]
 
 
 def _has_settled(links: Links) -> bool:
@@ -116,22 +99,21 @@ def _has_settled(links: Links) -> bool:
     return len(last) > 0 and bool((last <= 1 + ROUNDING).all())
 
 
-def _points(links: Links, from_age: int) -> tuple[Floats, Floats]:
-    """Age in years at the start of each link that shows growth, and that growth."""
+def _points(links: Links, from_age: int) -> tuple[Floats, Floats, Floats]:
+    """Of each link that shows growth: its starting age in years, log(factor - 1), its weight."""
     ages = links.grid.ages[:-1]
     chosen = (ages >= from_age) & (links.factors > 1 + ROUNDING)
-    return ages[chosen] / 12, links.factors[chosen] - 1
+    years, logs = ages[chosen] / 12, np.log(links.factors[chosen] - 1)
+    weights = _weights(years, logs) if len(years) > 3 else np.ones(len(years))
+    return years[weights > 0], logs[weights > 0], weights[weights > 0]
 
 
-def _steps(grid: Grid, years: int) -> int:
-    return -(-12 * years // grid.step_months)
+def _weights(ages: Floats, logs: Floats) -> Floats:
+    """A link ratio of 1 has no logarithm, and one barely above 1 must not decide the line.
 
-
-def _later_ages(grid: Grid, years: int) -> Floats:
-    return (grid.ages[-1] + grid.step_months * np.arange(_steps(grid, years))) / 12
-
-
-def _gathered(grid: Grid, payments: Floats) -> Floats:
-    """Bounds the cells, keeping one to come for an origin that is far past the last age."""
-    cells = max(_steps(grid, SPREAD_YEARS), 1 - int(grid.period[0, -1]))
-    return np.add.reduceat(payments, np.arange(min(cells, len(payments))))
+    The trend is Theil and Sen's median line, which a few such links do not move.
+    """
+    first, second = np.triu_indices(len(ages), 1)
+    levels = logs - np.median((logs[second] - logs[first]) / (ages[second] - ages[first])) * ages
+    beside_trend = np.interp(levels - np.median(levels), np.log(FLAT_BESIDE_TREND), [0, 1])
+    return np.maximum(beside_trend, np.interp(logs, np.log(FLAT_GROWTH), [0, 1]))

@@ -66,12 +66,15 @@ def review(
     runtime: Runtime | None = None,
     stages: Any = plain,
     *,
+    first_published: date | None = None,
     repeated: bool = False,
 ) -> Tables:
-    """The changes since `earlier`, and alerts. `repeated`: the store has a run at this date."""
+    """The changes since `earlier`, and alerts. `first_published`: this date's first run."""
     previous = earlier and Previous(earlier.manifest, earlier.tables)
     changes = stages.compare(tables, previous, book, settings, runtime)
-    return changes | stages.monitor(book, tables, changes, previous, settings, today, repeated)
+    return changes | stages.monitor(
+        book, tables, changes, previous, settings, today, first_published
+    )
 
 
 def publish(

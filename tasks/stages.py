@@ -159,10 +159,10 @@ def monitor(
     previous: Previous | None,
     settings: Settings,
     today: date,
-    repeated: bool,
+    first_published: date | None,
 ) -> Tables:
     """Raise alerts on what needs a person's attention."""
-    return plain.monitor(book, tables, changes, previous, settings, today, repeated)
+    return plain.monitor(book, tables, changes, previous, settings, today, first_published)
 
 
 @task(name="keep-inputs", **_UNSTORED)

@@ -43,7 +43,8 @@ class FigureSettings(Section):
     blend's own expectation given that year's payments."""
     timing_error: float = Field(default=0.15, ge=0, le=1)
     """Relative standard deviation of a month's payments from working days and seasons. It widens
-    the forecast of part of a development period, and changes no reserve."""
+    the forecast of part of a development period, and changes no reserve. A ledger measures its
+    own, and this then counts as two months of evidence."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

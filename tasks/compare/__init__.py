@@ -9,6 +9,7 @@ from ...data_contracts.tables import build_table
 from ..book import Book
 from ..runtime.runtime import Runtime
 from .actuals import actual_expected
+from .actuals_incurred import actual_expected_incurred
 from .basis import basis_effects
 from .changed_settings import changed_settings, reading_changes
 from .pair import KEY, Pair, Previous, to_table
@@ -18,7 +19,7 @@ from .walk import movements, walk
 
 __all__ = ["Previous", "compare"]
 
-_TABLES = ("actual_expected", "walk", "walk_detail", "restatements")
+_TABLES = ("actual_expected", "actual_expected_incurred", "walk", "walk_detail", "restatements")
 
 
 def compare(
@@ -49,6 +50,7 @@ def compare(
     totals = steps["origin"].isna()
     frames = {
         "actual_expected": actual_expected(pair, moved),
+        "actual_expected_incurred": actual_expected_incurred(pair, differences),
         "walk": steps,
         "walk_detail": steps.assign(note=steps["segment"].map(changed).where(totals)),
         "restatements": restatements(pair, differences),

@@ -87,7 +87,7 @@ def selection_effects(
         detail = "; ".join(f"{choice.kind}: {choice.detail}" for choice in own)
         yield (
             name,
-            Effect("selection", number, detail, own[0].reason, own[0].selection.author, *effects),
+            Effect("selection", number, detail, own[0].reason, None, *effects),
         )
 
 

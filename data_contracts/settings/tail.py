@@ -11,7 +11,7 @@ from .section import Section, Words
 class TailChoice(Section):
     """Payments after the triangle's last age."""
 
-    method: Literal["auto", "none", "factor", "exponential", "inverse_power"] = "none"
+    method: Literal["auto", "none", "factor", "exponential", "inverse_power"] = "auto"
     """`auto` estimates it from case reserves, open claims and the decay of development. The others
     are no tail, a given factor, and curves fitted to the paid link ratios. If the run names its
     models or fixes their weights, the default is `none`."""

@@ -24,6 +24,8 @@ LIFE_SD = 0.25
 """The prior's standard deviation of its logarithm."""
 LIVES = np.geomspace(0.02, 1, 200)
 """The lives that are tried, as shares of the last age."""
+HALF_CREDIBLE = 25.0
+"""The `evidence` that earns a credibility of one half: a level of five standard errors."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Decay:
     """Variance of an origin's development, per unit of its mean."""
     evidence: float
     """The square of `level` over its standard error."""
+
+    @property
+    def credible(self) -> float:
+        """`remaining`, shrunk toward nothing as far as the level may be chance."""
+        return self.remaining * self.evidence / (self.evidence + HALF_CREDIBLE)
 
     def at(self, ages: Floats) -> Floats:
         """The curve's development in a link with its middle at each of these ages."""

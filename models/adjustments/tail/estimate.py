@@ -21,8 +21,6 @@ Source = Literal["case_reserves", "open_claims", "paid"]
 
 NEARNESS = 0.8
 """In an origin's size, the weight of another that is one year further away."""
-HALF_CREDIBLE = 25.0
-"""The evidence at which half of the incurred development after the last age is counted."""
 METHOD_ERROR = 0.5
 """Coefficient of variation for what no triangle shows: how its claims behave at later ages."""
 LEAST_PAID = 0.01
@@ -53,7 +51,8 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     sizes = _sizes(triangle, incurred if np.isfinite(revised).any() else triangle.paid)
     paid = fit_decay(grid, _payments(triangle, links), triangle.usable[:, 1:], sizes)
     if case is None:
-        size = paid.remaining if abs(paid.remaining) > NEGLIGIBLE else 0.0
+        # One large recovery does not show that recoveries will go on.
+        size = max(paid.remaining, paid.credible) if abs(paid.remaining) > NEGLIGIBLE else 0.0
         variance = METHOD_ERROR**2 + paid.life_variance + 1 / max(paid.evidence, 1)
         tail = Tail(size, _timing(grid, paid.life, years), variance, dispersion=paid.dispersion)
         return Estimate(tail, source, paid)
@@ -62,8 +61,7 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     outstanding = run_off(grid, case, allowed, sizes)
     revisions = fit_decay(grid, revised, allowed & np.isfinite(revised), sizes)
     held = outstanding.usual[-1]
-    credibility = revisions.evidence / (revisions.evidence + HALF_CREDIBLE)
-    cost = float(np.median([held, held + credibility * revisions.remaining, paid.remaining]))
+    cost = float(np.median([held, held + revisions.credible, paid.remaining]))
     # A saving comes off each origin's own reserves. Further cost may also come from new claims.
     kept = np.clip(cost / held, 0, 1) if held else 1.0
     amounts = kept * outstanding.at_last_age + (cost - kept * held) * sizes * grid.exposed

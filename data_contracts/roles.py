@@ -39,6 +39,7 @@ _INCREMENTAL_PAID = "incremental paid, incremental paid loss, incr paid, paid in
 _PAID = "paid loss, paid losses, loss paid, paid amount, amount paid, paid claims, claims paid"
 _ACCIDENT = """accident date, loss date, date of loss, dol, date of accident, occurrence date,
     acc date, loss dt, accident year, ay, accident month, accident quarter, accident period"""
+_UNDERWRITING = "underwriting year, uw year, uwy, uy, policy year, year of account, yoa"
 
 
 def _by_part(header: str) -> str:
@@ -54,7 +55,8 @@ LEDGER = _headers(
     paid=f"{_PAID}, {_INCREMENTAL_PAID}, payment, payments, payment amount",
     paid_to_date=_CUMULATIVE_PAID,
     segment=_SEGMENT,
-    report_date="reported date, date reported, reporting date, notification date, date notified",
+    report_date="""reported date, date reported, reporting date, notification date, date notified,
+        report month""",
     case_reserve=_CASE,
     case_movement="case change, reserve change, reserve movement, case reserve change",
     status="claim status",
@@ -64,10 +66,13 @@ LEDGER = _headers(
         transaction number""",
     transaction_id="trans id, txn id, payment id",
     currency=_CURRENCY,
+    incurred="incurred to date, incurred change, change in incurred, incurred movement",
+    policy_date=f"""inception date, policy inception, policy inception date, policy start date,
+        policy effective date, underwriting period, {_UNDERWRITING}""",
 )
 TRIANGLE = _headers(
     origin=f"""{_ACCIDENT}, acc year, acc yr, origin year, origin period, origin date, loss year,
-        underwriting year, uw year, uwy, policy year, year of account""",
+        {_UNDERWRITING}, underwriting period, report year""",
     development="""dev, age, age months, lag, dev lag, development lag, development month,
         development months, dev month, dev months, development period, dev period, maturity,
         development age, development quarter""",
@@ -94,10 +99,13 @@ TRIANGLE = _headers(
     segment=_SEGMENT,
     currency=_CURRENCY,
     reported="reported claims, claims reported, cumulative reported, cum reported",
+    bulk_reserve=f"bulk, bulk loss, bulk reserves, bulk and ibnr, {_by_part('bulk loss')}",
+    amount="value",
+    measure="metric, variable, type, data type, amount type, triangle, triangle type, basis",
 )
 ROLES = tuple(dict.fromkeys([*LEDGER, *TRIANGLE]))
 
-MEASURES = ("paid", "incurred", "case_reserve", "reported_count", "closed_count")
+MEASURES = ("paid", "incurred", "case_reserve", "reported_count", "closed_count", "bulk_reserve")
 """What a triangle holds by origin and age."""
 VOLUMES = ("premium", "exposure", "prior_ultimate")
 """What a triangle holds by origin alone."""

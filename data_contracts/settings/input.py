@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import zoneinfo
 from datetime import date
 from typing import Literal
 
@@ -19,16 +20,27 @@ class InputSettings(Section):
     """How files, frames and queries are read, and what to do about bad rows."""
 
     columns: dict[str, str | tuple[str, ...]] = Field(default_factory=dict)
-    """Header by role, where it is not recognised: `{ paid = "Net Amt" }`. A segment may be made of
-    several: `{ segment = ["state", "line"] }`. An empty header leaves the role unused."""
+    """Header by role, where it is not recognised: `{ paid = "Net Amt" }`. A segment, an amount or
+    a date may be made of several: `{ segment = ["state", "line"], paid = "Loss+ALAE" }`. An empty
+    header leaves the role unused."""
     measures: dict[
         str,
-        Literal["paid", "incurred", "case_reserve", "reported_count", "closed_count", "ignore"],
+        Literal[
+            "paid",
+            "incurred",
+            "case_reserve",
+            "reported_count",
+            "closed_count",
+            "ignore",
+            "bulk_reserve",
+            "premium",
+            "exposure",
+        ],
     ] = Field(default_factory=dict)
-    """What a wide triangle holds, by sheet or file name, where the name does not say:
+    """What a wide triangle holds, by its title, sheet or file name, where that does not say:
     `{ "Sheet1" = "paid", "Notes" = "ignore" }`."""
     segments: dict[str, str] = Field(default_factory=dict)
-    """Segment by sheet or file name, for those with no segment column."""
+    """Segment by title, sheet or file name, for those with no segment column."""
     amounts: Literal["cumulative", "incremental"] | None = None
     """By default a triangle is cumulative and a ledger incremental, unless a header says
     otherwise. A cumulative ledger holds each claim's running total."""
@@ -67,16 +79,32 @@ class InputSettings(Section):
     `RUNOFF_DATABASE_PASSWORD`. By default, the URL in `RUNOFF_DATABASE_URL`."""
     memory_mb: int = Field(default=800, ge=200)
     """Memory for sorting and grouping a ledger, beyond which the work spills to disk."""
+    time_zone: str | None = None
+    """Zone of your books, such as `Europe/Zurich`, which gives zoned timestamps their day. By
+    default they count on the day shown, with a warning if that could be in the wrong month."""
+    valuation_dates: Literal["month_end", "previous_month_end", "period_start"] | None = None
+    """What a valuation date that is not a month end stands for: the end of its month, the end of
+    the month before, or the whole development period that it starts. By default, whichever fits."""
+    first_origin: int | str | None = None
+    """Period of the first origin, such as `2020` or `"2020Q1"`, if origins are numbered 1, 2, 3."""
 
     @field_validator("columns")
     @classmethod
     def _known_roles(cls, columns: dict[str, str | tuple[str, ...]]) -> object:
-        for role, header in columns.items():
+        for role in columns:
             if role not in ROLES:
                 raise ValueError(f"'{role}' is not a role; the roles are {', '.join(ROLES)}")
-            if role != "segment" and not isinstance(header, str):
-                raise ValueError(f"only a segment can be made of several columns, not {role}")
-        return columns
+        return {
+            role: header if role == "segment" or isinstance(header, str) else "+".join(header)
+            for role, header in columns.items()
+        }
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None and zone not in zoneinfo.available_timezones():
+            raise ValueError(f"'{zone}' is not a time zone; try Europe/Zurich or America/New_York")
+        return zone
 
     @field_validator("encoding")
     @classmethod
@@ -119,6 +147,11 @@ class TriangleSettings(Section):
     opening_balances: Literal["all", "some", "none"] | None = None
     """How much of what was paid before `history_starts` is brought forward in the input: `some` if
     only open claims were. By default it is judged from the amounts, with a warning."""
+    basis: Literal["accident", "underwriting", "report"] | None = None
+    """What puts a claim in its origin period: its accident, the start of its policy, or its report.
+    By default as the origin's header says, and otherwise its accident."""
+    policy_months: int = Field(default=12, ge=1, le=120)
+    """Term of a policy, by which an underwriting period's exposure outlasts the period."""
 
     def start_of(self, segment: str) -> date | None:
         """The date on which a segment's history starts, if one is set."""

@@ -1,6 +1,6 @@
 """Tables that describe the data of a run."""
 
-from .schema import DATE, DEVELOPMENT, INTEGER, NUMBER, ORIGIN, SEGMENT, TEXT, table
+from .schema import DATE, DEVELOPMENT, FLAG, INTEGER, NUMBER, ORIGIN, SEGMENT, TEXT, table
 
 TABLES = {
     "triangles": table(
@@ -16,6 +16,11 @@ TABLES = {
         exposure=(NUMBER, "Exposure of the whole origin period"),
         prior_ultimate=(NUMBER, "Prior ultimate of the whole origin period"),
         recorded_paid=(NUMBER, "If early history is missing, the sum of the payments in the input"),
+        origin_basis=(
+            TEXT,
+            "What puts a claim in its origin: `accident`, `underwriting` or `report`",
+        ),
+        policy_months=(INTEGER, "On the underwriting basis, the term of a policy; otherwise 0"),
     ),
     "history": table(
         "The input's amounts to date, at every month end of a ledger or diagonal of a triangle.",
@@ -62,5 +67,20 @@ TABLES = {
         overlap=(NUMBER, "Part of it due to rows repeated in overlapping extracts"),
         triangle=(NUMBER, "Total of each origin's latest known amount"),
         difference=(NUMBER, "Input less quarantined, overlap and triangle"),
+    ),
+    "contracts": table(
+        "The result of each of the `contracts` in the settings.",
+        contract=(INTEGER, "Its place among them, from 1"),
+        purpose=(TEXT, "Its description"),
+        expectation=(TEXT, "Its name in Great Expectations"),
+        kwargs=(TEXT, "Its arguments"),
+        segment=(TEXT, "Segment that it is held over; null for all"),
+        severity=(TEXT, "`error` or `warning`"),
+        success=(FLAG, "Whether it is met"),
+        rows=(INTEGER, "Rows judged"),
+        unexpected_rows=(INTEGER, "Rows that fail; null if it is about a column as a whole"),
+        observed=(TEXT, "The figure found, or some of the values that fail"),
+        file=(TEXT, "Input file of the first row that fails"),
+        row=(INTEGER, "That row"),
     ),
 }

@@ -16,8 +16,8 @@ from ...data_contracts.settings.figures import Rate, Term
 from ...data_contracts.settings.input import InputSettings
 from ..ingest.delimited import read_delimited
 from ..ingest.engine import connect
-from ..ingest.raw import RawTable, read_parquet
-from ..ingest.workbook import read_workbook
+from ..ingest.formats import is_text, read_file
+from ..ingest.raw import RawTable
 
 _HEADERS = {
     "term": re.compile(r"(term|maturity|tenor)(in)?(years?)?|years?"),
@@ -54,12 +54,10 @@ def _points(content: bytes, name: str) -> Iterator[tuple[str, float, float]]:
         # The bytes that were hashed are the ones that are read.
         workdir, copy = Path(folder), Path(folder, "curve")
         copy.write_bytes(content)
-        if content.startswith(b"PAR1"):
-            tables = [read_parquet(copy, name, workdir)]
-        elif content.startswith(b"PK\x03\x04"):
-            tables = read_workbook(copy, name, options, workdir)
-        else:
-            tables = [_read_text(copy, name, workdir)]
+        text = is_text(copy)
+        tables = (
+            [_read_text(copy, name, workdir)] if text else read_file(copy, name, options, workdir)
+        )
         if len(tables) != 1:
             raise Refused(f"{name}: a yield curve must be the only sheet of its workbook")
         table = tables[0]
@@ -82,10 +80,10 @@ def _read_text(path: Path, name: str, workdir: Path) -> RawTable:
     """Decimal commas would pass for delimiters, so the others are tried first."""
     for delimiter in ";\t|":
         with suppress(Refused):
-            table = read_delimited(path, name, InputSettings(delimiter=delimiter), workdir)
+            table = read_delimited(path, name, InputSettings(delimiter=delimiter), workdir)[0]
             _column(table, "term")
             return table
-    return read_delimited(path, name, InputSettings(), workdir)
+    return read_delimited(path, name, InputSettings(), workdir)[0]
 
 
 def _column(table: RawTable, role: str) -> int:

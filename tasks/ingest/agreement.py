@@ -1,19 +1,26 @@
 """Checks that the tables read agree with the settings and with each other."""
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.roles import unit
+from ...data_contracts.roles import LEDGER, TRIANGLE, VOLUMES, unit
 from ...data_contracts.settings import Settings
-from .findings import Finding
+from .findings import Finding, setting
 from .headers import named_columns
 from .raw import RawTable
 from .source import Source
 
 _MONEY = ("paid", "amount", "incurred", "case_reserve", "premium", "prior_ultimate")
+_OF_TRIANGLES = ("ages", "lag", "first_origin")
+_OF_LEDGERS = ("covariates", "transaction_types", "statuses")
 
 
-def check_settings_apply(tables: list[RawTable], settings: Settings) -> None:
-    """A setting that matches nothing is probably misspelt."""
+def check_settings_apply(tables: list[RawTable], sources: list[Source], settings: Settings) -> None:
+    """A setting that matches nothing is probably misspelt, or meant for other input."""
     options = settings.input
+    ledger = any(source.kind == "ledger" for source in sources)
+    kind, other = ("a ledger", "triangles") if ledger else ("a triangle", "ledgers")
+    usable = {*(LEDGER if ledger else TRIANGLE)}
+    if any(source.kind == "volumes" for source in sources):
+        usable |= {"origin", *VOLUMES}
     for role, given in options.columns.items():
         if all(named_columns(table.headers, given) is None for table in tables):
             headers = ", ".join(dict.fromkeys(f"'{h}'" for t in tables for h in t.headers if h))
@@ -21,16 +28,54 @@ def check_settings_apply(tables: list[RawTable], settings: Settings) -> None:
                 f"input.columns gives {given!r} for {role}, but no input has such a column; "
                 f"the headers are {headers[:600]}"
             )
-    names = {name for table in tables for name in table.known_as}
-    for setting, given in (("measures", options.measures), ("segments", options.segments)):
-        if unknown := sorted(given.keys() - names):
-            raise Refused(f"input.{setting} names '{unknown[0]}', which is no sheet or file read")
+        if given and role not in usable:
+            apart = "; give it by origin, in a table of its own" if role in VOLUMES else ""
+            raise Refused(
+                f"input.columns gives {given!r} for {role}, but the input is read as {kind}, "
+                f"which has no such role{apart}. Its roles are {', '.join(sorted(usable))}"
+            )
+        if (
+            given
+            and role in ("paid", "incurred")
+            and all(s.kind.startswith(("wide", "vol")) for s in sources)
+        ):
+            raise Refused(
+                f"input.columns gives {given!r} for {role}, but this is a wide triangle, whose "
+                f"columns are ages; say what it holds, as in {tables[0].measure_setting(role)}"
+            )
+    for name in _OF_TRIANGLES if ledger else _OF_LEDGERS:
+        if getattr(options, name):
+            raise Refused(f"input.{name} is for {other}, but the input is {kind}; take it out")
+    if options.transaction_types and not any("transaction_type" in s.headers for s in sources):
+        raise Refused(
+            "input.transaction_types is set, but no column of types is in use; name it with "
+            "--column transaction_type=HEADER"
+        )
+    numbers = {t.first_number: t.name for t in tables if t.first_number is not None}
+    if options.first_origin is not None and not numbers:
+        raise Refused(
+            "input.first_origin is for numbered origins, but these are dated; take it out"
+        )
+    if len(numbers) > 1:
+        one, another, *_ = numbers.values()
+        raise Refused(f"{one} and {another} number their origins from different starts; date them")
+    names = {name for table in tables for name in (*table.known_as, *table.labels)}
+    for name, by_table in (("measures", options.measures), ("segments", options.segments)):
+        if unknown := sorted(by_table.keys() - names):
+            raise Refused(
+                f"input.{name} names '{unknown[0]}', which is no sheet or file read; they are "
+                f"{', '.join(repr(table.label) for table in tables[:30])}"
+            )
 
 
-def check_agreement(sources: list[Source]) -> None:
+def check_agreement(sources: list[Source], tables: list[RawTable], basis: str | None) -> None:
     """Tables that are to be joined must be of one kind."""
     losses = [source for source in sources if source.kind != "volumes"]
     if not any(source.incremental.keys() & {"paid", "incurred"} for source in losses):
+        skipped = [f for table in tables for f in table.findings if f.check == "sheet_not_read"]
+        if skipped:
+            lines = (f"{finding.file}: {finding.message}" for finding in skipped[:10])
+            raise Refused("\n".join([*lines, "No table of paid or incurred amounts is left."]))
         names = ", ".join(source.name for source in sources) or "the input"
         raise Refused(
             f"{names}: there is no column of paid or incurred amounts; name one with "
@@ -49,6 +94,19 @@ def check_agreement(sources: list[Source]) -> None:
         raise Refused(
             f"{by_segments[True]} has segments but {by_segments[False]} has none; name its column "
             "with --column segment=HEADER, or its segment in input.segments"
+        )
+    numbered = {"claim_id" in s.headers: s.name for s in losses if s.kind == "ledger" and s.rows}
+    if len(numbered) > 1:
+        raise Refused(
+            f"{numbered[True]} has claim numbers but {numbered[False]} has none; name its column "
+            "with --column claim_id=HEADER, or do without them by --column claim_id="
+        )
+    bases = {source.basis: source.name for source in sources if source.basis}
+    if len(bases) > 1 and not basis:
+        (one, first), (other, second), *_ = bases.items()
+        raise Refused(
+            f"{first} is by {one} period but {second} is by {other} period; give both one basis, "
+            f"or if they are, say which, as in {setting('triangles.basis', one)}"
         )
     for role in {role for source in losses for role in source.incremental}:
         forms = {s.incremental[role]: s.name for s in losses if role in s.incremental}

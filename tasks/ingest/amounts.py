@@ -4,10 +4,11 @@ from collections.abc import Collection, Iterable
 
 from ...data_contracts.errors import Refused
 from .engine import Connection, first, literal, literals
+from .findings import setting
 from .raw import RawTable
 
 LARGEST = 1e15
-_BLANKS = literals(["", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "<na>"])
+_BLANKS = literals(["", "na", "n/a", "nan", "nat", "null", "none", "<na>"])
 _CURRENCY = literal(
     r"[A-Z]{0,2}\p{Sc}|USD|EUR|GBP|CHF|CAD|AUD|NZD|JPY|CNY|HKD|SGD|INR|ZAR|BRL|MXN|SEK|NOK|DKK|PLN"
     r"|CZK|kr\.?|zł|Kč"
@@ -38,8 +39,14 @@ class Amounts:
         dressed = self._dressed(f"c{column}::varchar")
         return f"case when {self._is_dressed(column)} then {dressed} else bare{column} end"
 
-    def blank(self, column: int) -> str:
-        return f"coalesce(lower(trim(c{column}::varchar)), '') in ({_BLANKS})"
+    def alone(self, column: int) -> str:
+        """The same, from rows that are not `prepared`."""
+        return f"coalesce({self._bare(column)}, {self._dressed(f'c{column}::varchar')})"
+
+    def blank(self, column: int, or_missing: bool = False) -> str:
+        """`or_missing` admits Excel's #N/A too, where a blank is unknown rather than nil."""
+        blanks = f"{_BLANKS}, '#n/a'" if or_missing else _BLANKS
+        return f"coalesce(lower(trim(c{column}::varchar)), '') in ({blanks})"
 
     def sign(self, columns: Iterable[int]) -> str:
         """The currency written with any of these numbers."""
@@ -94,12 +101,14 @@ def _decimal_mark(connection: Connection, table: RawTable, columns: list[int]) -
 
     cells = ", ".join(f"c{column}::varchar" for column in columns)
     for rows in (table.sample, table.relation):
-        points, commas, doubtful = first(
+        points, commas, doubtful, dotted, whole = first(
             connection,
             rf"""
             select count(*) filter (regexp_matches(x, {needs(".", ",")})),
                    count(*) filter (regexp_matches(x, {needs(",", ".")})),
-                   min(x) filter (regexp_matches(x, '\d[.,]\d{{3}}$'))
+                   min(x) filter (regexp_matches(x, '\d[.,]\d{{3}}$')),
+                   min(x) filter (regexp_matches(x, '\d\.\d{{3}}$')),
+                   count(*) filter (regexp_full_match(x, '[1-9]\d*'))
             from (select regexp_replace(cell, '^[^0-9.,]+|[^0-9]+$', '', 'g') as x
                   from (select unnest([{cells}]) as cell from {rows})
                   where not regexp_matches(cell, '\d[eE]'))
@@ -107,11 +116,14 @@ def _decimal_mark(connection: Connection, table: RawTable, columns: list[int]) -
         )
         if points or commas:
             return "." if points >= commas else ","
-        if table.delimiter in (",", None):
+        # Where the point is the usual mark, 1.010 is in doubt only among whole numbers.
+        if table.delimiter in (",", None) and not (dotted and whole):
             return "."
     if doubtful:
         raise Refused(
             f"{table.name}: the amount {doubtful} is ambiguous, as its mark could be decimal or "
-            'separate thousands, and no other amount settles it; set input.decimal to "." or ","'
+            "separate thousands, and no other amount settles it; set "
+            f"{setting('input.decimal', ',')} if a comma is the decimal mark, or else "
+            f"{setting('input.decimal', '.')}"
         )
     return "."

@@ -3,90 +3,172 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING
+from itertools import combinations
+
+import pandas as pd
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import MEASURES, VOLUMES
+from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
-from .dates import Period, parse_age, read_periods
+from .contract_columns import contract_columns
+from .dates import parse_age
 from .engine import Connection, first, literal
-from .findings import counted
-from .headers import Layout, named_incremental
+from .findings import setting
+from .headers import Layout, setting_for
+from .labels import read_labels
+from .loose import says_incremental, words
+from .measures import DERIVED, measure_in, named_incremental, named_measure
 from .raw import RawTable
-from .source import TOTAL, Source, headers_by_role, not_data, segment_keys
-
-if TYPE_CHECKING:
-    import pandas as pd
+from .source import TOTAL, Part, Source, headers_by_role, named_basis, not_data, segment_keys
+from .unused import holds_numbers, mention_unused
 
 _BY_CELL = (*MEASURES, "reported")
+_BALANCES = ("case_reserve", "bulk_reserve")
 
 
 def read_cells(
-    connection: Connection, table: RawTable, layout: Layout, settings: Settings, measure: str | None
-) -> tuple[Source, pd.DataFrame]:
-    """One row a cell, with `origin` and `valuation` as month numbers and `development` as given.
-
-    `measure` is what a wide triangle holds.
-    """
-    incremental = _settle_amounts(table, layout, settings, measure)
-    if measure:
+    connection: Connection, table: RawTable, layout: Layout, settings: Settings, only: bool
+) -> Part | None:
+    """One row a cell; None if the table is passed over. `only` says that there is no other."""
+    unnamed = layout.kind == "wide triangle" or "amount" in layout.columns
+    by_label = _labelled_measures(connection, table, layout, settings) if unnamed else {}
+    measure = None if by_label or not unnamed else _measure(table, layout, settings, only)
+    if measure == DERIVED:
+        return None
+    if measure and layout.kind == "triangle":
+        layout.columns[measure] = layout.columns.pop("amount")
+    if "bulk_reserve" in layout.columns and "bulk_reserve" not in settings.input.columns:
+        incurred = layout.columns.get("incurred")
+        if not measure and (incurred is None or "case" in words(table.headers[incurred])):
+            del layout.columns["bulk_reserve"]  # There is nothing to take it out of.
+    if layout.ages:
         _check_other_columns(connection, table, layout)
-    cells = connection.execute(_query(connection, table, layout, settings, measure)).df()
-    if layout.kind == "triangle":
-        _settle_timing(cells, layout)
-    timing = "valuation" if "valuation" in cells else "development"
-    labels = set(cells["origin_label"].dropna())
-    if timing == "valuation":
-        labels |= set(cells["valuation"].dropna())
-    periods = read_periods(labels, table, settings)
-
-    idle = cells["skipped"].notna() & ~cells["origin_label"].isin(periods)
-    for what, rows in cells[idle].groupby("skipped")["row"]:
-        table.read_as.append(f"passed over {counted(rows.nunique(), f'{what} row')}")
-    cells = _without_totals(cells[~idle].drop(columns="skipped"), table)
-    rows = cells["row"].nunique()
-    _read_origins(cells, periods)
-    if timing in cells:
-        _read_timing(cells, timing, periods)
+    incremental = _settle_amounts(table, layout, settings, by_label, measure)
+    value = measure if measure else "amount"
+    cells = connection.execute(_query(connection, table, layout, settings, value, incremental)).df()
+    if by_label:
+        cells = _spread(cells, by_label)
+    cells = _without_totals(read_labels(cells, table, layout, settings), table)
+    _refuse_if_segments_are_unnamed(connection, table, layout, cells, [*incremental])
     layout.describe(table)
-    segmented = bool(layout.segment) or layout.segment_sql(table, settings.input) != literal("all")
-    headers = headers_by_role(table, layout)
+    mention_unused(connection, table, layout)
+    segmented = layout.segment_sql(table, settings.input) != literal(WHOLE_BOOK)
     keys = segment_keys(connection, table, layout, cells["segment"].dropna().unique())
-    source = Source(
-        table.name, layout.kind, headers, table.first_row, rows, segmented, incremental, keys
-    )
-    return source, cells
+    headers, rows = headers_by_role(table, layout), cells["row"].nunique()
+    about = (segmented, incremental, keys, named_basis(table, headers["origin"]))
+    return Part(Source(table.name, layout.kind, headers, table.first_row, rows, *about), cells)
+
+
+def _measure(table: RawTable, layout: Layout, settings: Settings, only: bool) -> str:
+    """What a table with one kind of value holds."""
+    corner = table.headers[layout.columns["origin" if layout.ages else "amount"]]
+    measure = setting_for(table, settings.input.measures) or named_measure(table, corner)
+    if measure:
+        return measure
+    fix = f"say what it holds, as in {table.measure_setting('paid')}"
+    if only and measure is None:
+        table.warn("measure_assumed", f"the only triangle is taken to be paid; {fix}")
+        return "paid"
+    if not (table.sheet or table.block):
+        raise Refused(f"{table.name}: the name of this triangle is no guide; {fix}")
+    if measure == DERIVED:
+        message = f"by its name it is worked out from other figures, so it is not read; else {fix}"
+        table.note("sheet_not_read", message)
+    else:
+        table.warn("sheet_not_read", f"it is not read, as its name is no guide; {fix}")
+    return DERIVED
+
+
+def _labelled_measures(
+    connection: Connection, table: RawTable, layout: Layout, settings: Settings
+) -> dict[str, str]:
+    """The measure of each label, where a column says row by row what the values are."""
+    if "measure" not in layout.columns:
+        return {}
+    label = table.text(layout.columns["measure"])
+    found = connection.execute(f"select distinct {label} from {table.relation} order by 1")
+    header, given = table.headers[layout.columns["measure"]], settings.input.measures
+    labels = [text for (text,) in found.fetchall() if text and text != header]
+    measures = {text: given.get(text) or measure_in(text) for text in labels}
+    used = {text: measure for text, measure in measures.items() if measure and measure != "ignore"}
+    if not used and "measure" not in settings.input.columns:
+        del layout.columns["measure"]
+        return {}
+    table.labels = labels
+    unknown = [text for text, measure in measures.items() if measure is None]
+    cure = setting("input.measures", dict.fromkeys(unknown[:1] or labels[:1], "paid"))
+    if not used:
+        raise Refused(f"{table.name}: no value of '{header}' names a measure; say, as in {cure}")
+    if unknown:
+        message = f"rows of {', '.join(map(repr, unknown))} are not read; name them as in {cure}"
+        table.warn("amount_not_used", message, header)
+    for one, other in combinations(used, 2):
+        if used[one] == used[other]:
+            raise Refused(
+                f"{table.name}: '{one}' and '{other}' could each be {used[one]}; leave one out, as "
+                f"in {setting('input.measures', {other: 'ignore'})}"
+            )
+    table.read_as += [f"'{text}' is {measure}" for text, measure in used.items()]
+    return used
+
+
+def _spread(cells: pd.DataFrame, measures: dict[str, str]) -> pd.DataFrame:
+    """Each row's amount in the column of its measure."""
+    cells = cells[cells["measure"].isin(measures) | cells["measure"].isna()]
+    columns = {role: cells["amount"].where(cells["measure"] == x) for x, role in measures.items()}
+    unnamed = cells["measure"].isna() & cells["amount"].notna()
+    faults = cells["unreadable"].astype(object).mask(unnamed, "measure:the measure is blank")
+    return cells.assign(**columns, unreadable=faults).drop(columns=["amount", "measure"])
 
 
 def _settle_amounts(
-    table: RawTable, layout: Layout, settings: Settings, measure: str | None
+    table: RawTable,
+    layout: Layout,
+    settings: Settings,
+    by_label: dict[str, str],
+    measure: str | None,
 ) -> dict[str, bool]:
-    columns, given = layout.columns, settings.input.amounts
-    incremental = {role: given == "incremental" for role in _BY_CELL if role in columns}
-    if measure:
-        named = given is None and named_incremental(table, layout)
-        incremental[measure] = given == "incremental" or named
-    if "case_reserve" in incremental:
-        incremental["case_reserve"] = settings.input.case_reserves == "movements"
+    """Whether each measure holds changes: by the settings, or else by its header or title."""
+    columns, options = layout.columns, settings.input
+    headers = {role: table.headers[columns[role]] for role in _BY_CELL if role in columns}
+    corner = table.headers[columns["origin"]]
+    if measure in _BY_CELL:
+        headers.setdefault(measure or "", corner)
+    said = table.headers[columns["amount"]] if "amount" in columns else ""
+    headers |= {role: f"{said} {label}" for label, role in by_label.items() if role in _BY_CELL}
+    incremental = {}
+    for role, header in headers.items():
+        if role in _BALANCES:
+            given = options.case_reserves if role == "case_reserve" else None
+            incremental[role] = given == "movements" if given else bool(says_incremental(header))
+        elif options.amounts:
+            incremental[role] = options.amounts == "incremental"
+        else:
+            incremental[role] = named_incremental(table, header)
     for role in ("paid", "incurred"):
         column = columns.pop(f"incremental_{role}", None)
-        named = f"incremental_{role}" in settings.input.columns
+        named = f"incremental_{role}" in options.columns
         if column is not None and (role not in columns or named):
             columns[role], incremental[role] = column, True
+        elif column is not None:
+            table.also_used.add(column)
     table.read_as += [
         f"{role} is {'incremental' if changes else 'cumulative'}"
         for role, changes in incremental.items()
     ]
+    if any(incremental.values()):
+        table.mention_hidden_errors()
     return incremental
 
 
 def _check_other_columns(connection: Connection, table: RawTable, layout: Layout) -> None:
     """A column of a wide triangle must not drop out because its age is mistyped."""
-    used = {*layout.columns.values(), *layout.segment, *layout.ages}
+    used = {*layout.columns.values(), *layout.segment, *layout.ages, *table.derived_from}
     ages = [parse_age(label) or 0 for label in layout.ages.values()]
     late_start = len(ages) > 1 and ages[0] > abs(ages[1] - ages[0])
-    for i in set(range(layout.columns["origin"], len(table.headers))) - used:
+    for i in set(range(min(layout.columns["origin"], *layout.ages), len(table.headers))) - used:
         numbers = rf"select 1 from {table.relation} where regexp_matches(c{i}::varchar, '^\W*\d')"
         if not first(connection, f"{numbers} limit 1"):
             continue
@@ -96,15 +178,24 @@ def _check_other_columns(connection: Connection, table: RawTable, layout: Layout
                 f"{table.name}, row {table.first_row - 1}: column {i + 1} holds amounts, but its "
                 f"header '{header}' is not an age or a valuation date"
             )
-        if i > max(layout.ages) and not re.search(TOTAL, header):
-            table.warn("amount_not_used", f"column {i + 1} is not used, as it has no age", header)
+        if i > max(layout.ages):
+            table.also_used.add(i)
+            if not re.search(TOTAL, header):
+                message = f"column {i + 1} is not used, as it has no age"
+                table.warn("amount_not_used", message, header)
 
 
 def _query(
-    connection: Connection, table: RawTable, layout: Layout, settings: Settings, measure: str | None
+    connection: Connection,
+    table: RawTable,
+    layout: Layout,
+    settings: Settings,
+    value: str,
+    incremental: dict[str, bool],
 ) -> str:
-    columns = layout.columns
-    numbers = {role: columns[role] for role in (*_BY_CELL, *VOLUMES) if role in columns}
+    """`value` names the amounts of a wide triangle."""
+    columns, melted = layout.columns, len(table.headers)
+    numbers = {role: columns[role] for role in (*_BY_CELL, *VOLUMES, "amount") if role in columns}
     amounts = Amounts(connection, table, [*numbers.values(), *layout.ages], settings.input.decimal)
     shared = {
         "row": "row",
@@ -112,34 +203,40 @@ def _query(
         "origin_label": table.text(columns["origin"]),
         "skipped": not_data(table, columns["origin"]),
     }
-    shared |= {r: table.text(columns[r]) for r in ("development", "valuation") if r in columns}
+    texts = ("development", "valuation", "measure")
+    shared |= {role: table.text(columns[role]) for role in texts if role in columns}
+    shared |= contract_columns(connection, table, layout, settings)
     if "currency" in columns:
         shared["currency"] = f"upper({table.text(columns['currency'])})"
     if table.counts_fields:
         # Rows of a wide triangle may stop at their last value.
-        least = len(table.headers) if measure else 0
+        least = melted if layout.ages else 0
         shared["fields"] = f"case when fields::int > {least} then fields end"
     rows = f"(select *, row_number() over () + {table.first_row - 1} as row from {table.relation})"
 
-    if measure:
+    # Blank increments are nil, so an error value must not pass for blank among them.
+    strict = any(incremental.values())
+    if layout.ages:
         # Each cell becomes a row, with its amount in one more column.
-        value = numbers[measure] = len(table.headers)
+        numbers[value] = melted
         timing = "development" if None not in map(parse_age, layout.ages.values()) else "valuation"
         shared |= {timing: "label", "header": "header"}
         lists = {
-            f"c{value}": [
+            f"c{melted}": [
                 f"c{i}::varchar" if i not in table.types else f"printf('%.17e', c{i}::double)"
                 for i in layout.ages
             ],
             "label": [literal(label) for label in layout.ages.values()],
             "header": [literal(table.headers[i]) for i in layout.ages],
         }
-        melted = ", ".join(f"unnest([{', '.join(v)}]) as {name}" for name, v in lists.items())
-        rows = f"(select * from (select *, {melted} from {rows}) where not {amounts.blank(value)})"
+        each = ", ".join(f"unnest([{', '.join(v)}]) as {name}" for name, v in lists.items())
+        blank = amounts.blank(melted, or_missing=not strict)
+        rows = f"(select * from (select *, {each} from {rows}) where not {blank})"
 
     read = ", ".join(f"{amounts.number(i)} as {role}" for role, i in numbers.items())
     faults = " ".join(
-        f"when ({usable(role)}) is null and not {amounts.blank(i)} "
+        f"when ({usable(role)}) is null "
+        f"and not {amounts.blank(i, or_missing=not strict or role in VOLUMES)} "
         f"then '{role}:''' || left(c{i}::varchar, 60) || ''' is not a number'"
         for role, i in numbers.items()
     )
@@ -148,27 +245,6 @@ def _query(
     selected = ", ".join(f'{sql} as "{name}"' for name, sql in shared.items())
     return (
         f"select {selected} from (select *, {read} from {amounts.prepared(rows, numbers.values())})"
-    )
-
-
-def _settle_timing(cells: pd.DataFrame, layout: Layout) -> None:
-    """Keep one of development and valuation, going by what the column holds."""
-    columns = layout.columns
-    if "development" in columns and "valuation" in columns:
-        # One date throughout may be just the date of the extract.
-        dated = cells["valuation"].nunique() > 1 and not _holds_ages(cells["valuation"])
-        spare = "development" if dated else "valuation"
-        del cells[spare], columns[spare]
-    given = "development" if "development" in columns else "valuation"
-    held = "development" if _holds_ages(cells[given]) else "valuation"
-    cells[held], columns[held] = cells.pop(given), columns.pop(given)
-
-
-def _holds_ages(labels: pd.Series) -> bool:
-    counts = labels.value_counts()
-    return (
-        2 * sum(n for label, n in counts.items() if parse_age(str(label)) is not None)
-        >= counts.sum()
     )
 
 
@@ -184,40 +260,38 @@ def _without_totals(cells: pd.DataFrame, table: RawTable) -> pd.DataFrame:
     return cells.reset_index(drop=True)
 
 
-def _month(period: Period) -> int:
-    return period.end.year * 12 + period.end.month - 1
-
-
-def _unreadable(cells: pd.DataFrame, role: str, labels: pd.Series, cause: str) -> None:
-    bad = labels.notna() & cells[role].isna()
-    if bad.any():
-        cells["unreadable"] = cells["unreadable"].astype(object)
-        cells.loc[bad, "unreadable"] = f"{role}:'" + labels[bad].str[:60] + f"' {cause}"
-
-
-def _read_origins(cells: pd.DataFrame, periods: dict[str, Period]) -> None:
-    """`origin_months` is the length that the label implies: 0 for a start date, -1 for an end."""
-    months, lengths = {}, {}
-    for label, period in periods.items():
-        ends = not period.months and period.start == Period(period.start.replace(day=1), 1).end
-        if period.start.day == 1 or ends:
-            months[label] = _month(Period(period.start))
-            lengths[label] = -1 if ends else period.months
-    labels = cells["origin_label"]
-    cells["origin"] = labels.map(months).astype(float)
-    cells["origin_months"] = labels.map(lengths).astype(float)
-    cause = "is not a year, quarter, month, or the first or last day of one"
-    _unreadable(cells, "origin", labels, cause)
-
-
-def _read_timing(cells: pd.DataFrame, timing: str, periods: dict[str, Period]) -> None:
-    labels = cells[timing]
-    if timing == "development":
-        values = {label: parse_age(label) for label in labels.dropna().unique()}
-        cause = "is not a whole number of months or lags"
-    else:
-        # The last working day of a month stands for its end.
-        values = {label: _month(period) for label, period in periods.items() if period.end.day > 25}
-        cause = "is not a month end"
-    cells[timing] = labels.map(values).astype(float)
-    _unreadable(cells, timing, labels, cause)
+def _refuse_if_segments_are_unnamed(
+    connection: Connection, table: RawTable, layout: Layout, cells: pd.DataFrame, roles: list[str]
+) -> None:
+    """If many cells come more than once, name the columns that would tell them apart."""
+    key = [name for name in ("segment", "origin", "development", "valuation") if name in cells]
+    role = next((r for r in (*roles, *VOLUMES) if r in cells and cells[r].notna().any()), None)
+    given = cells.dropna(subset=[*key, role]) if role else cells[:0]
+    repeats = int(given.duplicated(key).sum())
+    if repeats < max(2, len(given) / 5):
+        return
+    spare = [
+        *layout.unused(table),
+        *(layout.columns[r] for r in ("currency",) if r in layout.columns),
+    ]
+    texts = "".join(f", {table.text(i)} as c{i}" for i in spare)
+    row = f"row_number() over () + {table.first_row - 1} as row"
+    others = connection.execute(f"select {row}{texts} from {table.relation}").df()
+    given = given[["row", *key]].merge(others, on="row")
+    copies = given.groupby(key).size().max()
+    # A column of amounts tells rows apart too, but has far more values than there are segments.
+    few = [i for i in spare if given[f"c{i}"].nunique() <= 2 * copies]
+    few = [
+        i
+        for i in few
+        if given[f"c{i}"].nunique() <= copies or not holds_numbers(connection, table, i)
+    ]
+    choices = (columns for size in (1, 2, 3) for columns in combinations(few[:12], size))
+    for columns in choices:
+        if given.duplicated([*key, *(f"c{i}" for i in columns)]).sum() < repeats / 10:
+            headers = [table.headers[i] for i in (*layout.segment, *columns)]
+            raise Refused(
+                f"{table.name}: {repeats:,} of {len(given):,} cells repeat the origin and age of "
+                f"another. {' and '.join(repr(table.headers[i]) for i in columns)} would tell them "
+                f'apart: if so they are segments, give --column "segment={"+".join(headers)}"'
+            )

@@ -8,6 +8,7 @@ from ...data_contracts.roles import plain
 from ...data_contracts.settings.input import InputSettings
 from .amounts import Amounts, usable
 from .engine import Connection, first, literal, literals
+from .findings import setting
 from .headers import Layout
 from .raw import RawTable
 
@@ -120,6 +121,6 @@ def _meaning(word: str, sign: int, table: RawTable, options: InputSettings) -> s
     if options.case_reserves is None:
         raise Refused(
             f"{table.name}: transactions of type '{word}' could be balances or changes; set "
-            'input.case_reserves to "balances" or "movements"'
+            f'{setting("input.case_reserves", "movements")}, or "balances"'
         )
     return "case_movement" if options.case_reserves == "movements" else "case_reserve"

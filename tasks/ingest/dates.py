@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
+from .findings import setting
 from .raw import RawTable
 
 TIME = r"[T :]+\d{1,2}:\d{2}.*$"
+EARLY_CLOSE, LATE_CLOSE = 7, 22
+"""Books closed by the first of these days are the last month's, and from the second, this one's."""
 _ENGLISH = "january february march april may june july august september october november december"
 _MONTHS = {
     name[:length]: number
@@ -22,6 +25,7 @@ _MONTHS = {
 _EITHER_WAY = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
 _TWO_NUMBERS = re.compile(r"(?:[afpu]y ?)?([12]\d{3}) ?[-/] ?(\d\d|\d{4})", re.ASCII)
 _EXCEL_EPOCH = date(1899, 12, 30)
+_TO_1904 = date(1904, 1, 1) - _EXCEL_EPOCH
 
 
 class Period(NamedTuple):
@@ -45,8 +49,12 @@ def read_periods(texts: Iterable[str], table: RawTable, settings: Settings) -> d
     year_start = settings.triangles.year_start or 1
     periods = {text: parse_period(text, order == "day_first", year_start) for text in texts}
     periods |= _fiscal_years(texts, table, settings.triangles.year_start)
-    if any(period and re.fullmatch(r"\d{5}(\..*)?", text) for text, period in periods.items()):
-        table.read_as.append("five-digit dates are Excel serial numbers")
+    serials = {x: day for x, day in periods.items() if day and re.fullmatch(r"\d{5}(\..*)?", x)}
+    if serials:
+        system = ", counted from 1904 as this workbook does" if table.from_1904 else ""
+        table.read_as.append(f"five-digit dates are Excel serial numbers{system}")
+    if table.from_1904:
+        periods |= {text: Period(day.start + _TO_1904) for text, day in serials.items()}
     return {text: period for text, period in periods.items() if period}
 
 
@@ -62,7 +70,7 @@ def parse_age(text: str) -> int | None:
     """An age or lag, as in `12`, `12.0`, `12 months` or `Dev 1`."""
     text = unicodedata.normalize("NFKC", text).strip().lower()
     number = r"-?\d{1,3}(?:[.,]0+)?|\d(?:\.\d+)?e\+?0*[0-2]"
-    before = r"x|dy|lag|age|(?:dev(?:elopment)?[ _.]*)?(?:year|yr|month|period)?"
+    before = r"[xdm]|dy|dq|lag|age|(?:dev(?:elopment)?[ _.]*)?(?:year|yr|month|period|qtr|quarter)?"
     match = re.fullmatch(rf"(?:{before})[ _]?({number}) ?(?:m|mos?|mths|months?)?\.?", text)
     age = float(match[1].replace(",", ".")) if match else 0.5
     return int(age) if age.is_integer() else None
@@ -82,8 +90,8 @@ def _fiscal_years(texts: list[str], table: RawTable, year_start: int | None) -> 
         return {}
     if not year_start:
         raise Refused(
-            f"{table.name}: {min(years)} is a fiscal year; give the month in which it starts in "
-            "triangles.year_start"
+            f"{table.name}: {min(years)} is a fiscal year; give its first month, as in "
+            f"{setting('triangles.year_start', 7)}"
         )
     starts = {text: years[_tidy(text)] for text in texts if _tidy(text) in years}
     return {text: Period(date(year, year_start, 1), 12) for text, year in starts.items()}
@@ -96,7 +104,7 @@ def _date_order(texts: list[str], table: RawTable, given: str | None) -> str | N
     day_first = [m[0] for m in matches if int(m[1]) > 12 >= int(m[3])]
     month_first = [m[0] for m in matches if int(m[3]) > 12 >= int(m[1])]
     differing = [m[0] for m in matches if int(m[1]) != int(m[3])]
-    fix = 'set input.date_order to "day_first" or "month_first"'
+    fix = f'set {setting("input.date_order", "day_first")}, or "month_first"'
     if not given and day_first and month_first:
         raise Refused(
             f"{table.name}: the date {day_first[0]} is day first but {month_first[0]} is month "
@@ -123,7 +131,7 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
 
     def part(year: str, number: str, months: int) -> Period:
         years, month = divmod(year_start - 1 + (int(number) - 1) * months, 12)
-        return Period(date(int(year) + years, month + 1, 1), months)
+        return Period(date(_year(year) + years, month + 1, 1), months)
 
     compact = r"(\d{4})(\d\d)(\d\d)(?:\.0+|t?\d{6})?"
     if m := match(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)") or match(compact):
@@ -131,14 +139,17 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
     if m := _EITHER_WAY.fullmatch(text):
         day, month = (m[1], m[3]) if day_first else (m[3], m[1])
         return Period(date(_year(m[4]), int(month), int(day)))
-    if m := match(r"(?:[acfpu]y ?)?(\d{4})(?:\.0+)?"):
+    text = re.sub(r"^(?:[acfpur]y|uwy?|yoa)[ _-]?(?=\d)|(?<=\d) ?\*+$", "", text)
+    if m := match(r"(\d{4})(?:\.0+)?"):
         return part(m[1], "1", 12)
     if m := match(r"([12])[,.' ](\d{3})"):  # A year, formatted as an amount.
         return part(m[1] + m[2], "1", 12)
-    if m := match(r"(\d{4})[-/ ]?(?:q([1-4])|h([12]))"):
+    if m := match(r"(\d{4}|\d\d)[-/_. ]*(?:(?:q|qtr|t) ?([1-4])|(?:h|hy|s) ?([12]))"):
         return part(m[1], m[2] or m[3], 3 if m[2] else 6)
-    if m := match(r"(?:q([1-4])|([1-4])q)[-/ ]?(\d{4})"):
+    if m := match(r"(?:(?:q|qtr|t) ?([1-4])|([1-4])q)[-/_.' ]*(\d{4}|\d\d)"):
         return part(m[3], m[1] or m[2], 3)
+    if m := match(r"(?:(?:h|hy|s)([12])|([12])h)[-/_.' ]*(\d{4}|\d\d)"):
+        return part(m[3], m[1] or m[2], 6)
     if m := match(r"(\d{4})[-/m](\d\d?)") or match(r"(\d{4})(\d\d)(?:\.0+)?"):
         return Period(date(int(m[1]), int(m[2]), 1), 1)
     if m := match(r"(\d\d?)[-/.](\d{4})"):
@@ -149,6 +160,8 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
         return Period(date(_year(m[3]), _MONTHS[m[2]], int(m[1])))
     if m := match(r"([a-z]+)[-/. ]*(\d\d?)[-/, ]+(\d{4})"):
         return Period(date(int(m[3]), _MONTHS[m[1]], int(m[2])))
+    if m := match(r"(\d{4})[-/. ]*([a-z]+)"):
+        return Period(date(int(m[1]), _MONTHS[m[2]], 1), 1)
     if m := match(r"([a-z]+)[-/. ]*(\d{4}|\d\d)"):
         return Period(date(_year(m[2]), _MONTHS[m[1]], 1), 1)
     return None

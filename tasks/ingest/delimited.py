@@ -17,8 +17,10 @@ import numpy as np
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
 from .engine import file_literal, literal
-from .headers import HEADER_ROWS, LEDGER_AMOUNTS, find_header, read_layout, setting_for
-from .raw import RawTable, text_relation
+from .header_row import HEADER_ROWS, Header, find_header
+from .headers import LEDGER_AMOUNTS, read_layout, setting_for
+from .raw import RawTable
+from .sheets import read_tables, with_header
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _MARKS = (
@@ -33,20 +35,18 @@ _PLAIN = {"date": r"\d{4}-\d\d-\d\d", "number": r"-?\d+(\.\d+)?([eE][-+]?\d+)?"}
 _SQL_TYPES = {"date": "date", "number": "double", None: "varchar"}
 
 
-def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path) -> RawTable:
+def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path) -> list[RawTable]:
     """Read row by row, which copes with blank lines, ragged rows and any line ending."""
     try:
         encoding, assumed = _encoding(path, name, options)
-        table = _head(path, name, encoding, options)
-        rows = islice(_rows(path, name, encoding, table.delimiter), table.first_row - 1, None)
-        table.relation = text_relation(rows, table.headers, workdir)
+        blank = replace(_head(path, name, encoding, options)[0], counts_fields=True)
+        tables = read_tables(blank, _rows(path, name, encoding, blank.delimiter), options, workdir)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise Refused(f"{name} is not a whole gzip file: {error}") from None
-    table.counts_fields = True
     if assumed:
         message = "not UTF-8, so read as Windows-1252; if names look wrong, set input.encoding"
-        table.warn("encoding", message)
-    return table
+        tables[0].warn("encoding", message)
+    return tables
 
 
 def direct_readings(path: Path, name: str, options: InputSettings) -> Iterator[RawTable]:
@@ -58,14 +58,17 @@ def direct_readings(path: Path, name: str, options: InputSettings) -> Iterator[R
         encoding = _marked_encoding(path) or "utf-8"
         if not encoding.startswith("utf-8"):
             return
-        table = _head(path, name, encoding, options)
+        table = with_header(*_head(path, name, encoding, options))
         rows = _rows(path, name, encoding, table.delimiter)
         sample = list(islice(rows, table.first_row - 1, table.first_row + 1000))
     except (UnicodeError, EOFError, zlib.error, gzip.BadGzipFile):
         return
     if setting_for(table, options.measures) == "ignore":
         return
-    layout = read_layout(table, options)
+    try:
+        layout = read_layout(table, options)
+    except Refused:
+        return  # Its columns may need joining, which is done once its rows are read.
     if layout.kind != "ledger":
         return
     types = {}
@@ -73,8 +76,8 @@ def direct_readings(path: Path, name: str, options: InputSettings) -> Iterator[R
         kind = "date" if role.endswith("_date") else "number" if role in LEDGER_AMOUNTS else None
         point = options.decimal == "." or (table.delimiter == "," and not options.decimal)
         if kind == "date" or (kind and point):
-            values = (row[i] for row in sample if len(row) > i and row[i])
-            if all(re.fullmatch(_PLAIN[kind], value) for value in values):
+            values = [row[i] for row in sample if len(row) > i and row[i]]
+            if all(re.fullmatch(_PLAIN[kind], value) for value in values) and not _dotted(values):
                 types[i] = kind
     for typed in [types, {}] if types else [{}]:
         kinds = (_SQL_TYPES[typed.get(i)] for i in range(len(table.headers)))
@@ -86,6 +89,12 @@ def direct_readings(path: Path, name: str, options: InputSettings) -> Iterator[R
             f"compression = '{'gzip' if _is_gzip(path) else 'none'}')"
         )
         yield replace(table, relation=relation, types=typed, read_as=[*table.read_as], findings=[])
+
+
+def _dotted(values: list[str]) -> bool:
+    """Whether the only points in these amounts could separate thousands."""
+    pointed = [value for value in values if "." in value]
+    return bool(pointed) and all(re.fullmatch(r"-?[1-9]\d?\d?\.\d{3}", x) for x in pointed)
 
 
 def count_lines(path: Path) -> int:
@@ -178,8 +187,8 @@ def _rows(path: Path, name: str, encoding: str, delimiter: str | None) -> Iterat
             ) from None
 
 
-def _head(path: Path, name: str, encoding: str, options: InputSettings) -> RawTable:
-    """The header, under whichever delimiter makes most sense of it."""
+def _head(path: Path, name: str, encoding: str, options: InputSettings) -> tuple[RawTable, Header]:
+    """A table with no columns yet, and its header under the delimiter that suits it best."""
     with io.TextIOWrapper(_open(path), encoding, newline="") as stream:
         lines = [stream.readline(100_000).replace("\0", "") for _ in range(HEADER_ROWS)]
     if not "".join(lines).strip():
@@ -190,16 +199,10 @@ def _head(path: Path, name: str, encoding: str, options: InputSettings) -> RawTa
             rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise Refused(f"{name} is not a table of text ({error})") from None
-        score, index = find_header(rows, options)
-        readings.append((score, len(rows[index]), delimiter, index, rows))
-    _, _, delimiter, index, rows = max(readings, key=lambda reading: reading[:2])
-    separated = DELIMITERS.get(delimiter, repr(delimiter))
-    return RawTable(
-        name,
-        [header.strip() for header in rows[index]],
-        relation="",
-        first_row=index + 2,
-        titles=" ".join(cell for row in rows[:index] for cell in row),
-        delimiter=delimiter,
-        read_as=[f"{encoding} text separated by {separated}, header on row {index + 1}"],
-    )
+        header = find_header(rows, options)
+        readings.append(
+            (header.score if header.recognised else 0, len(header.cells), delimiter, header)
+        )
+    _, _, delimiter, header = max(readings, key=lambda reading: reading[:2])
+    read_as = f"{encoding} text separated by {DELIMITERS.get(delimiter, repr(delimiter))}"
+    return RawTable(name, [], "", delimiter=delimiter, read_as=[read_as]), header

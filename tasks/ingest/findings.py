@@ -1,5 +1,6 @@
 """Warnings and notes about the data."""
 
+import json
 from dataclasses import dataclass
 from typing import Literal
 
@@ -25,3 +26,15 @@ def place(file: str | None, row: int | None = None, column: str | None = None) -
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def setting(name: str, value: object) -> str:
+    """A line for the settings file, and if it is short, the same for the command line."""
+    line = f"{name} = {_toml(value)}"
+    return line if isinstance(value, dict) else f"{line} (--set {name}={value})"
+
+
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return f"{{ {', '.join(f'{_toml(k)} = {_toml(v)}' for k, v in value.items())} }}"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)

@@ -14,11 +14,12 @@ import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
 from .engine import file_literal
-from .findings import Finding
+from .findings import Finding, setting
 
 BATCH_ROWS = 50_000
 SAMPLE_ROWS = 20_000
 NAME_KEY = b"runoff.name"
+_UTC = ("UTC", "Etc/UTC", "+00:00", "Z", "GMT")
 
 
 @dataclass
@@ -31,19 +32,46 @@ class RawTable:
     """SQL for the rows, whose columns are `c0`, `c1` and so on."""
     first_row: int = 1
     sheet: str | None = None
-    titles: str = ""
-    """Whatever is written above the header."""
+    block: str | None = None
+    """Its title, or else its first cell, if it shares a sheet or a file with other tables."""
+    titles: list[str] = field(default_factory=list)
+    """The lines above the header, nearest first."""
+    recognised: bool = True
+    """Whether the header is more than a guess."""
     delimiter: str | None = None
     counts_fields: bool = False
     """Whether a column `fields` gives the length of each row that differs from the header's."""
     types: dict[int, str] = field(default_factory=dict)
     """`number` or `date`, for columns that the file itself types so."""
+    in_utc: set[int] = field(default_factory=set)
+    """Columns of timestamps that the file keeps in UTC, and no setting moves."""
+    from_1904: bool = False
+    """Whether it is in a workbook that counts days from 1904."""
+    hides_errors: bool = False
+    """Whether it is in a workbook whose error values, such as #N/A, read as blank."""
+    claims_from: str | None = None
+    """The table of claims joined to it. A column `listed` then marks the rows that it matches."""
+    aliases: dict[int, str] = field(default_factory=dict)
+    """What columns are recognised by in place of their headers; empty for one that has no role."""
+    derived_from: set[int] = field(default_factory=set)
+    also_used: set[int] = field(default_factory=set)
+    """Columns that have no role, but need no mention as unused."""
+    labels: list[str] = field(default_factory=list)
+    """The values of a column that names each row's measure."""
+    first_number: int | None = None
+    """That of its first origin, if they are numbered."""
     read_as: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
 
     @property
     def name(self) -> str:
-        return f"{self.file} [{self.sheet}]" if self.sheet else self.file
+        within = ": ".join(filter(None, [self.sheet, self.block]))
+        return f"{self.file} [{within}]" if within else self.file
+
+    @property
+    def names(self) -> list[str]:
+        """The headers, as they are to be recognised."""
+        return [self.aliases.get(i, header) for i, header in enumerate(self.headers)]
 
     @property
     def sample(self) -> str:
@@ -53,7 +81,8 @@ class RawTable:
     def known_as(self) -> list[str]:
         """The names by which settings may refer to it, the most exact first."""
         base = self.file.rpartition("/")[2]
-        return [self.name, *([self.sheet] if self.sheet else []), self.file, base.partition(".")[0]]
+        names = (self.name, self.label, self.block, self.sheet, self.file, base.partition(".")[0])
+        return [name for name in names if name]
 
     def text(self, column: int) -> str:
         """SQL for a column as trimmed text, null if blank."""
@@ -70,10 +99,27 @@ class RawTable:
     @property
     def label(self) -> str:
         """The shortest name by which settings may refer to it."""
-        return self.sheet or self.file
+        return ": ".join(filter(None, [self.sheet, self.block])) or self.file
+
+    def derive(self, header: str, sql: str, parts: Iterable[int], alias: str | None = None) -> None:
+        """Add a column of text, made from others that then have no role of their own."""
+        self.relation = f"(select *, {sql} as c{len(self.headers)} from {self.relation})"
+        self.derived_from = self.derived_from | {*parts}
+        self.aliases = {**self.aliases, len(self.headers): alias or header}
+        self.aliases |= dict.fromkeys(self.derived_from, "")
+        self.headers = [*self.headers, header]
+
+    def mention_hidden_errors(self) -> None:
+        """To be called where a blank is taken as nothing paid."""
+        if self.hides_errors:
+            message = (
+                "in this kind of workbook an error value such as #N/A reads as blank, and so as "
+                "nothing paid; save it as .xlsx to have any reported"
+            )
+            self.warn("hidden_errors", message)
 
     def measure_setting(self, measure: str) -> str:
-        return f'input.measures = {{ {json.dumps(self.label, ensure_ascii=False)} = "{measure}" }}'
+        return setting("input.measures", {self.label: measure})
 
     def note(self, check: str, message: str, column: str | None = None) -> None:
         self.findings.append(Finding("note", check, message, file=self.name, column=column))
@@ -91,7 +137,7 @@ def as_text(value: object) -> str | None:
     if value is None or isinstance(value, str):
         return value
     if isinstance(value, datetime):
-        return str(value.date() if value.time() == time() else value.replace(tzinfo=None))
+        return str(value.date() if value.time() == time() and not value.tzinfo else value)
     if isinstance(value, date | int):
         return str(value)
     text = str(value)
@@ -127,7 +173,7 @@ def text_relation(
     return f"read_parquet({file_literal(path)}, hive_partitioning = false)"
 
 
-def read_parquet(path: Path, name: str, workdir: Path) -> RawTable:
+def read_parquet(path: Path, name: str, workdir: Path, zone: str | None = None) -> RawTable:
     try:
         schema = pq.read_schema(path)
     except pa.ArrowInvalid as error:
@@ -136,8 +182,10 @@ def read_parquet(path: Path, name: str, workdir: Path) -> RawTable:
         raise Refused(f"{name} is empty")
     # A snapshot answers to the name of the frame or query that it records.
     name = (schema.metadata or {}).get(NAME_KEY, name.encode()).decode()
-    if any(getattr(column.type, "tz", None) or _frequency(column) for column in schema):
-        path = _with_plain_dates(path, scratch_file(workdir))
+    zones = [getattr(column.type, "tz", None) for column in schema]
+    in_utc = {i for i, own in enumerate(zones) if own in _UTC and not zone}
+    if any(zones) or any(map(_frequency, schema)):
+        path = _with_plain_dates(path, scratch_file(workdir), zone)
         schema = pq.read_schema(path)
     types = {}
     for i, kind in enumerate(schema.types):
@@ -148,7 +196,7 @@ def read_parquet(path: Path, name: str, workdir: Path) -> RawTable:
     columns = ", ".join(f"c{i}" for i in range(len(schema)))
     source = f"read_parquet({file_literal(path)}, hive_partitioning = false)"
     relation = f"(select * from {source} t({columns}))"
-    return RawTable(name, schema.names, relation, types=types, read_as=["Parquet"])
+    return RawTable(name, schema.names, relation, types=types, in_utc=in_utc, read_as=["Parquet"])
 
 
 def _frequency(column: pa.Field) -> str | None:
@@ -161,9 +209,12 @@ def _frequency(column: pa.Field) -> str | None:
     return None
 
 
-def _plain_dates(column: pa.Field, values: pa.ChunkedArray) -> pa.ChunkedArray | pa.Array:
-    if getattr(column.type, "tz", None):
-        return pc.call_function("local_timestamp", [values])
+def _plain_dates(
+    column: pa.Field, values: pa.ChunkedArray, zone: str | None
+) -> pa.ChunkedArray | pa.Array:
+    if own := getattr(column.type, "tz", None):
+        moved = values.cast(pa.timestamp(column.type.unit, zone or own))
+        return pc.call_function("local_timestamp", [moved])
     if frequency := _frequency(column):
         import pandas as pd
 
@@ -173,14 +224,11 @@ def _plain_dates(column: pa.Field, values: pa.ChunkedArray) -> pa.ChunkedArray |
     return values
 
 
-def _with_plain_dates(path: Path, copy: Path) -> Path:
-    """A copy with periods as their first days, and without time zones.
-
-    Otherwise midnight in Zurich would be the day before.
-    """
+def _with_plain_dates(path: Path, copy: Path, zone: str | None) -> Path:
+    """A copy with periods as their first days, and timestamps as in `zone`, or else their own."""
 
     def local(table: pa.Table) -> pa.Table:
-        columns = list(map(_plain_dates, table.schema, table.columns))
+        columns = [_plain_dates(field, table[i], zone) for i, field in enumerate(table.schema)]
         return pa.table(columns, names=table.column_names)
 
     with (

@@ -1,14 +1,13 @@
 """Whether "Reported" is an amount, as in the textbooks, or a number of claims."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from .raw import RawTable
 from .source import Part
 
-_MOST_ROWS = 0.9
+_NEARLY, _SMALL = 0.95, 0.5
 _MATURE_RATIO = 5.0
 """Incurred is under this multiple of paid in some cell, if only the most developed."""
 
@@ -20,10 +19,12 @@ def settle_reported(part: Part, table: RawTable, others: list[Part]) -> Part:
         return part
     role, why = _role(cells, [p.rows for p in others if isinstance(p.rows, pd.DataFrame)])
     header = source.headers.get("reported")
-    if role in cells:
-        table.warn(
-            "amount_not_used", f"'{header}' is not used, as another column is {role}", header
+    if role is None or role in cells:
+        message = (
+            f"'{header or table.label}' is not used, as it could be an amount or a count; give its "
+            "role, incurred or reported_count, with --column ROLE=HEADER or in input.measures"
         )
+        table.warn("amount_not_used", message, header)
         cells, renamed = cells.drop(columns="reported"), {}
     else:
         cells, renamed = cells.rename(columns={"reported": role}), {"reported": role}
@@ -41,41 +42,48 @@ def settle_reported(part: Part, table: RawTable, others: list[Part]) -> Part:
     return Part(replace(source, headers=headers, incremental=incremental), cells)
 
 
-def _role(cells: pd.DataFrame, frames: list[pd.DataFrame]) -> tuple[str, str]:
-    """The role, and the evidence for it if there is any."""
+def _role(cells: pd.DataFrame, frames: list[pd.DataFrame]) -> tuple[str | None, str]:
+    """The role, if the values allow one, and the evidence for it, if there is any."""
     reported = cells.dropna(subset="reported")
-    if (reported["reported"] % 1 != 0).any():
-        return "incurred", ", as it has fractions"
-    if "incurred" in cells and "reported_count" not in cells:
-        beside = reported.dropna(subset="incurred")
-        if beside.empty or (beside["reported"] < beside["incurred"] / 2).any():
-            return "reported_count", ", as another column is incurred"
-    if (ratios := _ratios(reported, frames, "paid")) is not None:
-        # Increments of incurred are often below those of paid, but their totals are not.
-        above = (ratios["cell"] > 0.95).mean() >= _MOST_ROWS or 0.95 < ratios["total"] < 3
-        counts = _ratios(reported, frames, "closed_count")
-        like_counts = counts is not None and abs(np.log(counts["total"])) < np.log(ratios["total"])
-        if above and ratios["cell"].min() < _MATURE_RATIO and not like_counts:
-            return "incurred", ", going by its size beside paid"
-        return "reported_count", ", going by its size beside paid"
-    if _ratios(reported, frames, "incurred") is not None:
-        return "reported_count", ", as incurred is given too"
-    return "incurred", ""
+    whole = bool((reported["reported"] % 1 == 0).all())
+    paid, incurred, closed = (
+        _Ratios.of(reported, frames, role) for role in ("paid", "incurred", "closed_count")
+    )
+    if whole and closed and closed.is_above and not (paid and 1 <= paid.total < closed.total):
+        return "reported_count", ", going by its size beside the closed claims"
+    if incurred:
+        return "reported_count" if whole and incurred.total < _SMALL else None, ", beside incurred"
+    if paid and paid.is_above:
+        return "incurred", ", going by its size beside paid"
+    if paid and paid.total < 1:
+        return "reported_count" if whole and paid.total < _SMALL else "incurred", (
+            ", going by its size beside paid" if paid.total < _SMALL else ""
+        )
+    return None if paid and whole else "incurred", ""
 
 
-def _ratios(reported: pd.DataFrame, frames: list[pd.DataFrame], role: str) -> dict | None:
-    """Reported over another measure: in each `cell` that has both, and in `total`."""
-    key = [c for c in ("segment", "origin", "development", "valuation") if c in reported]
-    given = [frame[[*key, role]] for frame in frames if {role, *key} <= set(frame.columns)]
-    if not given:
-        return None
-    both = reported[[*key, "reported"]].merge(pd.concat(given).drop_duplicates(key), on=key)
-    if role in reported:
+@dataclass(frozen=True)
+class _Ratios:
+    """Reported over another measure, in the cells that have both."""
+
+    total: float
+    least: float
+
+    @property
+    def is_above(self) -> bool:
+        """Whether reported is what the other measure grows towards."""
+        return self.total > _NEARLY and self.least < _MATURE_RATIO
+
+    @classmethod
+    def of(cls, reported: pd.DataFrame, frames: list[pd.DataFrame], role: str) -> "_Ratios | None":
+        key = [c for c in ("segment", "origin", "development", "valuation") if c in reported]
+        given = [frame[[*key, role]] for frame in frames if {role, *key} <= set(frame.columns)]
+        if not given:
+            return None
         both = reported
-    both = both[both[role] > 0]
-    if both.empty or both["reported"].sum() <= 0:
-        return None
-    return {
-        "cell": both["reported"] / both[role],
-        "total": both["reported"].sum() / both[role].sum(),
-    }
+        if role not in reported:
+            both = reported.merge(pd.concat(given).drop_duplicates(key), on=key)
+        both = both[both[role] > 0]
+        if both.empty:
+            return None
+        return cls(both["reported"].sum() / both[role].sum(), (both["reported"] / both[role]).min())

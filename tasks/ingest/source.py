@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.segments import SEPARATOR, SegmentKey
+from ..by_segment import BySegment
 from .engine import Connection, literal, literals
 from .headers import Layout
+from .loose import words
 from .raw import RawTable
 
 if TYPE_CHECKING:
@@ -18,6 +21,11 @@ if TYPE_CHECKING:
 
 TOTAL = r"(?i)^\W*((grand |sub-? ?)?totals?|sum|summe|gesamt)\b|\btotals?\W*$"
 _NOTE = r"(?i)^([#*]\W|(source|notes?) ?:|\(\d+ rows?\b|end of (report|file|data))"
+_BASES = {
+    "accident": "(accident|acc|loss|occurrence) (year|yr|quarter|month|period|date)|ay",
+    "underwriting": "underwriting|uw|u w|uwy|uy|yoa|year of account|policy (year|yr|quarter|month)",
+    "report": "(report|reporting|notification) (year|yr|quarter)",
+}
 NOT_DATA = ("blank", "note", "repeated header", "ruled", "total")
 
 
@@ -32,8 +40,9 @@ class Source:
     segmented: bool
     incremental: dict[str, bool]
     """For each amount that it has, whether rows hold changes rather than amounts to date."""
-    keys: dict[str, SegmentKey]
-    """By segment name."""
+    keys: Mapping[str, SegmentKey]
+    basis: str | None = None
+    """What its origins go by, if its headers say: `accident`, `underwriting` or `report`."""
 
     def header(self, role: str | None) -> str | None:
         stand_ins = {"development": "valuation", "paid": "amount", "case_reserve": "amount"}
@@ -50,17 +59,17 @@ class Part:
 
 def segment_keys(
     connection: Connection, table: RawTable, layout: Layout, names: Iterable[str]
-) -> dict[str, SegmentKey]:
+) -> BySegment[SegmentKey]:
     """The levels of each of these segments."""
     columns = tuple(table.headers[i] for i in layout.segment)
     if not columns:
-        return {name: SegmentKey.named(name) for name in names}
+        return BySegment({name: SegmentKey.named(name) for name in names})
     levels = [tuple(name.split(SEPARATOR, -1 if len(columns) > 1 else 0)) for name in names]
     if any(len(values) != len(columns) for values in levels):  # A value holds the separator.
         texts = ", ".join(map(table.text, layout.segment))
         found = connection.execute(f"select distinct {texts} from {table.relation} order by all")
         levels = [values for values in found.fetchall() if None not in values]
-    keys: dict[str, SegmentKey] = {}
+    keys = BySegment[SegmentKey]()
     for key in (SegmentKey(values, columns) for values in levels):
         if (other := keys.setdefault(key.name, key)) != key:
             raise Refused(
@@ -68,6 +77,15 @@ def segment_keys(
                 f"'{key.name}'; change one of the values"
             )
     return keys
+
+
+def named_basis(table: RawTable, header: str) -> str | None:
+    """The basis that an origin's header speaks of, or failing that, the table's titles."""
+    for text in map(words, (header, *table.titles, table.sheet or "")):
+        for basis, names in _BASES.items():
+            if re.search(rf"\b({names})\b", text):
+                return basis
+    return None
 
 
 def headers_by_role(table: RawTable, layout: Layout) -> dict[str, str]:

@@ -6,29 +6,24 @@ import hashlib
 import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
-
-import duckdb
-import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
 from ...data_contracts.settings import Settings
 from .agreement import check_agreement, check_settings_apply, uneven_ledgers, uneven_units
-from .cells import read_cells
-from .delimited import count_lines, direct_readings, read_delimited
-from .engine import Connection, connect
-from .files import expand, local_copy, resolve_files, short_names
+from .engine import connect
+from .files import expand, local_copy, passed_over, resolve_files, short_names
 from .findings import Finding
-from .headers import Layout, named_measure, read_layout, setting_for
-from .ledger import stage_ledger
-from .raw import RawTable, read_parquet, scratch_file
+from .formats import unpacked
+from .raw import RawTable
+from .reader import Reader
 from .reported import settle_reported
+from .siblings import tell_apart
 from .snapshots import snapshot_frame, snapshot_query
 from .source import Part
-from .workbook import read_workbook
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,8 +47,6 @@ class _Input:
     name: str
     path: Path
     record: dict[str, Any]
-    tables: list[RawTable] = field(default_factory=list)
-    parts: list[Part] = field(default_factory=list)
 
 
 def ingest(
@@ -62,27 +55,33 @@ def ingest(
     """Read every input. `workdir` is scratch space, needed until the triangles are built."""
     workdir.mkdir(parents=True, exist_ok=True)
     workdir = Path(tempfile.mkdtemp(prefix="input-", dir=workdir)).absolute()
-    items = _gather(inputs, settings, workdir)
+    items, unknown = _gather(inputs, settings, workdir), passed_over(inputs)
+    stamps = [_stamp(item.path) for item in items]
     with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
+        digests = [pool.submit(_sha256, item.path) for item in items]
+        reader = Reader(connection, settings, workdir)
         for item in items:
-            before = _stamp(item.path)
-            digest = pool.submit(_sha256, item.path)
-            try:
-                _read(connection, item, settings, workdir, alone=len(items) == 1)
-            except duckdb.InvalidInputException as error:
-                raise Refused(f"{item.name} cannot be read: {error}") from None
-            item.record |= {"sha256": digest.result(), "bytes": before[0], **_summary(item)}
-            if _stamp(item.path) != before:
-                raise OSError(f"{item.name} changed while it was being read")
-    tables = sorted((table for item in items for table in item.tables), key=lambda t: t.name)
-    parts = sorted((part for item in items for part in item.parts), key=lambda p: p.source.name)
-    by_name = {table.name: table for table in tables}
-    parts = [settle_reported(part, by_name[part.source.name], parts) for part in parts]
-    check_settings_apply(tables, settings)
+            files, others = unpacked(item.path, item.name, workdir)
+            unknown += others
+            for name, path in files.items():
+                reader.open(item.name, name, path, large=path.stat().st_size >= DIRECT_BYTES)
+        parts = sorted(reader.read(), key=lambda part: part.source.name)
+    tables = {table.name: table for table in sorted(reader.tables(), key=lambda t: t.name)}
+    parts = [settle_reported(part, tables[part.source.name], parts) for part in parts]
+    parts = tell_apart(parts, tables)
+    for item, before, digest in zip(items, stamps, digests, strict=True):
+        if _stamp(item.path) != before:
+            raise OSError(f"{item.name} changed while it was being read")
+        summary = _summary(reader.tables(item.name), parts, reader.claim_lists)
+        item.record |= {"sha256": digest.result(), "bytes": before[0], **summary}
     sources = [part.source for part in parts]
-    check_agreement(sources)
-    findings = [finding for table in tables for finding in table.findings]
+    if sources:
+        check_settings_apply(list(tables.values()), sources, settings)
+    check_agreement(sources, list(tables.values()), settings.triangles.basis)
+    findings = [finding for table in tables.values() for finding in table.findings]
     findings += uneven_ledgers(sources) + uneven_units(sources)
+    message = "it is not read, as its type is unknown; if it holds data, give it as an input itself"
+    findings += [Finding("warning", "file_not_read", message, file=name) for name in unknown]
     return Ingested(workdir, parts, [item.record for item in items], findings)
 
 
@@ -125,83 +124,24 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _read(
-    connection: Connection, item: _Input, settings: Settings, workdir: Path, alone: bool
-) -> None:
-    options = settings.input
-    with item.path.open("rb") as stream:
-        magic = stream.read(4)
-    if magic == b"PAR1":
-        item.tables = [read_parquet(item.path, item.name, workdir)]
-    elif magic == b"PK\x03\x04":
-        item.tables = read_workbook(item.path, item.name, options, workdir)
-    elif magic == b"\xd0\xcf\x11\xe0":
-        raise Refused(f"{item.name} is an old or encrypted workbook; save it as plain .xlsx")
-    elif _read_large_ledger(connection, item, settings, workdir):
-        return
-    else:
-        item.tables = [read_delimited(item.path, item.name, options, workdir)]
-
-    wanted = [t for t in item.tables if setting_for(t, options.measures) != "ignore"]
-    layouts = [(table, read_layout(table, options)) for table in wanted if table.headers]
-    if wanted and not layouts:
-        raise Refused(f"{item.name}: no sheet has headers that are recognised; set input.columns")
-    only = alone and sum(layout.kind != "volumes" for _, layout in layouts) == 1
-    for table, layout in layouts:
-        if layout.kind == "ledger":
-            path = scratch_file(workdir)
-            item.parts.append(Part(stage_ledger(connection, table, layout, settings, path), path))
-        elif (measure := _measure(table, layout, settings, only)) != "":
-            item.parts.append(Part(*read_cells(connection, table, layout, settings, measure)))
-
-
-def _read_large_ledger(
-    connection: Connection, item: _Input, settings: Settings, workdir: Path
-) -> bool:
-    """Try the quick way. It fails on anything irregular, which is then read row by row."""
-    if item.path.stat().st_size < DIRECT_BYTES:
-        return False
-    for table in direct_readings(item.path, item.name, settings.input):
-        layout, path = read_layout(table, settings.input), scratch_file(workdir)
-        try:
-            with ThreadPoolExecutor(1) as pool:
-                lines = pool.submit(count_lines, item.path)
-                source = stage_ledger(connection, table, layout, settings, path)
-        except (duckdb.InvalidInputException, duckdb.ConversionException):
-            continue
-        if pq.read_metadata(path).num_rows != lines.result() - table.first_row + 1:
-            break
-        item.tables, item.parts = [table], [Part(source, path)]
-        return True
-    return False
-
-
-def _measure(table: RawTable, layout: Layout, settings: Settings, only: bool) -> str | None:
-    """What a wide triangle holds; empty if it is to be passed over."""
-    if layout.kind != "wide triangle":
-        return None
-    measure = setting_for(table, settings.input.measures) or named_measure(table, layout)
-    if measure:
-        return measure
-    fix = f'say what it holds, as in input.measures = {{ "{table.sheet or table.file}" = "paid" }}'
-    if only and measure is None:
-        table.warn("measure_assumed", f"the only triangle is taken to be paid; {fix}")
-        return "paid"
-    if not table.sheet:
-        raise Refused(f"{table.name}: the name of this wide triangle is no guide; {fix}")
-    table.warn("sheet_not_read", f"the sheet is not read, as its name is no guide; {fix}")
-    return ""
-
-
-def _summary(item: _Input) -> dict[str, Any]:
-    sources = {part.source.name: part.source for part in item.parts}
+def _summary(tables: list[RawTable], parts: list[Part], lists: dict[str, int]) -> dict[str, Any]:
+    """`lists` gives the rows of each table of claims' details."""
+    read = {part.source.name: (part.source.kind, part.source.rows) for part in parts}
+    read |= {name: ("claims", rows) for name, rows in lists.items()}
     read_as = []
-    for table in item.tables:
-        source = sources.get(table.name)
-        told = "; ".join([source.kind, *table.read_as]) if source else "not read"
-        read_as.append(f"sheet '{table.sheet}': {told}" if table.sheet else told)
+    for table in tables:
+        told = "not read"
+        if table.name in read:
+            told = "; ".join(dict.fromkeys([read[table.name][0], *table.read_as]))
+        where = [f"sheet '{table.sheet}'"] if table.sheet else []
+        where += [f"table '{table.block}'"] if table.block else []
+        where = (
+            [table.file, *where] if table.file != tables[0].file or ".zip/" in table.file else where
+        )
+        read_as.append(f"{', '.join(where)}: {told}" if where else told)
+    own = [read[table.name] for table in tables if table.name in read]
     return {
-        "rows": sum(source.rows for source in sources.values()),
-        "kind": ", ".join(dict.fromkeys(source.kind for source in sources.values())) or "ignored",
+        "rows": sum(rows for _, rows in own),
+        "kind": ", ".join(dict.fromkeys(kind for kind, _ in own)) or "ignored",
         "read_as": "\n".join(read_as),
     }

@@ -1,36 +1,64 @@
-"""Excel workbooks: one table a sheet."""
+"""Workbooks: .xlsx, .xlsm, .xlsb, .xls and .ods."""
 
 import re
 import warnings
 import zipfile
 import zlib
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import IO
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
 from .findings import Finding
-from .headers import HEADER_ROWS, RECOGNISED, find_header
-from .raw import RawTable, as_text, text_relation
+from .raw import RawTable, as_text
+from .sheets import read_tables
+
+OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+Sheets = Iterator[tuple[str, bool, Iterable[Iterable[object]]]]
+"""Each worksheet's name, whether it is visible, and its rows from the top left."""
+
+
+@dataclass(frozen=True)
+class _Traits:
+    """What a workbook's file shows that its cell values do not."""
+
+    from_1904: bool = False
+    uncalculated: bool = False
+    careful: bool = False
+    """Whether it has error values, which the quick reader gives as blanks, or a far-flung cell."""
+    hides_errors: bool = False
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return bool({"[Content_Types].xml", "content.xml"} & {*archive.namelist()})
 
 
 def read_workbook(path: Path, name: str, options: InputSettings, workdir: Path) -> list[RawTable]:
-    """Every sheet. One that is hidden, or has no header, has no columns."""
-    from openpyxl import load_workbook
+    """The tables of every sheet. A hidden sheet has no columns."""
+    from python_calamine import CalamineError, PasswordError
 
+    tables = []
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
-            archive = zipfile.ZipFile(stream)
-            if "[Content_Types].xml" not in archive.namelist():
-                raise Refused(f"{name} is a zip archive, not an .xlsx workbook; unpack it")
-            uncalculated = _has_uncalculated_formulas(archive)
-            sheets = load_workbook(stream, read_only=True, data_only=True).worksheets
-            tables = [_sheet(sheet, name, options, workdir, len(sheets) == 1) for sheet in sheets]
-        except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError) as error:
-            raise Refused(f"{name} is not a whole .xlsx workbook: {error}") from None
-    if uncalculated and tables:
+            traits = _traits(stream)
+            stream.seek(0)
+            for title, visible, cells in (_careful if traits.careful else _quick)(stream):
+                blank = RawTable(name, [], "", sheet=title, read_as=["worksheet"])
+                blank.from_1904, blank.hides_errors = traits.from_1904, traits.hides_errors
+                if visible or title in options.measures:
+                    rows = ([as_text(value) or "" for value in row] for row in cells)
+                    tables += read_tables(blank, rows, options, workdir)
+                else:
+                    blank.warn("sheet_not_read", "the sheet is hidden, so it is not read")
+                    tables.append(blank)
+        except PasswordError:
+            raise Refused(f"{name} has a password; save a copy without it") from None
+        except (zipfile.BadZipFile, zlib.error, KeyError, SyntaxError, CalamineError) as error:
+            raise Refused(f"{name} is not a whole workbook: {error}") from None
+    if traits.uncalculated and tables:
         message = (
             "its formulas were never calculated, so may read as blank or zero; open and save it"
         )
@@ -38,34 +66,48 @@ def read_workbook(path: Path, name: str, options: InputSettings, workdir: Path) 
     return tables
 
 
-def _has_uncalculated_formulas(archive: zipfile.ZipFile) -> bool:
-    """Programs that write formulas leave it to the spreadsheet to work them out on opening."""
+def _quick(stream: IO[bytes]) -> Sheets:
+    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    def any_holds(folder: str, pattern: bytes) -> bool:
-        parts = (part for part in archive.namelist() if part.startswith(folder))
-        return any(re.search(pattern, archive.read(part)) for part in parts)
+    book = CalamineWorkbook.from_filelike(stream)
+    for about in book.sheets_metadata:
+        if about.typ == SheetTypeEnum.WorkSheet:
+            rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+            yield about.name, about.visible == SheetVisibleEnum.Visible, rows
 
-    return any_holds("xl/workbook", b'fullCalcOnLoad="1"') and any_holds(
-        "xl/worksheets/", b"<f[ >]"
+
+def _careful(stream: IO[bytes]) -> Sheets:
+    from openpyxl import load_workbook
+
+    for sheet in load_workbook(stream, read_only=True, data_only=True).worksheets:
+        sheet.reset_dimensions()  # pyright: ignore - some programs record a size that loses rows
+        yield sheet.title, sheet.sheet_state == "visible", sheet.iter_rows(values_only=True)
+
+
+def _traits(stream: IO[bytes]) -> _Traits:
+    if stream.read(4) == OLD_EXCEL:
+        # The record Date1904 comes just before CalcPrecision.
+        found = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in stream.read()
+        return _Traits(from_1904=found, hides_errors=True)
+    archive = zipfile.ZipFile(stream)
+
+    def any_holds(folder: str, *patterns: bytes) -> bool:
+        parts = (archive.read(part) for part in archive.namelist() if part.startswith(folder))
+        return any(re.search(pattern, part) for part in parts for pattern in patterns)
+
+    if "content.xml" in archive.namelist():
+        return _Traits(
+            from_1904=any_holds("content.xml", rb'null-date [^>]*"1904-01-01"'),
+            hides_errors=any_holds("content.xml", b'value-type="error"'),
+        )
+    if "xl/workbook.bin" in archive.namelist():
+        # The lowest bit of the record BrtWbProp.
+        flags = re.search(rb"\x99\x01[\x0c-\x7f](.)", archive.read("xl/workbook.bin"), re.DOTALL)
+        return _Traits(from_1904=bool(flags and flags[1][0] & 1), hides_errors=True)
+    # Programs that write formulas leave it to the spreadsheet to work them out on opening.
+    on_opening = any_holds("xl/workbook", b'fullCalcOnLoad="1"')
+    return _Traits(
+        from_1904=any_holds("xl/workbook", b'date1904="(1|true)"'),
+        uncalculated=on_opening and any_holds("xl/worksheets/", b"<f[ >]"),
+        careful=any_holds("xl/worksheets/", b' t="e"', rb' r="[A-Z]{3}\d'),
     )
-
-
-def _sheet(sheet: Any, name: str, options: InputSettings, workdir: Path, alone: bool) -> RawTable:
-    table = RawTable(name, [], "", sheet=sheet.title)
-    if sheet.sheet_state != "visible" and sheet.title not in options.measures:
-        table.warn("sheet_not_read", "the sheet is hidden, so it is not read")
-        return table
-    sheet.reset_dimensions()  # Some programs record a wrong size, which would lose rows.
-    rows = ([as_text(value) or "" for value in row] for row in sheet.iter_rows(values_only=True))
-    head = list(islice(rows, HEADER_ROWS))
-    score, index = find_header(head or [[]], options)
-    if score < RECOGNISED and not (alone and head):
-        if sum(sum(map(bool, row)) > 2 for row in head) > 2:
-            table.warn("sheet_not_read", "no header is recognised, so the sheet is not read")
-        return table
-    table.headers = [header.strip() for header in head[index]]
-    table.first_row = index + 2
-    table.titles = " ".join(chain.from_iterable(head[:index]))
-    table.relation = text_relation(chain(head[index + 1 :], rows), table.headers, workdir)
-    table.read_as = [f"worksheet, header on row {index + 1}"]
-    return table

@@ -40,7 +40,8 @@ class Claims:
         between = [by_claim(ledger, ledger.without(*reasons[:n])) for n in range(1, len(reasons))]
         totals = {}
         for role in ledger.incremental:
-            query = f"select coalesce(segment, ''), coalesce(sum({role}), 0) from"
+            amount = "coalesce(incurred, paid)" if role == "incurred" else role
+            query = f"select coalesce(segment, ''), coalesce(sum({amount}), 0) from"
             sums = [
                 dict(self.connection.execute(f"{query} {claims} group by 1").fetchall())
                 for claims in (ledger.claims, *between, "claims")

@@ -59,6 +59,9 @@ def from_cells(cells: Cells, settings: Settings) -> Built:
     if late and not settings.triangles.history_starts:
         message = f"there are no increments before {late}; if they were nil, add zeros"
         built.findings.append(Finding("warning", "late_history", message))
+    if "bulk_reserve" in measures:
+        message = "bulk reserves are taken out of incurred, which is then paid plus case reserves"
+        built.findings.append(Finding("note", "bulk_reserves", message))
     if any(cells.incremental.values()):
         message = "amounts are incremental, so a blank or absent cell is taken as no change"
         built.findings.append(Finding("note", "incremental", message))
@@ -121,6 +124,8 @@ def _develop(
         table = np.take_along_axis(table, held, axis=1)
         table[nothing] = 0.0
         amounts[role] = table.reshape(grid.n_origins, parts, -1).sum(axis=1)
+    if (bulk := amounts.pop("bulk_reserve", None)) is not None and "incurred" in amounts:
+        amounts["incurred"] = amounts["incurred"] - np.nan_to_num(bulk)
     if (case := amounts.pop("case_reserve", None)) is not None:
         if "paid" in amounts:
             amounts.setdefault("incurred", amounts["paid"] + case)
@@ -137,10 +142,19 @@ def _totals(cells: Cells, measures: list[str]) -> dict[tuple[str, str], dict[str
             rows = rows.drop_duplicates(["segment", "origin"], keep="last")
         return rows.groupby("segment")[role].sum()
 
+    def of_cases(rows: pd.DataFrame, role: str) -> pd.Series:
+        """Incurred is less the bulk reserves of each origin's latest cell."""
+        if role != "incurred" or "bulk_reserve" not in rows:
+            return total(rows, role)
+        key = ["segment", "origin", "valuation"]
+        latest = rows.dropna(subset=role).groupby(key[:2], as_index=False)[["valuation"]].max()
+        bulk = total(rows.merge(latest, on=key), "bulk_reserve")
+        return total(rows, role).sub(bulk, fill_value=0)
+
     totals = {}
     for role in (role for role in ("paid", "incurred") if role in measures):
-        accepted = total(cells.accepted, role).to_dict()
-        for segment, amount in total(cells.rows, role).items():
+        accepted = of_cases(cells.accepted, role).to_dict()
+        for segment, amount in of_cases(cells.rows, role).items():
             left_out = amount - accepted.get(segment, 0.0)
             totals[str(segment), role] = {"input": amount, "quarantined": left_out}
     return totals

@@ -1,6 +1,5 @@
 """Triangles and claim histories from a ledger, a batch of claims at a time."""
 
-import json
 from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -19,7 +18,7 @@ from ...models.core.claims import ClaimHistory
 from ...models.core.grid import Grid, month_number, month_start
 from ...models.core.history import History, LateEntries, Payments
 from ..ingest.engine import beside, connect, first
-from ..ingest.findings import Finding
+from ..ingest.findings import Finding, setting
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
 from .claims import Batch, Claims, segment_number
@@ -90,7 +89,7 @@ class _Segment:
 
 
 def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
-    options, keep = settings.triangles, settings.triangles.claims
+    options, keep = settings.triangles, settings.triangles.claims and ledger.numbered
     with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
         claims = Claims.of(connection, ledger)
         segments = {name: _Segment(grid) for name, grid in _grids(claims, settings).items()}
@@ -134,15 +133,12 @@ def _late_history(truncated: dict[str, date], segments: dict[str, _Segment]) -> 
     if not truncated:
         return []
     (name, start), *_ = truncated.items()
-    value = str(start)
-    if len(truncated) < len(segments) or len(set(truncated.values())) > 1:
-        pairs = (f"{json.dumps(n, ensure_ascii=False)} = {day}" for n, day in truncated.items())
-        value = f"{{ {', '.join(pairs)} }}"
+    alike = len(truncated) == len(segments) and len({*truncated.values()}) == 1
     message = (
         f"transactions begin in {start:%B %Y}, long after the first accidents, so earlier ones "
         "seem to be missing, as after a migration. They are taken as nil, which can make the "
-        "reserve several times too large. If they are missing, add to the settings: "
-        f"triangles.history_starts = {value}"
+        "reserve several times too large. If they are missing, set "
+        f"{setting('triangles.history_starts', start if alike else truncated)}"
     )
     return [Finding("warning", "late_history", message, name if len(truncated) == 1 else None)]
 
@@ -157,8 +153,9 @@ def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> dict[str, d
     for name, rows in reports.groupby("segment"):
         segment, columns = segments[str(name)], rows.drop(columns="segment").to_numpy().T
         accident, reported, entered, count = columns
-        segment.add("reported_count", *segment.locate(accident, reported)[:2], count)
-        segment.late_entries = LateEntries(*columns[:, entered > reported])
+        if claims.ledger.numbered:
+            segment.add("reported_count", *segment.locate(accident, reported)[:2], count)
+            segment.late_entries = LateEntries(*columns[:, entered > reported])
         if missing_history(accident, entered, count):
             truncated[str(name)] = month_start(int(entered.min()))
     return truncated
@@ -207,6 +204,8 @@ def _gather(
         rows["closed_count"] = 1 - rows["status"]
         if "status_given" in rows:
             rows["closed_count_given"] = rows["status_given"]
+    if "incurred" in rows:
+        _reserves_from_incurred(rows, opens, claims.ledger.incremental)
     if "case_reserve" in rows:
         segment.note_reserves(elapsed, rows.get("case_reserve_given"))
     levels, changes = {}, {}
@@ -239,6 +238,19 @@ def _gather(
         movement["is_open"] = levels["closed_count"][lasts] == 0
     for name, values in movement.items():
         segment.movements[name].append(values)
+
+
+def _reserves_from_incurred(rows: Batch, opens: Bools, incremental: dict[str, bool]) -> None:
+    """Add the balance after each row: incurred less paid, or nil until incurred is first given."""
+    paid, incurred = (
+        _running(rows[name], opens)
+        if incremental[name]
+        else _carried(rows[name], rows.get(f"{name}_given"), opens)
+        for name in ("paid", "incurred")
+    )
+    rows["case_reserve"] = incurred - paid
+    if "incurred_given" in rows:
+        rows["case_reserve_given"] = _running(rows["incurred_given"].astype(np.int64), opens) > 0
 
 
 def _opens(keys: Ints) -> Bools:

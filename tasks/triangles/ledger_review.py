@@ -8,7 +8,7 @@ import numpy as np
 from ...models.core.arrays import Bools, Ints
 from ...models.core.grid import month_number
 from ..ingest.engine import first
-from ..ingest.findings import Finding, counted
+from ..ingest.findings import Finding, counted, setting
 from ..validate.ledger import STRAY_YEARS
 from .claims import Claims, count_alike
 
@@ -52,7 +52,7 @@ def _count(flags: Bools) -> int:
 
 
 def review_claims(claims: Claims) -> list[Finding]:
-    warnings = [*_dates(claims), *_numbers(claims)]
+    warnings = [*_dates(claims), *(_numbers(claims) if claims.ledger.numbered else ())]
     return [Finding("warning", check, message) for check, message in warnings]
 
 
@@ -62,7 +62,7 @@ def review_amounts(claims: Claims, counts: Counter[str]) -> list[Finding]:
     notes = {}
     if count := counts["recoveries"]:
         notes["recoveries"] = f"paid is net of {counted(count, 'negative payment')}"
-    if count := counts["twins"]:
+    if (count := counts["twins"]) and ledger.numbered:
         message = (
             f"{count:,} of {counted(counts['payments'], 'payment')} equal another of the same "
             "claim and day, and all are counted; check that no extract was included twice"
@@ -90,7 +90,7 @@ def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
         yield (
             "running_total",
             "paid is summed, but it seldom falls from one row of a claim to the next, so it looks "
-            'like a running total; if it is, set input.amounts = "cumulative"',
+            f"like a running total; if it is, set {setting('input.amounts', 'cumulative')}",
         )
     if negative := first(
         claims.connection, "select segment from claims group by 1 having sum(paid) < 0 order by 1"
@@ -110,7 +110,10 @@ def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
     if counts["reserved"]:
         count = counted(counts["reserved"], "closed claim")
         yield "closed_with_reserve", f"incurred includes case reserves left on {count}"
-    if counts["negative"] and incremental["case_reserve"]:
+    if counts["negative"] and "incurred" in incremental:
+        count = counted(counts["negative"], "claim")
+        yield "negative_case_reserve", f"incurred is below paid to date on {count}"
+    if counts["negative"] and incremental.get("case_reserve"):
         count = counted(counts["negative"], "claim")
         yield "negative_case_reserve", f"case movements sum to less than zero on {count}"
 

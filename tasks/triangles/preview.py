@@ -79,7 +79,8 @@ def _segments(book: Book) -> list[str]:
         rows.append(["Total", *[""] * 4, f"{total:,.2f}"])
     grid = next(iter(book.triangles.values())).grid
     title = (
-        f"Valued at {book.valuation}, by origin {PERIODS[grid.origin_months]} with ages every "
+        f"Valued at {book.valuation}, by {'underwriting' if grid.policy_months else 'origin'} "
+        f"{PERIODS[grid.origin_months]} with ages every "
         f"{counted(grid.step_months, 'month')}; totals reconcile to the input"
     )
     return [title, *_aligned(rows)]

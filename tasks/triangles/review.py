@@ -10,6 +10,7 @@ from ...data_contracts.roles import plain
 from ...models import Triangle
 from ...models.core.grid import month_end, month_number
 from ..ingest.findings import Finding, counted
+from ..validate.increments import LOST
 
 Severity = Literal["warning", "note"]
 
@@ -90,8 +91,21 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             "unknown_cells",
             f"{measure} is unknown, not zero, in {counted(unknown, 'cell')}",
         )
+    peaks = np.fmax.reduce(paid, axis=1, initial=0)
+    lost = np.nan_to_num(peaks - triangle.latest_paid)
+    if lost.sum() > LOST["paid"] * peaks.sum() and np.count_nonzero(lost) > 1:
+        message = (
+            f"paid to date is {lost.sum() / peaks.sum():.0%} below its origins' peaks, so the "
+            "reserve may be too small or negative; check for increments, or recoveries of the "
+            "wrong sign"
+        )
+        yield "warning", "paid_falls", message
     if falls := int((triangle.increments < 0).sum()):
         message = f"recoveries exceed payments in {counted(falls, 'cell')}"
         yield "note", "negative_increments", f"{message}; models that cannot allow for it decline"
     if grid.exposed[-1] < 1:
-        yield "note", "part_exposed", f"{grid.exposed[-1]:.0%} of the newest origin has passed"
+        yield (
+            "note",
+            "part_exposed",
+            f"{grid.exposed[-1]:.0%} of the newest origin's exposure has passed",
+        )

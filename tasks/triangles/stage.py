@@ -10,9 +10,10 @@ from ...models import Triangle
 from ...models.core.history import History
 from ...models.core.triangle import BY_CELL, BY_ORIGIN
 from ..book import Book
+from ..ingest.findings import Finding, setting
 from ..validate import Validated
 from ..validate.cells import Cells
-from .development import first_days
+from .development import Built, first_days
 from .from_cells import from_cells
 from .from_ledger import from_ledger
 from .reconcile import reconcile
@@ -22,41 +23,68 @@ from .volumes import volumes_by_segment
 
 def build_triangles(validated: Validated, settings: Settings) -> Book:
     losses, volume_tables = validated.losses, validated.volumes
+    sources = [part.source for part in validated.ingested.parts if part.source.kind != "volumes"]
+    named = next((source.basis for source in sources if source.basis), "accident")
+    basis = settings.triangles.basis or named
     if isinstance(losses, Cells):
         built, volume_tables = from_cells(losses, settings), [losses, *volume_tables]
     else:
         built = from_ledger(losses, settings, validated.ingested.workdir)
-    findings = validated.findings + built.findings
+    findings = validated.findings + built.findings + _on_basis(built, basis, settings)
     grids = {name: history.grid for name, history in built.segments.items()}
     volumes = volumes_by_segment(volume_tables, grids, settings, findings)
     triangles = {}
     for name, history in sorted(built.segments.items()):
         triangle = Triangle.from_history(history, segment=name, **volumes[name])
         between = (np.diff(history.months) < history.grid.step_months).any()
-        keep = history.payments is not None or history.starts or between
+        keep = not isinstance(losses, Cells) or history.starts or between
         triangles[name] = triangle if keep else replace(triangle, history=None)
     findings += review(triangles)
     findings.sort(key=lambda finding: finding.severity != "warning")
     tables = {
-        "triangles": map(_cells, triangles.values()),
+        "triangles": (_cells(triangle, basis) for triangle in triangles.values()),
         "history": [_history(name, built.segments[name]) for name in triangles],
         "accident_months": built.accident_months,
         "findings": map(asdict, findings),
-        "quarantine": validated.quarantine,
         "reconciliation": reconcile(triangles, built.totals),
     }
     published = {name: build_table(name, rows) for name, rows in tables.items()}
-    sources = [part.source for part in validated.ingested.parts if part.source.kind != "volumes"]
+    published |= {"quarantine": validated.quarantine, "contracts": validated.contracts}
     keys = {name: key for source in sources for name, key in source.keys.items()}
     return Book(validated.valuation, triangles, validated.ingested.records, published, keys)
 
 
-def _cells(triangle: Triangle) -> Rows:
+def _on_basis(built: Built, basis: str, settings: Settings) -> list[Finding]:
+    """Give underwriting periods their longer exposure."""
+    if basis == "accident":
+        return []
+    message = "origins go by the date of report, so claims not yet reported have no reserve"
+    if basis == "underwriting":
+        term = settings.triangles.policy_months
+        # Payments are then by month of inception, and months of accident are not known.
+        built.accident_months = []
+        for name, history in built.segments.items():
+            grid = replace(history.grid, policy_months=term)
+            built.segments[name] = replace(history, grid=grid, payments=None)
+        message = (
+            f"origins are underwriting periods, with policies of {term} months "
+            "(triangles.policy_months) written evenly. The reserve is for accidents up to the "
+            "valuation date, so it leaves out the unearned part of the newest origins"
+        )
+    if settings.triangles.basis:
+        return [Finding("note", "basis", message)]
+    message += f". If they are accident periods, set {setting('triangles.basis', 'accident')}"
+    return [Finding("warning", "basis", message)]
+
+
+def _cells(triangle: Triangle, basis: str) -> Rows:
     row, column = np.nonzero(~triangle.grid.future)
     rows = {
         "segment": triangle.segment,
         "origin": first_days(triangle.grid.origin_starts[row]),
         "development": triangle.grid.ages[column],
+        "origin_basis": basis,
+        "policy_months": triangle.grid.policy_months,
     }
     for name in BY_CELL + BY_ORIGIN:
         if (values := getattr(triangle, name)) is not None:

@@ -17,8 +17,10 @@ from ...data_contracts.settings.input import MONTHS
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
 from ..ingest.findings import Finding, place
+from .increments import check_form
 from .ledger import STRAY_YEARS
 from .timing import PERIODS, ages_in_months, commonest, origin_length
+from .valuations import place_valuations
 from .verdict import Record, Verdict
 
 _LAST_MONTH = LAST_YEAR * 12 + 11
@@ -46,7 +48,8 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
         raise Refused(f"{verdict.sources[0].name} has no amounts")
     incremental = {k: v for source in sources.values() for k, v in source.incremental.items()}
     cutoff = month_number(settings.as_of) if settings.as_of else _LAST_MONTH
-    cells, length = _place_origins(cells, name, settings, cutoff)
+    cells, length = _place_origins(cells, name, settings, cutoff, verdict)
+    place_valuations(cells, length, settings, verdict)
 
     cells["age"] = cells["valuation"] - cells["origin"] + 1 if "valuation" in cells else np.nan
     readings = [f"origins are {PERIODS[length]}s"]
@@ -59,6 +62,7 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
     cells["valuation"] = cells["origin"] + cells["age"] - 1
     # In a table by calendar period, zeros may fill the time before an origin starts.
     cells = cells[~((cells["age"] < 1) & _is_nil(cells))]
+    cells = _without_future_errors(cells)
     cutoff = _before_padding(cells, cutoff, verdict)
     cells = _up_to(cells, cells["valuation"].fillna(cells["origin"]), cutoff)
     if cells.empty:
@@ -72,8 +76,7 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
     verdict.enforce()
     good = cells[~cells["bad"]]
     _refuse_strays(good, verdict)
-    if settings.input.amounts is None and not incremental.get("paid"):
-        _refuse_if_incremental(good, name)
+    check_form(good, incremental, settings, verdict)
     valuation = _valuation(good, name, settings, verdict)
     return Cells(
         cells[~(cells["valuation"] > month_number(valuation))], length, valuation, step, incremental
@@ -91,7 +94,7 @@ def check_volumes(
     checked = []
     for roles, numbers in alike.items():
         cells, name = _joined(ingested, numbers), verdict.sources[numbers[0]].name
-        cells, length = _place_origins(cells, name, settings, month_number(valuation))
+        cells, length = _place_origins(cells, name, settings, month_number(valuation), verdict)
         _judge(cells, list(roles), {}, verdict)
         if cells.empty:
             message = f"there is no {' or '.join(roles)} for any origin up to {valuation}"
@@ -113,12 +116,21 @@ def _up_to(cells: pd.DataFrame, months: pd.Series, cutoff: int) -> pd.DataFrame:
 
 
 def _place_origins(
-    cells: pd.DataFrame, name: str, settings: Settings, cutoff: int
+    cells: pd.DataFrame, name: str, settings: Settings, cutoff: int, verdict: Verdict
 ) -> tuple[pd.DataFrame, int]:
     ends = cells["origin_months"] < 0
     cells = _up_to(cells, cells["origin"].mask(ends, cells["origin"] - 11), cutoff)
     believable = (cells["origin"] // 12).between(FIRST_YEAR, LAST_YEAR)
     length = origin_length(cells[believable], name, settings)
+    by_month = cells["origin_months"] == 1
+    closing = (cells["origin"][by_month] % 3 == 2).all() and not settings.triangles.year_start
+    if length > 1 and by_month.any() and closing:
+        cells.loc[by_month, "origin_months"] = -1
+        message = (
+            f"origin {cells['origin_label'][by_month].iloc[0]} is taken as the {PERIODS[length]} "
+            "that ends in that month; if it starts then, set triangles.year_start"
+        )
+        verdict.notes.append(Finding("warning", "origin_labels", message, file=name))
     cells["origin_year"] = cells["origin"] // 12
     cells["origin"] -= (cells["origin_months"] < 0) * (length - 1)
     anchor = commonest(cells.loc[believable, "origin"].unique() % length) if believable.any() else 0
@@ -132,6 +144,13 @@ def _is_nil(cells: pd.DataFrame) -> pd.Series:
     amounts = cells[cells.columns.intersection(list(MEASURES))].fillna(0)
     faults = cells[cells.columns.intersection(["unreadable", "fields"])]
     return ~amounts.any(axis=1) & faults.isna().all(axis=1)
+
+
+def _without_future_errors(cells: pd.DataFrame) -> pd.DataFrame:
+    """Spreadsheets fill the cells that are still to come, or before an origin starts, with #N/A."""
+    known = cells[cells.columns.intersection(list(MEASURES))].notna().any(axis=1)
+    outside = (cells["valuation"] > cells["valuation"][known].max()) | (cells["age"] < 1)
+    return cells[~(outside & cells["unreadable"].astype("string").str.contains("'#N/A'", na=False))]
 
 
 def _before_padding(cells: pd.DataFrame, cutoff: int, verdict: Verdict) -> int:
@@ -207,19 +226,6 @@ def _refuse_strays(cells: pd.DataFrame, verdict: Verdict) -> None:
                 f"{place(source.name, row['row'], source.header(role))}: {row['cell']} is more "
                 f"than {STRAY_YEARS} years from the other cells; correct it, or add those between"
             )
-
-
-def _refuse_if_incremental(cells: pd.DataFrame, name: str) -> None:
-    if "paid" not in cells:
-        return
-    known = cells.dropna(subset="paid").sort_values("age")
-    changes = known.groupby(["segment", "origin"])["paid"].diff()
-    falls, rises = (changes < 0).sum(), (changes > 0).sum()
-    if falls >= 3 and falls > rises:
-        raise Refused(
-            f"{name}: paid falls in {falls:,} of {falls + rises:,} steps, so it looks incremental; "
-            'set input.amounts to "incremental" or "cumulative"'
-        )
 
 
 def _valuation(cells: pd.DataFrame, name: str, settings: Settings, verdict: Verdict) -> date:

@@ -50,7 +50,7 @@ def check_ledger(ingested: Ingested, settings: Settings, verdict: Verdict) -> Le
             rows = batch.to_pandas(date_as_object=False)
             bad.append(rows["position"].to_numpy()[verdict.judge("ledger", rows)])
             judged += len(rows)
-            verdict.enforce(partial=judged < suspects)
+            verdict.enforce(judged / suspects)
         left_out = {"quarantined": np.concatenate(bad)}
         if settings.input.overlaps == "drop":
             repeats = connection.execute("select position from repeated").fetchnumpy()["position"]
@@ -59,7 +59,8 @@ def check_ledger(ingested: Ingested, settings: Settings, verdict: Verdict) -> Le
                 message = f"{counted(count, 'repeated transaction')} left out, to count each once"
                 verdict.notes.append(Finding("note", "overlap", message))
     files = {why: _save(rows, ingested.workdir) for why, rows in left_out.items() if len(rows)}
-    return replace(ledger, left_out=files)
+    numbered = any("claim_id" in source.headers for source in verdict.sources)
+    return replace(ledger, left_out=files, numbered=numbered)
 
 
 def _save(positions: np.ndarray, workdir: Path) -> Path:

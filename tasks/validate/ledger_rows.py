@@ -26,6 +26,8 @@ class Ledger:
     """Those rows summed up by claim."""
     left_out: dict[str, Path] = field(default_factory=dict)
     """Files of the `position` of rows that are `quarantined`, then of those that `overlap`."""
+    numbered: bool = True
+    """Whether it has claim numbers. If not, a `claim_id` stands for one day's accidents."""
 
     @property
     def claims(self) -> str:

@@ -3,14 +3,18 @@
 from dataclasses import dataclass
 from datetime import date
 
+import pyarrow as pa
+
 from ...data_contracts import limits
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ...data_contracts.tables import Rows
+from ...data_contracts.tables import build_table
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
+from ..ingest.engine import connect
 from ..ingest.findings import Finding
 from .cells import Cells, check_cells, check_volumes
+from .contracts import check_contracts
 from .ledger import check_ledger
 from .ledger_rows import Ledger
 from .verdict import Verdict
@@ -23,8 +27,10 @@ class Validated:
     losses: Ledger | Cells
     volumes: list[Cells]
     """Tables of premium, exposure or prior ultimates given apart from the losses."""
-    quarantine: list[Rows]
+    quarantine: pa.Table
     findings: list[Finding]
+    contracts: pa.Table
+    """The results of the users' own."""
 
 
 def validate(ingested: Ingested, settings: Settings) -> Validated:
@@ -45,5 +51,11 @@ def validate(ingested: Ingested, settings: Settings) -> Validated:
         raise Refused(f"triangles.history_starts is after the valuation date {losses.valuation}")
     volumes = check_volumes(ingested, settings, losses.valuation, verdict)
     verdict.enforce()
+    results = []
+    if settings.contracts:
+        with connect(ingested.workdir, settings.input.memory_mb) as connection:
+            results = check_contracts(connection, [losses, *volumes], settings, verdict)
     findings = [*ingested.findings, *verdict.findings()]
-    return Validated(ingested, losses.valuation, losses, volumes, verdict.quarantine(), findings)
+    quarantine = build_table("quarantine", verdict.quarantine())
+    contracts = build_table("contracts", results)
+    return Validated(ingested, losses.valuation, losses, volumes, quarantine, findings, contracts)

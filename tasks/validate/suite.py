@@ -3,12 +3,14 @@
 import os
 import threading
 import warnings
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...data_contracts.errors import Refused
 from ...data_contracts.suites import Expectation
 from ...models.core.arrays import Ints
 from ..imports import quick_imports
@@ -49,19 +51,67 @@ def failures(rows: pd.DataFrame, expectations: list[Expectation]) -> list[Ints]:
             for number, each in enumerate(expectations)
         ]
         batch = definition.get_batch({"dataframe": rows.reset_index(drop=True)})
-        outcome = batch.validate(ExpectationSuite("rows", numbered), result_format="COMPLETE")
+        judged = batch.validate(ExpectationSuite("rows", numbered), result_format="COMPLETE")
     found = {}
-    for result in outcome.results:
-        if not result.success and not result.result:
+    for result in judged.results:
+        if not result.success and "unexpected_index_list" not in result.result:
             raise RuntimeError(f"an expectation could not be run: {result.exception_info}")
         positions = result.result.get("unexpected_index_list") or []
         found[result.expectation_config.meta["number"]] = np.array(positions, dtype=int)
     return [found[number] for number in range(len(expectations))]
 
 
+@dataclass(frozen=True)
+class Outcome:
+    """What Great Expectations makes of one expectation."""
+
+    success: bool
+    unexpected: int | None
+    """The rows that fail, if it is judged row by row."""
+    observed: str | None
+    """The figure found, or some of the values that fail."""
+    first: int | None
+    """The position of the first row that fails."""
+
+
+def outcome(rows: pd.DataFrame, name: str, kwargs: dict[str, Any]) -> Outcome:
+    """Raises `Refused` if there is no such expectation, or it cannot be held over these rows."""
+    with _IN_USE, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        definition = batch_definition()
+        from great_expectations.exceptions import ExpectationNotFoundError
+        from great_expectations.expectations.registry import get_expectation_impl
+
+        try:
+            expectation = get_expectation_impl(name)(**kwargs)
+        except ExpectationNotFoundError:
+            raise Refused(f"Great Expectations has no expectation named {name}") from None
+        except (ValueError, TypeError) as error:
+            raise Refused(f"its kwargs are wrong: {' '.join(str(error).split())}") from None
+        batch = definition.get_batch({"dataframe": rows})
+        judged = batch.validate(expectation, result_format="SUMMARY")
+    found = judged.result
+    if not judged.success and not found:
+        causes = [judged.exception_info, *judged.exception_info.values()]
+        told = (c.get("exception_message") for c in causes if hasattr(c, "get"))
+        raise Refused(f"{name} cannot be held over the input: {next(filter(None, told), '')}")
+    positions = found.get("partial_unexpected_index_list") or [None]
+    failing = dict.fromkeys(map(_shown, found.get("partial_unexpected_list") or []))
+    observed = ", ".join(list(failing)[:5]) or None
+    if "observed_value" in found:
+        observed = _shown(found["observed_value"])[:300]
+    return Outcome(bool(judged.success), found.get("unexpected_count"), observed, positions[0])
+
+
+def _shown(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
+
+
 def may_fail(expectation: Expectation) -> str:
-    """SQL that is true of the rows that fail, so that only those need be judged."""
+    """SQL that is true of the rows that fail a built-in check, so that only those are judged."""
     given = expectation["kwargs"]
+    if given.keys() & {"mostly", "strict_min", "strict_max"}:
+        raise NotImplementedError("a ledger cannot be screened for a share or a strict bound")
     match expectation["type"].removeprefix("expect_column_"):
         case "values_to_be_null":
             return f"{given['column']} is not null"

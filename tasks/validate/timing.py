@@ -14,6 +14,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.roles import plain
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
+from ..ingest.findings import setting
 from ..ingest.source import Source
 
 PERIODS = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
@@ -81,8 +82,9 @@ def ages_in_months(
     if form is None:
         shown = ", ".join(map(str, values[:4]))
         raise Refused(
-            f'{source.name}: development {shown} is ambiguous; set input.ages to "months" '
-            '(from the start of the origin), "months_from_end", "lag0" or "lag1"'
+            f"{source.name}: development {shown} is ambiguous; if it is months from the end of "
+            f"the origin, set {setting('input.ages', 'months_from_end')}, or else "
+            '"months" (from its start), "lag0" or "lag1"'
         )
     if form.startswith("months"):
         return given + (length if form == "months_from_end" else 0), form.replace("_", " ")

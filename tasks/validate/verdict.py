@@ -17,6 +17,8 @@ from ..ingest.source import Source
 from .suite import failures
 
 SHOWN = 10
+_SYSTEMATIC = 0.25
+"""If this share of the rows fail for one reason, leaving them out is no cure."""
 Record = Mapping[Any, Any]
 
 
@@ -69,8 +71,8 @@ class Verdict:
     def exceeded(self) -> bool:
         return self.bad_rows > self.allowed_share * self.rows + 1e-9
 
-    def enforce(self, partial: bool = False) -> None:
-        """Refuse if there are too many bad rows. `partial` says that some are yet to be judged."""
+    def enforce(self, judged: float = 1.0) -> None:
+        """Refuse if there are too many bad rows. `judged` is the share of suspects seen."""
         if not self.exceeded:
             return
         each = max(SHOWN // len(self._bad), 2)
@@ -84,8 +86,13 @@ class Verdict:
         lines = list(dict.fromkeys(lines))  # A row of a wide triangle fails once for each cell.
         if self.bad_rows > len(found):
             lines.append(f"and {self.bad_rows - len(found):,} more")
-        count = f"{'At least ' if partial else ''}{counted(self.bad_rows, 'bad row')}"
-        if self.allowed_share:
+        count = f"{'At least ' if judged < 1 else ''}{counted(self.bad_rows, 'bad row')}"
+        commonest = max(len(failed) for _, failed, _ in self._bad)
+        if commonest > max(_SYSTEMATIC * self.rows * judged, 1):
+            advice = (
+                "so many that the cause is in the file's layout or the settings, not in a few rows"
+            )
+        elif self.allowed_share:
             advice = f"more than the share of {self.allowed_share:g} that input.quarantine allows"
         else:
             advice = "to be corrected, or left out by allowing a share in input.quarantine"

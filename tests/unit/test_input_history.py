@@ -114,9 +114,7 @@ def test_a_stray_late_payment_does_not_make_an_old_origin_tiny():
 
 def test_a_ledger_that_looks_truncated_gets_the_line_to_paste():
     assert "late_history" not in findings(book(steady_ledger()))
-    assert findings(book(migrated()))["late_history"]["message"].endswith(
-        "triangles.history_starts = 2018-01-01"
-    )
+    assert "history_starts = 2018-01-01" in findings(book(migrated()))["late_history"]["message"]
     both = pd.concat([migrated().assign(segment="bought"), steady_ledger().assign(segment="own")])
     message = findings(book(both))["late_history"]["message"]
     assert message.endswith('triangles.history_starts = { "bought" = 2018-01-01 }')

@@ -1,0 +1,179 @@
+"""Open the input's files, find what each table is, and read its rows."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import duckdb
+import pyarrow.parquet as pq
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.roles import VOLUMES
+from ...data_contracts.settings import Settings
+from .cells import read_cells
+from .claims_file import date_by_title, review_details, with_details
+from .delimited import count_lines, direct_readings
+from .engine import Connection, first
+from .formats import is_text, read_file
+from .headers import Layout, read_layout, require, setting_for
+from .joined import join_columns
+from .ledger import stage_ledger
+from .measures import named_measure
+from .raw import RawTable, scratch_file
+from .source import Part
+from .unused import holds_numbers
+from .zones import localise
+
+_LEAST_ROWS = 3
+"""A sheet with figures on fewer rows is a cover or a note."""
+
+
+@dataclass
+class _Entry:
+    input: str
+    table: RawTable
+    layout: Layout | None
+    """None if the table is passed over."""
+    direct: Path | None = None
+    """A large ledger in text, of which only the header has been read."""
+
+
+class Reader:
+    def __init__(self, connection: Connection, settings: Settings, workdir: Path) -> None:
+        self.connection, self.settings, self.workdir = connection, settings, workdir
+        self.options = settings.input
+        self.claim_lists: dict[str, int] = {}
+        """The number of claims in each table that gives a ledger its claims' details."""
+        self._entries: list[_Entry] = []
+
+    def tables(self, of_input: str | None = None) -> list[RawTable]:
+        return [entry.table for entry in self._entries if of_input in (None, entry.input)]
+
+    def open(self, of_input: str, name: str, path: Path, large: bool) -> None:
+        if large and is_text(path):
+            for table in direct_readings(path, name, self.options):
+                self._entries.append(
+                    _Entry(of_input, table, read_layout(table, self.options), path)
+                )
+                return
+        with _readable(name):
+            tables = read_file(path, name, self.options, self.workdir)
+            filled = [table for table in tables if any(table.headers)]
+            wanted = [t for t in filled if setting_for(t, self.options.measures) != "ignore"]
+            read = [t for t in wanted if self._recognised(t) or len(filled) == 1 or not t.sheet]
+            if not read and (wanted or not filled):
+                raise Refused(
+                    f"{name}: no sheet has headers that are recognised; name the columns with "
+                    "--column ROLE=HEADER"
+                )
+            for table in tables:
+                layout = self._layout(table) if any(table is t for t in read) else None
+                if layout is None and any(table is t for t in wanted):
+                    self._mention(table)
+                self._entries.append(_Entry(of_input, table, layout))
+
+    def read(self) -> list[Part]:
+        entries = [(entry, entry.layout) for entry in self._entries if entry.layout]
+        details = self._claims_details(entries)
+        only = sum(layout.kind != "volumes" for _, layout in entries) == 1
+        parts = []
+        for entry, _ in entries:
+            assert entry.layout is not None
+            with _readable(entry.table.name):
+                if entry.layout.kind == "ledger":
+                    parts.append(self._read_ledger(entry, details))
+                elif entry.layout.kind != "claims":
+                    localise(self.connection, entry.table, entry.layout, self.options)
+                    given = (entry.table, entry.layout, self.settings, only)
+                    parts += filter(None, [read_cells(self.connection, *given)])
+        if details:
+            staged = [part.rows for part in parts if isinstance(part.rows, Path)]
+            self.claim_lists[details[0].name] = review_details(self.connection, *details, staged)
+        return parts
+
+    def _layout(self, table: RawTable) -> Layout:
+        join_columns(self.connection, table, self.options)
+        return read_layout(table, self.options)
+
+    def _recognised(self, table: RawTable) -> bool:
+        """Two columns under a name that says premium or exposure need no known headers."""
+        named = [i for i, header in enumerate(table.headers) if header]
+        measure = setting_for(table, self.options.measures) or named_measure(table)
+        unknown = not table.recognised and len(named) == 2
+        if unknown and measure in VOLUMES and holds_numbers(self.connection, table, named[1]):
+            table.aliases = {named[0]: "origin", named[1]: str(measure)}
+            return True
+        return table.recognised
+
+    def _mention(self, table: RawTable) -> None:
+        cells = (f"c{i}" for i in range(len(table.headers)))
+        figures = " + ".join(rf"coalesce(regexp_matches({c}, '^\W*\d'), false)::int" for c in cells)
+        (rows,) = first(self.connection, f"select count(*) from {table.sample} where {figures} > 1")
+        if rows >= _LEAST_ROWS:
+            message = (
+                "it holds figures, but no header is recognised, so it is not read; name its "
+                f"columns with --column ROLE=HEADER, or set {table.measure_setting('ignore')}"
+            )
+            table.warn("sheet_not_read", message)
+
+    def _claims_details(
+        self, entries: list[tuple[_Entry, Layout]]
+    ) -> tuple[RawTable, Layout] | None:
+        """The table that describes the claims of the transactions, if there is one."""
+        lists = [(entry, layout) for entry, layout in entries if layout.kind == "claims"]
+        if not any(layout.kind == "ledger" and not layout.loss_run for _, layout in entries):
+            for entry, layout in lists:
+                if not date_by_title(entry.table, layout, self.settings):
+                    needs = [("accident_date",), ("transaction_date",)]
+                    require(entry.table, "ledger", layout.columns, needs)
+                entry.layout = read_layout(entry.table, self.options)
+            return None
+        if len(lists) > 1:
+            one, other = (entry.table.name for entry, _ in lists[:2])
+            raise Refused(
+                f"{one} and {other} have no transaction dates, so each is read as the list of "
+                "claims; join them, or name the dates with --column transaction_date=HEADER"
+            )
+        return (lists[0][0].table, lists[0][1]) if lists else None
+
+    def _read_ledger(self, entry: _Entry, details: tuple[RawTable, Layout] | None) -> Part:
+        """A large one is tried the quick way, which fails on anything irregular."""
+        if (path := entry.direct) is None:
+            assert entry.layout is not None
+            return self._stage(entry, entry.table, entry.layout, details)
+        name = entry.table.file
+        with ThreadPoolExecutor(1) as pool:
+            lines = pool.submit(count_lines, path)
+            for table in direct_readings(path, name, self.options):
+                try:
+                    part = self._stage(entry, table, self._layout(table), details)
+                except (duckdb.InvalidInputException, duckdb.ConversionException):
+                    continue
+                if pq.read_metadata(part.rows).num_rows == lines.result() - table.first_row + 1:
+                    return part
+                break
+        (table,) = read_file(path, name, self.options, self.workdir)
+        return self._stage(entry, table, self._layout(table), details)
+
+    def _stage(
+        self,
+        entry: _Entry,
+        table: RawTable,
+        layout: Layout,
+        details: tuple[RawTable, Layout] | None,
+    ) -> Part:
+        if details:
+            table = with_details(self.connection, table, layout, details, self.workdir)
+            layout = read_layout(table, self.options)
+        entry.table, path = table, scratch_file(self.workdir)
+        return Part(stage_ledger(self.connection, table, layout, self.settings, path), path)
+
+
+@contextmanager
+def _readable(name: str) -> Iterator[None]:
+    try:
+        yield
+    except duckdb.InvalidInputException as error:
+        raise Refused(f"{name} cannot be read: {error}") from None

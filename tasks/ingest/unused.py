@@ -1,0 +1,46 @@
+"""Numbers in the input that no triangle counts, and that a reader may expect it to."""
+
+import re
+
+from .engine import Connection, first
+from .headers import Layout
+from .loose import words
+from .raw import RawTable
+
+_MEASURE = re.compile(
+    r"\b(paid|payments?|incur|incurred|reported|outstanding|reserves?|recover\w*|salvage|subro\w*|"
+    r"expenses?|u?a?lae|prem|premiums?|exposures?|counts?|ibnr|bulk|amounts?|amt|loss(es)?|"
+    r"claims|closed|indemnity|cost)\b"
+)
+_NO_MEASURE = re.compile(
+    r"\b(severity|severities|ratio|average|avg|per|factor|date|dt|year|month|quarter|type|code|"
+    r"status|id|flag|pct|percent|to gross|cause|lag|delay)\b"
+)
+
+
+def holds_numbers(connection: Connection, table: RawTable, column: int) -> bool:
+    """Whether most of a column's values are figures, other than dates, and not all are zero."""
+    text = f"trim(c{column}::varchar)"
+    figure = rf"regexp_full_match({text}, '[^\d]{{0,4}}\d[\d,.'' ]*([eE][-+]?\d+)?[^\d]{{0,4}}')"
+    share, some = first(
+        connection,
+        f"select avg({figure}::int), bool_or(regexp_matches({text}, '[1-9]')) "
+        f"from {table.sample} where {text} <> ''",
+    )
+    return bool(some) and share > 0.5
+
+
+def mention_unused(connection: Connection, table: RawTable, layout: Layout) -> None:
+    named = [(i, words(table.headers[i])) for i in layout.unused(table)]
+    found = [
+        table.headers[i]
+        for i, said in named
+        if _MEASURE.search(said) and not _NO_MEASURE.search(said.replace("to date", ""))
+        if holds_numbers(connection, table, i)
+    ]
+    if found:
+        message = (
+            f"not counted in any triangle: {', '.join(map(repr, found))}. To use one, give its "
+            "role with --column ROLE=HEADER; to add columns up, with --column ROLE=HEADER+HEADER"
+        )
+        table.warn("amount_not_used", message, found[0] if len(found) == 1 else None)

@@ -1,0 +1,66 @@
+"""Whether a triangle's amounts look as they were read: cumulative, or incremental."""
+
+import pandas as pd
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.settings import Settings
+from ..ingest.findings import Finding, setting
+from .verdict import Verdict
+
+LOST = {"paid": 0.1, "incurred": 0.35, "reported_count": 0.35}
+"""The share of its origins' peaks beyond which a cumulative measure is not believed to fall back.
+
+Recoveries take little from paid, while savings on case reserves can take much from incurred.
+"""
+_MARKED_FALL, _WIDELY = 0.2, 0.3
+_ENOUGH_STEPS = 6
+
+
+def check_form(
+    cells: pd.DataFrame, incremental: dict[str, bool], settings: Settings, verdict: Verdict
+) -> None:
+    """Ask if amounts taken as cumulative by default look incremental; warn of any other doubt."""
+    given = [role for role in LOST if role in cells and cells[role].notna().any()]
+    for role in given:
+        known = cells.dropna(subset=role).sort_values("age")
+        name = verdict.sources[known["source"].iloc[0]].name
+        origins = known.groupby(["segment", "origin"])[role]
+        if incremental.get(role):
+            steps = origins.diff().dropna()
+            if (
+                role == "paid"
+                and len(steps) >= _ENOUGH_STEPS
+                and (steps >= 0).all()
+                and steps.any()
+            ):
+                message = (
+                    "paid is read as incremental, but no amount is below the one before it, so it "
+                    f"looks cumulative; if it is, set {setting('input.amounts', 'cumulative')}"
+                )
+                verdict.notes.append(Finding("warning", "looks_cumulative", message, file=name))
+        elif evidence := _looks_incremental(origins.agg(["max", "min", "last", "size"]), role):
+            message = (
+                f"{role} {evidence}, so it looks incremental. If it is, set "
+                f"{setting('input.amounts', 'incremental')}"
+            )
+            if settings.input.amounts is None and role == given[0]:
+                raise Refused(
+                    f"{name}: {message}; if not, {setting('input.amounts', 'cumulative')}"
+                )
+            verdict.notes.append(Finding("warning", "looks_incremental", message, file=name))
+
+
+def _looks_incremental(origins: pd.DataFrame, role: str) -> str | None:
+    """Increments die away with age, so most origins end far below their peak."""
+    origins = origins[(origins["size"] > 1) & (origins["max"] > 0)]
+    peak, lost = origins["max"], origins["max"] - origins["last"]
+    fallen = int((lost > max(_MARKED_FALL, LOST[role]) * peak).sum())
+    if lost.sum() > LOST[role] * peak.sum() and fallen >= _WIDELY * len(origins):
+        return (
+            f"ends well below its peak in {fallen:,} of {len(origins):,} origins, and "
+            f"{lost.sum() / peak.sum():.0%} below in total"
+        )
+    steps = (origins["size"] - 1).sum()
+    if role == "paid" and steps >= _ENOUGH_STEPS and (origins["min"] == peak).all():
+        return "is the same at every age of each origin"
+    return None

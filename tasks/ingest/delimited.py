@@ -35,7 +35,15 @@ _PLAIN = {"date": r"\d{4}-\d\d-\d\d", "number": r"-?\d+(\.\d+)?([eE][-+]?\d+)?"}
 _SQL_TYPES = {"date": "date", "number": "double", None: "varchar"}
 
 
-def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path) -> list[RawTable]:
+def read_delimited(path: Path, name: str, options: InputSettings, workdir: Path) -> RawTable:
+    """The table of a file that must have only one."""
+    table, *others = read_text(path, name, options, workdir)
+    if others:
+        raise Refused(f"{name} holds several tables, but must hold one")
+    return table
+
+
+def read_text(path: Path, name: str, options: InputSettings, workdir: Path) -> list[RawTable]:
     """Read row by row, which copes with blank lines, ragged rows and any line ending."""
     try:
         encoding, assumed = _encoding(path, name, options)

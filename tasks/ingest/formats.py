@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
-from .delimited import read_delimited
+from .delimited import read_text
 from .files import SUFFIXES
 from .raw import RawTable, read_parquet, scratch_file
 from .workbook import OLD_EXCEL, is_workbook, read_workbook
@@ -27,7 +27,7 @@ def is_text(path: Path) -> bool:
 def read_file(path: Path, name: str, options: InputSettings, workdir: Path) -> list[RawTable]:
     """The tables of a Parquet file, a workbook or delimited text."""
     if is_text(path):
-        return read_delimited(path, name, options, workdir)
+        return read_text(path, name, options, workdir)
     if _magic(path) == _PARQUET:
         return [read_parquet(path, name, workdir, options.time_zone)]
     return read_workbook(path, name, options, workdir)

@@ -85,7 +85,7 @@ def _segment_rows(
     yield from fit_rows(grid, fit)
     yield from weight_rows(grid, weighting)
     yield from factor_rows(segment, adjustment.tail_factor)
-    yield from adjustment_rows(adjustment)
+    yield from adjustment_rows(adjustment, blend)
     yield from selection_rows(segment, fit.fitted, weighting.weights)
     yield from method_rows(segment)
     yield from pick_rows(triangle, picked, blend and blend.unpicked)

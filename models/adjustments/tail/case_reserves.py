@@ -13,7 +13,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
 from ...numerics.arithmetic import divide
-from .decay import USUAL_LIFE, lateness
+from .decay import lateness, usual_life
 
 PERSISTENCE = 0.75
 """A year on, an origin is this much as far from the usual reserve as it was, in proportion."""
@@ -47,7 +47,7 @@ def run_off(grid: Grid, case: Floats, allowed: Bools, sizes: Floats) -> RunOff:
     reached = divide(volume, sizes.sum()) ** 2
     # Bühlmann credibility: the prior ratio counts as much as this amount of opening reserves.
     prior_weight = dispersion / RUN_OFF_SD**2 * grid.exposed_by(grid.ages) ** 2
-    prior = np.exp(-grid.step_months / (USUAL_LIFE * grid.ages[-1]))
+    prior = np.exp(-grid.step_months / 12 / usual_life(grid))
     opened, closed, linked = opening.sum(axis=0), closing.sum(axis=0), sizes @ used
     for j in range(grid.n_ages - 1):
         start = own * opened[j] + (1 - own) * usual[j] * linked[j]
@@ -71,4 +71,6 @@ def _dispersion(grid: Grid, opening: Floats, closing: Floats) -> float:
     errors = closing - divide(closing.sum(axis=0), opening.sum(axis=0)) * opening
     squares = divide(errors**2, np.maximum(opening, np.abs(closing))).sum(axis=0)
     freedom = np.maximum((opening > 0).sum(axis=0) - 1, 0)
-    return float(divide(grid.ages[1:] @ squares, grid.ages[1:] @ freedom * grid.step_months / 12))
+    # A link that starts before the origin is fully exposed varies with its new accidents.
+    weight = grid.ages[1:] * grid.exposed_by(grid.ages[:-1]) ** 4
+    return float(divide(weight @ squares, weight @ freedom * grid.step_months / 12))

@@ -18,8 +18,8 @@ from ...numerics.arithmetic import ROUNDING, divide
 
 LATE_YEARS = 3
 """The level is taken from this many years of age before the last."""
-USUAL_LIFE = 0.3
-"""The prior's mean time to payment after the last age, as a share of that age."""
+LIFE_AT_ONE_YEAR = 2 / 3
+"""The prior's mean time to payment in years, which grows with the square root of the last age."""
 LIFE_SD = 0.25
 """The prior's standard deviation of its logarithm."""
 LIVES = np.geomspace(0.02, 1, 200)
@@ -59,6 +59,10 @@ class Decay:
         return self.level * np.exp((self.ages[-1] - ages) / self.life)
 
 
+def usual_life(grid: Grid) -> float:
+    return LIFE_AT_ONE_YEAR * float(grid.ages[-1] / 12) ** 0.5
+
+
 def lateness(grid: Grid) -> Floats:
     """By age, a weight that falls in a line from 1 at the last to 0 `LATE_YEARS` before it."""
     return np.maximum(1 - (grid.ages[-1] - grid.ages) / (12 * LATE_YEARS), 0)
@@ -73,9 +77,12 @@ def fit_decay(grid: Grid, moves: Floats, used: Bools, sizes: Floats) -> Decay:
     total, volume = moves.sum(axis=0), sizes @ used
     rate = divide(total, volume)
 
-    # Pearson's estimate, from the differences between origins at the same age.
+    # Pearson's estimate, from the differences between origins at the same age. At an age that only
+    # one origin has reached, any rise on the age before is taken for chance.
     squares = divide((moves - np.outer(sizes, rate)) ** 2 * used, sizes[:, None]).sum(axis=0)
-    expected = late * np.maximum(used.sum(axis=0) - 1, 0) @ np.abs(rate)
+    rise, origins = np.maximum(np.diff(np.abs(rate)), 0), used.sum(axis=0)
+    squares[1:] += (origins[1:] == 1) * rise**2 * np.minimum(volume[1:], volume[:-1])
+    expected = late * np.maximum(origins - 1, 0) @ np.abs(rate)
     dispersion = late @ squares / expected if expected else np.abs(total).max()
     dispersion = max(dispersion, ROUNDING * sizes.sum(), np.finfo(float).tiny)
 
@@ -89,7 +96,7 @@ def fit_decay(grid: Grid, moves: Floats, used: Bools, sizes: Floats) -> Decay:
     counts = weight * np.maximum(np.copysign(1, total.sum()) * total, 0) / dispersion
     fitted = np.exp(logs) @ (weight * volume) + np.finfo(float).tiny
     posterior = logs @ counts - counts.sum() * np.log(fitted)
-    posterior -= np.log(LIVES / USUAL_LIFE) ** 2 / (2 * LIFE_SD**2)
+    posterior -= np.log(LIVES * last / usual_life(grid)) ** 2 / (2 * LIFE_SD**2)
     posterior = np.exp(posterior - posterior.max())
     log_life = np.average(np.log(LIVES), weights=posterior)
     life_variance = np.average((np.log(LIVES) - log_life) ** 2, weights=posterior)

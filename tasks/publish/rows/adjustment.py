@@ -4,7 +4,6 @@ import numpy as np
 
 from ....data_contracts.tables import Rows
 from ....models.adjustments.tail import Estimate, Tail
-from ....models.adjustments.tail.decay import LATE_YEARS
 from ....models.core.arrays import Floats
 from ...figures.segment import SegmentFigures
 from ...fit.adjustment import Adjustment
@@ -104,7 +103,7 @@ def _basis(adjustment: Adjustment) -> str:
 def _estimated_basis(estimate: Estimate, last: str) -> str:
     tail, outstanding = estimate.tail, estimate.outstanding
     if tail.is_nil:
-        return f"Nil: the last {LATE_YEARS} years of age show nothing left to pay after {last}."
+        return f"Nil: the latest ages show nothing left to pay after {last}."
     if outstanding is None:
         fall = -np.expm1(-1 / estimate.paid.life)
         return f"Payments go on after {last}, falling by {fall:.0%} a year: {_factor(tail)}."

@@ -12,7 +12,9 @@ from .input import InputSettings, TriangleSettings
 from .judgement import Selection
 from .monitoring import MonitoringSettings
 from .operations import ExecutionSettings, ScheduleSettings
+from .parts import Component, Event, LargeClaims, OneOff, PartSettings, UnallocatedExpenses
 from .picks import Booked, Pick
+from .reinsurance import Treaty
 from .report import ReportSettings
 from .section import Section
 from .tail import TailChoice, TailSettings
@@ -36,6 +38,13 @@ class Settings(Section):
     picks: tuple[Pick, ...] = ()
     booked: tuple[Booked, ...] = ()
     tail: TailSettings = TailSettings()
+    large_claims: tuple[LargeClaims, ...] = ()
+    events: tuple[Event, ...] = ()
+    one_offs: tuple[OneOff, ...] = ()
+    components: dict[str, Component] = Field(default_factory=dict)
+    unallocated_expenses: tuple[UnallocatedExpenses, ...] = ()
+    parts: PartSettings = PartSettings()
+    reinsurance: tuple[Treaty, ...] = ()
     blend: BlendSettings = BlendSettings()
     figures: FigureSettings = FigureSettings()
     monitoring: MonitoringSettings = MonitoringSettings()

@@ -69,6 +69,8 @@ LEDGER = _headers(
     incurred="incurred to date, incurred change, change in incurred, incurred movement",
     policy_date=f"""inception date, policy inception, policy inception date, policy start date,
         policy effective date, underwriting period, {_UNDERWRITING}""",
+    event="""event id, event code, event name, cat, cat code, cat id, cat event, cat name, cat no,
+        catastrophe, catastrophe code, catastrophe id, catastrophe name, catastrophe number""",
 )
 TRIANGLE = _headers(
     origin=f"""{_ACCIDENT}, acc year, acc yr, origin year, origin period, origin date, loss year,

@@ -44,6 +44,10 @@ class ClaimHistory:
     """Per claim, where a ledger's early history is missing: whether all its rows are there."""
     places: int | None = None
     """Decimal places of the payments, to which their sums are rounded."""
+    event: NDArray[np.object_] | None = None
+    """Per claim, its catastrophe as last recorded, or empty. None if no claim has one."""
+    accident_month: Ints | None = None
+    """Per claim, as a month number."""
 
     def __post_init__(self) -> None:
         # A ledger cannot show a claim before its first row. Dating old claims from their reports,
@@ -86,6 +90,8 @@ class ClaimHistory:
             covariates={name: values[reported] for name, values in self.covariates.items()},
             whole=None if self.whole is None else self.whole[reported],
             places=self.places,
+            event=None if self.event is None else self.event[reported],
+            accident_month=None if self.accident_month is None else self.accident_month[reported],
         )
 
     def regrouped(self, grid: Grid) -> ClaimHistory:

@@ -1,4 +1,4 @@
-"""A ledger's coded columns: claim status and transaction type."""
+"""A ledger's coded columns: claim status, event and transaction type."""
 
 import re
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ _STATUSES = {
     **dict.fromkeys(["closednopay", "closednopayment", "cnp", "cwp", "cwop"], "closed"),
     **dict.fromkeys(["denied", "declined", "rejected", "repudiated", "withdrawn"], "closed"),
 }
+_NO_EVENT = ("0", "-", "n", "no", "none", "false", "na", "n/a", "null", "non-cat", "attritional")
+_NEARLY_ALL = 0.9
 _TYPES = {
     "payment": "(loss|claim|indemnity|partial|final)?(payment|paid|pay|pmt)",
     "recovery": "recovery|recoveries|salvage|subrogation",
@@ -52,6 +54,24 @@ def status_sql(connection: Connection, table: RawTable, column: int, options: In
         if (words := [word for word, meaning in known.items() if meaning == state])
     ]
     return f"case {' '.join(cases)} end"
+
+
+def event_sql(
+    connection: Connection, table: RawTable, layout: Layout, options: InputSettings
+) -> dict[str, str]:
+    """SQL for the `event`: empty for none, and null if blank. Nothing if all claims have one."""
+    text = table.text(column := layout.columns["event"])
+    event = f"if(lower({text}) in ({literals(_NO_EVENT)}), '', {text})"
+    marked = f"select avg(coalesce({event} <> '', false)::int) from {table.relation}"
+    if "event" in options.columns or (first(connection, marked)[0] or 0) < _NEARLY_ALL:
+        return {"event": event}
+    header = table.headers[layout.columns.pop("event")]
+    message = (
+        f"nearly every row has a value in '{header}', so it is not taken to mark catastrophes; if "
+        f'it does, give --column "event={header}"'
+    )
+    table.note("events_not_used", message, table.headers[column])
+    return {}
 
 
 def typed_amounts(

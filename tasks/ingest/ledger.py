@@ -6,7 +6,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
-from .codes import status_sql, typed_amounts, warn_if_not_payments
+from .codes import event_sql, status_sql, typed_amounts, warn_if_not_payments
 from .contract_columns import contract_columns
 from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, literals
 from .findings import counted
@@ -85,6 +85,8 @@ def stage_ledger(
     # Without numbers, the payments on one day's accidents go together.
     kept.setdefault("claim_id", "concat('of ', accident_date)")
     table.also_used.update(covariates)
+    if "event" in columns:
+        kept |= event_sql(connection, table, layout, options)
     kept |= contract_columns(connection, table, layout, settings)
     kept |= order_sql(connection, table, layout)
     kept["segment"] = layout.segment_sql(table, options)

@@ -3,14 +3,10 @@
 from dataclasses import dataclass, field
 from datetime import date
 
-import numpy as np
-
 from ...data_contracts import limits
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
-from ...data_contracts.tables import Rows
-from ...models.core.arrays import Ints
 from ...models.core.grid import Grid, month_number, month_start
 from ...models.core.history import History
 from ..ingest.findings import Finding
@@ -24,7 +20,6 @@ class Built:
     totals: dict[tuple[str, str], dict[str, float]]
     """By segment and measure: the `input`, and how much of it is `quarantined` or an `overlap`."""
     findings: list[Finding] = field(default_factory=list)
-    accident_months: list[Rows] = field(default_factory=list)
 
 
 def step_months(settings: Settings, grain: int, otherwise: int) -> int:
@@ -78,7 +73,3 @@ def check_cells(count: int) -> None:
             f"the triangles would hold {count:,} cells; the limit is {limits.CELLS:,}. Run fewer "
             "segments at once, or set a coarser grain"
         )
-
-
-def first_days(months: Ints) -> np.ndarray:
-    return (months - 1970 * 12).astype("datetime64[M]").astype("datetime64[D]")

@@ -12,7 +12,6 @@ import pyarrow as pa
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
-from ...data_contracts.tables import Rows
 from ...models.core.arrays import Bools, Floats, Ints
 from ...models.core.claims import ClaimHistory
 from ...models.core.grid import Grid, month_number, month_start
@@ -26,7 +25,6 @@ from .development import (
     Built,
     check_cells,
     check_segments,
-    first_days,
     make_grid,
     step_months,
 )
@@ -99,7 +97,6 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
         aside = replace(claims, connection=beside(connection))
         listed = pool.submit(_listed, aside, list(segments), settings) if keep else None
         reviewed = pool.submit(review_claims, aside)
-        by_month = pool.submit(_paid_by_accident_month, aside)
         totals = pool.submit(aside.totals)
         for batch in batches:
             starts = np.flatnonzero(_opens(batch["segment_number"]))
@@ -113,10 +110,13 @@ def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
             for name, segment in segments.items()
         }
         findings = reviewed.result() + review_amounts(claims, counts)
+        if not keep and "event" in ledger.columns:
+            message = "claims are not kept one by one, so those of events stay in the patterns"
+            findings.append(Finding("warning", "events_not_kept", message))
         starts = {name: start for name in segments if (start := options.start_of(name))}
         findings += _late_reserves(segments) + truncate(developed, starts, settings)
         findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
-        return Built(developed, totals.result(), findings, [by_month.result()])
+        return Built(developed, totals.result(), findings)
 
 
 def _late_reserves(segments: dict[str, _Segment]) -> list[Finding]:
@@ -159,18 +159,6 @@ def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> dict[str, d
         if missing_history(accident, entered, count):
             truncated[str(name)] = month_start(int(entered.min()))
     return truncated
-
-
-def _paid_by_accident_month(claims: Claims) -> Rows:
-    paid = claims.connection.execute(
-        f"select segment, {month('accident_date')} as month, coalesce(sum(paid), 0) "
-        "from claims group by all order by all"
-    ).fetchall()
-    return {
-        "segment": [row[0] for row in paid],
-        "month": first_days(np.array([row[1] for row in paid])),
-        "paid": [row[2] / 10**claims.ledger.places for row in paid],
-    }
 
 
 def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
@@ -317,7 +305,7 @@ def _histories(
         if segment.reserves_start:
             del movements["case_reserve"]
         origin, _, age = segment.locate(own["accident"].to_numpy(), own["reported"].to_numpy())
-        whole = None
+        whole, event = None, own["event"].to_numpy() if "event" in own.column_names else None
         if starts := settings.triangles.start_of(name):
             known = own["reported" if "report_date" in ledger.columns else "accident"].to_numpy()
             whole = known >= month_number(starts) + (starts.day > 1)
@@ -331,6 +319,8 @@ def _histories(
                 for n, header in enumerate(settings.input.covariates)
             },
             whole=whole,
+            accident_month=own["accident"].to_numpy(),
+            event=event if event is not None and (event != "").any() else None,
             places=ledger.places,
             **movements,
         )
@@ -342,6 +332,7 @@ def _listed(claims: Claims, segments: list[str], settings: Settings) -> pa.Table
     columns = ["claim_id", f"{claims.key} as key", f"{month('accident_date')} as accident"]
     covariates = (f"covariate_{n}" for n in range(len(settings.input.covariates)))
     columns += ["reported", *(f"{_covariate(claims, c, settings)} as {c}" for c in covariates)]
+    columns += ["coalesce(event, '') as event"] if "event" in claims.ledger.columns else []
     return claims.connection.sql(
         f"select {', '.join(columns)} from claims order by {segment_number(segments)}, claim_id"
     ).to_arrow_table()

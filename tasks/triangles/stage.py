@@ -5,19 +5,18 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...data_contracts.settings import Settings
-from ...data_contracts.tables import Rows, build_table
+from ...data_contracts.tables import build_table
 from ...models import Triangle
-from ...models.core.history import History
-from ...models.core.triangle import BY_CELL, BY_ORIGIN
 from ..book import Book
 from ..ingest.findings import Finding, setting
 from ..validate import Validated
 from ..validate.cells import Cells
-from .development import Built, first_days
+from .development import Built
 from .from_cells import from_cells
 from .from_ledger import from_ledger
 from .reconcile import reconcile
 from .review import review
+from .rows import TABLES, data_rows
 from .volumes import volumes_by_segment
 
 
@@ -41,10 +40,9 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
         triangles[name] = triangle if keep else replace(triangle, history=None)
     findings += review(triangles)
     findings.sort(key=lambda finding: finding.severity != "warning")
+    described = [data_rows(triangle, basis) for triangle in triangles.values()]
     tables = {
-        "triangles": (_cells(triangle, basis) for triangle in triangles.values()),
-        "history": [_history(name, built.segments[name]) for name in triangles],
-        "accident_months": built.accident_months,
+        **{table: [rows[table] for rows in described] for table in TABLES},
         "findings": map(asdict, findings),
         "reconciliation": reconcile(triangles, built.totals),
     }
@@ -62,7 +60,6 @@ def _on_basis(built: Built, basis: str, settings: Settings) -> list[Finding]:
     if basis == "underwriting":
         term = settings.triangles.policy_months
         # Payments are then by month of inception, and months of accident are not known.
-        built.accident_months = []
         for name, history in built.segments.items():
             grid = replace(history.grid, policy_months=term)
             built.segments[name] = replace(history, grid=grid, payments=None)
@@ -75,37 +72,3 @@ def _on_basis(built: Built, basis: str, settings: Settings) -> list[Finding]:
         return [Finding("note", "basis", message)]
     message += f". If they are accident periods, set {setting('triangles.basis', 'accident')}"
     return [Finding("warning", "basis", message)]
-
-
-def _cells(triangle: Triangle, basis: str) -> Rows:
-    row, column = np.nonzero(~triangle.grid.future)
-    rows = {
-        "segment": triangle.segment,
-        "origin": first_days(triangle.grid.origin_starts[row]),
-        "development": triangle.grid.ages[column],
-        "origin_basis": basis,
-        "policy_months": triangle.grid.policy_months,
-    }
-    for name in BY_CELL + BY_ORIGIN:
-        if (values := getattr(triangle, name)) is not None:
-            rows[name] = values[row, column] if name in BY_CELL else values[row]
-    if triangle.recorded is not None and triangle.incomplete.any():
-        rows["recorded_paid"] = triangle.recorded.paid[row, column]
-    return rows
-
-
-def _history(segment: str, history: History) -> Rows:
-    amounts = {
-        name: history.amounts[name] for name in ("paid", "incurred") if name in history.amounts
-    }
-    starts = history.grid.origin_starts
-    ages = history.months - starts[:, None] + 1
-    known = np.isfinite(list(amounts.values())).any(axis=0)
-    inside = (ages > history.grid.skipped_months) & (ages <= history.grid.ages[-1])
-    row, column = np.nonzero(known & inside)
-    return {
-        "segment": segment,
-        "origin": first_days(starts[row]),
-        "valuation": first_days(history.months[column] + 1) - np.timedelta64(1, "D"),
-        **{name: values[row, column] for name, values in amounts.items()},
-    }

@@ -40,6 +40,8 @@ def by_claim(ledger: Ledger, rows: str) -> str:
         seen = f"least({seen}, min(report_date))"
         columns["two_reports"] = "min(report_date) < max(report_date)"
     columns["reported"] = month(seen)
+    if "event" in ledger.columns:
+        columns["event"] = f"arg_max(event, {order})"
     for name in sorted(name for name in ledger.columns if name.startswith("covariate_")):
         columns[name] = f"arg_min_null({name}, {order})"
     selected = ", ".join(f"{sql} as {name}" for name, sql in columns.items())

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from runoff.data_contracts.settings import Settings
+from runoff.data_contracts.settings.tail import TailChoice
 from runoff.models import MODELS, Triangle
 from runoff.models.numerics.draws import reserve_draws, stream
 from runoff.tasks.fit.adjustment import Adjustment
 from support.synthetic import grid_of, synthetic_triangle
 
 pytestmark = pytest.mark.filterwarnings("error")
+NO_TAIL = TailChoice(method="none")
 
 
 def accidents(grid, per_year=100_000, delay=15, wait=0, seed=0):
@@ -27,7 +28,7 @@ def accidents(grid, per_year=100_000, delay=15, wait=0, seed=0):
 
 
 def adjusted(triangle, name="cape_cod"):
-    return Adjustment(triangle, Settings().tail).apply(MODELS[name]().fit(triangle))
+    return Adjustment(triangle, NO_TAIL).apply(MODELS[name]().fit(triangle))
 
 
 @pytest.mark.parametrize("step", [12, 1])
@@ -82,7 +83,7 @@ def test_a_model_that_can_tell_accidents_apart_is_trusted():
     triangle = synthetic_triangle(grid_of(10, months_short=6))
     forecast, own = (MODELS[name]().fit(triangle) for name in ("mack", "cape_cod"))
     forecast.without_future_accidents = lambda: own
-    assert Adjustment(triangle, Settings().tail).apply(forecast) is own
+    assert Adjustment(triangle, NO_TAIL).apply(forecast) is own
 
 
 def test_a_dormant_book_stays_at_zero():
@@ -95,7 +96,7 @@ def test_a_dormant_book_stays_at_zero():
 def test_it_is_noted_only_in_the_middle_of_a_period():
     def notes(grid):
         triangle = replace(synthetic_triangle(grid), incurred=None)
-        return " ".join(Adjustment(triangle, Settings().tail).notes())
+        return " ".join(Adjustment(triangle, NO_TAIL).notes())
 
     assert "2010-01-01 is 25% exposed" in notes(grid_of(10, months_short=9))
     assert "exposed" not in notes(grid_of(10))

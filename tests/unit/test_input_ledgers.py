@@ -336,3 +336,11 @@ def test_third_party_ledgers():
     assert reconciliation(splice)["paid"]["triangle"] == pytest.approx(644_964_592.62, abs=0.001)
     tychobra = book(shared("ledgers/tychobra_transactions.csv"))
     assert "running total of 'payment'" in findings(tychobra)["two_paid_columns"]["message"]
+
+
+def test_a_claim_keeps_the_event_last_recorded():
+    marks = [(1, "Storm"), (1, ""), (2, "Flood"), (2, "none"), (3, "0"), (4, "")]
+    lines = (f"{claim},2020-0{claim}-05,2020-06-1{n},1,{x}" for n, (claim, x) in enumerate(marks))
+    claims = only(rows(*lines, more=",Cat Code")).claims
+    assert list(claims.event) == ["Storm", "", "", ""]
+    assert list(claims.accident_month - 2020 * 12) == [0, 1, 2, 3]

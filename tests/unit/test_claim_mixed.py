@@ -331,3 +331,18 @@ def test_todays_case_reserves_are_not_taken_for_a_history(on_every_row):
     with pytest.raises(Declined, match="only today's"):
         MODELS["mack_incurred"]().fit(triangle)
     assert MODELS["mack_incurred"]().fit(ledger_triangle(ledger, GRID)).reserve.sum() > 0
+
+
+@pytest.mark.parametrize("months_short", [0, 3, 11])
+@pytest.mark.parametrize("closes_after", [0, 400])
+def test_claims_that_are_paid_once_are_fitted_in_any_month(months_short, closes_after):
+    """One amount a claim says nothing of its curve, even if the file stays open afterwards."""
+    grid = grid_of(10, months_short=months_short)
+    claims = small_ledger(4000).drop(columns="case_reserve").groupby("claim_id", as_index=False)
+    paying = claims.last().assign(paid=claims.paid.sum().paid, status="open")
+    closed = paying.transaction_date + pd.Timedelta(days=closes_after)
+    closing = paying.assign(transaction_date=closed, paid=0.0, status="closed")
+    ledger = pd.concat([claims.first(), paying, closing], ignore_index=True)
+    forecast = fit_ledger(ledger, grid)
+    truth = later_payments(ledger, grid)[table_of(forecast).index].sum()
+    assert table_of(forecast)["mean"].sum() == pytest.approx(truth, rel=0.2)

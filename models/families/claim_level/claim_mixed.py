@@ -124,12 +124,6 @@ class ClaimMixed(Model):
         if claims.status is None:
             rule = "moved in the last year" if claims.case_reserve is None else "has a case reserve"
             notes.append(f"The ledger shows no changes of status, so a claim is open if it {rule}.")
-        at_end = profiles.now.is_open & (claims.latest_age == claims.grid.n_ages - 1)
-        if count := np.count_nonzero(at_end):
-            notes.append(
-                f"Claims still open at the triangle's last age, {count} in all, have no reserve of "
-                "their own: payments after that age belong to the tail."
-            )
         if excluding and self.predictor != "calibrated":
             notes.append(
                 "Exclusions reach only settlement and unreported claims: the paper's predictors "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import combinations_with_replacement
 
@@ -12,10 +13,12 @@ from ...core.arrays import Floats, Ints
 from ...core.forecast import Parameter
 from ...core.model import Declined
 from .claims import Position
-from .profiles import Profiles, gains, transform
+from .profiles import MIN_CLAIMS, Profiles, gains, transform
 
 _TERMS = ("intercept", "development", "log_development")
-_MAX_SD_RATIO = 1e3
+_MAX_SD_RATIOS = (1e3, 30.0)
+"""Bounds on a random effect's standard deviation over sigma. The second is for ledgers on which
+the search strays so far that rounding swamps the likelihood."""
 _EXACT_FIT = 1e-10
 _GRADIENT_TOLERANCE = 1e-3
 
@@ -85,49 +88,81 @@ class MixedFit:
 
 
 def fit_likelihood(profiles: Profiles, restricted: bool = True) -> MixedFit:
-    """Maximise eq. 2.7, or eq. 2.6, over D / sigma^2, with beta and sigma^2 profiled out."""
-    from scipy.optimize import minimize
+    """Maximise eq. 2.7, or eq. 2.6, over D / sigma^2, with beta and sigma^2 profiled out.
 
-    n, size = profiles.n_observations, profiles.n_terms
-    freedom = n - restricted * len(profiles.estimable)
-    lower = np.tril_indices(size)
-    basis = profiles.basis
-
-    def root_of(values: Floats) -> Floats:
-        factor = np.zeros((size, size))
-        factor[lower] = values
-        return basis @ factor
-
-    def deviance(values: Floats) -> tuple[float, Floats]:
-        root = root_of(values)
-        found = profiles.solve(root)
-        if found.squares <= _EXACT_FIT * n or freedom < 1:
-            raise Declined("unsuitable_data", "Its claims do not vary about their average curve.")
-        variance = found.squares / freedom
-        value = found.log_det_v + restricted * found.log_det_information
-        value += freedom * (1 + np.log(2 * np.pi * variance))
-        slope = 2 * basis.T @ profiles.gradient(found, variance, restricted) @ root
-        return value / n, slope[lower] / n
-
+    Only claims seen at several ages can tell D from sigma^2. Without them, D is taken as zero.
+    """
+    likelihood = _Likelihood(profiles, restricted)
+    if profiles.n_observations - len(profiles.fitted) >= MIN_CLAIMS:
+        for limit in _MAX_SD_RATIOS:
+            with suppress(np.linalg.LinAlgError, Declined):
+                return likelihood.fit(likelihood.maximum(limit))
     try:
-        best = minimize(
-            deviance,
-            np.eye(size)[lower],
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(-_MAX_SD_RATIO, _MAX_SD_RATIO)] * len(lower[0]),
-            options={"ftol": 1e-13, "gtol": 1e-8, "maxiter": 300},
-        )
+        fit = likelihood.fit(np.zeros(len(likelihood.lower[0])))
     except np.linalg.LinAlgError:
         message = "Its claims' payments cannot tell the origin periods from the development ages."
         raise Declined("unsuitable_data", message) from None
-    if np.abs(best.jac[np.abs(best.x) < _MAX_SD_RATIO]).max(initial=0) > _GRADIENT_TOLERANCE:
-        raise Declined("not_converged", "The mixed model's likelihood has no clear maximum.")
+    note = (
+        "The claims' histories do not determine the mixed model's random effects, as when each "
+        "claim is paid once, so it is fitted without them."
+    )
+    return replace(fit, notes=[note])
 
-    root = root_of(best.x)
-    found = profiles.solve(root)
-    variance = found.squares / freedom
-    counted = len(lower[0]) + 1 + (not restricted) * len(profiles.estimable)
-    statistics = {"log_likelihood": -best.fun * n / 2, "aic": best.fun * n + 2 * counted}
-    fit = MixedFit(profiles, found.beta, variance * found.covariance, root, variance, statistics)
-    return fit.completed()
+
+class _Likelihood:
+    """A point holds the lower triangle of a square root of D / sigma^2, in the profiles' basis."""
+
+    def __init__(self, profiles: Profiles, restricted: bool) -> None:
+        self.profiles, self.restricted = profiles, restricted
+        self.lower = np.tril_indices(profiles.n_terms)
+        self.freedom = profiles.n_observations - restricted * len(profiles.estimable)
+
+    def deviance(self, point: Floats) -> tuple[float, Floats]:
+        """Minus twice the log likelihood per observation, and its gradient.
+
+        With r = y - X beta, V = sigma^2 W, n observations and p fixed effects, eq. 2.7 at its
+        best sigma^2 = r' W^-1 r / (n - p) is
+
+            log det W + log det(X' W^-1 X) + (n - p) (1 + log(2 pi sigma^2))
+
+        Eq. 2.6 has no second term, and n in place of n - p.
+        """
+        profiles, root = self.profiles, self._root(point)
+        found, n = profiles.solve(root), profiles.n_observations
+        if found.squares <= _EXACT_FIT * n or self.freedom < 1:
+            raise Declined("unsuitable_data", "Its claims do not vary about their average curve.")
+        variance = found.squares / self.freedom
+        value = found.log_det_v + self.restricted * found.log_det_information
+        value += self.freedom * (1 + np.log(2 * np.pi * variance))
+        slope = 2 * profiles.basis.T @ profiles.gradient(found, variance, self.restricted) @ root
+        return value / n, slope[self.lower] / n
+
+    def maximum(self, limit: float) -> Floats:
+        from scipy.optimize import minimize
+
+        best = minimize(
+            self.deviance,
+            np.eye(self.profiles.n_terms)[self.lower],
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-limit, limit)] * len(self.lower[0]),
+            options={"ftol": 1e-13, "gtol": 1e-8, "maxiter": 300},
+        )
+        if np.abs(best.jac[np.abs(best.x) < limit]).max(initial=0) > _GRADIENT_TOLERANCE:
+            raise Declined("not_converged", "The mixed model's likelihood has no clear maximum.")
+        return best.x
+
+    def fit(self, point: Floats) -> MixedFit:
+        profiles, root = self.profiles, self._root(point)
+        deviance = self.deviance(point)[0] * profiles.n_observations
+        found = profiles.solve(root)
+        variance = found.squares / self.freedom
+        counted = len(point) + 1 + (not self.restricted) * len(profiles.estimable)
+        statistics = {"log_likelihood": -deviance / 2, "aic": deviance + 2 * counted}
+        covariance = variance * found.covariance
+        return MixedFit(profiles, found.beta, covariance, root, variance, statistics).completed()
+
+    def _root(self, point: Floats) -> Floats:
+        factor = np.zeros((self.profiles.n_terms,) * 2)
+        factor[self.lower] = point
+        return self.profiles.basis @ factor

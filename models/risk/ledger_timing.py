@@ -51,7 +51,7 @@ def ledger_timing(history: History | None, timing_error: float) -> Timing | None
 
     def by_month(values: Floats) -> Floats:
         """Without the month's own accidents, which a forecast does not cover."""
-        return np.bincount(calendar[:, 1:].ravel(), values[:, 1:].ravel(), n)[:n][known]
+        return _sums(calendar[:, 1:], values[:, 1:], n)[:n][known]
 
     pattern = by_lag(paid, _PATTERN_WIDTH)
     fitted = np.outer(level, pattern[:n]) * (weight > 0)
@@ -78,20 +78,24 @@ def _levels(paid: Floats, weight: Floats) -> Floats:
     """By accident month: the chain ladder's levels, found by matching row and column totals."""
     year = np.arange(len(paid))[::-1] // 12
     level, weighted = np.ones(len(paid)), weight * paid
-    rows, columns = np.bincount(year, weighted.sum(axis=1)), weighted.sum(axis=0)
+    rows, columns = _sums(year, weighted.sum(axis=1)), weighted.sum(axis=0)
     for _ in range(_ITERATIONS):
         pattern = divide(columns, level @ weight)
-        level = divide(rows, np.bincount(year, weight @ pattern))[year]
+        level = divide(rows, _sums(year, weight @ pattern))[year]
     return level
 
 
 def _season(actual: Floats, fitted: Floats, month: Ints) -> Floats:
     """Each month of the year's actual over fitted, with Bühlmann and Straub's credibility."""
-    volume = np.bincount(month, abs(fitted), 12)
+    volume = _sums(month, abs(fitted), 12)
     if len(month) < 2 * _MIN_MONTHS or not volume.all():
         return np.ones(12)
-    excess = divide(np.bincount(month, actual - fitted, 12), volume)
+    excess = divide(_sums(month, actual - fitted, 12), volume)
     squares = divide((actual - fitted - excess[month] * abs(fitted)) ** 2, abs(fitted)).sum()
     within = squares / (len(month) - 12)
     between = max(volume @ excess**2 - 11 * within, 0) / (volume.sum() * 11 / 12)
     return (1 + excess * divide(volume * between, volume * between + within)).clip(0)
+
+
+def _sums(group: Ints, values: Floats, groups: int = 0) -> Floats:
+    return np.bincount(group.ravel(), values.ravel(), groups).astype(float)

@@ -36,7 +36,10 @@ def curve_timing(grid: Grid, mean: Floats, noise: float, timing_error: float) ->
     accident. The fall in payments from a period to the next gives its c.
     """
     step, periods = grid.step_months, []
-    age = grid.months - grid.origin_months * (np.arange(grid.n_origins) + grid.exposed / 2)
+    # The average accident's age is the area under the share exposed, over that share.
+    by_age = grid.exposed_by(np.arange(grid.months + 1))
+    area = by_age.cumsum() - by_age / 2
+    age = area[grid.months - grid.origin_months * np.arange(grid.n_origins)] / grid.exposed
     months = np.arange(step)[:, None] + 0.5
     for period in range(1, 12 // step + 1):
         due, after = ((mean * (grid.period == p)).sum(axis=1) for p in (period, period + 1))

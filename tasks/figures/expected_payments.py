@@ -12,10 +12,11 @@ from ..blend.mixture import Blend
 
 
 def expected_payments(triangle: Triangle, blend: Blend, settings: FigureSettings) -> list[Outlook]:
-    """Each runs over the origins, their total, and any total without a part-exposed origin."""
+    """Each runs over the origins, their total, and any total without part-exposed origins."""
     grid = blend.draws.grid
     n = grid.n_origins
-    totals = [n] if grid.exposed[-1] == 1 else [n, n - 1]
+    whole = np.count_nonzero(grid.exposed == 1)
+    totals = [n] if whole == n else [n, int(whole)]
     levels = np.array(list(FORECAST_LEVELS.values()))
     timing = ledger_timing(triangle.history, settings.timing_error) or curve_timing(
         grid, blend.mean, dispersion(triangle), settings.timing_error

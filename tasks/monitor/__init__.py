@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ..compare import Previous
-from . import feed, figures, models
+from . import feed, figures, models, picks
 from .watch import Watch
 
 __all__ = ["alerts"]
@@ -36,6 +36,9 @@ def alerts(
         "reserve_moved": figures.reserve_moved,
         "model_stopped": models.model_stopped,
         "weights_moved": models.weights_moved,
+        "pick_far_out": picks.pick_far_out,
+        "pick_overtaken": picks.pick_overtaken,
+        "pick_not_applied": picks.pick_not_applied,
     }
     found = [
         (watch.is_critical(alert), kind, alert)

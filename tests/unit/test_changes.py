@@ -270,7 +270,8 @@ def test_a_tail_on_a_segment_that_left_does_not_hide_other_changes(second):
     before = run(THEN, named(THEN, "gone"), tail={"segments": {"gone": tail}})
     after = run(NOW, previous=before, tail=tail)
     walk, added = after.totals("walk")["all"], (reserve(after) - reserve(second))[:9].sum()
-    assert (walk["settings"], walk["note"]) == (approx(added), None)
+    assert walk["settings"] == approx(added)
+    assert walk["note"].startswith("Changed settings: the tail, from none to a factor of 1.1")
 
 
 def test_a_change_in_how_triangles_are_built_is_noted(first):

@@ -84,17 +84,6 @@ class Draws:
     def total(self) -> Floats:
         return self.by_origin.sum(axis=0)
 
-    def fill(self, first: int, forecast: Forecast, rng: np.random.Generator, n: int) -> None:
-        """Put `n` draws of a forecast into the columns from `first` on."""
-        spans = origin_spans(self.grid)
-        soon = self.grid.period[self.grid.cells] * self.grid.step_months <= 12
-        for place, block in blocks(forecast, rng, n):
-            columns = slice(first + place.start, first + place.stop)
-            self.next_year[:, columns] = block[soon]
-            for origin, start, stop in spans:
-                self.by_origin[origin, columns] = block[start:stop].sum(axis=0)
-                self.by_period[: stop - start, columns] += block[start:stop]
-
 
 def next_year_cells(grid: Grid) -> tuple[Ints, Ints]:
     """Origin and age index of the future cells that end within twelve months, row by row."""

@@ -18,8 +18,13 @@ from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
-from .shocks import cell_noise, cell_rows, independent, mirrored, single
-from .smoothing import check_freedom, expected_ultimates, recency, smooth_rates, smooth_variances
+from ...numerics.arithmetic import divide
+from ...numerics.draws import future_columns
+from ...numerics.sampling import single
+from ...numerics.skew import skewed
+from ..neighbours import expected_ultimates
+from .shocks import cell_noise, independent, mirrored
+from .smoothing import check_freedom, recency, smooth_rates, smooth_variances
 
 RESERVE_FLOOR = 0.05
 """Added to each age's expected reserve, as a share of the largest: closed years can reopen."""
@@ -59,8 +64,12 @@ class CaseDevelopment(Model):
         held = np.fmax(case, 0)
         if not held.any():
             raise Declined("unsuitable_data", "No case reserve has ever been held.")
-        ultimate = expected_ultimates(triangle, incurred, seen, self.decay)[0]
-        usual = _usual_reserves(held, ultimate, weight * np.isfinite(case))[:, :-1]
+        expected = expected_ultimates(triangle, incurred, "paid", "incurred", decay=self.decay)
+        # A reserve counts if the development that led to it, or that follows it, is left in.
+        counted = np.isfinite(case) & allowed
+        counted[:, :-1] |= seen
+        share = _usual_shares(held, expected.unexcluded, weight * counted)
+        usual = expected.by_link(grid) * share[:-1]
         seen &= usual > 0
         check_freedom(seen)
 
@@ -73,11 +82,10 @@ class CaseDevelopment(Model):
         )
 
 
-def _usual_reserves(held: Floats, ultimate: Floats, weight: Floats) -> Floats:
-    """The case reserve that each origin would be expected to hold at each age."""
-    volume = ultimate @ weight
-    share = np.where(volume > 0, (held * weight).sum(axis=0) / volume, 0)
-    return np.outer(ultimate, share + RESERVE_FLOOR * share.max())
+def _usual_shares(held: Floats, ultimate: Floats, weight: Floats) -> Floats:
+    """The case reserve that is expected at each age, per unit of ultimate."""
+    share = divide((held * weight).sum(axis=0), ultimate @ weight)
+    return share + RESERVE_FLOOR * share.max()
 
 
 class _Past(NamedTuple):
@@ -154,6 +162,7 @@ class _CaseForecast(Forecast):
             self.mean[:, link + 1], self.held[:, link] = pay, np.maximum(case, 0)
             case += revise - pay
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         return mirrored(self.mean[self.grid.cells][:, None], self._shocks, rng, n)
 
@@ -167,12 +176,13 @@ class _CaseForecast(Forecast):
         revision_noise = cell_noise(grid, self.calendar_share, rng, n)
         payment_noise = correlated(revision_noise)
         rate_noise = independent(rng, grid.n_ages - 1, n)
-        parts = [
-            single(
-                rates.slope,
-                rates.credibility * self.held + (1 - rates.credibility) * self.usual,
-                rates.factor @ rate,
-                np.sqrt(rates.variance * (self.held + self.usual) / 2),
+        # A movement's shock = slope * excess reserve + base * error in the rate + sd * noise
+        terms = [
+            (
+                single(rates.slope),
+                single(rates.credibility * self.held + (1 - rates.credibility) * self.usual),
+                rates.factor.astype(np.float32) @ rate,
+                single(np.sqrt(rates.variance * (self.held + self.usual) / 2)),
                 noise,
             )
             for rates, rate, noise in (
@@ -180,17 +190,17 @@ class _CaseForecast(Forecast):
                 (revisions, rate_noise, revision_noise),
             )
         ]
-        shocks, case = np.empty_like(payment_noise), np.zeros((grid.n_origins, n), np.float32)
-        for link, (first, rows) in enumerate(cell_rows(grid)):
-            gap = case[first:]
+        shocks, excess = np.empty_like(payment_noise), np.zeros((grid.n_origins, n), np.float32)
+        for age, origins, places in future_columns(grid):
+            link = age - 1
             pay, revise = (
-                slope[link] * gap
-                + base[first:, link, None] * rate[link]
-                + sd[first:, link, None] * noise[rows]
-                for slope, base, rate, sd, noise in parts
+                slope[link] * excess[origins]
+                + base[origins, link] * rate_error[link]
+                + sd[origins, link] * noise[places]
+                for slope, base, rate_error, sd, noise in terms
             )
-            shocks[rows] = pay
-            gap += revise - pay
+            shocks[places] = pay
+            excess[origins] += revise - pay
         return shocks
 
     def diagnostics(self) -> Diagnostics:

@@ -16,8 +16,12 @@ from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
-from .shocks import cell_noise, cell_rows, independent, mirrored, single
-from .smoothing import CURVE_WEIGHT, check_freedom, expected_ultimates, recency, smooth_variances
+from ...numerics.draws import future_columns
+from ...numerics.sampling import single
+from ...numerics.skew import skewed
+from ..neighbours import expected_ultimates
+from .shocks import cell_noise, independent, mirrored
+from .smoothing import CURVE_WEIGHT, check_freedom, recency, smooth_variances
 
 _SPEED_GRID = np.linspace(-3, 3, 19)
 _PAID_FLOOR = 0.02
@@ -50,11 +54,13 @@ class SettlementRate(Model):
     def _fit(self, triangle: Triangle) -> Forecast:
         grid, z = triangle.grid, self.credibility
         paid = np.fmax(triangle.paid, 0)
-        seen = triangle.usable[:, 1:]
-        ultimate, pattern = expected_ultimates(triangle, paid, seen, self.decay)
-        if not ultimate.any():
+        seen = triangle.usable[:, 1:] & np.isfinite(triangle.paid[:, :-1])
+        expected = expected_ultimates(
+            triangle, np.maximum(triangle.paid, 0), "paid", decay=self.decay
+        )
+        if not expected.ultimate.any():
             raise Declined("unsuitable_data", "Nothing has been paid.")
-        usual = np.outer(ultimate, np.maximum(pattern[:-1], _PAID_FLOOR))
+        usual = expected.by_link(grid) * np.maximum(expected.pattern[:-1], _PAID_FLOOR)
         seen = seen & (usual > 0)
         check_freedom(seen)
         if not (known := seen.any(axis=0)).all():
@@ -87,7 +93,8 @@ class SettlementRate(Model):
 
         paths, reached = np.zeros((len(speeds), *grid.shape)), np.zeros(usual.shape)
         projected = np.tile(triangle.latest(paid), (len(speeds), 1))
-        for link, (first, _) in enumerate(cell_rows(grid)):
+        for age, origins, _ in future_columns(grid):
+            link, first = age - 1, origins.start
             reached[:, link] = posterior @ projected
             ahead = z * projected[:, first:] + (1 - z) * usual[first:, link]
             paths[:, first:, link + 1] = rates[:, link, None] * relative[:, first:] * ahead
@@ -130,23 +137,26 @@ class _SpeedForecast(Forecast):
     calendar_share: float
     residuals: Floats
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         speed = np.searchsorted(np.cumsum(self.posterior)[:-1], rng.random(n))
         return mirrored(self.paths.take(speed, axis=1), self._shocks, rng, n)
 
     def _shocks(self, rng: np.random.Generator, n: int) -> Floats:
-        slope, parameter_sd, process_sd = single(self.slope, self.parameter_sd, self.process_sd)
+        slope, parameter_sd, process_sd = map(
+            single, (self.slope, self.parameter_sd, self.process_sd)
+        )
         shocks = cell_noise(self.grid, self.calendar_share, rng, n)
         rate_noise = independent(rng, len(self.rate), n)
-        gap = np.zeros((self.grid.n_origins, n), np.float32)
-        for link, (first, rows) in enumerate(cell_rows(self.grid)):
-            shock = (
-                slope[first:, link, None] * gap[first:]
-                + parameter_sd[first:, link, None] * rate_noise[link]
-                + process_sd[first:, link, None] * shocks[rows]
+        excess = np.zeros((self.grid.n_origins, n), np.float32)
+        for age, origins, places in future_columns(self.grid):
+            link = origins, age - 1
+            shocks[places] = shock = (
+                slope[link] * excess[origins]
+                + parameter_sd[link] * rate_noise[age - 1]
+                + process_sd[link] * shocks[places]
             )
-            shocks[rows] = shock
-            gap[first:] += shock
+            excess[origins] += shock
         return shocks
 
     def diagnostics(self) -> Diagnostics:

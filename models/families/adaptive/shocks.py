@@ -1,16 +1,24 @@
-"""Heavy-tailed shocks about an expected path, part of them shared along each diagonal."""
+"""Heavy-tailed shocks about an expected path, part of them shared along each diagonal.
+
+The shock to the cell of origin i on diagonal t is
+
+    sqrt(share) Z_t + sqrt(1 - share) Z_it,    corr(Z_t, Z_s) = CALENDAR_PERSISTENCE^|t - s|
+
+and all the shocks of a draw share one random scale, which makes them Student t.
+"""
 
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 
-from ...core.arrays import Floats, Ints
+from ...core.arrays import Floats
 from ...core.grid import Grid
 from ...numerics.sampling import normals
 
 TAIL_FREEDOM = 8
 """Degrees of freedom of the Student t that stands for doubt about the variances."""
+CALENDAR_PERSISTENCE = 0.5
+"""Correlation of one diagonal's shock with the next: inflation and changes of practice last."""
 
 
 def mirrored(
@@ -27,26 +35,17 @@ def mirrored(
 
 
 def independent(rng: np.random.Generator, rows: int, n: int) -> Floats:
+    """Standard normals that are not in mirrored pairs."""
     return normals(rng, rows, 2 * n)[:, :n]
 
 
 def cell_noise(grid: Grid, calendar_share: float, rng: np.random.Generator, n: int) -> Floats:
     """Unit normals by future cell, with correlation `calendar_share` within a diagonal."""
+    calendar = independent(rng, grid.n_ages - 1, n)
+    calendar[1:] *= (1 - CALENDAR_PERSISTENCE**2) ** 0.5
+    for t in range(1, len(calendar)):
+        calendar[t] += CALENDAR_PERSISTENCE * calendar[t - 1]
     diagonal = grid.period[grid.cells] - 1
-    noise = (calendar_share**0.5 * independent(rng, grid.n_ages - 1, n))[diagonal]
+    noise = (calendar_share**0.5 * calendar)[diagonal]
     noise += (1 - calendar_share) ** 0.5 * independent(rng, len(diagonal), n)
     return noise
-
-
-@lru_cache(maxsize=32)
-def cell_rows(grid: Grid) -> list[tuple[int, Ints]]:
-    """For each link, the first origin that has yet to pass it, and its cells' rows in a draw."""
-    row = np.zeros(grid.shape, int)
-    row[grid.cells] = np.arange(len(grid.cells[0]))
-    passed = (~grid.future[:, 1:]).sum(axis=0).tolist()
-    return [(first, row[first:, link + 1]) for link, first in enumerate(passed)]
-
-
-def single(*arrays: Floats) -> tuple[Floats, ...]:
-    """In the precision of the noise, which halves the cost of drawing."""
-    return tuple(array.astype(np.float32, copy=False) for array in arrays)

@@ -2,13 +2,9 @@
 
 import numpy as np
 
-from ...adjustments.closure import after_closure
 from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
 from ...core.model import Declined
-from ...core.triangle import Triangle
-from ...development.cape_cod import cape_cod, nearness
-from ...development.patterns import chain_ladder_pattern
 
 CURVE_WEIGHT = 3.0
 """A column's variance leans on the curve through all columns as on this many observations."""
@@ -54,19 +50,3 @@ def recency(grid: Grid, decay: float) -> Floats:
 def check_freedom(seen: Bools) -> None:
     if seen.sum() - seen.any(axis=0).sum() < 2:
         raise Declined("too_little_data", "Too few link ratios are known to estimate a range.")
-
-
-def expected_ultimates(
-    triangle: Triangle, cumulative: Floats, seen: Bools, decay: float
-) -> tuple[Floats, Floats]:
-    """Cape Cod ultimates in which nearer origins count more, and the share developed by age."""
-    grid = triangle.grid
-    pattern = chain_ladder_pattern(cumulative, seen, from_nothing=1.0)
-    developed, latest = pattern[grid.latest_age], np.maximum(triangle.latest(cumulative), 0)
-    weights = nearness(grid, decay)
-    for volume in (triangle.premium, triangle.exposure):
-        if volume is not None and np.where(latest > 0, volume > 0, volume >= 0).all():
-            return cape_cod(latest, volume, developed, weights), pattern
-    # With no measure of volume, an origin's neighbours speak only for its undeveloped part.
-    level = cape_cod(latest, 1.0 * ~after_closure(triangle), developed, weights)
-    return latest + np.maximum(1 - developed, 0) * level, pattern

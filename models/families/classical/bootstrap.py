@@ -11,10 +11,12 @@ from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, Parameter
 from ...core.model import Declined, Model, link_names
 from ...core.triangle import Triangle
+from ...development.cape_cod import experience
 from ...development.links import LINK_SELECTIONS, Links, paid_links, stalled_notes
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import normals, single
+from ..young_origins import doubting_young_origins
 
 VOLUME_FLOOR = 0.25
 """Least share of its fitted volume on which a resampled factor may rest."""
@@ -29,31 +31,42 @@ class PoissonFit(NamedTuple):
     """Pearson's, scaled up for the parameters fitted; NaN where there is none."""
     dispersion: float
     """NaN if there are no more payments than parameters."""
+    excluded: Floats
+    """By origin, the part of paid to date that exclusions keep out of the fitted past."""
 
 
-def _spread_out(triangle: Triangle, pattern: Floats) -> Floats:
-    """The increments that a cumulative pattern implies from each origin's paid to date."""
-    ultimate = divide(triangle.latest_paid, pattern[triangle.grid.latest_age])
+def _spread_out(triangle: Triangle, pattern: Floats) -> tuple[Floats, Floats]:
+    """m_ij = ultimate_i * quota_j, and `PoissonFit.excluded`.
+
+    An origin's future follows from its paid to date, and its past from the payments left in.
+    """
+    grid, reached = triangle.grid, pattern[triangle.grid.latest_age]
+    latest, developed = experience(triangle, triangle.paid, pattern, "paid")
+    ultimate = divide(triangle.latest_paid, reached)
+    past = np.where(developed > 0, divide(latest, developed), ultimate)
     quotas = np.diff(pattern, prepend=0)
-    return ultimate[:, None] * np.where(np.abs(quotas) > ROUNDING, quotas, 0)
+    quotas = np.where(np.abs(quotas) > ROUNDING, quotas, 0)
+    fitted = np.where(grid.future, ultimate[:, None], past[:, None]) * quotas
+    return fitted, (ultimate - past) * reached
 
 
 def fit_poisson(triangle: Triangle, links: Links) -> PoissonFit:
     """A selected factor moves the fitted values; residuals are about the data's own factors."""
-    fitted = own = _spread_out(triangle, links.pattern)
+    fitted, excluded = _spread_out(triangle, links.pattern)
+    own = fitted
     if links.selected.any():
         estimated = 1 + links.growth.ratio
         known = (links.growth.volume != 0) & (estimated > 0)
         unselected = replace(links, factors=np.where(known, estimated, links.factors))
-        own = _spread_out(triangle, unselected.pattern)
+        own, _ = _spread_out(triangle, unselected.pattern)
     used = triangle.usable & (own != 0)
     freedom = used.sum() - used.any(axis=0).sum() - used.any(axis=1).sum() + 1
     residuals = np.full(fitted.shape, np.nan)
     if freedom < 1 or not used.any():
-        return PoissonFit(fitted, residuals, np.nan)
+        return PoissonFit(fitted, residuals, np.nan, excluded)
     pearson = (triangle.increments - own)[used] / np.sqrt(np.abs(own[used]))
     residuals[used] = pearson * np.sqrt(used.sum() / freedom)
-    return PoissonFit(fitted, residuals, float(pearson @ pearson / freedom))
+    return PoissonFit(fitted, residuals, float(pearson @ pearson / freedom), excluded)
 
 
 @dataclass(frozen=True)
@@ -79,7 +92,8 @@ class OdpBootstrap(Model):
                 "too_little_data",
                 "There are no more payments than parameters, so there is nothing to resample.",
             )
-        return BootstrapForecast(links, fit, self.process)
+        forecast = BootstrapForecast(links, fit, self.process)
+        return doubting_young_origins(forecast, triangle, "paid")
 
 
 class BootstrapForecast(Forecast):
@@ -110,7 +124,7 @@ class BootstrapForecast(Forecast):
                 share = np.maximum(chosen @ paid[:rows] / volume, VOLUME_FLOOR)
                 growth[age - 1] = chosen @ payments / (share * volume)
             paid[:rows] += payments
-        return paid, growth
+        return paid + single(self.fit.excluded), growth
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         paid, growth = self._refit(rng, n)

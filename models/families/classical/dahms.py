@@ -23,6 +23,8 @@ from ...development.ratios import Ratios, fit_ratios
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import normals, single
+from ...numerics.skew import skewed
+from ..young_origins import doubting_young_origins
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,8 @@ class Dahms(Model):
         if not (paid.volume > 0).any():
             raise Declined("unsuitable_data", "There are no case reserves to project from.")
         latest = triangle.latest(case)
-        return DahmsForecast(grid, latest, paid, fit_ratios(changes, case[:, :-1], used))
+        forecast = DahmsForecast(grid, latest, paid, fit_ratios(changes, case[:, :-1], used))
+        return doubting_young_origins(forecast, triangle, "incurred")
 
 
 class DahmsForecast(Forecast):
@@ -71,6 +74,7 @@ class DahmsForecast(Forecast):
         sd = np.sqrt(self.incurred.variance)
         return sd * correlation, sd * np.sqrt(np.maximum(1 - correlation**2, 0))
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         sd, (along, across) = np.sqrt(self.paid.variance), self._incurred_shock()
         terms = single(np.array([self.paid.ratio, self.run_off, sd, along - sd, across]))

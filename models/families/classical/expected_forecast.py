@@ -10,12 +10,14 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.triangle import Triangle
+from ...development.cape_cod import experience
 from ...development.links import Links, standardised
 from ...development.priors import Expectation
 from ...development.ratios import Ratios, fit_ratios
 from ...numerics.arithmetic import divide
 from ...numerics.draws import origin_spans
 from ...numerics.sampling import normals, single
+from ...numerics.skew import skewed
 
 
 class _Errors(NamedTuple):
@@ -41,6 +43,7 @@ class ExpectedLossForecast(Forecast):
         self.links, self.expectation = links, expectation
         self.paid, self.pattern = triangle.latest_paid, links.pattern
         self.quotas = np.diff(self.pattern, prepend=0)
+        self.experience = experience(triangle, triangle.paid, self.pattern, "paid")
         self.increments, self.usable = triangle.increments, triangle.usable
         # Each iteration takes level = paid + unpaid share x level. Mack (2000), Theorem 1
         unpaid = 1 - self.pattern[grid.latest_age]
@@ -84,8 +87,9 @@ class ExpectedLossForecast(Forecast):
         own = (np.eye(len(prior)) - on_paid * developed) * np.sqrt(between) * prior
         noise = on_paid * np.sqrt(np.abs(prior) * process.cumsum()[grid.latest_age])
         # Stated priors may all be off together, by as much as the payments so far suggest.
-        used_up = prior[stated] @ developed[stated]
-        bias = self.paid[stated].sum() / used_up - 1 if used_up else 0.0
+        paid, reached = self.experience
+        used_up = prior[stated] @ reached[stated]
+        bias = paid[stated].sum() / used_up - 1 if used_up else 0.0
         shared = bias * self.on_prior * prior * stated
         level = divide(np.column_stack([own, noise, shared]), self.level[:, None])
 
@@ -104,6 +108,7 @@ class ExpectedLossForecast(Forecast):
         variance = np.log1p(relative)
         return self._errors.level * np.sqrt(divide(variance, relative))[:, None], variance
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         errors, grid = self._errors, self.grid
         loadings, variance = self._lognormal_levels()

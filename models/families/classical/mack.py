@@ -16,6 +16,8 @@ from ...development.patterns import to_last_age
 from ...numerics.arithmetic import divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import normals, single
+from ...numerics.skew import skewed
+from ..young_origins import doubting_young_origins
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,8 @@ class Mack(Model):
     honours = LINK_SELECTIONS
 
     def _fit(self, triangle: Triangle) -> Forecast:
-        return MackForecast(paid_links(triangle), triangle.latest_paid)
+        forecast = MackForecast(paid_links(triangle), triangle.latest_paid)
+        return doubting_young_origins(forecast, triangle, "paid")
 
 
 class MackForecast(Forecast):
@@ -56,7 +59,12 @@ class MackForecast(Forecast):
         own = np.maximum(step - shared, 0)
         return tuple(map(single, (np.sqrt(own), np.sqrt(shared), step / 2, level, self.mean)))
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        return self.lognormal_moves(rng, n)
+
+    def lognormal_moves(self, rng: np.random.Generator, n: int) -> Floats:
+        """Increments of cumulative amounts that are lognormal, shaped as in `sample`."""
         own, shared, drift, level, mean = self._shocks
         draws = np.empty((len(self.grid.cells[0]), n), np.float32)
         walk, excess = np.zeros((2, self.grid.n_origins, n), np.float32)

@@ -11,10 +11,12 @@ from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
 from ...core.model import Model
 from ...core.selections import EXCLUSIONS, Basis
 from ...core.triangle import Triangle
-from ...development.links import LINK_SELECTIONS, fit_links, latest_of, links_of
+from ...development.links import LINK_SELECTIONS, cumulative_of, fit_links, latest_of, links_of
 from ...numerics.arithmetic import divide
 from ...numerics.draws import origin_spans
 from ...numerics.sampling import normals, single
+from ...numerics.skew import skewed
+from ..young_origins import doubting_young_origins
 from .mack import MackForecast
 
 
@@ -36,11 +38,20 @@ class MackIncurred(Model):
         on_incurred = MackForecast(links_of(triangle, "incurred"), latest)
         timing = replace(triangle.selections.of("paid"), factors={}, average=None)
         on_paid = MackForecast(fit_links(grid, triangle.paid, timing), triangle.latest_paid)
+        forecast = IncurredForecast(on_incurred, on_paid, _paid_share(triangle))
+        return doubting_young_origins(forecast, triangle, "incurred")
 
-        mature = ~grid.future[:, -1]
-        total = latest[mature].sum()
-        paid_share = triangle.latest_paid[mature].sum() / total if total > 0 else 1.0
-        return IncurredForecast(on_incurred, on_paid, float(np.clip(paid_share, 0, 1)))
+
+def _paid_share(triangle: Triangle) -> float:
+    """Paid over incurred at the last age; if exclusions leave nothing there, at the one before."""
+    grid, incurred = triangle.grid, cumulative_of(triangle, "incurred")
+    used = triangle.selections.allowed(grid, "paid", "incurred")
+    used &= np.isfinite(triangle.paid + incurred)
+    if grid.future[0, -1] or not used.any():
+        return 1.0
+    age = np.flatnonzero(used.any(axis=0))[-1]
+    paid, total = (amounts[used[:, age], age].sum() for amounts in (triangle.paid, incurred))
+    return float(np.clip(paid / total, 0, 1)) if total > 0 else 1.0
 
 
 class IncurredForecast(Forecast):
@@ -63,9 +74,10 @@ class IncurredForecast(Forecast):
         """Payments come early or late by as much as they vary in the paid chain ladder."""
         return np.add(*self.on_paid.step_variances())[self.grid.future[:, 1:]]
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         cells = self.grid.cells
-        surprise = self.on_incurred.sample(rng, n) - single(self.on_incurred.mean[cells])
+        surprise = self.on_incurred.lognormal_moves(rng, n) - single(self.on_incurred.mean[cells])
         draws = normals(rng, len(surprise), n) * single(np.sqrt(self._timing_variance()))
         # What is paid early comes off the origin's other payments and off what stays open.
         surprise -= draws

@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
 from ...numerics.sampling import normals
+from ...numerics.skew import skewed
 from . import variances
 from .effects import Effects
 
@@ -47,6 +48,7 @@ class CredibilityForecast(Forecast):
         by_cell = cells[:, *self.grid.cells, None].astype(np.float32)
         return loadings.astype(np.float32), by_cell
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         loadings, (mean, deviation, per_effect, per_quota) = self._recipe
         rows, columns = self.grid.cells

@@ -10,6 +10,7 @@ from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
 from ...core.model import Declined, listed
 from ...core.triangle import Triangle
+from ...development.cape_cod import excluded_moves
 from ...numerics.arithmetic import divide
 from .exposure import exposure_of
 
@@ -26,7 +27,9 @@ class Averages:
     exposure: Floats
     """W, by origin; zero for an origin that is left out and forecast to pay nothing."""
     to_date: Floats
-    """Paid to date per unit of exposure, by origin."""
+    """Paid in the `elapsed` cells per unit of exposure, by origin."""
+    elapsed: Bools
+    """Past cells, less the excluded ones of an origin that has others."""
     by_age: Floats
     """Exposure-weighted mean of A."""
     floor: Floats
@@ -69,10 +72,11 @@ class Averages:
                 "Some payments are zero or negative, so at those ages the variance has a floor "
                 "and does not vanish with the mean."
             )
-        to_date, by_age = triangle.latest_paid * per_unit, exposure @ values / volume
-        return cls(
-            triangle.grid, values, seen, exposure, to_date, by_age, floor, moving, tuple(notes)
-        )
+        excluded = excluded_moves(triangle, triangle.paid, "paid") & seen.any(axis=1, keepdims=True)
+        to_date = triangle.latest_paid - triangle.increments.sum(axis=1, where=excluded)
+        grid, by_age = triangle.grid, exposure @ values / volume
+        past = (to_date * per_unit, ~grid.future & ~excluded)
+        return cls(grid, values, seen, exposure, *past, by_age, floor, moving, tuple(notes))
 
     def steadied(self) -> Averages:
         """With a floor at every age, so that bending the mean does little to the variance."""

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ...core.forecast import Forecast
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ..young_origins import doubting_young_origins
 from . import means
 from .averages import Averages
 from .checks import check_follows_payments, check_size
@@ -24,7 +26,7 @@ class HayneModel(Model):
     process_only: bool = False
     """Take the fitted parameters as known, so that the range is that of the process alone."""
 
-    def _fit(self, triangle: Triangle) -> HayneForecast:
+    def _fit(self, triangle: Triangle) -> Forecast:
         data = Averages.of(triangle, self.mean_function.own_levels)
         try:
             forecast = self._forecast(data)
@@ -33,6 +35,8 @@ class HayneModel(Model):
                 raise
             forecast = self._forecast(data.steadied())
         check_size(forecast, triangle)
+        if self.mean_function.own_levels and not self.process_only:
+            return doubting_young_origins(forecast, triangle, "paid")
         return forecast
 
     def _forecast(self, data: Averages) -> HayneForecast:

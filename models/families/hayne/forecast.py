@@ -12,6 +12,7 @@ from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
 from ...core.model import listed
 from ...numerics.arithmetic import divide
 from ...numerics.sampling import normals
+from ...numerics.skew import skewed
 from .likelihood import Estimate
 from .means import MeanFunction
 
@@ -68,6 +69,11 @@ class HayneForecast(Forecast):
         return PredictionError(np.sqrt(variance), float(np.sqrt(variance.sum())))
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        """The process alone is the paper's normal law, and is left symmetric."""
+        sample = HayneForecast._simulate
+        return (sample if self.process_only else skewed(sample))(self, rng, n)
+
+    def _simulate(self, rng: np.random.Generator, n: int) -> Floats:
         """Theta, kappa and p jointly normal; then each cell normal, given them."""
         recipe, (rows, columns), m = self._recipe, self.grid.cells, self.grid.n_origins
         noise = normals(rng, len(rows) + recipe.loadings.shape[1], n)

@@ -188,7 +188,7 @@ class ChainLadder(MeanFunction):
         super().__init__(data)
         data.require_every_age()
         # An origin that is left out has a level of zero, even if its ages' shares add up to zero.
-        self.elapsed = (~data.grid.future | (data.exposure == 0)[:, None]).astype(float)
+        self.elapsed = (data.elapsed | (data.exposure == 0)[:, None]).astype(float)
         self.shares = np.eye(self.n, self.n - 1)
         self.shares[-1] = -1
         self.elapsed_shares = self.elapsed @ self.shares

@@ -6,10 +6,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar, Literal
 
+import numpy as np
+
 from ...core.forecast import Forecast
 from ...core.model import Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ..young_origins import doubting_young_origins
 from .design import CURVE, DesignName, build_design
 from .engine import Regression
 from .estimators import Priors, bayes, empirical_bayes, least_squares
@@ -34,6 +37,11 @@ _PARAMETERS = {
 class LogLinear(Options, Model):
     family: ClassVar[str] = "loglinear"
     honours: ClassVar[frozenset[str]] = EXCLUSIONS
+
+    def fit(self, triangle: Triangle) -> Forecast:
+        forecast = super().fit(triangle)
+        with np.errstate(all="ignore"):
+            return doubting_young_origins(forecast, triangle.completed(), "paid")
 
 
 @dataclass(frozen=True, kw_only=True)

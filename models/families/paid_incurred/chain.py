@@ -37,8 +37,9 @@ class Chain:
         implied = np.exp(
             self.triangle.latest(self.evidence.log_incurred) - self.diagonal.design @ mean
         )
-        stand_in = (paid <= 0) & (implied > 0) & self.triangle.grid.future[:, -1]
-        base = np.where(stand_in, implied, np.maximum(paid, 0))
+        usable = np.isfinite(self.triangle.latest(self.evidence.log_paid))
+        stand_in = ~usable & (implied > 0) & self.triangle.grid.future[:, -1]
+        base = np.where(stand_in, implied, paid * usable)
         return Start(self.triangle.grid, np.where(base > 0, paid, 0), base), stand_in
 
     def pull(self, mean: Floats, variance: Floats) -> tuple[Start, Floats, Floats, Floats]:

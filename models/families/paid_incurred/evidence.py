@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
+from ...core.grid import Grid
 from ...core.model import Declined
 from ...core.triangle import Triangle
 
@@ -18,6 +19,8 @@ ROUNDING = 1e-9
 """A log ratio or a standard deviation of log ratios below this is zero but for rounding."""
 _FADE = 0.25
 """Variance of an age whose link ratios are all alike, as a share of that of the age before."""
+_EARLY_VARIANCE = 1.0
+"""Of a log link ratio: a factor of e either way."""
 _GAP_DEGREES = 3
 """Degrees of freedom wanted for the variance of the gap."""
 
@@ -48,17 +51,27 @@ class Evidence:
     variance: Floats
     """Plug-in variance of each step."""
     included: Bools
-    """Origins that no selection leaves out."""
+    """Origins whose latest amounts no selection leaves out."""
+    first_variance: float
+    """Sample variance of log paid at the first age: the paper's sigma_0 squared."""
+    too_early: Bools
+    """Steps at the first ages, where amounts are too few to develop and are taken as unknown."""
 
     @classmethod
     def of(cls, triangle: Triangle, incurred: Floats | None) -> Evidence:
         grid, last = triangle.grid, triangle.grid.n_ages - 1
         selections = triangle.selections
         bases = ("paid",) if incurred is None else ("paid", "incurred")
-        included = selections.included(grid, *bases)
+        included = selections.allowed(grid, *bases)[np.arange(grid.n_origins), grid.latest_age]
         log_paid = log_amounts(triangle.paid)
         log_incurred = np.full(grid.shape, np.nan) if incurred is None else log_amounts(incurred)
         on_paid, on_incurred = (selections.allowed(grid, basis) for basis in ("paid", "incurred"))
+        too_early = np.zeros(2 * last + 1, bool)
+        too_early[:last] = _too_early(grid, triangle.paid, on_paid)
+        if incurred is not None:
+            too_early[last:-1] = _too_early(grid, incurred, on_incurred)
+        log_paid[:, :-1][:, too_early[:last]] = np.nan
+        log_incurred[:, :-1][:, too_early[last:-1]] = np.nan
         gaps = np.where(on_paid & on_incurred, log_incurred - log_paid, np.nan)
         links = [
             np.where(allowed[:, 1:], np.diff(logs), np.nan)
@@ -72,7 +85,23 @@ class Evidence:
         if incurred is not None:
             variance[last:-1] = _link_variances(count[last:-1], squares[last:-1], "incurred")
             variance[-1] = _gap_variance(gaps)
-        return cls(log_paid, log_incurred, steps, count, mean, squares, variance, included)
+        firsts, _, spread = column_moments(log_paid[on_paid[:, 0], :1])
+        first_variance = float(spread[0] / max(firsts[0] - 1, 1))
+        moments = (count, mean, squares, variance)
+        return cls(log_paid, log_incurred, steps, *moments, included, first_variance, too_early)
+
+
+def _too_early(grid: Grid, amounts: Floats, allowed: Bools) -> Bools:
+    """The first links, while no origin had a positive amount to start them from.
+
+    Before an origin period ends, so too are links that vary beyond `_EARLY_VARIANCE`, or that only
+    one origin has: in January, a year's amount is that of its first few claims.
+    """
+    used = allowed[:, 1:] & np.isfinite(np.diff(amounts))
+    count, _, squares = column_moments(np.where(used, np.diff(log_amounts(amounts)), np.nan))
+    erratic = squares >= _EARLY_VARIANCE * (count - 1)
+    early = (count == 0) | (erratic & (grid.ages[:-1] < grid.origin_months))
+    return np.logical_and.accumulate(early & used.any(axis=0))
 
 
 def _link_variances(count: Ints, squares: Floats, measure: str) -> Floats:

@@ -12,6 +12,7 @@ from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.grid import Grid
 from ...core.model import Declined
 from ...numerics.sampling import normals
+from ...numerics.skew import skewed
 from .paths import Start, running_total, shares
 from .review import Review
 
@@ -78,6 +79,7 @@ class ChainForecast(Forecast):
         values, vectors = np.linalg.eigh(self.covariance)
         return ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         drawn = self._root @ normals(rng, len(self.centre), n)
         drawn += self.centre.astype(np.float32)[:, None]

@@ -9,9 +9,10 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.grid import Grid
-from ...core.triangle import Triangle
 from ...numerics.convergence import effective_sample_size, split_r_hat
 from ...numerics.draws import stream
+from ...numerics.skew import skewed
+from .chain import Chain
 from .forecast import check_spread, reserve_error
 from .paths import Start, running_total, shares
 from .plug_in import PaidIncurredChain
@@ -58,6 +59,7 @@ class MixtureForecast(Forecast):
         share, process = shares(so_far, so_far[-1] + self.slack[origin])
         return running_total(self.link * ahead) + share * self.miss[origin] + process / 2, process
 
+    @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         picks = rng.integers(self.link.shape[1], size=n)
         parts = (self.link, self.miss, self.variance, self.slack)
@@ -117,9 +119,9 @@ class FullBayesChain(PaidIncurredChain):
         if not 20 <= self.iterations <= 400_000 // self.chains:
             raise ValueError("iterations must be at least 20, and at most 400,000 over all chains")
 
-    def _fit(self, triangle: Triangle) -> Forecast:
-        chain, rng = self._chain(triangle), stream(self.seed, self.name)
-        posterior, links = Posterior(chain), triangle.grid.n_ages - 1
+    def _forecast(self, chain: Chain) -> Forecast:
+        rng = stream(self.seed, self.name)
+        posterior, links = Posterior(chain), chain.triangle.grid.n_ages - 1
         trace, accepted = posterior.variances(self.cv, rng, self.chains, self.iterations)
         log_variances = [np.log(trace[..., step]) for step in np.flatnonzero(chain.variance)]
         statistics = {

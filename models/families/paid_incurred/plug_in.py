@@ -12,10 +12,10 @@ from ...core.forecast import Forecast
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ..young_origins import doubting_young_origins
 from .chain import Chain
 from .evidence import Evidence
 from .posterior import Diagonal, Prior, by_step, update
-from .review import first_variance
 
 _VAGUE = 1e6
 """A prior variance this many times that of one observation is flat to seven figures."""
@@ -79,6 +79,7 @@ class PaidChain(Model):
 
         unseen = diagonal.design.any(axis=0) & (evidence.count + prior.precision == 0)
         unseen[links:] &= reads_incurred
+        unseen &= ~evidence.too_early
         if unseen.any():
             step = int(unseen.argmax())
             measure, age = divmod(step, links)
@@ -92,7 +93,10 @@ class PaidChain(Model):
         return Chain(triangle, evidence, diagonal, prior, variance, reads_incurred)
 
     def _fit(self, triangle: Triangle) -> Forecast:
-        chain = self._chain(triangle)
+        basis = "incurred" if "incurred" in self.needs else "paid"
+        return doubting_young_origins(self._forecast(self._chain(triangle)), triangle, basis)
+
+    def _forecast(self, chain: Chain) -> Forecast:
         mean, spread = by_step(chain.evidence, chain.prior, chain.variance)
         return chain.forecast(mean, np.diag(spread))
 
@@ -120,8 +124,7 @@ class PaidIncurredChain(PaidChain):
     def _incurred_options(self, links: int) -> tuple[Floats, float]:
         return _prior(links, self.incurred_prior_factors, self.incurred_prior_sds), self.tau_scale
 
-    def _fit(self, triangle: Triangle) -> Forecast:
-        chain = self._chain(triangle)
+    def _forecast(self, chain: Chain) -> Forecast:
         mean, spread = by_step(chain.evidence, chain.prior, chain.variance)
         design, gap = (
             chain.diagonal.design[chain.informative],
@@ -137,18 +140,18 @@ class IncurredChain(PaidIncurredChain):
     name = "pic_incurred"
     standard = False
 
-    def _fit(self, triangle: Triangle) -> Forecast:
-        chain = self._chain(triangle)
-        evidence, variance, links = chain.evidence, chain.variance, triangle.grid.n_ages - 1
+    def _forecast(self, chain: Chain) -> Forecast:
+        triangle, evidence, variance = chain.triangle, chain.evidence, chain.variance
+        links = triangle.grid.n_ages - 1
         mean, spread = by_step(evidence, chain.prior, variance)
         start, _ = chain.start(mean)
         latest = triangle.latest(evidence.log_incurred)
         known = np.isfinite(latest)
         if not (used := known & evidence.included).any():
-            raise Declined("unsuitable_data", "No origin has a positive latest incurred amount.")
+            raise Declined("unsuitable_data", "No latest incurred amount is positive and left in.")
 
         # Log incurred is the mean log ultimate, a last parameter, less the incurred links ahead.
-        of_ultimate = first_variance(evidence) * self.sigma_scale**2 + variance[:links].sum()
+        of_ultimate = evidence.first_variance * self.sigma_scale**2 + variance[:links].sum()
         design = np.hstack([chain.diagonal.design, np.ones((len(latest), 1))])
         design[:, :links] = design[:, -2] = 0
         ahead = -design[:, :-1] @ variance

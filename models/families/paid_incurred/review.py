@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.forecast import Diagnostics, Parameter
 from ...core.grid import Grid
-from .evidence import ROUNDING, Evidence, column_moments
+from .evidence import ROUNDING, Evidence
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Review:
             sds += [*(f"tau_{j}" for j in range(links)), "gap_sd"]
         parameters = [
             *map(Parameter, means, self.mean.tolist(), self.error.tolist()),
-            Parameter("sigma_0", float(np.sqrt(first_variance(self.evidence)))),
+            Parameter("sigma_0", float(np.sqrt(self.evidence.first_variance))),
             *map(Parameter, sds, self.sd.tolist()),
         ]
         return Diagnostics(parameters, residuals=self._residuals(), notes=self._notes())
@@ -60,12 +60,20 @@ class Review:
                 f"Link ratios to or from an unknown, zero or negative amount are left out "
                 f"(cells: {missing})."
             )
+        for basis, early in zip(
+            ("Paid", "Incurred"), np.split(evidence.too_early[:-1], 2), strict=True
+        ):
+            if early.any():
+                notes.append(
+                    f"{basis} up to {grid.ages[:-1][early][-1]} months is too small and erratic to "
+                    "develop, and is taken as unknown."
+                )
         paid, incurred = paid[latest], incurred[latest]
         treatments: dict[str, Bools] = {
             "No payments are forecast where there is no positive amount to develop": ~(
                 paid | incurred
             ),
-            "Incurred alone is developed where paid is not positive": ~paid & incurred,
+            "Incurred alone is developed where paid is unknown or not positive": ~paid & incurred,
             "Paid alone is developed where incurred is unknown or not positive": (
                 paid & ~incurred & self.reads_incurred
             ),
@@ -76,9 +84,3 @@ class Review:
             ]:
                 notes.append(f"{words}: origin {', '.join(named)}.")
         return notes
-
-
-def first_variance(evidence: Evidence) -> float:
-    """Sample variance of log paid at the first age: the paper's sigma_0 squared."""
-    count, _, squares = column_moments(evidence.log_paid[evidence.included, :1])
-    return float(squares[0] / max(count[0] - 1, 1))

@@ -118,6 +118,9 @@ def test_a_selection_changes_the_forecast_exactly_when_the_model_says_it_honours
         "latest_diagonals": 5,
         "factors": {1: 1.9},
         "prior_loss_ratios": {9: 1.2},
+        "prior_loss_costs": {9: 600.0},
+        "claims_index": {9: 1.3},
+        "rate_index": {9: 1.3},
         "average": "medial",
     }
     assert examples.keys() >= MODELS[name].honours

@@ -173,7 +173,8 @@ def test_an_origin_with_nothing_paid_is_developed_from_its_incurred(paid):
     forecast = MODELS["pic"]().fit(edited(DAHMS, np.s_[9, 0], paid=paid))
     factor = np.exp(np.nanmean(np.diff(np.log(DAHMS.incurred)), axis=0).sum())
     assert forecast.reserve[9] + paid == pytest.approx(DAHMS.incurred[9, 0] * factor, rel=0.02)
-    assert "Incurred alone is developed where paid is unknown or not positive: origin 2010" in notes(forecast)
+    assert "Incurred alone is developed where paid is unknown or not positive" in notes(forecast)
+    assert "not positive: origin 2010" in notes(forecast)
 
 
 def test_an_origin_without_incurred_is_developed_from_its_paid():

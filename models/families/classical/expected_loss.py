@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from ...core.forecast import Forecast
 from ...core.model import Model
 from ...core.triangle import Triangle
-from ...development.cape_cod import nearness, years_after
+from ...development.cape_cod import nearness, years_just_before
 from ...development.links import LINK_SELECTIONS, paid_links
-from ...development.priors import expectation, stated_priors
+from ...development.priors import INDICES, PRIOR_YEARS, expectation, stated_priors
 from .expected_forecast import ExpectedLossForecast
 
 
@@ -20,9 +20,9 @@ class BornhuetterFerguson(Model):
     name = "bornhuetter_ferguson"
     family = "practice"
     needs = ("prior_ultimate",)
-    honours = LINK_SELECTIONS | {"prior_loss_ratios"}
+    honours = LINK_SELECTIONS | INDICES | {"prior_loss_ratios", "prior_loss_costs"}
 
-    prior_years: int = 3
+    prior_years: int = PRIOR_YEARS
     """An origin without a prior takes the loss ratio of the origins in so many years before it."""
 
     def __post_init__(self) -> None:
@@ -34,11 +34,10 @@ class BornhuetterFerguson(Model):
 
     def _iterate(self, triangle: Triangle, iterations: int) -> Forecast:
         links = paid_links(triangle)
-        years = years_after(triangle.grid)
-        earlier = (years > 0) & (years <= self.prior_years)
+        earlier = years_just_before(triangle.grid, self.prior_years)
         source = "the origins before them"
         stated = stated_priors(triangle)
-        expected = expectation(triangle, "paid", links.pattern, earlier * 1.0, stated, source)
+        expected = expectation(triangle, "paid", links.pattern, earlier, stated, source)
         return ExpectedLossForecast(triangle, links, expected, iterations)
 
 
@@ -67,7 +66,7 @@ class CapeCod(Model):
     name = "cape_cod"
     family = "practice"
     needs = ("prior_ultimate",)
-    honours = LINK_SELECTIONS
+    honours = LINK_SELECTIONS | INDICES
 
     decay: float = 1.0
     """Weight of an origin a year away in another's loss ratio; 1 gives all the same ratio."""

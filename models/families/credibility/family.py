@@ -20,7 +20,7 @@ from .variances import Components, Estimator, with_diagonals, without_diagonals
 class CredibilityModel(Model):
     family = "credibility"
     needs = ("prior_ultimate",)
-    honours = LINK_SELECTIONS | {"prior_loss_ratios"}
+    honours = LINK_SELECTIONS | {"prior_loss_ratios", "prior_loss_costs"}
 
     homogeneous: bool = True
     """Estimate the common correction to the prior ultimates. If false, they are taken as right."""
@@ -45,7 +45,8 @@ class CredibilityModel(Model):
         )
         if (ratios.quotas < -1e-12).any():
             notes.append("Some quotas are negative; the variance goes with their size.")
-        if self.homogeneous and triangle.selections.of("paid").prior_loss_ratios:
+        selected = triangle.selections.of("paid")
+        if self.homogeneous and (selected.prior_loss_ratios or selected.prior_loss_costs):
             notes.append(
                 "The selected loss ratios are rescaled to the payments, so only their relative "
                 f"sizes count. To take them as they are, set options.{self.name}.homogeneous false."

@@ -1,5 +1,6 @@
 """Valuing at a past date, and comparing with what the input shows was paid since."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -8,12 +9,14 @@ import pyarrow as pa
 
 from ..data_contracts.errors import Refused
 from ..models.core.grid import month_number
+from ..tasks import plain
 from ..tasks.backtest import backtest
+from ..tasks.backtest.hiding import Hiding
 from ..tasks.book import Book
 from ..tasks.runtime.runtime import Runtime
 from .config.request import Request
 from .folders import outside_runs, working_folder
-from .pipeline import calculate, read, read_book
+from .pipeline import read_book
 from .progress import progress_bar
 
 
@@ -23,19 +26,21 @@ class Backtest(NamedTuple):
     summary: pa.Table
 
 
-def run_backtest(request: Request, out: Path) -> Backtest:
-    settings = request.settings
+def run_backtest(request: Request, out: Path, hiding: Hiding | None = None) -> Backtest:
+    settings, hiding = request.settings, hiding or Hiding()
     if settings.as_of is None:
         raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
     with progress_bar() as progress:
         with working_folder() as folder:
-            book, segments = read(request, folder)
+            book = read_book(request, folder)
+        book = replace(book, triangles={s: hiding.apply(t) for s, t in book.triangles.items()})
+        segments = plain.apply_judgement(book, settings)
         later = _later_book(request, book)
         outside_runs(out)
         with Runtime(settings.execution, progress=progress) as runtime:
-            results = calculate(book, segments, settings, runtime)
-        weighed = segments, results.fits, results.weightings
-        summary = backtest(*weighed, later.triangles, settings, out)
+            fits = plain.fit(segments, settings, runtime)
+        weighed = segments, fits, plain.weigh(segments, fits, settings)
+        summary = backtest(*weighed, later.triangles, settings, out, every_age=bool(hiding))
     return Backtest(book.valuation, later.valuation, summary)
 
 

@@ -18,6 +18,8 @@ TABLES = {
         crps=(NUMBER, "Continuous ranked probability score, in money; lower is better"),
         paid=(NUMBER, "Paid at the valuation date"),
         volume=(NUMBER, "The segment's premium if all have one, else its paid; CRPS is per unit"),
+        tail_actual=(NUMBER, "The part of `actual` that was paid after the triangle's last age"),
+        tail_mean=(NUMBER, "The forecast of that part"),
     ),
     "backtest_summary": table(
         "One row per model, best first.",
@@ -30,5 +32,7 @@ TABLES = {
         coverage_90=(NUMBER, "Share of outcomes inside the 90% range"),
         ks=(NUMBER, "Kolmogorov-Smirnov distance of the outcomes' percentiles from uniform"),
         paid_error=(NUMBER, "Mean absolute error of cumulative paid, as a share of the actual"),
+        tail_actual=(NUMBER, "Paid after the triangles' last age, in all these cases"),
+        tail_mean=(NUMBER, "The forecast of it"),
     ),
 }

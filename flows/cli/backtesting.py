@@ -14,9 +14,10 @@ def backtest(options: Namespace) -> None:
     request = request_from(options, out=None)
     check_request(request, publishing=False)
     with quick_imports():
+        from ...tasks.backtest.hiding import Hiding
         from ..backtest import run_backtest
 
-    result = run_backtest(request, options.out)
+    result = run_backtest(request, options.out, Hiding(options.latest_origins, options.last_age))
     rows, out = result.summary.to_pylist(), options.out
     if options.json:
         dates = {"valuation": str(result.valuation), "known_to": str(result.known_to)}
@@ -28,6 +29,12 @@ def backtest(options: Namespace) -> None:
     print("\nLower CRPS is better; an interval wholly below 1 is a clear gain on Mack.")
     if rows[0]["case"] == "origin":
         print("Origins of one segment move together, so the intervals are narrower than the truth.")
+    (blend,) = (row for row in rows if row["model"] == "blend")
+    if blend["tail_actual"] or blend["tail_mean"]:
+        print(
+            f"After the last age, the blend's tail expected {blend['tail_mean']:,.0f} by then, "
+            f"and {blend['tail_actual']:,.0f} was paid."
+        )
     print(f"The tables and calibration.png are in {out}")
 
 

@@ -25,6 +25,7 @@ def backtest(
     later: Mapping[str, Triangle],
     settings: Settings,
     out: Path,
+    every_age: bool = False,
 ) -> pa.Table:
     """Write the outcomes, their summary and a calibration plot to `out`; return the summary."""
     volume = volumes({name: segment.triangle for name, segment in segments.items()})
@@ -35,7 +36,7 @@ def backtest(
             for name, segment in segments.items()
             if weightings[name].weights and volume[name] > 0
             for rows in outcome_rows(
-                segment, later[name], fits[name], weightings[name].weights, settings
+                segment, later[name], fits[name], weightings[name].weights, settings, every_age
             )
         ),
     )

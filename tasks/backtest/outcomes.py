@@ -1,6 +1,7 @@
 """One segment's forecasts of the cells that have since become known."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,33 +27,51 @@ def volumes(triangles: dict[str, Triangle]) -> dict[str, float]:
     return {s: float(np.nansum(np.abs(t.latest_paid))) for s, t in triangles.items()}
 
 
+class _Since(NamedTuple):
+    """What the input shows after the valuation date. Amounts are by origin."""
+
+    cells: Bools
+    """The forecast's cells that are now known."""
+    compared: Bools
+    paid: Floats
+    """At the valuation date."""
+    actual: Floats
+    in_tail: Floats
+    """The part of `actual` that was paid after the triangle's last age."""
+
+
 def outcome_rows(
     segment: Segment,
     later: Triangle,
     fit: SegmentFit,
     weights: dict[str, float],
     settings: Settings,
+    every_age: bool = False,
 ) -> Iterator[dict[str, object]]:
+    """Without a tail, payments after the last age count only if `every_age` says so."""
     triangle, fit = segment.triangle, _with_baseline(segment, fit, settings)
-    grid = next(iter(fit.fitted.values())).forecast.grid
-    known, reached = _known_since(grid, later)
-    compared = np.append(known.any(axis=1), True)
-    if not known.any():
+    grid, own = next(iter(fit.fitted.values())).forecast.grid, triangle.grid
+    since = _known_since(own, grid, later, every_age or segment.tail.method != "none")
+    if not since.compared.any():
         return
-    paid = np.where(compared[:-1], triangle.latest_paid, 0)
-    actual = with_total(reached - paid)[compared]
+    compared = np.append(since.compared, True)
+    actual = with_total(since.actual)[compared]
     common = {
         "segment": triangle.segment,
         "origin": [o for o, kept in zip([*grid.origins, None], compared, strict=True) if kept],
         "actual": actual,
-        "paid": with_total(paid)[compared],
+        "paid": with_total(since.paid)[compared],
+        "tail_actual": with_total(since.in_tail)[compared],
     }
 
     for name, shares in {**{name: {name: 1.0} for name in fit.fitted}, "blend": weights}.items():
-        draws = _paid_in(known, mixture_of(triangle.segment, fit, shares), settings)[compared]
+        models = mixture_of(triangle.segment, fit, shares)
+        draws = _paid_in(since.cells, models, settings)[compared]
         p05, p95 = percentiles(draws, (0.05, 0.95))
+        in_tail = with_total((models.mixture.mean * since.cells)[:, own.n_ages :].sum(axis=1))
+        forecast = {"mean": draws.mean(axis=1), "p05": p05, "p95": p95}
         skill = {"percentile": percentile_of(draws, actual), "crps": crps(draws, actual)}
-        yield common | skill | {"model": name, "mean": draws.mean(axis=1), "p05": p05, "p95": p95}
+        yield common | forecast | skill | {"model": name, "tail_mean": in_tail[compared]}
 
 
 def _with_baseline(segment: Segment, fit: SegmentFit, settings: Settings) -> SegmentFit:
@@ -65,19 +84,24 @@ def _with_baseline(segment: Segment, fit: SegmentFit, settings: Settings) -> Seg
     return SegmentFit(fit.fitted | added, fit.declined)
 
 
-def _known_since(grid: Grid, later: Triangle) -> tuple[Bools, Floats]:
-    """The future cells up to each origin's latest known age, and its cumulative paid there.
+def _known_since(own: Grid, grid: Grid, later: Triangle, every_age: bool) -> _Since:
+    """Each origin up to its latest known age. `grid` is `own` with the ages of any tail.
 
     A part-exposed origin is left out: its later payments include accidents yet to happen.
     """
-    known, reached = np.zeros(grid.shape, bool), np.zeros(grid.n_origins)
-    _, ours, theirs = np.intersect1d(grid.ages, later.grid.ages, return_indices=True)
+    cells, compared = np.zeros(grid.shape, bool), np.zeros(grid.n_origins, bool)
+    paid, actual, in_tail = np.zeros((3, grid.n_origins))
+    ages, last, whole = later.grid.ages, own.ages[-1], later.completed().paid
     for i, origin in enumerate(grid.origins):
-        paid = later.paid[later.grid.origins.index(origin), theirs]
-        since = np.flatnonzero(grid.future[i, ours] & np.isfinite(paid))
-        if len(since) and grid.exposed[i] == 1:
-            known[i, : ours[since[-1]] + 1], reached[i] = True, paid[since[-1]]
-    return known & grid.future, reached
+        amounts = whole[later.grid.origins.index(origin)]
+        known = np.isfinite(amounts) & ((ages <= last) | every_age)
+        by_age = dict(zip(ages[known].tolist(), amounts[known], strict=True))
+        now, latest = grid.months - i * grid.origin_months, max(by_age, default=0)
+        if now in by_age and latest > now and grid.exposed[i] == 1:
+            cells[i], compared[i] = grid.future[i] & (grid.ages <= latest), True
+            paid[i], actual[i] = by_age[now], by_age[latest] - by_age[now]
+            in_tail[i] = by_age[latest] - by_age.get(max(last, now), by_age[latest])
+    return _Since(cells, compared, paid, actual, in_tail)
 
 
 def _paid_in(cells: Bools, models: SegmentMixture, settings: Settings) -> Floats:

@@ -41,6 +41,8 @@ def summary_rows(case: str, cases: pd.DataFrame, seed: int) -> list[Rows]:
             "coverage_90": own["percentile"].between(0.05, 0.95).mean(),
             "ks": distance_from_uniform(own["percentile"].to_numpy()),
             "paid_error": ((own["mean"] - own["actual"]).abs() / reached[reached > 0]).mean(),
+            "tail_actual": own["tail_actual"].sum(),
+            "tail_mean": own["tail_mean"].sum(),
         }
         rows.append(row)
     return sorted(rows, key=lambda row: np.nan_to_num(row["crps_vs_mack"], nan=np.inf))

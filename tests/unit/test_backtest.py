@@ -7,12 +7,16 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
+from runoff.flows.backtest import run_backtest as backtest_request
+from runoff.flows.config.request import make_request
 from runoff.models import Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
 from runoff.models.numerics.draws import stream
 from runoff.tasks import plain
 from runoff.tasks.backtest import backtest
+from runoff.tasks.backtest.hiding import Hiding
 from support.runs import book_of, run
 from support.synthetic import grid_of, synthetic_square
 
@@ -79,3 +83,37 @@ def test_over_a_whole_run_off_the_blend_is_the_published_one(tmp_path):
     (scored,) = outcomes.query("model == 'blend' and origin.isna()").to_dict("records")
     for figure in ("mean", "p05", "p95"):
         assert scored[figure] == pytest.approx(published[figure], rel=1e-6)
+
+
+def hidden_backtest(folder, hiding, tail):
+    """Eight origins of 1,000, known to twenty years of age, that pay half of the rest each year."""
+    cells = [(year, 12 * age) for year in range(2001, 2009) for age in range(1, 21)]
+    rows = pd.DataFrame(cells, columns=["origin", "development"])
+    rows["paid"] = 1000 * (1 - 0.5 ** (rows.development / 12))
+    rows = rows[rows.origin + rows.development / 12 <= 2021]
+    given = {"as_of": "2008-12-31", "models": ["mack"], "tail": tail, "workers": 1}
+    backtest_request(make_request([rows], simulations=200, **given), folder, hiding)
+    return pd.read_parquet(folder / "backtest.parquet").query("model == 'blend'").iloc[-1]
+
+
+@pytest.mark.parametrize(
+    ("hiding", "origins", "in_tail"),
+    [(Hiding(latest_origins=5), 5, 5 / 32), (Hiding(last_age=60), 8, 5 / 32 + 7 / 256)],
+)
+def test_hiding_origins_or_ages_tests_the_tail(tmp_path, hiding, origins, in_tail):
+    total = hidden_backtest(tmp_path, hiding, "auto")
+    assert total.actual == pytest.approx(1000 * (1 - 0.5**origins), rel=1e-3)
+    assert total.tail_actual == pytest.approx(1000 * in_tail, rel=2e-3)
+    assert total.tail_mean == pytest.approx(total.tail_actual, rel=0.04)
+
+
+def test_hidden_ages_count_against_a_run_without_a_tail(tmp_path):
+    total = hidden_backtest(tmp_path, Hiding(latest_origins=5), "none")
+    assert total.actual - total["mean"] == pytest.approx(1000 * 5 / 32, rel=2e-3)
+
+
+def test_hiding_all_development_is_refused(tmp_path):
+    with pytest.raises(Refused, match="It is in months"):
+        hidden_backtest(tmp_path, Hiding(last_age=5), "auto")
+    with pytest.raises(Refused, match="2 or more"):
+        Hiding(latest_origins=1)

@@ -22,7 +22,9 @@ CURVES = {"exponential": 0.8 * np.exp(-0.4 * AGES), "inverse_power": 0.8 * AGES*
 
 
 def tailed(triangle, name="mack", **tail):
-    return Adjustment(triangle, Settings(tail=tail).tail).apply(MODELS[name]().fit(triangle))
+    return Adjustment(triangle, Settings(tail={"method": "none"} | tail).tail).apply(
+        MODELS[name]().fit(triangle)
+    )
 
 
 def published(triangle, table, **tail):
@@ -63,6 +65,15 @@ def test_a_curves_standard_error_is_its_spread_over_repeated_fits(curve):
     tails = [fitted_tail(paid_links(with_growth(growth)), curve, 12, 50) for growth in noisy]
     stated = np.sqrt(np.mean([tail.standard_error**2 for tail in tails]))
     assert stated == pytest.approx(np.std([tail.factor for tail in tails]), rel=0.12)
+
+
+@pytest.mark.parametrize("flat", [0, 5e-7, 1e-4])
+@pytest.mark.parametrize("place", [4, 8])
+def test_a_link_barely_above_one_does_not_flatten_a_curve(flat, place):
+    growth = CURVES["exponential"].copy()
+    growth[place] = flat
+    tail = fitted_tail(paid_links(with_growth(growth[:9])), "exponential", 12, 50)
+    assert tail.factor == pytest.approx((1 + growth[9:]).prod())
 
 
 @pytest.mark.parametrize("name", ["mack", "cape_cod", "dahms"])

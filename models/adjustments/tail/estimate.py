@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.grid import Grid
 from ...core.triangle import Triangle
 from ...development.links import Links
-from ...families.adaptive.smoothing import expected_ultimates
+from ...families.neighbours import expected_ultimates
 from ...numerics.arithmetic import ROUNDING
 from .case_reserves import RunOff, run_off
 from .decay import Decay, fit_decay
@@ -19,8 +19,6 @@ from .shape import SPREAD_YEARS, Tail, steady_timing
 
 Source = Literal["case_reserves", "open_claims", "paid"]
 
-NEARNESS = 0.8
-"""In an origin's size, the weight of another that is one year further away."""
 METHOD_ERROR = 0.5
 """Coefficient of variation for what no triangle shows: how its claims behave at later ages."""
 LEAST_PAID = 0.01
@@ -48,7 +46,8 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     incurred = triangle.paid if case is None else triangle.paid + case
     revised = np.diff(incurred, axis=1)
     allowed = triangle.selections.allowed(grid, "paid", "incurred")[:, 1:]
-    sizes = _sizes(triangle, incurred if np.isfinite(revised).any() else triangle.paid)
+    cumulative = incurred if np.isfinite(revised).any() else triangle.paid
+    sizes = np.nan_to_num(expected_ultimates(triangle, cumulative, "paid", "incurred")[0])
     paid = fit_decay(grid, _payments(triangle, links), triangle.usable[:, 1:], sizes)
     if case is None:
         # One large recovery does not show that recoveries will go on.
@@ -96,12 +95,6 @@ def _outstanding(triangle: Triangle) -> tuple[Source, Floats | None]:
         if paid > 0 and closed > 0 and np.nan_to_num(still_open).any():
             return "open_claims", still_open * paid / closed
     return "paid", None
-
-
-def _sizes(triangle: Triangle, cumulative: Floats) -> Floats:
-    """Each whole origin's expected amount at the last age."""
-    used = triangle.selections.allowed(triangle.grid)[:, 1:] & np.isfinite(np.diff(cumulative))
-    return np.nan_to_num(expected_ultimates(triangle, cumulative, used, NEARNESS)[0])
 
 
 def _payments(triangle: Triangle, links: Links | None) -> Floats:

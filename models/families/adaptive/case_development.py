@@ -1,8 +1,13 @@
 """Payments and new estimates as rates on the case reserve, with credibility throughout.
 
 Dahms' method takes each origin's case reserve at face value, which fails when it is small or
-stale. Here the base is a mix of the actual reserve and the one expected at that age, the rates
-are smoothed across ages, and recent diagonals count more than old ones.
+stale. Here the base is a mix of the reserve R that is held and the reserve u that is usual for the
+origin's size and age. Over link j, the payments X and the revision of incurred Y are
+
+    X = alpha_j (z R + (1 - z) u) + noise,    Y = beta_j ((1 - z) R + z u) + noise
+
+where z is the credibility, and the next reserve is R - X + Y. The noise has a variance in
+proportion to (R + u) / 2. The rates are smoothed across ages, and recent diagonals count more.
 """
 
 from __future__ import annotations
@@ -18,7 +23,7 @@ from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
-from ...numerics.arithmetic import divide
+from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import single
 from ...numerics.skew import skewed
@@ -30,6 +35,13 @@ RESERVE_FLOOR = 0.05
 """Added to each age's expected reserve, as a share of the largest: closed years can reopen."""
 RATE_STEP = 0.1
 """Prior standard deviation of the change in a rate from one mature year of age to the next."""
+EARLY_YEARS, EARLY_EXTRA, EARLY_FADE = 2, 8, 1.5
+"""Rates change quickly at first. Up to that age in years, the step is so many `RATE_STEP`s larger;
+the extra then fades at that yearly rate."""
+PAYMENT_PERSISTENCE, REVISION_PERSISTENCE = 1.0, 0.5
+"""Share of a rate that is expected to remain a year later. Payments go on; revisions die out."""
+MOST_CORRELATION = 0.95
+"""Of the noise in payments and in revisions."""
 
 
 @dataclass(frozen=True)
@@ -75,8 +87,9 @@ class CaseDevelopment(Model):
 
         held = held[:, :-1]
         past = _Past(grid, seen, weight[:, 1:] * seen, held, usual)
-        payments = _estimate(past, triangle.increments[:, 1:], self.credibility, persistence=1.0)
-        revisions = _estimate(past, np.diff(incurred, axis=1), 1 - self.credibility, 0.5)
+        z = self.credibility
+        payments = _estimate(past, triangle.increments[:, 1:], z, PAYMENT_PERSISTENCE)
+        revisions = _estimate(past, np.diff(incurred, axis=1), 1 - z, REVISION_PERSISTENCE)
         return _CaseForecast(
             grid, triangle.latest(case), usual, payments, revisions, self.calendar_share
         )
@@ -122,10 +135,11 @@ def _estimate(past: _Past, movement: Floats, credibility: float, persistence: fl
     years, step = grid.ages[:-1] / 12, grid.step_months / 12
     freedom = np.maximum(seen.sum(axis=0) - 1.0, 0)
     variance = smooth_variances((error**2).sum(axis=0), freedom, years)
-    variance = np.maximum(variance, 1e-12 * usual.max())
+    variance = np.maximum(variance, ROUNDING * usual.max())
+    # raw = sum(w movement) / sum(w base), so var(raw) = variance * sum(w^2 size) / sum(w base)^2
     precision = np.where(exposed > 0, exposed**2 / (weight**2 * size).sum(axis=0) / variance, 0)
-    # Rates change quickly in the first two years, and slowly after that.
-    step_sd = RATE_STEP * step * (1 + 8 * np.exp(-1.5 * np.maximum(years - 2, 0)))
+    early = np.exp(-EARLY_FADE * np.maximum(years - EARLY_YEARS, 0))
+    step_sd = RATE_STEP * step * (1 + EARLY_EXTRA * early)
     rate, factor = smooth_rates(raw, precision, step_sd, persistence**step)
     # An extra unit of reserve leads to at most one of payment; more would make projections swing.
     slope = np.clip(credibility * rate, -1, 1)
@@ -149,7 +163,8 @@ class _CaseForecast(Forecast):
         self.payments, self.revisions = payments, revisions
         paid, revised = np.nan_to_num(payments.residuals), np.nan_to_num(revisions.residuals)
         norm = np.sqrt((paid**2).sum() * (revised**2).sum())
-        self.correlation = float(np.clip((paid * revised).sum() / norm, -0.95, 0.95)) if norm else 0
+        correlation = divide((paid * revised).sum(), norm)
+        self.correlation = float(np.clip(correlation, -MOST_CORRELATION, MOST_CORRELATION))
 
         self.mean, self.held = np.zeros(grid.shape), np.zeros(usual.shape)
         case = latest_case.copy()

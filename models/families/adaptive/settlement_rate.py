@@ -1,7 +1,13 @@
 """A paid chain ladder in which claims may settle faster, or slower, from origin to origin.
 
 After the changing settlement rate model of Meyers (2015): the development still to come at any
-age shrinks by a constant proportion each origin year. That speed is integrated over a grid.
+age shrinks by a constant proportion each origin year. With C paid to date, u the amount that is
+usual for the origin's size and age, z the credibility and t the origin's year, link j pays
+
+    rate_j * exp(-speed * t) * (z C + (1 - z) u) + noise
+
+The noise has a variance in proportion to (C + u) / 2. The speed has a normal prior, and is
+integrated over a grid.
 """
 
 from __future__ import annotations
@@ -16,6 +22,7 @@ from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ...numerics.arithmetic import ROUNDING
 from ...numerics.draws import future_columns
 from ...numerics.sampling import single
 from ...numerics.skew import skewed
@@ -24,6 +31,9 @@ from .shocks import cell_noise, independent, mirrored
 from .smoothing import CURVE_WEIGHT, check_freedom, recency, smooth_variances
 
 _SPEED_GRID = np.linspace(-3, 3, 19)
+"""In prior standard deviations."""
+_TEMPERING = 0.5
+"""Power of the likelihood: below 1, because the cells of a diagonal are not independent."""
 _PAID_FLOOR = 0.02
 """The least share of its ultimate that an origin's base stands for, however little is paid."""
 
@@ -82,11 +92,11 @@ class SettlementRate(Model):
         squares = (errors**2 / relative[..., None]).sum(axis=1) * middle
 
         freedom, ages = seen.sum(axis=0) - 1.0, grid.ages[:-1] / 12
-        floor = 1e-12 * usual.max()
+        floor = ROUNDING * usual.max()
         steady = smooth_variances(squares[len(speeds) // 2], freedom, ages) + floor
-        # Student likelihood, halved because the cells of a diagonal are not independent.
-        evidence = -np.log(squares + CURVE_WEIGHT * steady) @ (freedom + CURVE_WEIGHT) / 4
-        log_posterior = evidence - _SPEED_GRID**2 / 2
+        # Integrating out each age's variance leaves a Student likelihood for the speed.
+        log_likelihood = -np.log(squares + CURVE_WEIGHT * steady) @ (freedom + CURVE_WEIGHT) / 2
+        log_posterior = _TEMPERING * log_likelihood - _SPEED_GRID**2 / 2
         posterior = np.exp(log_posterior - log_posterior.max())
         posterior /= posterior.sum()
         variance = smooth_variances(posterior @ squares, freedom, ages) + floor
@@ -94,11 +104,11 @@ class SettlementRate(Model):
         paths, reached = np.zeros((len(speeds), *grid.shape)), np.zeros(usual.shape)
         projected = np.tile(triangle.latest(paid), (len(speeds), 1))
         for age, origins, _ in future_columns(grid):
-            link, first = age - 1, origins.start
+            link = age - 1
             reached[:, link] = posterior @ projected
-            ahead = z * projected[:, first:] + (1 - z) * usual[first:, link]
-            paths[:, first:, link + 1] = rates[:, link, None] * relative[:, first:] * ahead
-            projected += paths[:, :, link + 1]
+            ahead = z * projected[:, origins] + (1 - z) * usual[origins, link]
+            paths[:, origins, age] = rates[:, link, None] * relative[:, origins] * ahead
+            projected += paths[:, :, age]
 
         rate = posterior @ rates
         rate_sd = np.sqrt(variance * (weight**2 * size).sum(axis=0)) / (weight * base).sum(axis=0)

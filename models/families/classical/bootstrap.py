@@ -1,4 +1,13 @@
-"""England and Verrall's (1999, 2002) bootstrap of the over-dispersed Poisson chain ladder."""
+"""England and Verrall's (1999, 2002) bootstrap of the over-dispersed Poisson chain ladder.
+
+Increments X_ij have the chain ladder's fitted mean m_ij, and variance phi |m_ij|. With n cells and
+p parameters,
+
+    r_ij = (X_ij - m_ij) / sqrt(|m_ij|),    phi = sum(r_ij^2) / (n - p)
+
+A draw refits the chain ladder to m_ij + r* sqrt(|m_ij| n / (n - p)), where r* is a resampled
+residual, and draws each future payment about its refitted mean.
+"""
 
 from __future__ import annotations
 
@@ -22,6 +31,7 @@ VOLUME_FLOOR = 0.25
 """Least share of its fitted volume on which a resampled factor may rest."""
 
 _TABLE = 2**16
+"""Length of the table from which sixteen random bits pick a residual."""
 
 
 class PoissonFit(NamedTuple):

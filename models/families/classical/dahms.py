@@ -1,4 +1,12 @@
-"""Dahms' (2008) extended complementary loss ratio method."""
+"""Dahms' (2008) extended complementary loss ratio method.
+
+With R_ij the case reserve at the start of a link, X the payments and Y the change in incurred,
+
+    E[X] = alpha_j R_ij,    E[Y] = beta_j R_ij,    R_i,j+1 = R_ij - X + Y
+
+so case reserves run off by the factor 1 - alpha_j + beta_j. The variances and the covariance of X
+and Y are proportional to R_ij, and alpha_j and beta_j are volume-weighted ratios.
+"""
 
 from __future__ import annotations
 
@@ -56,7 +64,7 @@ class Dahms(Model):
 
 
 class DahmsForecast(Forecast):
-    """The draws are normal, with the variances at the expected case reserves."""
+    """The shocks are normal, with the variances at the expected case reserves."""
 
     def __init__(self, grid: Grid, latest_case: Floats, paid: Ratios, incurred: Ratios) -> None:
         self.grid, self.paid, self.incurred = grid, paid, incurred
@@ -94,7 +102,8 @@ class DahmsForecast(Forecast):
     def _error(self, of_incurred: bool) -> PredictionError:
         """Dahms (2008), Corollary 4.4: of the payments, or of the changes in incurred."""
         ratio = (self.incurred if of_incurred else self.paid).ratio
-        # What a unit of case reserve at the end of each link goes on to yield.
+        # What a unit of case reserve at the end of each link goes on to yield. A shock to X then
+        # moves all payments by (1 - onward) times itself, and one to Y by onward times itself.
         onward = np.zeros(len(ratio))
         for age in range(len(ratio) - 1, 0, -1):
             onward[age - 1] = ratio[age] + self.run_off[age] * onward[age]

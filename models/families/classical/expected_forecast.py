@@ -1,4 +1,18 @@
-"""The forecast of Bornhuetter-Ferguson and its kin, with errors by the delta method."""
+"""The forecast of Bornhuetter-Ferguson and its kin, with errors by the delta method.
+
+Origin i has a prior ultimate a_i and has paid C_i, a share b_i of the pattern. The quota q_j is the
+share that is paid at age j. A future payment is
+
+    X_ij = U_i q_j + e_ij,    var(e_ij) = |U_i| s_j^2
+
+The level U_i is a_i in Bornhuetter-Ferguson and Cape Cod. Each of Benktander's iterations replaces
+it by C_i + (1 - b_i) U_i. The error of prediction has three independent parts:
+
+    process  the e_ij
+    level    the true level is a_i (1 + d_i), where var(d_i) = t^2; and the noise in any C_k on
+             which U_i rests; and a bias that all stated priors may share
+    pattern  Mack's standard error of each factor f_k, which moves q_j, and U_i through b
+"""
 
 from __future__ import annotations
 
@@ -45,10 +59,14 @@ class ExpectedLossForecast(Forecast):
         self.quotas = np.diff(self.pattern, prepend=0)
         self.experience = experience(triangle, triangle.paid, self.pattern, "paid")
         self.increments, self.usable = triangle.increments, triangle.usable
-        # Each iteration takes level = paid + unpaid share x level. Mack (2000), Theorem 1
+        # U <- C + (1 - b) U: Mack (2000), Theorem 1. Beside it go dU/dC, dU/da and dU/db.
         unpaid = 1 - self.pattern[grid.latest_age]
-        self.level, self.on_paid, self.on_prior = expectation.prior, 0 * unpaid, unpaid**0
-        self.on_developed = 0 * unpaid
+        self.level, self.on_paid, self.on_prior = (
+            expectation.prior,
+            np.zeros_like(unpaid),
+            np.ones_like(unpaid),
+        )
+        self.on_developed = np.zeros_like(unpaid)
         for _ in range(iterations - 1):
             self.on_developed = unpaid * self.on_developed - self.level
             self.level = self.paid + unpaid * self.level
@@ -60,12 +78,17 @@ class ExpectedLossForecast(Forecast):
         return fit_ratios(self.increments, self.expectation.prior[:, None], self.usable)
 
     def _dispersion(self) -> tuple[float, Floats]:
-        """Relative variance of levels about the priors; process variance per unit of prior."""
+        """t^2 and s_j^2, by the method of moments, from the errors r_ij = X_ij - m_ij.
+
+        Here m_ij is a_i times the age's average ratio to the priors. Only d_i makes an origin's
+        errors at different ages go together, so over all pairs of ages j != k,
+        t^2 = sum(r_ij r_ik) / sum(|m_ij m_ik|). The variance that it leaves at each age is s_j^2.
+        """
         prior, fit = self.expectation.prior, self._additive_fit()
         used = self.usable & (prior != 0)[:, None]
         expected = prior[:, None] * fit.ratio * used
         errors = fit.deviations * np.sqrt(np.abs(prior))[:, None]
-        # Only its level makes the errors at different ages of an origin go together.
+        # A sum over pairs is the square of the sum, less the sum of the squares.
         together, scale = (
             (values.sum(axis=1) ** 2).sum() - (values**2).sum()
             for values in (errors, np.abs(expected))
@@ -76,31 +99,36 @@ class ExpectedLossForecast(Forecast):
 
     @cached_property
     def _errors(self) -> _Errors:
-        grid, pattern = self.grid, self.pattern
-        prior, stated, from_paid = self.expectation[:3]
-        developed = pattern[grid.latest_age]
         between, process = self._dispersion()
-        cell = np.abs(self.level)[:, None] * process * grid.future
+        cell = np.abs(self.level)[:, None] * process * self.grid.future
+        return _Errors(cell, self._level_errors(between, process), *self._pattern_errors())
 
-        # Level = truth + what each origin's own level and its noise to date do to the estimate.
-        on_paid = np.diag(self.on_paid) + self.on_prior[:, None] * from_paid
-        own = (np.eye(len(prior)) - on_paid * developed) * np.sqrt(between) * prior
-        noise = on_paid * np.sqrt(np.abs(prior) * process.cumsum()[grid.latest_age])
+    def _level_errors(self, between: float, process: Floats) -> Floats:
+        """True level less U_i = a_i d_i - sum over k of dU_i/dC_k (b_k a_k d_k + noise in C_k)."""
+        prior, stated = self.expectation.prior, self.expectation.stated
+        ages = self.grid.latest_age
+        on_paid = np.diag(self.on_paid) + self.on_prior[:, None] * self.expectation.from_latest
+        own = (np.eye(len(prior)) - on_paid * self.pattern[ages]) * np.sqrt(between) * prior
+        noise = on_paid * np.sqrt(np.abs(prior) * process.cumsum()[ages])
         # Stated priors may all be off together, by as much as the payments so far suggest.
-        paid, reached = self.experience
-        used_up = prior[stated] @ reached[stated]
+        paid, developed = self.experience
+        used_up = prior[stated] @ developed[stated]
         bias = paid[stated].sum() / used_up - 1 if used_up else 0.0
         shared = bias * self.on_prior * prior * stated
-        level = divide(np.column_stack([own, noise, shared]), self.level[:, None])
+        return divide(np.column_stack([own, noise, shared]), self.level[:, None])
 
-        ages = np.arange(grid.n_ages)
+    def _pattern_errors(self) -> tuple[Floats, Floats]:
+        """Of the quotas and of the levels, per standard error of each factor (across)."""
+        prior, from_paid = self.expectation.prior, self.expectation.from_latest
+        # The share paid by age j is 1 / (f_j f_j+1 ...), so d share / d f_k = -share / f_k, k >= j.
+        ages = np.arange(self.grid.n_ages)
         error = self.links.growth.standard_error / self.links.factors
-        by_factor = -pattern[:, None] * error * (ages[:, None] <= ages[:-1])
-        moved = by_factor[grid.latest_age]
-        # More developed means more volume used up, and so a lower loss ratio.
-        level_by_factor = self.on_developed[:, None] * moved
-        level_by_factor -= self.on_prior[:, None] * (from_paid @ (prior[:, None] * moved))
-        return _Errors(cell, level, np.diff(by_factor, axis=0, prepend=0), level_by_factor)
+        in_pattern = -self.pattern[:, None] * error * (ages[:, None] <= ages[:-1])
+        in_developed = in_pattern[self.grid.latest_age]
+        # More developed means more volume used up, and so a lower Cape Cod loss ratio.
+        in_prior = -from_paid @ (prior[:, None] * in_developed)
+        in_level = self.on_developed[:, None] * in_developed + self.on_prior[:, None] * in_prior
+        return np.diff(in_pattern, axis=0, prepend=0), in_level
 
     def _lognormal_levels(self) -> tuple[Floats, Floats]:
         """Loadings and variances of the log levels that give each level its relative variance."""
@@ -110,6 +138,7 @@ class ExpectedLossForecast(Forecast):
 
     @skewed
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        """X_ij = q_j * drawn level + U_i * error in q_j + e_ij."""
         errors, grid = self._errors, self.grid
         loadings, variance = self._lognormal_levels()
         logs = loadings.astype(np.float32) @ normals(rng, loadings.shape[1], n)

@@ -1,4 +1,13 @@
-"""Mack's (1993) distribution-free chain ladder."""
+"""Mack's (1993) distribution-free chain ladder.
+
+    E[C_i,j+1 | C_ij] = f_j C_ij,    var(C_i,j+1 | C_ij) = sigma_j^2 C_ij
+
+With S_j the volume under the factor f_j, and sums over the links k that are ahead of origin i,
+
+    mse(R_i) = C_iJ^2 * sum of sigma_k^2 / f_k^2 * (1 / C_ik + 1 / S_k)
+
+The first term is the process variance. The second is the estimation error, which origins share.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +43,7 @@ class Mack(Model):
 
 
 class MackForecast(Forecast):
-    """Mack gives two moments only. The draws are lognormal cumulative amounts that have them."""
+    """Mack gives two moments only. The draws start from lognormal amounts that have them."""
 
     def __init__(self, links: Links, latest: Floats) -> None:
         self.grid, self.links = links.grid, links
@@ -79,7 +88,8 @@ class MackForecast(Forecast):
 
     def variances(self, shares: Floats | float = 1.0) -> tuple[Floats, Floats]:
         """Process and estimation variance of `shares` of each origin's reserve, then in total."""
-        # Mack (1993), Theorem 3 and its corollary, arranged so that no factor divides.
+        # Mack (1993), Theorem 3 and its corollary, arranged so that no factor divides:
+        # C_iJ / f_k = C_ik * onward_k, the product of the factors after k.
         onward = to_last_age(self.links.factors)[1:]
         start = self.cumulative[:, :-1] * self.grid.future[:, 1:]
         process = shares**2 * (np.abs(start) @ (self.links.growth.variance * onward**2))

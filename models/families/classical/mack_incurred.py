@@ -1,4 +1,10 @@
-"""Mack's chain ladder on incurred amounts, turned into payments."""
+"""Mack's chain ladder on incurred amounts, turned into payments.
+
+With I_iJ the projected incurred at the last age, q_j the paid pattern's quotas and r the share of
+incurred that is paid by the last age, origin i pays at a future age j
+
+    (I_iJ - paid to date) * r q_j / (r * sum of the q ahead + 1 - r)
+"""
 
 from __future__ import annotations
 

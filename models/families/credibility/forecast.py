@@ -21,7 +21,10 @@ _PATTERN_NOTE = (
 
 
 class CredibilityForecast(Forecast):
-    """The paper fixes two moments only; the draws are the normal distribution that has them."""
+    """The paper fixes two moments only. The draws start from normal terms in its eq. 6:
+
+    X_ij = a_i gamma_j (eta_i + zeta_i+j) + sqrt(a_i gamma_j) sigma epsilon_ij
+    """
 
     def __init__(self, effects: Effects, estimated_pattern: bool, notes: tuple[str, ...]) -> None:
         self.effects, self.estimated_pattern, self.notes = effects, estimated_pattern, notes

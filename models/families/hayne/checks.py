@@ -7,7 +7,9 @@ from ...core.triangle import Triangle
 from .forecast import HayneForecast
 
 _LEAST_SHARE = 0.1
+"""Of an age's payments, that its fitted values must reach."""
 _MOST_MISFIT = 0.5
+"""Of the fitted total from the actual one, as a share of all payments and recoveries."""
 _MOST_TIMES_PAID = 10
 
 

@@ -1,4 +1,13 @@
-"""The predictive distribution of a fitted Hayne model, and its diagnostics."""
+"""The predictive distribution of a fitted Hayne model, and its diagnostics.
+
+Hayne (2013) draws (theta, kappa, p) from a normal law, whose covariance is the inverse of the
+information in eq. 3.13. Given them, a future payment is normal, as in eq. 3.10:
+
+    W_i * (g_ij + sqrt(exp(kappa) (g_ij^2)^p / W_i) * z),    g_ij = level_i * pattern_j
+
+In the code g is in units of a typical cell's size c, and `log_variance`, which is
+kappa + p log(c^2), stands for kappa. Where payments can be zero, a floor is added to g^2.
+"""
 
 from __future__ import annotations
 
@@ -17,6 +26,7 @@ from .likelihood import Estimate
 from .means import MeanFunction
 
 _MOST_POWER = 1.25
+"""A drawn p is kept from 0 to this; beyond it, a large cell's variance would explode."""
 
 
 class _Recipe(NamedTuple):
@@ -26,10 +36,14 @@ class _Recipe(NamedTuple):
     """From standard normals to the errors in the factors, the log variance and p."""
     shift: Floats
     stretch: Floats
+    """With `shift`, what gives a drawn g the fitted mean and the delta method's variance."""
     mean: Floats
+    """The fitted g / c."""
     floor: Floats
     volume: Floats
+    """W c, which turns a draw into money."""
     deviation: Floats
+    """sqrt(exp(log_variance) / W) / c."""
 
 
 class HayneForecast(Forecast):
@@ -56,7 +70,10 @@ class HayneForecast(Forecast):
         return np.where(self.grid.future, self.exposure * self.unit_variance, 0)
 
     def linearised_sd(self) -> float:
-        """Of the total reserve, with the uncertainty of theta by the delta method."""
+        """Of the total reserve, with the uncertainty of theta by the delta method.
+
+        Its variance is s' I^-1 s plus the process variance, where s = d reserve / d theta.
+        """
         fit, exposure = self.estimate, self.exposure * self.grid.future
         slope = np.concatenate([exposure @ fit.pattern, fit.level @ exposure]) @ fit.jacobian
         estimation = slope @ fit.root[:-2]
@@ -80,16 +97,19 @@ class HayneForecast(Forecast):
         errors = recipe.loadings @ noise[len(rows) :]
         mean = errors[m + columns]
         if self.function.positive:
+            # g = fitted g * exp(stretch * (error in log level + error in log pattern) + shift)
             mean += errors[rows]
             mean *= recipe.stretch
             mean += recipe.shift
             np.exp(mean, out=mean)
             mean *= recipe.mean
         else:
+            # g = (shift + stretch * error in pattern) * exp(error in log level)
             mean *= recipe.stretch
             mean += recipe.shift
             mean *= np.exp(errors[:m])[rows]
 
+        # In place: volume * (g + deviation * exp(error in log_variance / 2) (g^2 + floor)^(p/2) z)
         power = (errors[-1] + np.float32(self.estimate.parameters[-1])).clip(0, _MOST_POWER)
         draws = mean * mean
         draws += recipe.floor
@@ -117,12 +137,14 @@ class HayneForecast(Forecast):
         loadings[logged] *= divide(1, factors)[logged, None]
         mean = self.average[rows, columns] / fit.typical
         if positive:
+            # If log g has variance v, then exp(stretch * error + shift) has mean 1 and variance v.
             covariance = loadings @ loadings.T
             own = covariance.diagonal()
             variance = own[rows] + own[m + columns] + 2 * covariance[rows, m + columns]
             stretch = _tamed(variance)
             shift = -variance * stretch**2 / 2
         else:
+            # For normal errors u and e, E[(a + e) exp(u)] = (a + cov(e, u)) exp(var(u) / 2).
             loadings[m:-2] /= (largest := np.abs(fit.pattern).max())
             loadings[:m] *= _tamed((loadings[:m] ** 2).sum(axis=1))[:, None]
             covariance = loadings[:m] @ loadings.T
@@ -166,7 +188,7 @@ class HayneForecast(Forecast):
     def _parameters(self) -> list[Parameter]:
         fit = self.estimate
         theta, (log_variance, power) = fit.parameters[:-2], fit.parameters[-2:]
-        log_square = 2 * np.log(fit.typical)
+        log_square = 2 * np.log(fit.typical)  # kappa = log_variance - p log(c^2)
         published = self.function.published(theta)
         names = [*(f"theta_{k + 1}" for k in range(len(published))), "kappa", "p"]
         values = [*published, log_variance - power * log_square, power]

@@ -21,6 +21,7 @@ _HALVINGS = 20
 # Squared distances from the maximum, in standard errors.
 _NEAR, _ACCEPTABLE, _CONVERGED = 1.0, 1e-3, 1e-9
 _FIRST_POWER = 0.65
+"""Where the search for p starts: between Poisson (0.5) and gamma (1) variances."""
 _POWER_PENALTY = 400.0
 """Precision of the penalty on p outside 0 to 1."""
 _ANCHOR = 1e-3
@@ -59,7 +60,11 @@ class _Point(NamedTuple):
 
 
 class Likelihood:
-    """Eq. 3.8 and its derivatives. Sums run over the two margins, never over cells by theta."""
+    """Eq. 3.8 and its derivatives. Sums run over the two margins, never over cells by theta.
+
+    With v = exp(kappa) (g^2)^p / W, the loss is the sum over cells of (ln v + (A - g)^2 / v) / 2,
+    less constants, plus any penalty on p and on the distance from the starting theta.
+    """
 
     def __init__(self, function: MeanFunction) -> None:
         data = function.data
@@ -92,7 +97,11 @@ class Likelihood:
         return _Point(parameters, float(loss) / 2, level, pattern, *cells)
 
     def score(self, point: _Point) -> tuple[Floats, Floats, Floats]:
-        """The gradient of the log likelihood, with the two slopes that `information` needs."""
+        """The gradient of the log likelihood, with the two slopes that `information` needs.
+
+        With s = (A - g)^2 / v, a cell adds (A - g) / v + (s - 1) p / g by g, (s - 1) / 2 by kappa
+        and (s - 1) ln(g^2) / 2 by p. The chain rule takes g to the levels, the pattern and theta.
+        """
         parameters, level, pattern = point.parameters, point.level, point.pattern
         power = float(parameters[-1])
         jacobian = self.function.jacobian(parameters[:-2], level, pattern)

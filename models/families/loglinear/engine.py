@@ -79,7 +79,11 @@ class Regression:
         return max(float(self._weights @ residuals**2), self.n * MIN_VARIANCE)
 
     def solve(self, variance: float, prior: Prior) -> tuple[Floats, Floats]:
-        """The posterior mean and a root of the covariance: Verrall (1989), lemma 3.1.1."""
+        """The posterior mean and a root of the covariance: Verrall (1989), lemma 3.1.1.
+
+        The covariance is (X'X / sigma^2 + prior precision)^-1, and the mean is that times
+        (X'y / sigma^2 + prior precision * prior mean). `gram` is X'X and `moment` is X'y.
+        """
         root = inverse_root(self.gram / variance + prior.precision)
         return root @ ((self.moment / variance + prior.information) @ root), root
 

@@ -27,7 +27,13 @@ MAX_LEAP = 100.0
 
 
 class LognormalForecast(Forecast):
-    """The Bayesian forecast of Verrall (1989), section 3.3. Arrays run over `grid.cells`."""
+    """The Bayesian forecast of Verrall (1989), section 3.3. Arrays run over `grid.cells`.
+
+    With b and S the posterior mean and covariance, the future logs have covariance
+    V = X S X' + sigma^2 I. The diagonals of its two terms are `doubt` and `noise`. Then
+
+        m_a = scale_a exp(x_a b + V_aa / 2),    cov(a, b) = m_a m_b (exp(V_ab) - 1)
+    """
 
     def __init__(self, data: Observations, fit: Posterior, review: Review, level: float) -> None:
         self.grid, self.data, self.fit = data.grid, data, fit
@@ -102,6 +108,7 @@ class LognormalForecast(Forecast):
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         design, root, (noise, centred, shift) = self._sampler
+        # payment = sign * mean * exp(X * error in b + noise * z - variance / 2) - shift
         variates = normals(rng, len(noise) + root.shape[1], n)
         draws = variates[: len(noise)]
         draws *= noise

@@ -68,6 +68,9 @@ class Observations:
         signs = Signs.of(amounts, seen)
         sizes = amounts * signs.side
         fitted = seen & (sizes > 0)
+        if anchor and fitted[-1, 0] and fitted[:, 0].sum() == fitted[-1].sum() == 1:
+            # The only payment of both its origin and its age cannot tell their effects apart.
+            fitted[-1, 0] = False
         known_ages, fitted_ages = triangle.usable.any(axis=0), fitted.any(axis=0)
         if (nil := known_ages & ~fitted_ages).any():
             scale[:, nil] = 0

@@ -42,7 +42,9 @@ class UnbiasedForecast(LognormalForecast):
         return finney(self.fit.statistics["degrees_of_freedom"], t)
 
     def _lognormal(self) -> tuple[Floats, Floats]:
-        # Equations 2.4.2.9, 2.4.2.11 and 2.4.4.7, over the median and its square
+        # Equations 2.4.2.9, 2.4.2.11 and 2.4.4.7, over the median and its square. With s^2 the
+        # `noise` and h s^2 the `doubt`: the mean is g((1 - h) s^2 / 2), the mean square is
+        # g(2 (1 - h) s^2), and the square of the true mean is estimated by g((1 - 2 h) s^2).
         excess = self.noise - self.doubt
         mean, square, mean_squared = self._g(
             np.array([excess / 2, 2 * excess, excess - self.doubt])

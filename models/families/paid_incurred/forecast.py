@@ -38,7 +38,17 @@ def reserve_error(covariance: Floats) -> PredictionError:
 
 @dataclass(eq=False)
 class ChainForecast(Forecast):
-    """`centre` and `covariance` are those of the paid log link ratios, then each origin's miss."""
+    """`centre` and `covariance` are those of the paid log link ratios, then each origin's miss.
+
+    With sums over the links from an origin's latest age up to age k, log(P_k / P) is normal, with
+
+        mean        sum(Phi) + share_k * miss,   share_k = sum(sigma^2) / (all ahead + slack)
+        process     (1 - share_k) * sum(sigma^2)
+        estimation  the posterior variance of that mean
+
+    so E[P_k] = P exp(mean + (process + estimation) / 2). At the last age, share_k is the paper's
+    beta_j and this is its eq. 3.7. Running totals give the sums for all cells at once.
+    """
 
     start: Start
     centre: Floats
@@ -88,7 +98,8 @@ class ChainForecast(Forecast):
         return self.start.walk(rng, drawn[:links], drawn[links:], variance, slack)
 
     def prediction_error(self) -> PredictionError:
-        # Merz and Wüthrich (2010), Theorems 4.1 and 4.2.
+        # Merz and Wüthrich (2010), Theorems 4.1 and 4.2: the sum over origins i and k of
+        # E[P_iJ] E[P_kJ] (exp(process_i if i = k, + e_i' Sigma e_k) - 1), where e is `loading`.
         share, process = self._shares()
         loading = np.hstack([self.grid.future[:, 1:], np.diag(share[:, -1])])
         of_logs = loading @ self.covariance @ loading.T + np.diag(process[:, -1])

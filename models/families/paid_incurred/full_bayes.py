@@ -134,8 +134,9 @@ class FullBayesChain(PaidIncurredChain):
         mean = np.vstack([posterior.means(x, rng) for x in kept])
         variance = kept.reshape(mean.shape)
         centre = mean.mean(axis=0)
-        start, gap, noise, slack = chain.pull(centre, variance)
-        miss = gap - mean @ chain.diagonal.design.T + np.sqrt(noise) * rng.normal(size=noise.shape)
+        start, law = chain.start_and_miss(centre, variance)
+        noise = np.sqrt(law.noise_variance) * rng.normal(size=law.noise_variance.shape)
+        miss = law.constant + mean @ law.loading.T + noise
         review = chain.review(centre, mean.var(axis=0), np.sqrt(variance).mean(axis=0))
-        parts = (mean[:, :links].T, miss.T, variance[:, :links].T, slack.T)
+        parts = (mean[:, :links].T, miss.T, variance[:, :links].T, law.slack.T)
         return MixtureForecast(start, *parts, review, statistics, self.chains)

@@ -60,7 +60,11 @@ class Start:
     def walk(
         self, rng: np.random.Generator, link: Floats, miss: Floats, variance: Floats, slack: Floats
     ) -> Floats:
-        """Draws of the future cells, a column each; `variance` and `slack` may have just one."""
+        """Draws of the future cells, a column each; `variance` and `slack` may have just one.
+
+        Link by link, with gain = sigma^2 / (sum of the sigma^2 ahead + slack), the log link ratio
+        is N(Phi + gain * miss, (1 - gain) sigma^2). Its excess over Phi then comes off the miss.
+        """
         grid, n = self.grid, link.shape[1]
         rows, columns = grid.cells
         draws = np.empty((len(rows), n), np.float32)

@@ -13,7 +13,7 @@ from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from ..young_origins import doubting_young_origins
-from .chain import Chain
+from .chain import Chain, Miss
 from .evidence import Evidence
 from .posterior import Diagonal, Prior, by_step, update
 
@@ -125,6 +125,7 @@ class PaidIncurredChain(PaidChain):
         return _prior(links, self.incurred_prior_factors, self.incurred_prior_sds), self.tau_scale
 
     def _forecast(self, chain: Chain) -> Forecast:
+        # Theorem 3.4 in two steps: each step's own link ratios, then the latest log(I / P).
         mean, spread = by_step(chain.evidence, chain.prior, chain.variance)
         design, gap = (
             chain.diagonal.design[chain.informative],
@@ -150,7 +151,8 @@ class IncurredChain(PaidIncurredChain):
         if not (used := known & evidence.included).any():
             raise Declined("unsuitable_data", "No latest incurred amount is positive and left in.")
 
-        # Log incurred is the mean log ultimate, a last parameter, less the incurred links ahead.
+        # Eq. 3.2: log I_j ~ N(mu_J - sum of the Psi ahead, v_j^2), with mu_J as a last parameter.
+        # `of_ultimate` is v_J^2, and `ahead` is v_j^2 - v_J^2.
         of_ultimate = evidence.first_variance * self.sigma_scale**2 + variance[:links].sum()
         design = np.hstack([chain.diagonal.design, np.ones((len(latest), 1))])
         design[:, :links] = design[:, -2] = 0
@@ -159,12 +161,14 @@ class IncurredChain(PaidIncurredChain):
         spread = np.append(spread, _VAGUE * of_ultimate)
         posterior = update(mean, spread, design[used], latest[used], of_ultimate + ahead[used])
 
-        # Proposition 2.2: credibility `alpha` goes to the mean ultimate, the rest to own incurred.
+        # Proposition 2.2, with alpha_j = 1 - v_J^2 / v_j^2: the log ultimate has variance
+        # alpha_j v_J^2 and mean alpha_j mu_J + (1 - alpha_j) (log I_j + sum of the Psi ahead).
         alpha = ahead / (of_ultimate + ahead)
         loading = np.hstack([-chain.diagonal.design, alpha[:, None]])
         loading[:, links:-2] *= (1 - alpha)[:, None]
         pulled = known & triangle.grid.future[:, -1]
         constant = np.where(pulled, (1 - alpha) * latest - np.log(start.base), 0)
         noise = alpha * of_ultimate + variance[-1]
-        miss = (constant, loading * pulled[:, None], noise * pulled)
-        return chain.pulled(start, posterior, miss, np.where(pulled, 0, np.inf))
+        slack = np.where(pulled, 0, np.inf)
+        miss = Miss(constant, loading * pulled[:, None], noise * pulled, slack)
+        return chain.forecast_with(start, miss, *posterior)

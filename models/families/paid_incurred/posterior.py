@@ -20,7 +20,11 @@ class Prior(NamedTuple):
 
 
 def by_step(evidence: Evidence, prior: Prior, variance: Floats) -> tuple[Floats, Floats]:
-    """Mean and variance of each step's mean from its own observations alone (Theorem 3.2)."""
+    """Mean and variance of each step's mean from its own observations alone (Theorem 3.2).
+
+    With n observations and a prior N(phi, s^2), the credibility is gamma = n / (n + sigma^2 / s^2).
+    The mean is gamma * average + (1 - gamma) * phi, and the variance 1 / (1 / s^2 + n / sigma^2).
+    """
     weight = evidence.count + prior.precision * variance
     weight = np.where(weight > 0, weight, np.inf)
     total = evidence.count * evidence.mean + prior.precision * variance * prior.mean
@@ -30,7 +34,11 @@ def by_step(evidence: Evidence, prior: Prior, variance: Floats) -> tuple[Floats,
 def update(
     mean: Floats, spread: Floats, design: Floats, observed: Floats, noise: Floats
 ) -> tuple[Floats, Floats]:
-    """Mean and covariance of independent normals, after observing noisy sums of them."""
+    """Mean and covariance of independent normals, after observing noisy sums of them.
+
+    With S = diag(spread), X = design and K = S X' (X S X' + diag(noise))^-1, they are
+    mean + K (observed - X mean) and S - K X S. The system is scaled to a unit diagonal.
+    """
     cross = design * spread
     total = cross @ design.T + np.diag(noise)
     scale = np.sqrt(total.diagonal())[:, None]

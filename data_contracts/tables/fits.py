@@ -59,6 +59,13 @@ TABLES = {
         weight=(NUMBER, "Weight"),
         note=(TEXT, "Why the model was left out of the blend, if it was"),
     ),
+    "origin_weights": table(
+        "The weights that make the blend. They sum to 1 in each origin.",
+        segment=SEGMENT,
+        model=MODEL,
+        origin=ORIGIN,
+        weight=(NUMBER, "The model's weight in this origin's reserve"),
+    ),
     "scores": table(
         "How each model forecast each past diagonal, and its weight once that was known.",
         segment=SEGMENT,

@@ -1,4 +1,4 @@
-"""A mixture of forecasts: each draw comes whole from one model, so disagreement widens it."""
+"""A mixture of forecasts: a draw of an origin comes from one model, so disagreement widens it."""
 
 from __future__ import annotations
 
@@ -10,15 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
 from ..core.forecast import Forecast
 from ..core.grid import Grid
+from ..numerics.arithmetic import divide
 from ..numerics.draws import Draws, blocks, next_year_cells, origin_spans
+from .splicing import apportion, splice
+
+_SPLICED_VALUES, _FEWEST_SPLICED = 2**22, 500
 
 
 class Component(NamedTuple):
     forecast: Forecast
-    weight: float
+    weight: float | Floats
+    """One for all origins, or one for each."""
     reserve: Floats
     """Its published mean by origin, then in total."""
     sd: Floats
@@ -34,22 +39,61 @@ class Mixture:
         return self.components[0].forecast.grid
 
     @cached_property
+    def weights(self) -> Floats:
+        """Models down, origins across."""
+        origins = np.ones(self.grid.n_origins)
+        return np.array([part.weight * origins for part in self.components])
+
+    @property
+    def varies(self) -> bool:
+        """Whether the weights differ between origins."""
+        return bool((self.weights != self.weights[:, :1]).any())
+
+    @cached_property
     def mean(self) -> Floats:
         """Expected payments in each cell."""
-        return np.sum([part.weight * _cell_means(part) for part in self.components], axis=0)
+        means = np.array([_cell_means(part) for part in self.components])
+        return (self.weights[..., None] * means).sum(axis=0)
 
     def variances(self) -> tuple[Floats, Floats]:
-        """The mean of the models' variances, and the variance of their means. They add up."""
-        by_origin = self.mean.sum(axis=1)
-        reserve = np.append(by_origin, by_origin.sum())
-        within = [part.weight * part.sd**2 for part in self.components]
-        between = [part.weight * (part.reserve - reserve) ** 2 for part in self.components]
-        return np.sum(within, axis=0), np.sum(between, axis=0)
+        """The mean of the models' variances, and the variance of their means. They add up.
+
+        Each runs over the origins and then the total. If the weights vary, the total's are
+        approximate: two origins are taken to share a model with probability sqrt(w1 w2).
+        """
+        root = np.sqrt(self.weights)
+        sd = np.array([part.sd for part in self.components])
+        gaps = root * ([part.reserve[:-1] for part in self.components] - self.mean.sum(axis=1))
+        overall = self.weights[:, 0]
+        if self.varies:
+            overall = divide((root * sd[:, :-1]).sum(axis=1), sd[:, :-1].sum(axis=1)) ** 2
+        within = np.column_stack([self.weights, overall]) * sd**2
+        between = np.column_stack([gaps, gaps.sum(axis=1)]) ** 2
+        return within.sum(axis=0), between.sum(axis=0)
 
     def blocks(self, rngs: Sequence[np.random.Generator], n: int) -> Iterator[tuple[slice, Floats]]:
-        """`n` draws of the future cells, model after model, each block with its place."""
-        stops = np.rint(np.cumsum([part.weight for part in self.components]) * n).astype(int)
-        shares = pairwise([0, *stops.tolist()])
+        """`n` draws of the future cells, a block at a time, each block with its place."""
+        spans = origin_spans(self.grid)
+        if not (self.varies and spans):
+            yield from self._whole(rngs, apportion(self.weights[:, 0], n))
+            return
+        # Drawn mostly as the large origins want them, but with enough for the small ones to copy.
+        weights = overall_weights(self.weights, self.mean.sum(axis=1))
+        weights = 0.75 * weights + 0.25 * self.weights.mean(axis=1)
+        cells = len(self.grid.cells[0])
+        parts = -(-n // max(_SPLICED_VALUES // cells, _FEWEST_SPLICED))
+        for start, stop in pairwise(np.linspace(0, n, parts + 1).astype(int).tolist()):
+            draws, counts = np.empty((cells, stop - start)), apportion(weights, stop - start)
+            for place, block in self._whole(rngs, counts):
+                draws[:, place] = block
+            splice(draws, counts, self.weights, spans)
+            yield slice(start, stop), draws
+
+    def _whole(
+        self, rngs: Sequence[np.random.Generator], counts: Ints
+    ) -> Iterator[tuple[slice, Floats]]:
+        """Model after model, so many draws from each."""
+        shares = pairwise([0, *counts.cumsum().tolist()])
         for part, rng, (start, stop) in zip(self.components, rngs, shares, strict=True):
             for place, block in blocks(part.forecast, rng, stop - start):
                 yield slice(start + place.start, start + place.stop), block
@@ -73,6 +117,12 @@ class Mixture:
             centred(draws.next_year, mean[next_year_cells(grid)]),
         )
         return Draws(grid, *(values.take(order, axis=1) for values in sums))
+
+
+def overall_weights(weights: Floats, reserve: Floats) -> Floats:
+    """Each model's weights by origin, averaged by the size of the origins' reserves."""
+    size = np.abs(reserve)
+    return weights @ (size / size.sum()) if size.any() else weights.mean(axis=1)
 
 
 def centred(draws: Floats, mean: Floats) -> Floats:

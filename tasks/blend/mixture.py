@@ -24,8 +24,11 @@ class SegmentMixture:
         return [stream(seed, self.segment, name) for name in self.names]
 
 
-def mixture_of(segment: str, fit: SegmentFit, weights: Mapping[str, float]) -> SegmentMixture:
-    used = {name: fit.fitted[name] for name, weight in weights.items() if weight > 0}
+def mixture_of(
+    segment: str, fit: SegmentFit, weights: Mapping[str, float | Floats]
+) -> SegmentMixture:
+    """A model's weight is one number, or one for each origin."""
+    used = {name: fit.fitted[name] for name, weight in weights.items() if np.any(weight)}
     components = [
         Component(model.forecast, weights[name], model.reserve.mean, model.reserve.sd)
         for name, model in used.items()
@@ -64,4 +67,8 @@ def draw_blend(models: SegmentMixture, simulations: int, seed: int) -> Blend:
     mixture = models.mixture
     draws = mixture.draws(models.streams(seed), simulations, stream(seed, models.segment, "blend"))
     within, between = mixture.variances()
-    return Blend(mixture, mixture.mean, draws, np.sqrt(within + between), np.sqrt(between))
+    sd = np.sqrt(within + between)
+    if mixture.varies:
+        # The total has no closed form then.
+        sd[-1] = draws.total.std()
+    return Blend(mixture, mixture.mean, draws, sd, np.minimum(np.sqrt(between), sd))

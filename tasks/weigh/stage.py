@@ -28,6 +28,8 @@ class Weighting:
     scores: Scores
     earlier: dict[int, Floats]
     """By steps back: the weights once that diagonal was known."""
+    by_origin: dict[str, Floats]
+    """The weights that make the blend: by fitted model, one for each origin."""
 
 
 def weigh(
@@ -35,7 +37,8 @@ def weigh(
 ) -> BySegment[Weighting]:
     found = {name: candidates(s.triangle, fits[name], settings) for name, s in segments.items()}
     learned = _learn({s: c for s, c in found.items() if c.learns}, settings.blend.rule)
-    return BySegment({name: _weighting(c, learned.get(name, {})) for name, c in found.items()})
+    origins = {name: segment.triangle.grid.n_origins for name, segment in segments.items()}
+    return BySegment({s: _weighting(c, learned.get(s, {}), origins[s]) for s, c in found.items()})
 
 
 def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Floats]]:
@@ -64,7 +67,9 @@ def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Float
     return learned
 
 
-def _weighting(found: Candidates, learned: dict[int, Floats]) -> Weighting:
+def _weighting(found: Candidates, learned: dict[int, Floats], origins: int) -> Weighting:
     final = learned.get(1, found.start).tolist()
     weights = dict(zip(found.names, final, strict=True)) if found.rule else {}
-    return Weighting(weights, found.rule, found.note, found.model_notes, found.scores, learned)
+    by_origin = {name: np.full(origins, weight) for name, weight in weights.items()}
+    notes = found.note, found.model_notes
+    return Weighting(weights, found.rule, *notes, found.scores, learned, by_origin)

@@ -12,6 +12,8 @@ def weight_rows(grid: Grid, weighting: Weighting) -> TableRows:
         return
     names, weights = list(weighting.weights), np.array(list(weighting.weights.values()))
     yield "weights", {"model": names, "weight": weights, "note": weighting.model_notes}
+    for name, by_origin in weighting.by_origin.items():
+        yield "origin_weights", {"model": name, "origin": grid.origins, "weight": by_origin}
     scores = weighting.scores
     for steps in np.unique(scores.steps_back)[::-1].tolist():
         cells = scores.steps_back == steps

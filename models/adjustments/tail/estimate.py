@@ -14,7 +14,7 @@ from ...development.links import Links
 from ...families.neighbours import expected_ultimates
 from ...numerics.arithmetic import ROUNDING
 from .case_reserves import RunOff, run_off
-from .decay import Decay, fit_decay
+from .decay import Decay, fit_decay, lateness, usual_life
 from .shape import SPREAD_YEARS, Tail, steady_timing
 
 Source = Literal["case_reserves", "open_claims", "paid"]
@@ -46,7 +46,8 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     incurred = triangle.paid if case is None else triangle.paid + case
     revised = np.diff(incurred, axis=1)
     allowed = triangle.selections.allowed(grid, "paid", "incurred")[:, 1:]
-    cumulative = incurred if np.isfinite(revised).any() else triangle.paid
+    projectable = np.isfinite(revised).any() and np.isfinite(triangle.latest(incurred)).all()
+    cumulative = incurred if projectable else triangle.paid
     sizes = np.nan_to_num(expected_ultimates(triangle, cumulative, "paid", "incurred")[0])
     paid = fit_decay(grid, _payments(triangle, links), triangle.usable[:, 1:], sizes)
     if case is None:
@@ -91,9 +92,12 @@ def _outstanding(triangle: Triangle) -> tuple[Source, Floats | None]:
         still_open = triangle.reported_count - triangle.closed_count
         moves = np.diff([triangle.paid, triangle.closed_count], axis=2)
         moves = np.where(np.isfinite(moves).all(axis=0), moves, 0)
-        paid, closed = moves.sum(axis=1) @ (grid.ages[1:] / grid.ages[-1]) ** 2
-        if paid > 0 and closed > 0 and np.nan_to_num(still_open).any():
-            return "open_claims", still_open * paid / closed
+        paid, closed = moves.sum(axis=1) * lateness(grid)[1:]
+        # Claims that stay open longer cost more: in proportion to their age at closing.
+        closing = closed @ (grid.ages[1:] - grid.step_months / 2)
+        if paid.sum() > 0 and closing > 0 and np.nan_to_num(still_open).any():
+            age = grid.ages[-1] + 12 * usual_life(grid)
+            return "open_claims", still_open * paid.sum() / closing * age
     return "paid", None
 
 

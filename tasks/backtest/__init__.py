@@ -36,7 +36,7 @@ def backtest(
             for name, segment in segments.items()
             if weightings[name].weights and volume[name] > 0
             for rows in outcome_rows(
-                segment, later[name], fits[name], weightings[name].weights, settings, every_age
+                segment, later[name], fits[name], weightings[name].by_origin, settings, every_age
             )
         ),
     )

@@ -1,6 +1,6 @@
 """One segment's forecasts of the cells that have since become known."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +44,7 @@ def outcome_rows(
     segment: Segment,
     later: Triangle,
     fit: SegmentFit,
-    weights: dict[str, float],
+    weights: Mapping[str, float | Floats],
     settings: Settings,
     every_age: bool = False,
 ) -> Iterator[dict[str, object]]:

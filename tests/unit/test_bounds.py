@@ -15,7 +15,13 @@ STEEP = Triangle.from_array([[1, 40, 40], [1, 40, nan], [100, nan, nan]], premiu
 
 
 def outcome(triangle, model="mack", **settings):
-    basis = FitBasis(triangle, Settings(models=[model], **settings).tail_of("all"), simulations=100, seed=0, diagonals=0)
+    basis = FitBasis(
+        triangle,
+        Settings(models=[model], **settings).tail_of("all"),
+        simulations=100,
+        seed=0,
+        diagonals=0,
+    )
     (fit,) = fit_models(basis, [MODELS[model]()])
     return str(fit) if isinstance(fit, Declined) else fit.reserve.mean[-1]
 

@@ -1,5 +1,7 @@
 """What the user says the figures are. It heads every exhibit, and changes no figure."""
 
+from pydantic import PositiveInt
+
 from .section import Section, Words
 
 
@@ -14,3 +16,6 @@ class ReportSettings(Section):
     """Currency of the input's amounts, such as `USD`."""
     unit: Words | None = None
     """Unit of the input's amounts, such as `thousands`. Nothing is rescaled."""
+    formula_segments: PositiveInt | None = None
+    """How many segments get live formulas in the workbook: picked ones, then the largest. By
+    default 10, or fewer if the triangles are large."""

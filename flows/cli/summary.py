@@ -56,7 +56,7 @@ def _opening(record: Record, money: Money) -> str:
     line = f"Valued at {record.valuation}: {counted(totals['segments'], 'segment')}"
     if record.whole["reserve"] is not None:
         exact = f"{totals['paid']:,.2f}".removesuffix(".00")
-        line += f", paid to date {exact}, reserve {money(totals['reserve'])}"
+        line += f", paid to date {exact}, reserve {money(record.whole['reserve'])}"
     return f"{line}\n{'. '.join(stated_basis(record))}."
 
 
@@ -135,6 +135,8 @@ def _by_origin(record: Record, money: Money) -> str:
 
 
 def _by_model(record: Record, money: Money) -> str:
+    if record.whole["paid"] is None:
+        return ""
     totals = {row["model"]: row for row in record.rows("reserves", TOTAL)}
     models = sorted(record.rows("weights"), key=lambda row: -row["weight"])
     minor = [row for row in models if is_minor(row["model"], row["weight"])]
@@ -219,7 +221,7 @@ def _effects(record: Record, money: Money) -> str:
 
 def _footer(run: Run) -> str:
     manifest, lines = run.manifest, []
-    if cached := manifest["cache"]["segments_cached"]:
+    if cached := manifest.get("cache", {}).get("segments_cached"):
         fitted = counted(manifest["cache"]["segments_fitted"], "segment")
         lines.append(f"Fitted     {fitted}; {cached:,} unchanged came from the cache")
     if manifest["previous_run"] != manifest["supersedes"] and manifest["previous_run"]:

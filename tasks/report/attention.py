@@ -17,6 +17,17 @@ LABELS: dict[Severity, str] = {
     "data": "Data",
     "review": "Review",
 }
+_URGENT = {
+    "negative_reserve",
+    "late_history",
+    "paid_falls",
+    "looks_incremental",
+    "looks_cumulative",
+    "time_zone",
+    "file_not_read",
+    "sheet_not_read",
+}
+"""Alerts and checks on the data that can mean that the whole figure is wrong."""
 _ROUNDING = 1e-9
 
 
@@ -31,6 +42,8 @@ class Point(NamedTuple):
     origin: int | str | None = None
     source: str | None = None
     """The file, row and column of a warning about the data."""
+    urgent: bool = False
+    """It comes before any amount."""
 
 
 class Group(NamedTuple):
@@ -49,7 +62,7 @@ class Group(NamedTuple):
 
 
 def points(record: Record) -> list[Point]:
-    """Critical alerts, then the largest amounts at stake, then the rest by seriousness."""
+    """Urgent points, then the largest amounts at stake, then the rest by seriousness."""
     sizes = {row["segment"]: abs(row["reserve"] or 0) for row in record.summary}
     rest = sorted([*_data(record), *_reviews(record)], key=lambda p: -sizes.get(p.segment, 0))
     return sorted([*_alerts(record), *rest], key=lambda point: _rank(point, point.amount))
@@ -68,7 +81,7 @@ def grouped(ranked: Iterable[Point]) -> list[Group]:
 
 
 def _rank(point: Point, amount: float | None) -> tuple[bool, float, int]:
-    return point.severity != "critical", -(amount or 0), list(LABELS).index(point.severity)
+    return not point.urgent, -(amount or 0), list(LABELS).index(point.severity)
 
 
 def _gist(message: str) -> str:
@@ -77,13 +90,16 @@ def _gist(message: str) -> str:
 
 def _alerts(record: Record) -> Iterator[Point]:
     for row in record.rows("alerts"):
-        yield Point(row["severity"], _gist(row["message"]), row["segment"], row["message"])
+        severity, message = row["severity"], row["message"]
+        urgent = severity == "critical" or row["kind"] in _URGENT
+        yield Point(severity, _gist(message), row["segment"], message, urgent=urgent)
 
 
 def _data(record: Record) -> Iterator[Point]:
     for row in record.rows("findings", pc.field("severity") == "warning"):
         source = place(row["file"], row["row"], row["column"]) or None
-        yield Point("data", _gist(row["message"]), row["segment"], row["message"], source=source)
+        point = Point("data", _gist(row["message"]), row["segment"], row["message"], source=source)
+        yield point._replace(urgent=row["check"] in _URGENT)
 
 
 def _reviews(record: Record) -> Iterator[Point]:

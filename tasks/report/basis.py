@@ -1,7 +1,7 @@
 """What the figures are and what they cover, in words."""
 
 from .names import counted
-from .record import TOTAL, Record, Row, amount_text
+from .record import Record, Row, amount_text
 
 _REINSURANCE = {"gross": "Gross of reinsurance", "net": "Net of reinsurance"}
 _EXPENSES = {
@@ -9,6 +9,14 @@ _EXPENSES = {
     "allocated": "With allocated claims expenses",
     "all": "With all claims expenses",
 }
+_PERIODS = {12: "years", 6: "half-years", 3: "quarters", 1: "months"}
+_OCCURRED = "claims that have occurred, reported or not"
+_CLAIMS = {
+    "accident": (_OCCURRED, ""),
+    "underwriting": (_OCCURRED, " Cover that is not yet earned is left out."),
+    "report": ("claims that have been reported", " Unreported claims are left out."),
+}
+"""By origin basis: the claims that the reserve is for, and a sentence on those it is not."""
 
 
 def stated_basis(record: Record) -> list[str]:
@@ -20,38 +28,43 @@ def stated_basis(record: Record) -> list[str]:
         given.get("purpose"),
         reinsurance and _REINSURANCE.get(reinsurance.lower(), f"Reinsurance: {reinsurance}"),
         expenses and _EXPENSES.get(expenses.lower(), f"Claims expenses: {expenses}"),
+        _origins(record),
         f"Amounts in {units or 'the units of the input'}",
     ]
     return [" ".join(phrase.split()) for phrase in phrases if phrase]
 
 
+def _origins(record: Record) -> str:
+    """Such as `Underwriting years`."""
+    lengths = {row["origin_months"] for row in record.segments.values()}
+    period = _PERIODS.get(lengths.pop(), "periods") if len(lengths) == 1 else "periods"
+    return f"{record.origin_basis.capitalize()} {period}"
+
+
 def coverage(record: Record) -> dict[str | None, str]:
     """For the portfolio and each segment, which payments its figure is for."""
-    cut = _last_ages(record)
-    reserved = [row["segment"] for row in record.summary[1:] if row["reserve"] is not None]
-    ages = [cut[segment] for segment in reserved if segment in cut]
-    sentences = {None: _covers(record.summary[0], ages, len(reserved))}
-    for row in record.summary[1:]:
-        own = [cut[row["segment"]]] if row["segment"] in cut else []
-        sentences[row["segment"]] = _covers(row, own, 1)
+    segments = [row for row in record.summary[1:] if row["reserve"] is not None]
+    sentences = dict.fromkeys((row["segment"] for row in record.summary), "")
+    for row in segments:
+        sentences[row["segment"]] = _covers(record, row, [row])
+    if segments:
+        sentences[None] = _covers(record, record.summary[0], segments)
     return sentences
 
 
-def _last_ages(record: Record) -> dict[str, int]:
-    """Of the segments without a tail. A run that has no table `tail` tells it in `factors`."""
-    if tails := record.rows("tail", TOTAL):
-        return {row["segment"]: row["development"] for row in tails if row["method"] == "none"}
-    return {row["segment"]: row["development"] for row in record.tails() if row["source"] == "none"}
-
-
-def _covers(row: Row, last_ages: list[int], segments: int) -> str:
-    if row["reserve"] is None:
-        return ""
-    if not last_ages:
-        return "All future payments on claims that have occurred, reported or not."
-    age = f"age {last_ages[0]} months" if len(set(last_ages)) == 1 else "the triangle's last age"
-    where = f" in {counted(len(last_ages), 'segment')}" if len(last_ages) < segments else ""
+def _covers(record: Record, row: Row, segments: list[Row]) -> str:
+    claims, after = _CLAIMS[record.origin_basis]
+    cut = [own for own in segments if own["stops_at"] is not None]
+    if not cut:
+        return f"All future payments on {claims}.{after}"
+    ages = {own["stops_at"] for own in cut}
+    age = f"age {ages.pop()} months" if len(ages) == 1 else "the triangle's last age"
+    where = f" in {counted(len(cut), 'segment')}" if len(cut) < len(segments) else ""
     omitted = "later payments are left out"
     if (left_out := row["left_out"]) and left_out > 0:
         omitted += f", among them case reserves of {amount_text(left_out, row)}"
-    return f"Payments up to {age} only{where}. There is no tail, so {omitted}."
+    if any(own["picked"] for own in cut):
+        start = f"Some of the estimates used stop at {age}{where}. They have no tail"
+    else:
+        start = f"Payments up to {age} only{where}. There is no tail"
+    return f"{start}, so {omitted}.{after}"

@@ -16,12 +16,13 @@ from ...models.core.arrays import Floats
 from ...models.numerics.draws import percentiles
 from .attention import LABELS, points
 from .basis import coverage, stated_basis
-from .names import is_minor, title
+from .names import MAIN_METHODS, is_minor, title
 from .record import BLEND_OR_PICK, TOTAL, Record, Row, decimals, segment_rows, values
 
 _BINS = 48
 _LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
 """Of these tables the page holds only the largest rows."""
+_CHANGES = ("walk", "actual_expected", "actual_expected_incurred")
 _JSON = TypeAdapter(Any)
 """Several times quicker than the standard library on numbers."""
 
@@ -34,6 +35,7 @@ def overview(record: Record) -> dict[str, Any]:
         "segments": record.table("segments"),
         "portfolio": record.table("portfolio"),
         "findings": record.table("findings"),
+        "contracts": record.table("contracts"),
         "effects": record.table("effects"),
         "booked": record.table("booked", TOTAL),
         "tail": record.table("tail", TOTAL),
@@ -41,8 +43,7 @@ def overview(record: Record) -> dict[str, Any]:
         "selections": record.selections(),
         "tails": record.table("factors", pc.field("to_development").is_null()),
         "reconciliation": record.table("reconciliation"),
-        "walk": record.table("walk", TOTAL),
-        "actual_expected": record.table("actual_expected", TOTAL),
+        **{name: record.table(name, TOTAL) for name in _CHANGES},
     }
     counts = {}
     for name, size in (("restatements", "change"), ("quarantine", "paid")):
@@ -52,7 +53,8 @@ def overview(record: Record) -> dict[str, Any]:
         tables[name] = table.take(largest[: _LISTED[name]])
     covers, models = coverage(record), _models(record)
     named = [row["model"] for row in models] + ["blend", "pick", "typed"]
-    named += record.table("methods")["method"].unique().to_pylist()
+    for table in ("methods", "methods_declined"):
+        named += record.table(table)["method"].unique().to_pylist()
     return {
         # The hashes of the files are left out, since this file is among them.
         "manifest": {name: value for name, value in record.manifest.items() if name != "files"},
@@ -64,6 +66,7 @@ def overview(record: Record) -> dict[str, Any]:
         "attention": _attention(record),
         "severities": LABELS,
         "models": models,
+        "main_methods": MAIN_METHODS,
         "titles": {name: title(name) for name in named},
         "counts": counts,
         "tables": {name: _columns(table) for name, table in tables.items()},
@@ -83,23 +86,35 @@ def parcels(record: Record) -> list[str]:
         "reserves": record.table("reserves", TOTAL | BLEND_OR_PICK).select(ranges),
         "percentiles": record.table("percentiles", TOTAL),
         "one_year": record.table("one_year", TOTAL),
-        "walk": record.table("walk", ~TOTAL),
-        "actual_expected": record.table("actual_expected", ~TOTAL),
+        **{name: record.table(name, ~TOTAL) for name in _CHANGES},
         "triangles": record.table("triangles").select(
             [*cells, "paid", "incurred", "reported_count", "closed_count"]
         ),
         "residuals": residuals.select([*cells, "model"]).append_column(
             "residual", pa.array(residuals["residual"].to_numpy().round(2))
         ),
-        "parameters": _rounded(record.table("parameters"), 5, "value", "standard_error"),
+        "parameters": _rounded(record.table("parameters"), 5),
         "statistics": record.table("statistics", TOTAL).drop_columns("origin"),
         "notes": record.table("notes", pc.field("model").is_valid()),
         "claims": claims,
         "weights": weights.append_column("minor", pa.array(minor, pa.bool_())),
         "booked": record.table("booked", ~TOTAL),
-        "methods": _rounded(record.table("methods"), 9, "ultimate"),
+        "methods": _rounded(record.table("methods"), 9),
+        "diagnostics": _rounded(record.table("diagnostics"), 4),
+        "patterns": _rounded(record.table("patterns"), 7),
     }
-    whole = ("picks", "pick_weights", "scores", "declined", "factors", "projections", "cash_flows")
+    whole = (
+        "picks",
+        "pick_weights",
+        "left_out_links",
+        "assumption_tests",
+        "methods_declined",
+        "scores",
+        "declined",
+        "factors",
+        "projections",
+        "cash_flows",
+    )
     tables |= {name: record.table(name) for name in (*whole, "excluded_links", "risk_adjustment")}
 
     histograms = {segment: _histogram(draws) for segment, draws in record.segment_draws()}
@@ -124,7 +139,7 @@ def parcels(record: Record) -> list[str]:
 def _attention(record: Record) -> Columns:
     """In order. Points of one kind share a number."""
     ranked, kinds = points(record), {}
-    names = ("severity", "segment", "origin", "amount", "message")
+    names = ("severity", "segment", "origin", "amount", "message", "urgent")
     numbers = [kinds.setdefault((p.severity, p.kind), len(kinds)) for p in ranked]
     return {name: [getattr(point, name) for point in ranked] for name in names} | {"kind": numbers}
 
@@ -133,9 +148,9 @@ def _pack(parcel: dict[str, Any]) -> str:
     return base64.b64encode(zlib.compress(_JSON.dump_json(parcel), 3)).decode()
 
 
-def _rounded(table: pa.Table, figures: int, *names: str) -> pa.Table:
-    """These columns to the figures, or the whole number, that the page shows of them."""
-    for name in names:
+def _rounded(table: pa.Table, figures: int) -> pa.Table:
+    """Its numbers to the figures, or the whole number, that the page shows of them."""
+    for name in (field.name for field in table.schema if pa.types.is_floating(field.type)):
         numbers = table[name].to_numpy()
         with np.errstate(all="ignore"):
             scale = 10 ** np.clip(figures - 1 - np.floor(np.log10(np.abs(numbers))), 0, 22)

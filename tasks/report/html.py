@@ -32,6 +32,7 @@ _SECTIONS = (
     "models",
     "triangles",
     "development",
+    "diagnostics",
     "judgement",
     "residuals",
     "fits",

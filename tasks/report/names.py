@@ -1,5 +1,6 @@
 """What a reader sees in place of code names and dates."""
 
+import re
 from datetime import date
 
 from ...models.methods import METHODS
@@ -7,6 +8,8 @@ from ...models.methods import METHODS
 MINOR_WEIGHT = 0.05
 _YARDSTICKS = ("mack", "mack_incurred")
 """A reviewer looks for these whatever their weight."""
+
+MAIN_METHODS = ("paid_chain_ladder", "incurred_chain_ladder", "paid_bf", "incurred_bf")
 
 TITLES = {
     "blend": "Blend",
@@ -67,6 +70,12 @@ def ordinal(percentile: float) -> str:
         return "below its 1st percentile" if whole < 1 else "above its 99th percentile"
     suffix = "th" if whole in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(whole % 10, "th")
     return f"at its {whole}{suffix} percentile"
+
+
+def sentence(text: str) -> str:
+    """Findings are written to follow a file and row, so may lack a capital and a full stop."""
+    start = text[0].upper() if re.match("[a-z]+ ", text) else text[:1]
+    return start + text[1:] + "." * (not text.endswith((".", "?")))
 
 
 def long_date(day: date) -> str:

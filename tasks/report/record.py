@@ -17,6 +17,7 @@ from ...models.numerics.draws import percentiles
 from ..store.files import read_table
 from ..store.run import Run
 from .names import long_date, origin_label
+from .omissions import omissions
 
 Row = dict[str, Any]
 
@@ -79,9 +80,11 @@ class Record:
         picked = both.filter(~BLEND)["segment"].unique()
         return both.filter(~BLEND | ~pc.field("segment").isin(picked))
 
-    def tails(self) -> list[Row]:
-        """Each segment's tail factor."""
-        return self.rows("factors", pc.field("to_development").is_null())
+    @cached_property
+    def origin_basis(self) -> str:
+        """`accident`, `underwriting` or `report`."""
+        first = self.table("triangles")["origin_basis"][:1].to_pylist()
+        return next(filter(None, first), "accident")
 
     def foremost(self, sizes: Mapping[str | None, int], room: int) -> list[str]:
         """The segments that there is room for, at least one: picked ones, then the largest."""
@@ -134,7 +137,7 @@ class Record:
             low, high = percentiles(self.portfolio_draws, (0.05, 0.95)).tolist()
             ranges[None] = {"p05": low, "p95": high}
         tails, picks = self.by_segment("tail", TOTAL), self.by_segment("picks", TOTAL)
-        booked = self.by_segment("booked", TOTAL)
+        booked, omitted = self.by_segment("booked", TOTAL), omissions(self)
         sources = {
             "p05": (ranges, "p05"),
             "p95": (ranges, "p95"),
@@ -144,7 +147,8 @@ class Record:
             "note": (self.segments, "note"),
             "incurred": (picks, "incurred"),
             "tail": (tails, "amount"),
-            "left_out": (tails, "left_out"),
+            "stops_at": (omitted, "stops_at"),
+            "left_out": (omitted, "left_out"),
             "blend_reserve": (picks, "blend_reserve"),
             "pick_percentile": (picks, "percentile"),
             "booked": (booked, "booked"),

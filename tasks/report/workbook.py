@@ -10,6 +10,7 @@ from .excel.exhibit import Exhibit
 from .excel.listing import Sheet
 from .excel.overview import overview
 from .excel.sheets import detail_sheets, figure_sheets
+from .excel.workings import workings
 from .excel.writer import Writer
 from .record import Record
 
@@ -20,7 +21,7 @@ MAX_ROWS = 1_048_575
 def write_workbook(run_dir: Path, out_dir: Path | None = None) -> None:
     record = Record(run_dir)
     ranked = points(record)
-    every = [*figure_sheets(record, ranked), *detail_sheets(record)]
+    every = [*figure_sheets(record, ranked), *workings(record), *detail_sheets(record)]
     sheets: list[Sheet | Exhibit] = [s for s in every if isinstance(s, Exhibit) or s.rows]
     path = record.destination(out_dir, "report.xlsx")
     with path.open("wb") as file, Workbook(file, {"constant_memory": True}) as workbook:

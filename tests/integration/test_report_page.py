@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from runoff.tasks.report import html
+from runoff.tasks.report.names import title
 from support import reports
 from support.reports import AWKWARD_NAMES, total
 
@@ -89,6 +91,7 @@ def test_a_chosen_segment_shows_the_figures_of_its_tables(browser, segment):
             ("origins", "ultimates", {"Paid": "paid", "IBNR": "ibnr", "Reserve": "reserve"}),
             ("walk", "walk", {"Previous reserve": "opening", "Experience": "experience"}),
             ("actual_expected", "actual_expected", {"Actual": "actual", "Expected": "expected"}),
+            (*["actual_expected_incurred"] * 2, {"Actual": "actual", "Expected": "expected"}),
         ]:
             shown = rows(page, name)
             assert len(shown) == len(own(table)) == 11
@@ -205,6 +208,96 @@ def test_judgement_and_restatements_are_disclosed(browser):
         assert "below the case reserves" in page.inner_text(".attention")
 
 
+def test_picks_stand_beside_the_methods_the_blend_and_the_booked_reserve(browser):
+    run, motor = reports.reviewed(), "=motor"
+    pick = total(run, "picks", motor)
+    with opened(browser, run) as page:
+        assert list(rows(page, "picks")) == [motor]
+        page.select_option("#segment", label=motor)
+        assert number(headline(page, "reserve")) == rounded(pick["reserve"])
+        ends = [total(run, "percentiles", motor, level=level)["reserve"] for level in (0.05, 0.95)]
+        assert [number(end) for end in headline(page, "range").split(" to ")] == rounded(ends)
+        first = page.inner_text(".cards")
+        assert f"{pick['blend_reserve']:,.0f}" in first and "20,000,000" in first
+        assert f"in the blend: {100 * pick['percentile']:.0f}" in first
+
+        page.get_by_text(re.compile(r"Show all \d+ methods")).click()
+        shown = rows(page, "ultimates")
+        for row in (
+            run.table("methods").query("segment == @motor and ultimate.notna()").itertuples()
+        ):
+            line = shown[str(row.origin.year) if row.origin else "Total"]
+            assert number(line[title(row.method)].split(" of ")[-1]) == rounded(row.ultimate)
+        assert shown["2002"]["Pick"] == shown["2002"]["Typed ultimate"] == "5,500,000"
+        assert shown["2010"]["Incurred Bornhuetter-Ferguson"].startswith("75% of ")
+        assert number(shown["Total"]["Blend"]) == rounded(pick["blend_ultimate"])
+        assert rows(page, "picks")["2002"]["Reason"] == f"{reports.REASON} (=A1)"
+
+        effects = rows(page, "effects")
+        for row in run.table("effects").query("segment == @motor").itertuples():
+            line = effects[f"{row.kind.capitalize()} {row.number}"]
+            assert number(line["Effect on the reserve"]) == rounded(row.effect)
+        margin = rows(page, "booked")["Total"]["Booked less indicated"]
+        assert number(margin) == rounded(20_000_000 - pick["reserve"])
+        headed = page.locator("section > h2").evaluate_all("all => all.map(h => h.dataset.basis)")
+        assert set(headed) == {" · ".join(reports.STATED)}
+
+
+def test_each_basis_has_its_own_averages_and_the_diagnostics_follow_the_triangles(browser):
+    run = reports.reviewed()
+    cells = run.table("triangles").query("segment == 'home'").set_index(["origin", "development"])
+    incurred, link = cells.incurred.unstack(), "12\N{EN DASH}24"
+    with opened(browser, run) as page:
+        page.select_option("#segment", label="home")
+        page.get_by_label("Triangle of").select_option("Incurred")
+        shown = rows(page, "incurred_link_ratios")
+        latest = (incurred[24] / incurred[12]).dropna()[-4:].mean()
+        assert number(shown["Selected"][link]) == round(latest, 3)
+        assert (shown["From"][link], shown["Selected"]["Tail"]) == ("simple 4", "1.010")
+        shares = rows(page, "paid_to_incurred")
+        for (origin, age), share in (cells.paid / cells.incurred).items():
+            assert number(shares[str(origin.year)][str(age)]) == pytest.approx(
+                100 * share, abs=0.06
+            )
+        expect(page.locator("[data-table=assumption_tests] tbody tr")).to_have_count(4)
+
+
+def test_without_paid_the_page_gives_the_ultimate_and_says_what_it_cannot(browser):
+    run = reports.without_paid()
+    with opened(browser, run) as page:
+        ultimate = total(run, "methods", "home", method="incurred_chain_ladder")["ultimate"]
+        assert number(headline(page, "ultimate")) == rounded(ultimate)
+        expect(page.locator(".cards")).to_contain_text("no reserve, range or cash flow")
+        expect(page.locator("[data-figure=reserve], [data-section=risk]")).to_have_count(0)
+
+
+def test_the_kit_draws_on_a_page_that_holds_no_run(browser):
+    with browser.new_page() as page:
+        page.add_script_tag(content=html.libraries())
+        page.add_script_tag(content=html.scripts(sections=False))
+        page.evaluate("""() => {
+            window.calls = [];
+            const note = (...values) => calls.push(values);
+            const [origin, originName] = ["2020-01-01", (iso) => iso.slice(0, 4)];
+            const cells = [12, 24].map((age) => ({ origin, development: age, paid: age + 12 }));
+            const pattern = [{ development: 12, to_development: 24, simple: 1.25, factor: 1.25 }];
+            const ultimates = new Map([["bf", 70]]);
+            const row = { origin, premium: 100, value: 70, ultimates };
+            const options = { originName, pattern, amount: count };
+            Object.assign(options, { onRatio: note, onAverage: note, onChoose: note });
+            document.body.append(el("main", {},
+                linkRatioTable("ratios", cells, "paid", options),
+                ultimatesTable([row], [{ code: "bf", title: "BF" }], options),
+                lossRatioChart([row], options),
+            ));
+        }""")
+        page.get_by_role("button", name="1.500").click()
+        page.get_by_role("button", name="1.250").press("Enter")
+        page.get_by_role("button", name="70").click()
+        assert page.evaluate("calls") == [["2020-01-01", 12], ["simple", 12], ["2020-01-01", "bf"]]
+        expect(page.locator("svg[aria-label='Ultimate loss ratio'] circle")).to_have_count(1)
+
+
 def test_quarantined_rows_are_listed_and_reconciled(browser):
     run = reports.monthly()
     (bad,) = run.tables["quarantine"].to_pylist()
@@ -247,7 +340,10 @@ def test_small_amounts_keep_their_digits_and_a_missing_reserve_is_not_zero(brows
         expect(page.locator("[data-table=declined]")).to_contain_text("Only one age is known")
 
 
-@pytest.mark.parametrize("name", ["second_month", "awkward_book", "nothing_reserved", "monthly"])
+@pytest.mark.parametrize(
+    "name",
+    ["second_month", "awkward_book", "nothing_reserved", "monthly", "reviewed", "without_paid"],
+)
 def test_every_page_of_a_run_draws_cleanly(browser, name):
     with opened(browser, getattr(reports, name)()) as page:
         choices = page.locator("#segment option").count()

@@ -27,6 +27,20 @@ AWKWARD_NAMES = [
 ]
 REASON = "=1+1 <b>Courts were closed</b>"
 EXCLUSION = {"exclude_diagonals": ["2017-11-30"], "segment": "property", "reason": "New system"}
+BASIS = {
+    "purpose": "=Profit & loss <b>2010</b>",
+    "reinsurance": "gross",
+    "expenses": "allocated",
+    "currency": "GBP",
+    "unit": "thousands",
+}
+STATED = [
+    BASIS["purpose"],
+    "Gross of reinsurance",
+    "With allocated claims expenses",
+    "Accident years",
+    "Amounts in GBP thousands",
+]
 
 _FOLDER = tempfile.TemporaryDirectory(prefix="runoff-reports-")
 
@@ -68,6 +82,49 @@ def second_month():
     early = ledger[(ledger.segment == "motor") & (ledger.transaction_date < "2020-01-01")]
     ledger.loc[early.paid.idxmax(), "paid"] += 250_000
     return _published("november", ledger, premium, as_of="2024-11-30", previous=october, **given)
+
+
+def two_bases():
+    """Taylor and Ashe's paid, with made-up incurred and premium, as two segments."""
+    cells = _taylor_ashe()
+    age, number = cells.development / 12, cells.origin - cells.origin.min()
+    incurred = cells.paid * (1 + (2 + number % 3 / 4) / age**2)
+    cells = cells.assign(incurred=incurred.round(), premium=7e6 + 2e5 * number)
+    halved = cells.assign(paid=cells.paid / 2, incurred=cells.incurred / 2)
+    return pd.concat([cells.assign(segment="=motor"), halved.assign(segment="home")])
+
+
+@cache
+def reviewed():
+    """Selections on both bases, picks of each kind in one of two segments, and a booked reserve."""
+    selections = [
+        {"exclude_links": [{"origin": 2004, "age": 12}], "reason": REASON},
+        {"basis": "paid", "average": "medial", "factors": {96: 1.06}, "reason": "Erratic"},
+        {"basis": "incurred", "average": "simple", "latest_diagonals": 4, "reason": "Recent"},
+        {"basis": "incurred", "tail_factor": 1.01, "reason": "Open claims"},
+        {"prior_loss_ratios": {2010: 0.7}, "reason": "Plan"},
+    ]
+    picks = [
+        {"origins": [2002], "ultimate": 5_500_000, "reason": REASON, "author": "=A1"},
+        {"from_age": 36, "to_age": 96, "methods": {"paid_chain_ladder": 1}, "reason": "Mature"},
+        {"newest": 2, "methods": {"incurred_bf": 3, "mack": 1}, "reason": "Young"},
+    ]
+    return _published(
+        "reviewed",
+        two_bases(),
+        models=["mack", "mack_incurred"],
+        selections=selections,
+        picks=[pick | {"segment": "=motor"} for pick in picks],
+        booked=[{"segment": "=motor", "reserve": 20_000_000}],
+        report=BASIS,
+    )
+
+
+@cache
+def without_paid():
+    cells = two_bases().query("segment == 'home'").drop(columns="paid")
+    picks = [{"methods": {"incurred_chain_ladder": 1}, "reason": "Only incurred is kept"}]
+    return _published("incurred", cells, picks=picks)
 
 
 @cache

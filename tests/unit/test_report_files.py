@@ -1,6 +1,7 @@
 """The workbook against the Parquet tables, and building both files again."""
 
 import json
+import re
 import shutil
 from datetime import date, datetime
 from functools import cache
@@ -12,8 +13,11 @@ import pytest
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.tables import SCHEMAS
 from runoff.tasks.report import workbook, write_reports, write_workbook
+from runoff.tasks.report.excel import sheets
 from support import reports
 from support.reports import AWKWARD_NAMES, total
+
+WORKINGS = {"Picks", "Paid chain ladder", "Incurred chain ladder", "BF"}
 
 
 @cache
@@ -89,9 +93,57 @@ def test_text_is_never_a_formula_a_link_or_a_number():
     names = sheet(reports.awkward_book(), "Summary")["Segment"]
     assert set(AWKWARD_NAMES) < set(names)
     assert sheet(reports.second_month(), "Selections")["Reason"][0] == reports.REASON
-    for run in (reports.awkward_book(), reports.second_month()):
-        cells = [cell for page in book_of(run) for row in page.rows for cell in row]
-        assert not [cell for cell in cells if cell.data_type == "f" or cell.hyperlink]
+    allowed = r"'[A-Za-z ]+'!|[A-Z]+\d+|(_xlfn\.)?[A-Z]+\(|[\d.]+(e-\d+)?|[-+*/=:,()>]"
+    for run in (reports.awkward_book(), reports.second_month(), reports.reviewed()):
+        book = openpyxl.load_workbook(run.run_dir / "report.xlsx")
+        cells = [cell for page in book for row in page.rows for cell in row]
+        assert not [cell for cell in cells if cell.hyperlink]
+        formulas = [cell for cell in cells if cell.data_type == "f"]
+        assert {cell.parent.title for cell in formulas} <= WORKINGS
+        assert not {re.sub(allowed, "", cell.value) for cell in formulas} - {""}
+        assert not {cell.value for cell in formulas} & {*AWKWARD_NAMES, "=A1"}
+    texts = {cell.value for cell in cells if cell.data_type == "s"}
+    assert {"=motor", "=A1", reports.REASON, f"{reports.REASON} (=A1)"} <= texts
+
+
+def test_the_stated_basis_heads_every_sheet():
+    for page in book_of(reports.reviewed()):
+        heading = (
+            page.oddHeader.left.text.replace("&&", "&")
+            if page.auto_filter.ref
+            else page["A2"].value
+        )
+        assert " · ".join(reports.STATED) in heading, page.title
+
+
+def test_formulas_are_bounded_and_the_workbook_says_so(copied):
+    def titles(book):
+        return [v for v, *_ in book["Paid chain ladder"].values if str(v).startswith("Paid chain")]
+
+    book = book_of(reports.awkward_book())
+    assert titles(book) == [f"Paid chain ladder: {name}" for name in AWKWARD_NAMES[:0:-1]]
+    contents = {name: words for name, _, words in book["Overview"].values}
+    assert "Only 10 segments of 14" in contents["Picks"]
+
+    manifest = json.loads((copied / "manifest.json").read_text())
+    manifest["settings"]["report"]["formula_segments"] = 1
+    (copied / "manifest.json").write_text(json.dumps(manifest))
+    write_workbook(copied)
+    assert titles(openpyxl.load_workbook(copied / "report.xlsx")) == [
+        "Paid chain ladder: liability"
+    ]
+
+
+def test_parameters_are_listed_for_as_many_segments_as_there_is_room_for(tmp_path, monkeypatch):
+    run = reports.second_month()
+    published = run.table("parameters")
+    assert list(sheet(run, "Parameters").Estimate) == pytest.approx(list(published.value))
+    monkeypatch.setattr(sheets, "DETAIL_ROWS", 10)
+    write_workbook(run.run_dir, tmp_path)
+    book = openpyxl.load_workbook(tmp_path / "report.xlsx")
+    assert book["Parameters"].max_row == 1 + (published.segment == "liability").sum()
+    contents = {name: words for name, _, words in book["Overview"].values}
+    assert contents["Parameters"].endswith("Only 1 segment of 3; all are in parameters.parquet.")
 
 
 def test_the_totals_can_be_told_from_a_segment_named_portfolio():

@@ -10,7 +10,9 @@ from xlsxwriter.utility import xl_rowcol_to_cell
 from .formulas import Formula
 from .listing import Kind
 
-Look = Literal["plain", "bold", "title", "subtitle", "remark", "heading", "input", "excluded"]
+Look = Literal[
+    "plain", "bold", "title", "subtitle", "remark", "heading", "input", "excluded", "struck"
+]
 
 
 class Cell(NamedTuple):

@@ -36,11 +36,19 @@ class Formula:
     def _within(self, binding: int) -> str:
         return self.text if self.binding >= binding else f"({self.text})"
 
+    @property
+    def known(self) -> bool:
+        return math.isfinite(self.value)
+
     def gives(self, published: float | None) -> bool:
         return published is not None and math.isclose(self.value, published, rel_tol=1e-9)
 
 
-ONE = Formula("1", 1.0)
+def constant(number: float) -> Formula:
+    return Formula(f"{number:.17g}", number, _ATOM if number >= 0 else _SUM)
+
+
+ONE = constant(1.0)
 
 Cells = Sequence[Formula]
 """Addresses of cells that lie next to each other, in a row or a column."""
@@ -54,6 +62,10 @@ def total(cells: Cells) -> Formula:
     return Formula(f"SUM({span(cells)})", sum(map(_number, cells)))
 
 
+def product(cells: Cells) -> Formula:
+    return Formula(f"PRODUCT({span(cells)})", math.prod(cell.value for cell in cells))
+
+
 def sum_product(*ranges: Cells) -> Formula:
     value = sum(math.prod(map(_number, cells)) for cells in zip(*ranges, strict=True))
     return Formula(f"SUMPRODUCT({','.join(map(span, ranges))})", value)
@@ -61,4 +73,21 @@ def sum_product(*ranges: Cells) -> Formula:
 
 def _number(cell: Formula) -> float:
     """In a sum, a blank counts as nothing."""
-    return 0.0 if math.isnan(cell.value) else cell.value
+    return cell.value if cell.known else 0.0
+
+
+def average(name: str, ratios: Cells, kept: Cells) -> Formula:
+    """The `simple` or `medial` average of the ratios that have a 1 under `kept`."""
+    numbers = sorted(r.value for r, k in zip(ratios, kept, strict=True) if _counts(r, k))
+    where = f"{span(ratios)},{span(kept)},1"
+    text = f"AVERAGEIFS({where})"
+    if name == "medial":
+        count = f"SUMPRODUCT({span(kept)}*ISNUMBER({span(ratios)}))"
+        trimmed = f"SUMIFS({where})-_xlfn.MAXIFS({where})-_xlfn.MINIFS({where})"
+        text = f"IF({count}>2,({trimmed})/({count}-2),{text})"
+        numbers = numbers[1:-1] if len(numbers) > 2 else numbers
+    return Formula(text, sum(numbers) / len(numbers) if numbers else math.nan)
+
+
+def _counts(ratio: Formula, kept: Formula) -> bool:
+    return kept.value == 1 and ratio.known

@@ -29,14 +29,15 @@ class Sheet(NamedTuple):
 
 _KINDS: dict[Kind, str] = {
     "name": "segment origin model title claim_id kind severity check source measure status file "
-    "column method author parameter statistic",
-    "text": "note message reason detail ignored_by basis",
+    "column method author parameter statistic test passed expectation success",
+    "text": "note message reason detail ignored_by basis purpose observed kwargs",
     "date": "period_end previous_valuation valuation",
-    "count": "development to_development months row selection number",
-    "percent": "cv loss_ratio disagreement weight ignored_weight percentile pick_percentile",
+    "count": "development to_development months row selection number contract rows unexpected_rows",
+    "percent": "cv loss_ratio disagreement weight ignored_weight percentile pick_percentile "
+    "paid_to_incurred closure_rate paid_loss_ratio incurred_loss_ratio",
     "level": "level",
-    "factor": "all_data factor standard_error to_ultimate",
-    "number": "value",
+    "factor": "all_data factor standard_error to_ultimate lower upper",
+    "number": "value frequency average_case_reserve paid_severity incurred_severity",
 }
 _KIND_OF: dict[str, Kind] = {name: kind for kind in _KINDS for name in _KINDS[kind].split()}
 _HEADINGS = {
@@ -50,6 +51,7 @@ _HEADINGS = {
     "disagreement": "Variance from model disagreement",
     "estimation": "Of which models, selections and tail",
     "ibnr": "IBNR",
+    "kwargs": "Arguments",
     "left_out": "Case reserves left out",
     "level": "Probability",
     "margin": "Booked less indicated",
@@ -66,10 +68,12 @@ _HEADINGS = {
     "scope": "Change of scope",
     "sd": "Standard error",
     "settings": "Changed settings",
-    "tail": "Tail, in the reserve",
+    "success": "Met",
+    "tail": "Tail, in the blend",
     "title": "Name",
     "to_development": "To age (months)",
     "tvar": "Tail value at risk",
+    "unexpected_rows": "Rows that fail",
     "version": "Of which a new version",
     "weights": "Changed weights",
 }
@@ -141,4 +145,6 @@ def _cells(record: Record, table: pa.Table, name: str) -> list[Any]:
         pairs = list(zip(values(table["segment"]), cells, strict=True))
         labels = {pair: record.origin(*pair) if pair[1] else "Total" for pair in set(pairs)}
         return [labels[pair] for pair in pairs]
+    if pa.types.is_boolean(table[name].type):
+        return [{True: "Yes", False: "No"}.get(cell) for cell in cells]
     return [cell or "Tail" for cell in cells] if name == "to_development" else cells

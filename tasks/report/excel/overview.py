@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..attention import LABELS, Point, grouped
 from ..basis import stated_basis
 from ..headline import headline
-from ..names import counted
+from ..names import counted, sentence
 from ..record import Record
 from .exhibit import Exhibit
 from .listing import Sheet
@@ -46,7 +46,8 @@ def overview(record: Record, points: list[Point], others: Sequence[Sheet | Exhib
     for group in groups[:_POINTS]:
         line = sheet.line(LABELS[group.first.severity])
         line.put(group.amount)
-        line.put(group.text(several), "text")
+        first = group.first._replace(message=sentence(group.first.message))
+        line.put(group._replace(first=first).text(several), "text")
     if len(points) > len(groups[:_POINTS]):
         sheet.line(f"All {counted(len(points), 'point')} are under Points to review.", "remark")
 

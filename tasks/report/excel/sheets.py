@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ....data_contracts.tables.changes import WALK_STEPS
 from ..attention import LABELS, Point
 from ..basis import stated_basis
-from ..names import counted, is_minor
+from ..names import MAIN_METHODS, counted, is_minor
 from ..record import PORTFOLIO, TOTAL, Record, segment_rows
 from .listing import Column, Sheet, age_columns, column, crossed, listing, named_columns
 
@@ -30,6 +30,12 @@ _RECORDS = {
         "From the input to the triangles",
         "reconciliation",
         "segment measure input quarantined overlap triangle difference",
+    ),
+    "Contracts": (
+        "Your own checks on the input",
+        "contracts",
+        "contract segment purpose expectation severity success rows unexpected_rows observed file "
+        "row kwargs",
     ),
     "Declined": ("Models that did not fit, and why", "declined", "segment title model message"),
     "Data findings": (
@@ -87,6 +93,19 @@ def detail_sheets(record: Record) -> Iterator[Sheet]:
 
 
 def _judgement(record: Record) -> Iterator[Sheet]:
+    methods = record.table("methods", ~TOTAL)
+    codes = sorted(methods["method"].unique().to_pylist(), key=lambda c: c not in MAIN_METHODS)
+    methods, cut = largest(record, "methods", methods, DETAIL_ROWS * len(codes))
+    shape = ("segment origin", "method", "ultimate", named_columns(codes, "amount"))
+    yield crossed(record, "Methods", f"Ultimates by every method{cut}", methods, *shape)
+    yield listing(
+        record,
+        "Picks by origin",
+        "Every pick beside the blend, with its reason",
+        record.table("picks"),
+        "segment origin ultimate reserve blend_reserve percentile basis reason author note",
+        percentile=column("pick_percentile"),
+    )
     yield listing(
         record,
         "Effects",
@@ -136,6 +155,23 @@ def _development(record: Record) -> Iterator[Sheet]:
         record.table("factors"),
         "segment development to_development all_data factor standard_error to_ultimate source "
         "reason",
+    )
+    table, cut = largest(record, "diagnostics", record.table("diagnostics"))
+    yield listing(
+        record,
+        "Diagnostics",
+        f"Ratios by origin and age that show changes of practice{cut}",
+        table,
+        " ".join(table.column_names),
+        development="Age (months)",
+    )
+    yield listing(
+        record,
+        "Mack's tests",
+        "Tests for calendar effects and for correlation between link ratios",
+        record.table("assumption_tests"),
+        "segment basis test statistic lower upper passed",
+        statistic=Column("Statistic", "factor"),
     )
 
 
@@ -240,9 +276,17 @@ def _changes(record: Record) -> Iterator[Sheet]:
     yield listing(
         record,
         "Actual v expected",
-        "Development since the previous run, against its forecast",
+        "Payments since the previous run, against its forecast",
         record.table("actual_expected"),
         "segment origin previous_valuation actual expected p05 p95 percentile note",
+    )
+    yield listing(
+        record,
+        "Incurred v expected",
+        "The change in incurred since the previous run, against what its IBNR implied",
+        record.table("actual_expected_incurred"),
+        "segment origin previous_valuation ibnr actual expected note",
+        ibnr="Previous IBNR",
     )
 
 

@@ -21,6 +21,7 @@ _FIRST_YEAR = 1900
 _WIDEST_COLUMN = 90
 _WIDEST_PAGE = 280
 """In characters. A wider sheet would be too small to read, so it prints on several pages."""
+_WIDEST_UPRIGHT = 200
 _LINE, _TALLEST_ROW = 15, 409
 """In points."""
 
@@ -45,6 +46,7 @@ _LOOKS: dict[Look, dict[str, Any]] = {
     "heading": {"bold": True, "font_color": "white", "bg_color": _NAVY, "text_wrap": True},
     "input": {"font_color": "#0000FF"},
     "excluded": {"font_color": "#0000FF", "bg_color": "#FBE3C8"},
+    "struck": {"bg_color": "#FBE3C8"},
 }
 
 
@@ -62,7 +64,7 @@ class Writer:
             self._portfolio += " total"
 
     def add_list(self, sheet: Sheet) -> None:
-        page = self._page(sheet.name, " · ".join(stated_basis(self._record)))
+        page = self._page(sheet.name, "".join(f" · {part}" for part in stated_basis(self._record)))
         self._head(page, sheet)
         kinds: list[Kind] = [column.kind for column in sheet.columns]
         plain = [self._format(kind, "plain") for kind in kinds]
@@ -86,7 +88,8 @@ class Writer:
         across = max(len(line.cells) for line in sheet.lines)
         widths = [sheet.widths[min(c, len(sheet.widths) - 1)] for c in range(across)]
         amounts = (c.value for line in sheet.lines for c in line.cells if c.kind == "amount")
-        needed = self._width("amount", [a for a in amounts if isinstance(a, float)]) + 2
+        numbers = [a.value if isinstance(a, Formula) else a for a in amounts]
+        needed = self._width("amount", [n for n in numbers if isinstance(n, float)]) + 2
         widths[1:] = [max(width, needed) for width in widths[1:]]
         for c, width in enumerate(widths):
             page.set_column(c, c, width)
@@ -101,23 +104,25 @@ class Writer:
                 style = self._format(kind, look)
                 if isinstance(value, Formula):
                     text = value.text.replace(f"'{sheet.name}'!", "")
-                    result = value.value if math.isfinite(value.value) else ""
+                    result = value.value if value.known else ""
                     page.write_formula(r, c, f"={text}", style, result)  # pyright: ignore[reportArgumentType]
                 elif value is not None:
                     self._write(page, r, c, value, style)
                 elif look == "heading":
                     page.write_blank(r, c, None, style)
+        if sum(widths) <= _WIDEST_UPRIGHT:
+            page.set_portrait()
         page.set_h_pagebreaks(sheet.breaks)
         page.fit_to_pages(math.ceil(sum(widths) / _WIDEST_PAGE), 0)
         if sum(widths) > _WIDEST_PAGE:
             page.freeze_panes(0, 1)
-            page.repeat_columns(0)
+            page.repeat_columns(0, 0)
 
     def _page(self, name: str, basis: str) -> Worksheet:
         page = self._workbook.add_worksheet(name)
         page.set_landscape()
         # In a printed heading, & starts a code, and && is the character itself.
-        start, end = f"&L{self._record.title}\n", "&R&A"
+        start, end = f"&L&8{self._record.title}", " · &A"
         room = _MAX_HEADER - len(start) - len(end) - basis.count("&")
         page.set_header(start + basis[: max(room, 0)].replace("&", "&&") + end)
         page.set_footer(f"&L{self._record.manifest['run_id']}&RPage &P of &N")

@@ -12,8 +12,7 @@ function alike(items) {
     others: group.length - 1,
     amount: sum(group, (item) => item.amount),
   }));
-  const critical = (group) => Number(group.severity === "critical");
-  return groups.sort((a, b) => critical(b) - critical(a) || b.amount - a.amount);
+  return groups.sort((a, b) => b.urgent - a.urgent || b.amount - a.amount);
 }
 
 const badge = (severity) => el(`span.badge.${severity}`, {}, run.severities[severity]);

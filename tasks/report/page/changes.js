@@ -58,6 +58,7 @@ function changesSection(scope) {
   const parts = present([
     walk && walkPanel(scope, walk),
     actualsPanel(scope),
+    incurredActualsPanel(scope),
     restatementsPanel(scope),
   ]);
   const since = walk ? day(walk.previous_valuation) : "the previous run";
@@ -120,12 +121,33 @@ function actualsPanel(scope) {
   ];
   const order = scope.isPortfolio && { by: "Expected", sign: -1 };
   return panel(
-    "Actual against expected",
+    "Actual against expected: paid",
     "Payments on the accidents that the previous run covered, against its forecast of them.",
     sideBySide(
       table("actual_expected", columns, latestFirstIfMany(rows), { total, order }),
       compared.length > 0 && actualsChart(scope, compared),
     ),
+    remark(total.note),
+  );
+}
+
+function incurredActualsPanel(scope) {
+  const name = "actual_expected_incurred";
+  const total = scope.own(shared[name]);
+  if (!total) return null;
+  const [first, rows] = breakdown(scope, name);
+  const columns = [
+    first,
+    figure("Previous IBNR", "ibnr", scope.amount),
+    figure("Actual", "actual", scope.amount),
+    figure("Expected", "expected", scope.amount),
+    figure("Difference", (row) => difference(row.actual, row.expected), scope.signed),
+  ];
+  const order = scope.isPortfolio && { by: "Previous IBNR", sign: -1 };
+  return panel(
+    "Actual against expected: incurred",
+    "The change in incurred on those accidents, against the part of the previous IBNR that was due.",
+    table(name, columns, latestFirstIfMany(rows), { total, order }),
     remark(total.note),
   );
 }

@@ -52,7 +52,7 @@ function fansPanel(scope) {
     `Cumulative paid by age in months, on one scale.${some}`,
     legend(
       ["Paid", INK, "line"],
-      ["Best estimate", BLUE, "line"],
+      [scope.totals.picked ? "Pick" : "Best estimate", BLUE, "line"],
       ["Middle half", LIGHT_BLUE],
       ["90% range", "#dfeaf5"],
     ),

@@ -67,7 +67,7 @@ function tailsPanel(scope) {
     .filter((row) => row.source !== "none" || row.left_out > 0)
     .sort(comparing((row) => row.amount || row.left_out, -1));
   const omission = "nothing is reserved for payments after the triangle’s last age.";
-  if (!rows.length) return scope.hasRange && el("p", {}, `There is no tail: ${omission}`);
+  if (!rows.length) return scope.hasRange && el("p", {}, `The blend has no tail: ${omission}`);
   const applied = (key) => (row) => (row.source === "none" ? null : row[key]);
   const columns = [
     segmentColumn(scope),

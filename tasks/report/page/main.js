@@ -19,7 +19,8 @@ function heading(scope) {
     "header.title",
     {},
     el("h1", {}, when, !unnamed && el("span", {}, name)),
-    el("p", {}, statedBasis, el("br"), `Run ${run.manifest.run_id}`),
+    el("p", {}, `Run ${run.manifest.run_id}`),
+    el("p.stated", {}, statedBasis),
   );
 }
 
@@ -36,6 +37,7 @@ function article(place, withBasis = true) {
     changesSection(scope),
     modelsSection(scope),
     developmentSection(scope),
+    diagnosticsSection(scope),
     judgementSection(scope),
     fitsSection(scope),
     claimsSection(scope),

@@ -221,15 +221,18 @@ function recordPanel(scope) {
   );
 }
 
+const remarksPanel = (name, title, heading, rows) =>
+  rows.length > 0 && panel(title, null, remarksTable(name, "Model", heading, rows));
+
 /** Models that say the same things share a row. */
-function remarksPanel(name, title, heading, rows) {
+function remarksTable(name, subject, heading, rows) {
   const byMessage = [...groupBy(rows, (row) => row.message)];
   const groups = [
     ...groupBy(byMessage, ([, same]) => same.map((row) => titleOf(row.model)).join("; ")),
   ];
   const columns = [
-    { ...prose("Model", ([models]) => models), style: "words narrow" },
+    { ...prose(subject, ([models]) => models), style: "words narrow" },
     prose(heading, ([, messages]) => messages.map(([message]) => message).join("\n")),
   ];
-  return rows.length > 0 && panel(title, null, table(name, columns, groups, { limit: 5 }));
+  return table(name, columns, groups, { limit: 5 });
 }

@@ -1,12 +1,10 @@
 // Ultimates by method, the picks beside the blend, and booked reserves.
 
-const MAIN_METHODS = ["paid_chain_ladder", "incurred_chain_ladder", "paid_bf", "incurred_bf"];
-
 function picksSection(scope) {
   const parts = present(
     scope.isPortfolio
       ? [pickedSegmentsPanel(scope), bookedPanel(scope)]
-      : [methodsPanels(scope), picksPanel(scope), bookedPanel(scope)],
+      : [methodsPanels(scope), picksPanel(scope), bookedPanel(scope), declinedMethods(scope)],
   );
   const title = scope.isPortfolio ? "Picks and booked reserves" : "Methods and picks";
   return parts.length > 0 && section("picks", "Picks", title, parts);
@@ -55,7 +53,7 @@ function methodsPanels(scope) {
   const methods = distinct([...tables.methods.map((row) => row.method), ...used]).map((code) => ({
     code,
     title: titleOf(code),
-    minor: !MAIN_METHODS.includes(code) && !used.includes(code),
+    minor: !run.main_methods.includes(code) && !used.includes(code),
   }));
   const caption =
     "The methods have a tail only where one is selected. " +
@@ -79,7 +77,7 @@ function methodsPanels(scope) {
 function methodCharts({ totals, origin: originName }, origins, methods) {
   const rows = origins.map((row) => ({ ...row, value: row.pick ?? row.blend }));
   const series = methods
-    .filter(({ code }) => MAIN_METHODS.includes(code))
+    .filter(({ code }) => run.main_methods.includes(code))
     .map(({ code, title }) => ({
       name: title,
       values: new Map(rows.map((row) => [row.origin, row.ultimates.get(code)])),
@@ -91,6 +89,13 @@ function methodCharts({ totals, origin: originName }, origins, methods) {
     panel("Ultimates", null, rangeChart("Ultimates by method", rows, options)),
     ratios && panel("Loss ratios", null, ratios),
   );
+}
+
+function declinedMethods({ tables }) {
+  const rows = tables.methods_declined.map((row) => ({ ...row, model: row.method }));
+  const list = remarksTable("methods_declined", "Method", "Reason", rows);
+  const title = `${counted(rows.length, "method")} could not be used`;
+  return rows.length > 0 && el("details", {}, el("summary", {}, title), list);
 }
 
 const againstBlend = ({ amount, signed }, percentile) => [
@@ -116,8 +121,8 @@ function picksPanel(scope) {
     scope.isReserved
       ? againstBlend(scope, "percentile")
       : figure("Ultimate", "ultimate", scope.amount),
-    prose("Published", "basis"),
-    prose("Reason", why),
+    { ...prose("Published", "basis"), style: "words narrow" },
+    { ...prose("Reason", why), style: "words narrow" },
   ];
   const total = picks.find((row) => !row.origin);
   return panel(

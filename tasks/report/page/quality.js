@@ -7,6 +7,7 @@ function qualitySection(scope) {
     "Data quality",
     reconciliationPanel(scope),
     findingsPanel(scope),
+    contractsPanel(scope),
     quarantinePanel(scope),
   );
 }
@@ -51,6 +52,21 @@ function findingsPanel(scope) {
         scope.isWholeRun ? "The checks found nothing to report." : "None about this segment alone.",
       );
   return panel("Findings", null, body, wholeRunRemark(scope));
+}
+
+function contractsPanel(scope) {
+  const rows = shared.contracts.filter((row) => row.segment === null || scope.within([row]).length);
+  const result = (met) => (met ? "Met" : el("span.badge.warning", {}, "Not met"));
+  const columns = [
+    label("No.", "contract"),
+    segmentColumn(scope),
+    prose("Contract", (row) => row.purpose ?? `${row.expectation} ${row.kwargs}`),
+    label("Result", "success", result),
+    figure("Rows judged", "rows", count),
+    figure("Rows that fail", "unexpected_rows", count),
+    prose("Found", "observed"),
+  ];
+  return rows.length > 0 && panel("Your contracts", null, table("contracts", columns, rows));
 }
 
 function quarantinePanel(scope) {

@@ -18,7 +18,11 @@ function percentilesPanel({ tables, totals, amount, signed }) {
   const columns = [
     label("Probability", "level", level),
     strong(figure("Reserve", "reserve", amount)),
-    figure("Over best estimate", (row) => row.reserve - totals.reserve, signed),
+    figure(
+      totals.picked ? "Over the pick" : "Over best estimate",
+      (row) => row.reserve - totals.reserve,
+      signed,
+    ),
     figure("Tail value at risk", "tvar", amount),
   ];
   const caption =

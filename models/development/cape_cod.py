@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.grid import Grid
-from ..core.selections import Basis
+from ..core.selections import EXCLUSIONS, Basis
 from ..core.triangle import Triangle
 from ..numerics.arithmetic import divide
 
@@ -42,7 +42,11 @@ def experience(
     triangle: Triangle, cumulative: Floats, pattern: Floats, *bases: Basis
 ) -> tuple[Floats, Floats]:
     """`latest` and `developed` by origin, without the development that is excluded on `bases`."""
-    grid, excluded = triangle.grid, excluded_moves(triangle, cumulative, *bases)
+    grid = triangle.grid
+    if triangle.selections.kinds.isdisjoint(EXCLUSIONS - {"latest_diagonals"}):
+        developed = pattern[grid.latest_age]
+        return triangle.latest(cumulative) * (developed >= 0), developed * (developed >= 0)
+    excluded = excluded_moves(triangle, cumulative, *bases)
     moves, quotas = np.diff(cumulative, prepend=0), np.diff(pattern, prepend=0)
     latest = triangle.latest(cumulative) - moves.sum(axis=1, where=excluded)
     developed = pattern[grid.latest_age] - excluded @ quotas

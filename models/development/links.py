@@ -45,7 +45,13 @@ class Links:
             raise Declined(
                 "unsuitable_data", f"There is no pattern: the factor is not positive at {where}."
             )
-        return pattern_of(np.where(self.from_nothing, np.inf, self.factors))
+        return self.shares
+
+    @property
+    def shares(self) -> Floats:
+        """The same, but NaN before a factor that is not positive."""
+        factors = np.where(self.factors > 0, self.factors, np.nan)
+        return pattern_of(np.where(self.from_nothing, np.inf, factors))
 
     def project(self, latest: Floats) -> Floats:
         """Expected cumulative amounts; cells up to the valuation date hold the latest one."""

@@ -133,7 +133,7 @@ class SelectedPattern(Generic[Source]):
 
     def _periods(self, ages: Iterable[int]) -> Bools:
         since = self.months - np.array([*ages])[:, None]
-        return ((since >= 0) & (since < self.grid.step_months)).any(axis=0)
+        return np.asarray(((since >= 0) & (since < self.grid.step_months)).any(axis=0))
 
     def _run_off(self, factor: float, age: int, growth: Floats) -> Floats:
         """The monthly growth of a tail from an age.

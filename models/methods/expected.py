@@ -48,7 +48,9 @@ def expected_claims(data: Projections) -> Floats:
     priors, volume = stated_priors(triangle, basis), volume_measure(triangle)[1]
     if (unstated := np.isnan(priors)).any():
         try:
-            priors = np.where(unstated & (volume == 0), np.nan, data.of(basis).prior.prior)
+            own = data.of(basis)
+            unpriced = unstated & (volume == 0) & (own.latest != 0)
+            priors = np.where(unpriced, np.nan, own.prior.prior)
         except Declined:
             if unstated.all():
                 raise

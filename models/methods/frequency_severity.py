@@ -19,7 +19,7 @@ def frequency_severity(data: Projections) -> Floats:
     amounts = data.of("incurred" if has_basis(triangle, "incurred") else "paid")
     reported = cumulative_of(triangle, "counts")
     severities = cumulative_of(triangle, amounts.basis) / np.where(reported > 0, reported, np.nan)
-    pattern = amounts.refitted(severities).links.pattern
+    pattern = amounts.refitted(severities).links.shares
     severity = triangle.latest(severities) / pattern[triangle.grid.latest_age]
     severity[(counts.latest == 0) & (amounts.latest == 0)] = 0
     return counts.developed_to_ultimate() / counts.tails * severity * amounts.tails

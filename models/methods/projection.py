@@ -53,8 +53,11 @@ class Projection:
 
     @cached_property
     def developed(self) -> Floats:
-        """By origin, the share that is reached at its latest age: 1 / its factor to ultimate."""
-        return self.pattern[self.triangle.grid.latest_age] * (self.tail / self.tails)
+        """By origin, the share that is reached at its latest age: 1 / its factor to ultimate.
+
+        NaN for an origin that has a factor to come that is not positive.
+        """
+        return self.links.shares[self.triangle.grid.latest_age] / self.tails
 
     @cached_property
     def earned(self) -> Floats:
@@ -66,7 +69,7 @@ class Projection:
         grid = self.triangle.grid
         earned = np.array(grid.exposed, float)
         if self.basis == "paid" and (partial := (earned < 1) & grid.future[:, -1]).any():
-            rising = np.maximum.accumulate(np.minimum(self.links.pattern, 1))
+            rising = np.maximum.accumulate(np.minimum(np.nan_to_num(self.links.shares), 1))
             for origin in np.flatnonzero(partial).tolist():
                 paid = rising[grid.latest_age[origin]]
                 earned[origin] = paid + (1 - paid) * earned_share(grid, origin, rising)
@@ -99,7 +102,7 @@ class Projection:
         Factors selected by age were chosen for the actual amounts, so they only fill the gaps.
         """
         own = self.triangle.selections.of(self.basis)
-        bare = ~np.isfinite(np.diff(cumulative)).any(axis=0)
+        bare = np.isfinite(np.diff(cumulative)).sum(axis=0) == 0
         filling = {age: float(self.links.factors[age]) for age in own.factors if bare[age]}
         links = fit_links(self.triangle.grid, cumulative, replace(own, factors=filling))
         return replace(self, links=links)

@@ -13,7 +13,7 @@ from .choices import Choice, prevailing
 from .places import origins_of
 
 
-def placed_priors(triangle: Triangle, made: Sequence[Choice]) -> dict[str, dict[int, float]]:
+def placed_priors(triangle: Triangle, made: Sequence[Choice]) -> dict[str, Any]:
     """The fields of `Selections` that these choices fill."""
     grid = triangle.grid
     claims, rates = (_index(triangle, made, kind) for kind in ("claims_index", "rate_index"))

@@ -13,12 +13,11 @@ from ...models.core.model import listed
 from ...models.core.selections import BASES, Basis
 from ...models.development.links import has_basis
 from .benchmarks import load_benchmarks
+from .by_age import latest_diagonals
 from .choices import TAILS, Choice, blaming, choices, prevailing
-from .patterns import Pattern, is_chosen, latest_diagonals, place_pattern
+from .patterns import Pattern, is_chosen, place_pattern
 from .places import diagonals_of, links_from, origins_of
 from .priors import placed_priors
-
-__all__ = ["Choice", "Selected", "apply_selections", "choices", "require_segment", "select"]
 
 
 class Selected(NamedTuple):
@@ -33,8 +32,13 @@ class Selected(NamedTuple):
     """How the factors and the tail came about, on each basis where any are selected."""
 
 
-def select(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, Selected]:
-    """Refuses a selection or a tail for a segment, a basis or a cell that is not there."""
+def select(
+    triangles: Mapping[str, Triangle], settings: Settings, apart: Collection[str] = ()
+) -> dict[str, Selected]:
+    """Refuses a selection or a tail for a segment, a basis or a cell that is not there.
+
+    The segments `apart` take only the selections that name them.
+    """
     settings = load_benchmarks(settings)[0]
     for number, selection in enumerate(settings.selections, 1):
         if selection.segment is not None:
@@ -42,7 +46,9 @@ def select(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, S
     for segment in settings.tail.segments:
         require_segment(segment, triangles, "tail.segments")
     return {
-        name: _selected(triangle, _concerning(name, triangles, settings), settings.tail_of(name))
+        name: _selected(
+            triangle, _concerning(name, triangles, settings, name in apart), settings.tail_of(name)
+        )
         for name, triangle in triangles.items()
     }
 
@@ -58,11 +64,15 @@ def require_segment(name: str, segments: Collection[str], setting: str) -> None:
         raise Refused(f"{setting} names segment {name!r}, which the input does not have. {hint}")
 
 
-def _concerning(name: str, triangles: Mapping[str, Triangle], settings: Settings) -> list[Choice]:
+def _concerning(
+    name: str, triangles: Mapping[str, Triangle], settings: Settings, apart: bool
+) -> list[Choice]:
     """A choice for all segments passes over one that lacks its basis, or has its own `[tail]`."""
     made = []
     for choice in choices(settings.selections, name):
         for_all, basis = choice.selection.segment is None, choice.basis
+        if for_all and apart:
+            continue
         if basis and not has_basis(triangles[name], basis):
             if for_all and any(has_basis(other, basis) for other in triangles.values()):
                 continue
@@ -86,7 +96,9 @@ def _selected(triangle: Triangle, made: list[Choice], tail: TailChoice) -> Selec
     }
     data = replace(triangle, selections=by_basis["paid"]).completed()
     patterns: dict[Basis, Pattern] = {}
-    for basis in (basis for basis in BASES if has_basis(data, basis)):
+    for basis in BASES:
+        if not has_basis(data, basis):
+            continue
         general, default_tail = by_basis[basis], tail if basis == "paid" else None
         if found := place_pattern(data, basis, general, own[basis], default_tail):
             patterns[basis] = found

@@ -33,7 +33,10 @@ def selection_rows(
         name: dict.fromkeys(_named(c) for c in segment.choices if not _honours(name, c))
         for name in fitted
     }
-    yield "notes", {"message": [*_placing_notes(segment), *_weight_notes(ignored, weights)]}
+    yield (
+        "notes",
+        {"message": [*_placing_notes(segment), *_weight_notes(segment, ignored, weights)]},
+    )
     for name, kinds in ignored.items():
         if kinds:
             message = f"It cannot honour {', '.join(kinds)}, and ignores that."
@@ -47,8 +50,8 @@ def _honours(model: str, choice: Choice) -> bool:
     """The paid tail is added to every model."""
     if choice.kind in TAILS:
         return choice.basis == "paid"
-    bases = [choice.basis] if choice.basis else BASES
-    return any(choice.field in MODELS[model].honours_on(basis) for basis in bases)
+    honours = MODELS[model].honours_on
+    return any(choice.field in honours(basis) for basis in BASES if choice.basis in (None, basis))
 
 
 def _named(choice: Choice) -> str:
@@ -62,27 +65,40 @@ def _named(choice: Choice) -> str:
 def _placing_notes(segment: Segment) -> Iterator[str]:
     grid = segment.triangle.grid
     yield from filter(None, (widening(grid, choice) for choice in segment.choices))
-    for basis, pattern in getattr(segment, "patterns", {}).items():
+    for basis, pattern in segment.patterns.items():
         if (between := np.array(pattern.interpolated(grid), bool)).any():
             yield (
                 f"The {basis} factors at {link_names(grid, between)} are interpolated, as "
                 "selections fall between this valuation date's ages."
+            )
+        if pattern.from_last_age and grid.ages[-1] % grid.origin_months:
+            yield (
+                f"The {basis} tail factor is applied from {grid.ages[-1]} months, which is now "
+                "the last age. If it was selected for another age, give that as its tail_age."
             )
         if pattern.failure and basis != "paid":
             yield f"The curve selected for {basis} gives no tail. {pattern.failure}"
 
 
 def _weight_notes(
-    ignored: Mapping[str, Collection[str]], weights: Mapping[str, float]
+    segment: Segment, ignored: Mapping[str, Collection[str]], weights: Mapping[str, float]
 ) -> Iterator[str]:
-    for kind in dict.fromkeys(kind for kinds in ignored.values() for kind in kinds):
-        ignoring = sum(weight for name, weight in weights.items() if kind in ignored.get(name, ()))
-        if ignoring >= _MATERIAL_WEIGHT:
-            yield (
-                f"Models that ignore the selected {kind} hold {ignoring:.0%} of the blend. A "
-                "selection governs the reserve where a method that uses it is chosen under "
-                "[[picks]]."
-            )
+    """A warning that selections do less than they seem to, unless every origin has a pick."""
+    picked = {origin for pick in segment.picks for origin in pick.origins}
+    if len(picked) == segment.triangle.grid.n_origins:
+        return
+    held = {
+        kind: sum(weight for name, weight in weights.items() if kind in ignored.get(name, ()))
+        for kinds in ignored.values()
+        for kind in kinds
+    }
+    if shares := [(kind, share) for kind, share in held.items() if share >= _MATERIAL_WEIGHT]:
+        (first, weight), *rest = shares
+        others = "".join(f"; for {kind} it is {share:.0%}" for kind, share in rest)
+        yield (
+            f"Models that ignore the selected {first} hold {weight:.0%} of the blend{others}. For "
+            "a selection to govern the reserve, choose a method under [[picks]]."
+        )
 
 
 def factor_rows(segment: Segment, tail_factor: float) -> TableRows:

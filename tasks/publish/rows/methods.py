@@ -27,8 +27,7 @@ def method_rows(segment: Segment) -> TableRows:
             own = None
         yield from pattern_rows(segment, data.triangle, basis, own)
         if own and basis != "counts":
-            with suppress(Declined):
-                yield "method_inputs", _inputs(own) | {"unrecorded": data.unrecorded}
+            yield "method_inputs", _inputs(own) | {"unrecorded": data.unrecorded}
             yield from _test_rows(own)
     yield from _diagnostic_rows(segment.triangle)
 

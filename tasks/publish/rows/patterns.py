@@ -7,12 +7,14 @@ import numpy as np
 
 from ....data_contracts.tables.judgement import AVERAGES
 from ....models import Grid, Selections, Triangle
+from ....models.core.model import link_names
 from ....models.core.selections import Basis
 from ....models.development.averages import average_links
 from ....models.development.links import Links, cumulative_of, has_basis
 from ....models.development.patterns import to_last_age
 from ....models.methods.projection import Projection
-from ...judgement.patterns import Pattern, Source
+from ...judgement.by_age import Source
+from ...judgement.patterns import Pattern
 from ...judgement.stage import Segment
 from . import TableRows
 from .fits import cell_columns
@@ -40,9 +42,12 @@ def pattern_rows(
         onward = projection.tail * to_last_age(np.where(links.from_nothing, np.nan, links.factors))
         rows |= {"factor": np.append(links.factors, projection.tail), "to_ultimate": onward}
         described = describe_links(segment, basis, links)
-        described.append(_tail(grid, getattr(segment, "patterns", {}).get(basis)))
+        described.append(_tail(grid, segment.patterns.get(basis)))
         rows |= {name: [row.get(name) for row in described] for name in set().union(*described)}
     yield "patterns", rows
+    if projection and own.factors and (unset := np.array(rows["source"]) == "no_data").any():
+        where = link_names(grid, unset)
+        yield "notes", {"message": f"No {basis} factor is known or selected at {where}; 1 is used."}
 
     windows = rows.get("latest_diagonals", [None] * grid.n_ages)[:-1]
     older = grid.period[:, 1:] <= -np.array([latest or np.inf for latest in windows])
@@ -56,7 +61,7 @@ def describe_links(segment: Segment, basis: Basis, links: Links) -> list[dict[st
     """For each link, the columns of `patterns` that say where its factor comes from."""
     own, pattern = (
         segment.triangle.selections.of(basis),
-        getattr(segment, "patterns", {}).get(basis),
+        segment.patterns.get(basis),
     )
     general = _general(segment, basis, own)
     known = (links.growth.volume != 0) | links.selected

@@ -232,11 +232,22 @@ def test_a_method_declines_what_the_input_lacks():
     found = ultimates_by_method(replace(BOOK, paid=BOOK.paid * NAN, premium=None, exposure=None))
     given = {name for name, outcome in found.items() if not isinstance(outcome, Declined)}
     assert given == {"incurred_chain_ladder", "frequency_severity"}
+    refunded = replace(BOOK, paid=cells([-100, 200, 250], [50, 300], [120]))
+    assert ultimates("paid_chain_ladder", refunded) == pytest.approx([250, 375, NAN], nan_ok=True)
     nothing_yet = replace(BOOK, paid=cells([0, 200, 250], [0, 300], [0]))
     assert ultimates("paid_chain_ladder", nothing_yet) == pytest.approx(
         [250, 375, NAN], nan_ok=True
     )
     assert ultimates("paid_bf", nothing_yet)[2] == pytest.approx(600 * 550 / 800)
+
+
+def test_payments_that_a_ledger_lacks_are_in_no_ultimate():
+    recorded = BOOK.paid - [[100], [0], [0]]
+    migrated = Triangle(
+        BOOK.grid, BOOK.paid * [[NAN], [1], [1]], recorded=Triangle(BOOK.grid, recorded)
+    )
+    assert migrated.completed().latest_paid[0] > 150
+    assert ultimates("paid_chain_ladder", migrated)[0] == pytest.approx(150)
 
 
 def test_diagnostics():

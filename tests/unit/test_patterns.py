@@ -1,7 +1,9 @@
 """Selected patterns: by basis and by age, benchmarks, tails, and the months after a year end."""
 
+import json
 from dataclasses import replace
 from datetime import date
+from hashlib import sha256
 
 import numpy as np
 import pytest
@@ -13,7 +15,8 @@ from runoff.models.core.grid import month_end, month_number
 from runoff.models.core.selections import BASES
 from runoff.models.development.links import links_of
 from runoff.models.methods import ultimates_by_method
-from runoff.tasks.judgement.selections import apply_selections
+from runoff.tasks.judgement.benchmarks import load_benchmarks
+from runoff.tasks.judgement.selections import apply_selections, select
 from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -104,6 +107,8 @@ def test_a_narrower_selection_refines_a_wider_one(order):
         ([{"factors": {48: 1.1}, "tail_factor": 1.1, "tail_age": 48}], "overlaps the tail"),
         ([{"tail_factor": 1.1, "tail_age": 120}], "development from 60 to 120"),
         ([{"benchmark_to_ultimate": {1: 3, 2: 2, 3: 1}}], "Give them in months"),
+        ([{"benchmark_to_ultimate": {120: 1.1}}], "the data ends at 60"),
+        ([{"tail_factor": 1.1, "tail_age": 5}], "Give tail_age in months"),
         ([{"benchmark": "nowhere.csv"}], "Selection 1 .* no file nowhere.csv"),
         ([{"rate_index": {2003: 1.1}}], "one level shows no change"),
     ],
@@ -121,6 +126,14 @@ def test_a_selection_needs_its_basis_in_some_segment():
         apply_selections({"bare": bare}, settings)
     with pytest.raises(Refused, match='Set basis = "incurred"'):
         under(replace(SMALL, paid=PAID * NAN), {"factors": {12: 2}})
+
+
+def test_a_segment_apart_takes_only_the_selections_that_name_it():
+    made = [{"latest_diagonals": 1}, {"segment": "b", "factors": {48: 1.05}}]
+    book = {name: replace(SMALL, segment=name) for name in "ab"}
+    a, b = select(book, Settings(selections=with_reasons(made)), apart=["b"]).values()
+    assert factors(a.triangle)[0] == pytest.approx(1.8)
+    assert factors(b.triangle) == pytest.approx([*VOLUME[:3], 1.05])
 
 
 BENCHMARK = {12: 2 * 1.5 * 1.2 * 1.1 * 1.05, 24: 1.5 * 1.2 * 1.1 * 1.05, 36: 1.2 * 1.1 * 1.05}
@@ -191,9 +204,9 @@ def test_a_bad_benchmark_file_is_refused_by_row(tmp_path, text, words):
     ],
 )
 def test_a_selected_paid_tail_is_the_same_in_the_methods_and_the_models(given, months_short):
-    triangle = synthetic_triangle(
-        grid_of(10, 8 if "tail" in given else 10, months_short=months_short)
-    )
+    # With a factor, two origins are also past the last age, and have only a part of it to come.
+    n_ages = 8 if "factor" in given.get("tail", {}) else 10
+    triangle = synthetic_triangle(grid_of(10, n_ages, months_short=months_short))
     published = run(triangle, simulations=100, **given)
     mack = published.origins("reserves").query("model == 'mack'")["mean"].to_numpy()
     method = published.origins("methods").query("method == 'paid_chain_ladder'").ultimate
@@ -296,3 +309,26 @@ def test_the_tables_say_where_each_factor_comes_from():
     assert june.table("patterns").source[:4].tolist() == ["volume", *["interpolated"] * 2, "volume"]
     assert june.table("factors").reason.notna().tolist()[:4] == [False, True, True, False]
     assert "at 18-30, 30-42 months are interpolated" in " ".join(june.table("notes").message)
+
+
+def test_notes_warn_of_a_tail_without_an_age_and_of_links_that_nothing_gives():
+    def notes(triangle, selection):
+        published = run(triangle, simulations=100, selections=with_reasons([selection]))
+        return " ".join(published.table("notes").message)
+
+    assert "applied from 78 months" in notes(months_on(6), {"tail_factor": 1.1})
+    assert "tail_age" not in notes(months_on(6), {"tail_factor": 1.1, "tail_age": 72})
+    assert "tail_age" not in notes(months_on(0), {"tail_factor": 1.1})
+    diagonal = replace(SMALL, incurred=np.where(SMALL.grid.period == 0, PAID + 100, NAN))
+    found = notes(diagonal, {"basis": "incurred", "factors": {12: 1.5, 24: 1.2}})
+    assert "No incurred factor is known or selected at 36-48, 48-60 months" in found
+
+
+def test_loaded_settings_hold_a_benchmark_without_its_file(tmp_path):
+    (path := tmp_path / "market.csv").write_bytes(content := b"age,factor\n12,2\n24,1.25\n")
+    loaded, records = load_benchmarks(Settings(selections=with_reasons([{"benchmark": path}])))
+    path.unlink()
+    assert [record["sha256"] for record in records] == [sha256(content).hexdigest()]
+    recorded = Settings.model_validate(json.loads(loaded.model_dump_json()))
+    assert recorded.selections[0].benchmark_to_ultimate == {12: 2.5, 24: 1.25}
+    assert factors(apply_selections({"all": SMALL}, recorded)["all"])[0] == pytest.approx(2)

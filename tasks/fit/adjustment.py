@@ -97,7 +97,7 @@ class Adjustment:
             curve = choice.method.replace("_", " ")
             notes.append(
                 f"The {curve} tail is not applied. {failure} "
-                "To add a tail here, give a factor under tail.segments."
+                "To add a tail here, give this segment a factor, or the method auto."
             )
         if tail is None and (signs := signs_of_development(self.triangle, self.links)):
             notes.append(

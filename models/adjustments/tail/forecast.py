@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...numerics.draws import origin_spans
-from ...numerics.sampling import normals, unit_lognormal
+from ...numerics.sampling import normals, single
 from .claims import with_tail
 from .shape import Tail
 
@@ -37,20 +37,28 @@ class TailedForecast(Forecast):
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         within = {origin: slice(*span) for origin, *span in origin_spans(self.inner.grid)}
         before = self.inner.sample(rng, n) if within else np.zeros((0, n), np.float32)
-        noise = normals(rng, self.grid.n_origins + 1, n)
-        shared = unit_lognormal(self.tail.shared_variance, noise[-1])
-        own = self.tail.own_variances(self.expected).tolist()
-        fixed = (self.whole - self.slope * self.inner.reserve).tolist()
-        timing = self.tail.timing.astype(before.dtype)[:, None]
-        draws = np.empty((len(self.grid.cells[0]), n), before.dtype)
+        whole = np.zeros((self.grid.n_origins, n), np.float32)
+        for origin, cells in within.items():
+            whole[origin] = before[cells].sum(axis=0)
+        whole *= np.float32(self.slope)
+        whole += single(self.whole - self.slope * self.inner.reserve)
+        whole *= self._multipliers(rng, n)
+
+        timing = single(self.tail.timing)
+        draws = np.empty((len(self.grid.cells[0]), n), np.float32)
         for origin, start, stop in origin_spans(self.grid):
             payments = before[within.get(origin, slice(0))]
             split = start + len(payments)
             draws[start:split] = payments
-            whole = fixed[origin] + self.slope * payments.sum(axis=0)
-            whole *= shared * unit_lognormal(own[origin], noise[origin])
-            np.multiply(timing[split - stop :], whole, out=draws[split:stop])
+            np.multiply(timing[split - stop :], whole[origin], out=draws[split:stop])
         return draws
+
+    def _multipliers(self, rng: np.random.Generator, n: int) -> Floats:
+        """M by origin: a lognormal of its own times one that is shared, which is drawn last."""
+        variances = np.append(self.tail.own_variances(self.expected), self.tail.shared_variance)
+        spread = single(np.log1p(variances))
+        logs = normals(rng, len(variances), n) * np.sqrt(spread) - spread / 2
+        return np.exp(logs[:-1] + logs[-1])
 
     def prediction_error(self) -> PredictionError | None:
         if (error := self.inner.prediction_error()) is None:

@@ -37,7 +37,8 @@ class Results(NamedTuple):
 def read_book(request: Request, workdir: Path, stages: Any = plain) -> Book:
     ingested = stages.ingest(request.inputs, request.settings, workdir)
     validated = stages.validate(ingested, request.settings)
-    return stages.build_triangles(validated, request.settings)
+    book = stages.build_triangles(validated, request.settings)
+    return stages.split(book, request.settings)
 
 
 def read(request: Request, workdir: Path, stages: Any = plain) -> tuple[Book, Segments]:

@@ -7,6 +7,7 @@ from .fit.stage import fit
 from .ingest import ingest
 from .judgement.stage import apply_judgement
 from .monitor.stage import monitor
+from .parts.stage import split
 from .picks.stage import pick
 from .publish.stage import keep_inputs, publish, report, write
 from .publish.tables import tabulate
@@ -27,6 +28,7 @@ __all__ = [
     "pick",
     "publish",
     "report",
+    "split",
     "tabulate",
     "validate",
     "weigh",

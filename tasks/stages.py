@@ -46,6 +46,7 @@ __all__ = [
     "fit",
     "ingest",
     "pick",
+    "split",
     "tabulate",
     "validate",
     "weigh",
@@ -77,6 +78,12 @@ def validate(ingested: Ingested, settings: Settings) -> Validated:
 def build_triangles(validated: Validated, settings: Settings) -> Book:
     """Build the triangles, and reconcile them to the input."""
     return plain.build_triangles(validated, settings)
+
+
+@task(name="split", **_UNSTORED)
+def split(book: Book, settings: Settings) -> Book:
+    """Split segments into parts: events, large claims and components."""
+    return plain.split(book, settings)
 
 
 @task(name="judgement", **_UNSTORED)

@@ -16,6 +16,7 @@ from .parts import Component, Event, LargeClaims, OneOff, PartSettings, Unalloca
 from .picks import Booked, Pick
 from .reinsurance import Treaty
 from .report import ReportSettings
+from .scenarios import CurrencySettings, WhatIfSettings
 from .section import Section
 from .tail import TailChoice, TailSettings
 
@@ -47,6 +48,8 @@ class Settings(Section):
     reinsurance: tuple[Treaty, ...] = ()
     blend: BlendSettings = BlendSettings()
     figures: FigureSettings = FigureSettings()
+    currency: CurrencySettings = CurrencySettings()
+    what_if: WhatIfSettings = WhatIfSettings()
     monitoring: MonitoringSettings = MonitoringSettings()
     execution: ExecutionSettings = ExecutionSettings()
     schedule: ScheduleSettings = ScheduleSettings()

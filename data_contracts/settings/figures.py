@@ -45,6 +45,9 @@ class FigureSettings(Section):
     """Relative standard deviation of a month's payments from working days and seasons. It widens
     the forecast of part of a development period, and changes no reserve. A ledger measures its
     own, and this then counts as two months of evidence."""
+    inflation: float = Field(default=0, gt=-0.5, lt=1)
+    """Yearly inflation of future payments above what the triangle holds, such as 0.02. It is added
+    to the reserve of every origin but those with a typed ultimate."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

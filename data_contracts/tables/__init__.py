@@ -7,11 +7,23 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from . import attention, backtest, changes, claims, figures, fits, inputs, judgement, picks, tail
+from . import (
+    attention,
+    backtest,
+    changes,
+    claims,
+    figures,
+    fits,
+    inputs,
+    judgement,
+    parts,
+    picks,
+    tail,
+)
 
 SCHEMAS: dict[str, pa.Schema] = {
     name: schema
-    for module in (inputs, fits, claims, judgement, figures, changes, attention, picks, tail)
+    for module in (inputs, fits, claims, judgement, figures, changes, attention, picks, tail, parts)
     for name, schema in module.TABLES.items()
 }
 

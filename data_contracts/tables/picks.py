@@ -58,6 +58,7 @@ TABLES = {
         version=(NUMBER, "Effect of a new version of runoff on the previous run's own data"),
         estimation=(NUMBER, "Effect of changed models, options, selections, tail or draws"),
         picks=(NUMBER, "Effect of changed picks"),
+        exchange=(NUMBER, "For the portfolio: effect of exchange rates on the opening reserve"),
         note=(TEXT, "Which settings changed, in words"),
     ),
 }

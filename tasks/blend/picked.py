@@ -18,18 +18,20 @@ from .mixture import Blend
 _ROUNDING = 1e-9
 
 
-def moved_to(picked: Picked, triangle: Triangle, blend: Blend) -> tuple[Blend, Unpicked]:
-    unpicked = blend.mean.sum(axis=1)
-    gaps = picked.ultimate - triangle.latest_paid - unpicked
+def moved_to(picked: Picked, triangle: Triangle, blend: Blend) -> Blend:
+    gaps = picked.ultimate - triangle.latest_paid - blend.mean.sum(axis=1)
     kept = np.array([origin.is_blend for origin in picked.origins])
     gaps[kept | (np.abs(gaps) <= _ROUNDING * np.abs(picked.ultimate))] = 0
     shift = shift_by(blend.draws.grid, blend.mean, gaps)
-    moved = replace(blend, mean=shift.moved_mean(blend.mean), draws=shift.moved_draws(blend.draws))
+    return replace(blend, mean=shift.moved_mean(blend.mean), draws=shift.moved_draws(blend.draws))
+
+
+def beside(blend: Blend, published: Blend) -> Unpicked:
     draws = with_total(blend.draws.by_origin)
-    percentile = percentile_of(draws, with_total(unpicked + gaps))
+    percentile = percentile_of(draws, with_total(published.mean.sum(axis=1)))
     # A blend that is sure of an origin, as of one at the last age with no tail, has no range.
     percentile[blend.sd == 0] = np.nan
-    return moved, Unpicked(blend.reserve(), blend.next_period(), draws[-1], percentile)
+    return Unpicked(blend.reserve(), blend.next_period(), draws[-1], percentile)
 
 
 def without_range(picked: Picked, triangle: Triangle, simulations: int) -> Blend:

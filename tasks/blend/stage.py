@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ...data_contracts.settings.figures import FigureSettings
 from ..by_segment import BySegment
-from ..figures.segment import SegmentFigures, segment_figures
+from ..figures.segment import SegmentFigures
 from ..figures.yield_curve import load_yield_curve
 from ..fit.choice import all_built_in
 from ..fit.cost import draw_seconds
@@ -19,17 +17,8 @@ from ..judgement.stage import Segment
 from ..picks.stage import Picked
 from ..runtime.runtime import Runtime
 from ..weigh.stage import Weighting
-from .mixture import SegmentMixture, draw_blend, mixture_of
-from .picked import moved_to, without_range
-
-
-class BlendJob(NamedTuple):
-    segment: Segment
-    models: SegmentMixture | None
-    picked: Picked
-    simulations: int
-    seed: int
-    figures: FigureSettings
+from .job import BlendJob, PartJob, blend_segment
+from .mixture import mixture_of
 
 
 def blend(
@@ -42,42 +31,36 @@ def blend(
 ) -> BySegment[SegmentFigures]:
     """The figures of each segment that has a reserve."""
     runtime, figures = runtime or Runtime(), load_yield_curve(settings)[0].figures
-    names = [
-        name
-        for name, segment in segments.items()
-        if weightings[name].weights
-        or (picks[name].is_complete and np.isfinite(segment.triangle.latest_paid).all())
-    ]
-    jobs = [
-        BlendJob(
-            segments[name],
-            mixture_of(name, fits[name], weights)
-            if (weights := weightings[name].weights)
-            else None,
-            picks[name],
-            settings.simulations,
-            settings.seed,
-            figures,
-        )
-        for name in names
-    ]
-    if not all_built_in(model for job in jobs if job.models for model in job.models.names):
+
+    def part_job(name: str) -> PartJob | None:
+        segment, weights = segments[name], weightings[name].by_origin
+        if weights:
+            return PartJob(segment, mixture_of(name, fits[name], weights), picks[name])
+        picked = picks[name].is_complete and np.isfinite(segment.triangle.latest_paid).all()
+        return PartJob(segment, None, picks[name]) if picked else None
+
+    jobs, draws = {}, (settings.simulations, settings.seed)
+    for name, segment in segments.items():
+        if whole := segment.whole:
+            parts = {part: part_job(part) for part in whole.parts or [name]}
+            # Net or ceded amounts that have no reserve do not hold up the gross one.
+            if all(
+                job or not getattr(segments[part].part, "sign", 1) for part, job in parts.items()
+            ):
+                whole = replace(whole, parts=tuple(part for part in whole.parts if parts[part]))
+                own = tuple(filter(None, parts.values()))
+                jobs[name] = BlendJob(whole, own, *draws, figures, settings.parts.correlation)
+    if not all_built_in(model for fit in fits.values() for model in fit.fitted):
         runtime = runtime.in_this_process()
-    seconds = [0.01 + 3 * draw_seconds(job.segment.triangle, job.simulations) for job in jobs]
-    done = dict(runtime.map("blend", blend_segment, jobs, seconds))
-    return BySegment({name: done[k] for k, name in enumerate(names)})
+    done = dict(
+        runtime.map("blend", blend_segment, [*jobs.values()], [*map(_seconds, jobs.values())])
+    )
+    return BySegment({name: done[k] for k, name in enumerate(jobs)})
 
 
-def blend_segment(job: BlendJob) -> SegmentFigures:
-    triangle, unpicked = job.segment.triangle, None
-    if job.models is None:
-        drawn = without_range(job.picked, triangle, job.simulations)
-    else:
-        drawn = draw_blend(job.models, job.simulations, job.seed)
-        if job.picked.origins:
-            drawn, unpicked = moved_to(job.picked, triangle, drawn)
-    figures = segment_figures(triangle, drawn, job.figures, job.seed)
-    return replace(figures, unpicked=unpicked, has_range=job.models is not None)
+def _seconds(job: BlendJob) -> float:
+    each = 0.01 + 3 * draw_seconds(job.whole.triangle, job.simulations)
+    return each * len(job.parts) + any(terms.retention is not None for terms in job.whole.treaties)
 
 
 def require_reserves(figures: Mapping[str, SegmentFigures], fits: Mapping[str, SegmentFit]) -> None:

@@ -1,17 +1,19 @@
 """How much of the new reserve comes from changed settings, picks and weights."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ..book import Book
+from ...models import Triangle
 from ..fit.choice import chosen_models
 from ..fit.stage import FitJob, fit_basis
-from ..judgement.stage import Segment, judge
+from ..judgement.stage import Segment, judge, settings_for
+from ..parts.part import Part
 from ..picks.placing import BLEND
 from ..runtime.runtime import Runtime
 from .pair import KEY, Pair, by_origin
@@ -21,7 +23,11 @@ _NOT_APPLIED = "The old settings cannot be applied now, so their change is withi
 
 
 def basis_effects(
-    pair: Pair, book: Book, settings: Settings, runtime: Runtime
+    pair: Pair,
+    triangles: Mapping[str, Triangle],
+    parts: Mapping[str, Part],
+    settings: Settings,
+    runtime: Runtime,
 ) -> tuple[pd.DataFrame, str | None]:
     """`estimation`, `picks` and `weights` by segment and origin, and a caveat if there is one.
 
@@ -29,13 +35,13 @@ def basis_effects(
     each of the three in turn becomes today's, so the last is what is published.
     """
     now, old_weights, reserves = (
-        judge(book.triangles, settings),
+        judge(triangles, settings_for(triangles, settings), parts),
         weights_of(pair.then),
         pair.now("reserves"),
     )
     try:
-        old = old_settings(pair, book.triangles)
-        then, caveat = judge(book.triangles, old), None
+        old = old_settings(pair, triangles)
+        then, caveat = judge(triangles, old, parts), None
         as_before = refitted(_touched(then, old, now, settings, old_weights), reserves, runtime)
     except (Refused, ValidationError):
         then, as_before, caveat = now, reserves, _NOT_APPLIED
@@ -53,9 +59,20 @@ def basis_effects(
             "weights": with_picks(now, reserves, blend),
         }
     )
+    # A segment that is newly split, or no longer so, has no models on one side of the change.
+    now_split, was_split = (_is_split(read, published.index) for read in (pair.now, pair.then))
+    steps.loc[now_split, ["estimation", "picks", "weights"]] = published[now_split].to_numpy()[
+        :, None
+    ] * np.ones(3)
+    steps.loc[was_split] = np.nan
     effects = steps.bfill(axis=1).diff(axis=1).drop(columns="old").fillna(0)
     effects["weights"] += _stopped(pair, old_weights, as_before).reindex(effects.index).fillna(0)
     return effects.reset_index(), caveat
+
+
+def _is_split(read: Callable[[str], pd.DataFrame], index: pd.Index) -> np.ndarray:
+    split = read("segments").query("weighting == 'parts'")["segment"]
+    return index.get_level_values("segment").isin(split)
 
 
 def _touched(

@@ -11,6 +11,7 @@ from .pair import Pair
 from .repricing import old_settings
 
 _HARMLESS = ("database", "memory_mb")
+_PARTS = ("large_claims", "events", "one_offs", "components")
 _WORDS = {"reason", "author", "segment"}
 """Fields of a selection or a pick that change no figure of a segment to which it applies."""
 
@@ -24,6 +25,7 @@ def changed_settings(pair: Pair, segments: Collection[str], settings: Settings) 
     common = {
         "the models' options": old.options != settings.options,
         "the draws": (old.simulations, old.seed) != (settings.simulations, settings.seed),
+        "future inflation or unallocated expenses": loadings_changed(pair, settings),
     }
     sentences = {}
     for name in segments:
@@ -39,6 +41,15 @@ def changed_settings(pair: Pair, segments: Collection[str], settings: Settings) 
         if changed := [words for words, differs in changes.items() if differs]:
             sentences[name] = f"Changed settings: {'; '.join(changed)}."
     return sentences
+
+
+def loadings_changed(pair: Pair, settings: Settings) -> bool:
+    def loadings(given: Mapping[str, Any]) -> tuple[float, list[Any]]:
+        return given.get("figures", {}).get("inflation", 0), given.get("unallocated_expenses", [])
+
+    return loadings(pair.previous.manifest["settings"]) != loadings(
+        settings.model_dump(mode="json")
+    )
 
 
 def _judgement(settings: Settings, kind: str, segment: str) -> list[dict[str, Any]]:
@@ -67,4 +78,7 @@ def reading_changes(pair: Pair, settings: Settings) -> str | None:
         for name, value in recorded.get(table, {}).items()
         if name not in _HARMLESS and current[table].get(name, value) != value
     ]
+    # A segment that was whole is reserved again as it was, so a first split is measured.
+    if (pair.then("segments")["weighting"] == "parts").any():
+        changed += [name for name in _PARTS if recorded.get(name) != current[name]]
     return f"Any effect of changing {', '.join(changed)} is within experience." if changed else None

@@ -28,8 +28,11 @@ def old_settings(pair: Pair, segments: Collection[str]) -> Settings:
 
 
 def weights_of(read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """A run's weights above zero."""
-    return read("weights").query("weight > 0")[["segment", "model", "weight"]]
+    """A run's weights above zero, by origin. Release 0.1.0 gave each its segment's."""
+    weights = read("origin_weights")
+    if weights.empty:
+        weights = read("weights").merge(by_origin(read("ultimates"))[KEY])
+    return weights.query("weight > 0")[[*KEY, "model", "weight"]]
 
 
 def weighted_models(settings: Settings, weights: pd.DataFrame) -> dict[str, tuple[Model, ...]]:
@@ -81,7 +84,7 @@ def with_picks(
             for model, own in means.get(name, rows[:0]).groupby("model")
         }
         known[BLEND] = blend.reindex(index).to_numpy()
-        chosen = choose(triangle, segment.picks, estimates_of(triangle, segment.picks, known))
+        chosen = choose(triangle, segment.picks, estimates_of(segment, known))
         places = result.index.get_indexer(index)
         amounts = ultimates(chosen) - triangle.latest_paid
         result.iloc[places[places >= 0]] = amounts[np.flatnonzero(places >= 0)]

@@ -1,14 +1,16 @@
 """How much of the change in the reserve comes from a new version of runoff."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
 from pydantic import ValidationError
 
 from ...data_contracts.errors import Refused
-from ..book import Book
+from ...models import Triangle
 from ..fit.stage import FitJob, fit_basis
 from ..judgement.stage import judge
+from ..parts.part import Part
 from ..runtime.runtime import Runtime
 from ..version import versions
 from .pair import KEY, Pair, by_origin
@@ -37,31 +39,33 @@ class VersionChange(NamedTuple):
 
 
 def version_change(
-    pair: Pair, book: Book, differences: pd.DataFrame, runtime: Runtime
+    pair: Pair,
+    now: Mapping[str, Triangle],
+    parts: Mapping[str, Part],
+    differences: pd.DataFrame,
+    runtime: Runtime,
 ) -> VersionChange:
     """This version's reserve on the previous run's data, settings and weights, less that run's.
 
     It needs that data again, so it is not measured where history has been restated.
     """
     published = by_origin(pair.then("ultimates")).set_index(KEY)["reserve"].dropna()
-    then, now = pair.previous.manifest.get("versions", {}), versions()
-    if all(then.get(name, now[name]) == now[name] for name in ("runoff", "code")):
+    then, this = pair.previous.manifest.get("versions", {}), versions()
+    if all(then.get(name, this[name]) == this[name] for name in ("runoff", "code")):
         return VersionChange(None, published[:0])
-    words = f"from {then['runoff']} to {now['runoff']}"
-    if then["runoff"] == now["runoff"]:
+    words = f"from {then['runoff']} to {this['runoff']}"
+    if then["runoff"] == this["runoff"]:
         words = "in its code or its numerical libraries"
 
     day = pair.previous.valuation
     altered = {*differences.loc[differences["change"] != 0, "segment"], *pair.regridded}
     same = set(differences["segment"]) - altered
-    triangles = {
-        s: t.at(day) for s, t in book.triangles.items() if s in same and day in t.month_ends
-    }
+    triangles = {s: t.at(day) for s, t in now.items() if s in same and day in t.month_ends}
     published = published[published.index.get_level_values("segment").isin(list(triangles))]
     weights = weights_of(pair.then)
     try:
         old = old_settings(pair, triangles)
-        segments, models = judge(triangles, old), weighted_models(old, weights)
+        segments, models = judge(triangles, old, parts), weighted_models(old, weights)
         jobs = {s: FitJob(fit_basis(segments[s], old), models[s]) for s in segments if s in models}
         reserves = refitted(jobs, pair.then("reserves"), runtime)
     except (Refused, ValidationError):

@@ -7,7 +7,7 @@ import pandas as pd
 from ...data_contracts.tables.changes import WALK_STEPS
 from .pair import KEY, Pair, by_origin, month_numbers
 
-_PARTS_OF_SETTINGS = ("version", "estimation", "picks")
+PARTS_OF_SETTINGS = ("version", "estimation", "picks")
 
 
 def movements(pair: Pair, differences: pd.DataFrame, effects: pd.DataFrame) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def _paid_on_new_accidents(pair: Pair, now: pd.DataFrame, fresh: pd.Series) -> p
 def walk(pair: Pair, moved: pd.DataFrame, remarks: Mapping[str, str]) -> pd.DataFrame:
     """The steps, and beside them the parts of `settings`. `remarks` are by segment."""
     both = moved["reserve_then"].notna() & moved["reserve"].notna()
-    parts = moved[list(_PARTS_OF_SETTINGS)].where(both, axis=0).fillna(0)
+    parts = moved[list(PARTS_OF_SETTINGS)].where(both, axis=0).fillna(0)
     steps = moved[["new_exposure", "weights"]].assign(
         payments=-moved["paid_since"], restated=-moved["restated"], settings=parts.sum(axis=1)
     )
@@ -63,7 +63,7 @@ def walk(pair: Pair, moved: pd.DataFrame, remarks: Mapping[str, str]) -> pd.Data
     steps = steps.assign(
         opening=opening, experience=rest.where(both, 0), scope=rest.mask(both, 0), closing=closing
     )
-    amounts = [*WALK_STEPS, "closing", *_PARTS_OF_SETTINGS]
+    amounts = [*WALK_STEPS, "closing", *PARTS_OF_SETTINGS]
     rows = pd.concat([moved[KEY], steps.join(parts)[amounts] + 0.0], axis=1)  # + 0 clears "-0"
     totals = rows.groupby("segment", as_index=False)[amounts].sum()
     totals["note"] = totals["segment"].map(_notes(pair, moved, remarks))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -11,6 +11,7 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.figures import FigureSettings
 from ...models.core.arrays import Floats
 from ...models.core.grid import month_end, month_number
+from ..judgement.stage import Segment
 from .measures import (
     CashFlows,
     Figures,
@@ -22,6 +23,7 @@ from .measures import (
     risk_adjustment,
 )
 from .pairs import joined_places
+from .rollups import Rollup, Rollups, scaled_to
 from .segment import SegmentFigures
 from .yield_curve import load_yield_curve
 
@@ -35,65 +37,71 @@ class Portfolio:
     unranged: list[str]
     """Segments that have a reserve but no range."""
     basis: FigureSettings
+    rollups: list[Rollup] = field(default_factory=list)
 
 
 def aggregate(
-    segments: Collection[str], blends: Mapping[str, SegmentFigures], settings: Settings
+    segments: Mapping[str, Segment], blends: Mapping[str, SegmentFigures], settings: Settings
 ) -> Portfolio:
-    """`segments` are all the book's, and `blends` those that have a reserve."""
-    missing = [name for name in segments if name not in blends]
+    """In the reporting currency. `blends` are of the segments that have a reserve."""
+    wholes = {name: segment.whole for name, segment in segments.items() if segment.whole}
+    missing = [name for name in wholes if name not in blends]
     basis = load_yield_curve(settings)[0].figures
     if not blends:
         return Portfolio(None, 0, missing, [], basis)
 
     ordered = dict(sorted(blends.items()))
-    parts = [segment.figures for segment in ordered.values()]
+    rates = [wholes[name].exchange.rate for name in ordered]
+    net = any(segment.net for segment in ordered.values())
+    rollups = Rollups(net=net)
+    rolled_up = net or any(len(whole.key.levels) > 1 for whole in wholes.values())
     joined = TotalDraws(*np.zeros((3, settings.simulations)))
     spread, between = np.zeros((2, settings.simulations))
-    for part, places in zip(parts, joined_places(ordered, missing, settings), strict=True):
-        own = TotalDraws(*map(np.sort, part.draws))
-        for total, draws in zip(joined, own, strict=True):
-            total[places] += draws
-        # The published errors are closed forms where they can be, so the draws are scaled to them.
-        if (sampled := own.reserve.std()) > 0 and part.liability.sd[-1] > 0:
-            scaled = own.reserve * (part.liability.sd[-1] / sampled)
-            spread[places] += scaled
-            between[places] += scaled * np.sqrt(part.liability.disagreement[-1])
+    for name, rate, places in zip(
+        ordered, rates, joined_places(ordered, missing, settings), strict=True
+    ):
+        liability, draws = ordered[name].figures.liability, ordered[name].figures.draws
+        own = TotalDraws(*(rate * np.sort(values) for values in draws))
+        for total, values in zip(joined, own, strict=True):
+            total[places] += values
+        scaled = scaled_to(own.reserve, rate * liability.sd[-1])
+        spread[places] += scaled
+        between[places] += scaled * np.sqrt(np.nan_to_num(liability.disagreement[-1]))
+        if rolled_up:
+            rollups.add(wholes[name], ordered[name], places)
 
-    liabilities = [part.liability for part in parts]
+    def added(amounts: Sequence[Floats]) -> Floats:
+        return np.sum([rate * own[-1:] for rate, own in zip(rates, amounts, strict=True)], axis=0)
+
+    liabilities = [segment.figures.liability for segment in ordered.values()]
     liability = Liability(
-        ToDate(*map(_added, zip(*(own.to_date for own in liabilities), strict=True))),
-        _added([own.reserve for own in liabilities]),
-        _added([own.present_value for own in liabilities]),
+        ToDate(*map(added, zip(*(own.to_date for own in liabilities), strict=True))),
+        added([own.reserve for own in liabilities]),
+        added([own.present_value for own in liabilities]),
         spread.std(keepdims=True),
         between.std(keepdims=True),
     )
     figures = Figures(
         liability,
         chosen_percentiles(joined.reserve[None], basis),
-        _cash_flows(ordered.values()),
+        _cash_flows(ordered.values(), rates),
         risk_adjustment(joined.present_value, basis),
         one_year_risk(joined.one_year_loss[None], liability.sd, basis),
         joined,
     )
     unranged = [name for name, segment in ordered.items() if not segment.has_range]
-    return Portfolio(figures, len(blends), missing, unranged, basis)
+    return Portfolio(figures, len(blends), missing, unranged, basis, rollups.subtotals(basis))
 
 
-def _added(amounts: Sequence[Floats]) -> Floats:
-    """The sum of the segments' totals."""
-    return np.sum([by_origin[-1:] for by_origin in amounts], axis=0)
-
-
-def _cash_flows(segments: Collection[SegmentFigures]) -> CashFlows:
+def _cash_flows(segments: Collection[SegmentFigures], rates: Sequence[float]) -> CashFlows:
     """Summed over periods as long as the longest of any segment."""
     step = max(segment.grid.step_months for segment in segments)
     sums: dict[date, np.ndarray] = defaultdict(lambda: np.zeros(2))
-    for segment in segments:
+    for segment, rate in zip(segments, rates, strict=True):
         flows = segment.figures.cash_flows
         for period, end in enumerate(flows.period_end):
             early = -(period + 1) * segment.grid.step_months % step
-            amounts = flows.mean[period], flows.present_value[period]
+            amounts = rate * flows.mean[period], rate * flows.present_value[period]
             sums[month_end(month_number(end) + early)] += amounts
     ends = sorted(sums)
     mean, present_value = np.reshape([sums[end] for end in ends], (-1, 2)).T

@@ -31,7 +31,7 @@ def chosen_models(settings: Settings) -> dict[str, Model]:
 
 def all_built_in(names: Iterable[str]) -> bool:
     """Workers and the cache know nothing of a model that a script has registered."""
-    return all(MODELS[name].__module__.startswith("runoff.") for name in names)
+    return all(MODELS.get(name, Model).__module__.startswith("runoff.") for name in names)
 
 
 def _configure(name: str, options: dict[str, Any]) -> Model:

@@ -1,17 +1,20 @@
 """The judgement stage: give each segment the settings that concern it."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.tail import TailChoice
-from ...models import Triangle
+from ...models import Model, Triangle
+from ...models.core.arrays import Floats
 from ...models.core.selections import Basis
 from ..book import Book
 from ..by_segment import BySegment
 from ..figures.pairs import check_pairs
 from ..figures.yield_curve import load_yield_curve
 from ..fit.choice import chosen_models
+from ..parts.part import Part, parts_of, reserved_triangles
+from ..parts.whole import Whole, wholes_of
 from ..picks.booked import booked_for
 from ..picks.placing import PlacedPick, check_picks, place_picks
 from .choices import Choice
@@ -31,26 +34,55 @@ class Segment:
     patterns: Mapping[Basis, Pattern] = field(default_factory=dict)
     """How its selected factors and tails came about."""
     picks: tuple[PlacedPick, ...] = ()
+    part: Part | None = None
+    """If it is a part of a segment that is split."""
+    whole: Whole | None = None
+    """For a segment, or the main part of one: what is done to it as a whole."""
+    claims_ultimate: Floats | None = None
+    """For a part that is projected as a ratio to the claims, once those are picked."""
+
+    @property
+    def model(self) -> Model | None:
+        """If it is not reserved by the usual models."""
+        return self.part and self.part.model
 
 
 def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
-    """Refuses settings that do not suit the book, before any fitting."""
+    """Each segment, or its parts. Refuses settings that do not suit the book."""
+    triangles = reserved_triangles(book)
     for name in sorted(settings.blend.segment_weights):
-        require_segment(name, book.triangles, "blend.segment_weights")
+        require_segment(name, triangles, "blend.segment_weights")
     load_yield_curve(settings)
     check_pairs(book.triangles, settings)
-    check_picks(settings.picks, book.triangles, chosen_models(settings))
+    check_picks(settings.picks, triangles, chosen_models(settings))
     booked_for(book, settings)
-    return judge(book.triangles, settings)
-
-
-def judge(triangles: Mapping[str, Triangle], settings: Settings) -> BySegment[Segment]:
+    wholes, parts = (
+        wholes_of(book, settings),
+        {p.name: p for own in parts_of(book).values() for p in own},
+    )
     return BySegment(
         {
-            name: Segment(**own._asdict(), picks=place_picks(settings.picks, own.triangle))
-            for name, own in select(triangles, settings).items()
+            name: replace(segment, whole=wholes.get(name))
+            for name, segment in judge(triangles, settings, parts).items()
         }
     )
+
+
+def judge(
+    triangles: Mapping[str, Triangle], settings: Settings, parts: Mapping[str, Part] | None = None
+) -> BySegment[Segment]:
+    """A selection or pick that names no segment is for the main claims, gross or net."""
+    parts = parts or {}
+    apart = {name for name, part in parts.items() if not part.takes_general_judgement}
+    segments = BySegment()
+    for name, own in select(triangles, settings, apart).items():
+        picks = place_picks(settings.picks, own.triangle)
+        picks = tuple(one for one in picks if one.pick.segment or name not in apart)
+        segment = Segment(**own._asdict(), picks=picks, part=parts.get(name))
+        segments[name] = (
+            replace(segment, tail=TailChoice(method="none")) if segment.model else segment
+        )
+    return segments
 
 
 def settings_for(segments: Collection[str], settings: Settings) -> Settings:

@@ -8,10 +8,12 @@ import numpy as np
 from ...models import Declined, Triangle
 from ...models.core.arrays import Floats
 from ...models.methods import METHODS, ultimates_by_method
+from ...models.parts.ratio import ultimate_ratios
+from ..judgement.stage import Segment
 from .placing import BLEND, PlacedPick
 
-TYPED = "typed"
-_WITHOUT_A_BLEND = "incurred_chain_ladder"
+TYPED, RATIO = "typed", "ratio_to_claims"
+_WITHOUT_PAID = "incurred_chain_ladder"
 
 Estimates = Mapping[str, Floats | Declined]
 """Ultimates by origin, by the name of a method, a model or the blend. NaN where there is none."""
@@ -43,25 +45,27 @@ def lacks_paid(triangle: Triangle) -> bool:
     return triangle.incurred is not None and bool(np.isnan(triangle.latest_paid).all())
 
 
-def estimates_of(
-    triangle: Triangle, picks: Sequence[PlacedPick], reserves: Mapping[str, Floats | Declined]
-) -> Estimates:
+def estimates_of(segment: Segment, reserves: Mapping[str, Floats | Declined]) -> Estimates:
     """`reserves` are by origin, for the models and any blend."""
-    wanted = {name for pick in picks for name in pick.shares}
+    triangle, wanted = segment.triangle, {name for pick in segment.picks for name in pick.shares}
     if lacks_paid(triangle):
-        wanted.add(_WITHOUT_A_BLEND)
-    modelled = {
+        wanted.add(_WITHOUT_PAID)
+    estimates = {
         name: reserve if isinstance(reserve, Declined) else triangle.latest_paid + reserve
         for name, reserve in reserves.items()
     }
-    return modelled | ultimates_by_method(triangle, [name for name in METHODS if name in wanted])
+    if segment.claims_ultimate is not None and segment.part and (claims := segment.part.ratio_to):
+        estimates[RATIO] = ultimate_ratios(triangle, claims) * segment.claims_ultimate
+    return estimates | ultimates_by_method(triangle, [name for name in METHODS if name in wanted])
 
 
 def choose(
     triangle: Triangle, picks: Sequence[PlacedPick], estimates: Estimates
 ) -> list[PickedOrigin]:
     """An origin without a pick keeps the blend, or without paid, the incurred chain ladder."""
-    default = {_WITHOUT_A_BLEND if lacks_paid(triangle) else BLEND: 1.0}
+    default = {
+        _WITHOUT_PAID if lacks_paid(triangle) else RATIO if RATIO in estimates else BLEND: 1.0
+    }
     origins = [_weighted(default, estimates, i) for i in range(triangle.grid.n_origins)]
     chosen = list(origins)
     for pick in picks:

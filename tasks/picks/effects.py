@@ -41,7 +41,7 @@ def reserves_of(
         for name, model in fit.fitted.items()
     }
     if weighting.weights:
-        means[BLEND] = np.sum([w * means[name] for name, w in weighting.weights.items()], axis=0)
+        means[BLEND] = np.sum([w * means[name] for name, w in weighting.by_origin.items()], axis=0)
     return {**fit.declined, **means}
 
 
@@ -73,7 +73,7 @@ def selection_effects(
     jobs = [
         FitJob(
             fit_basis(without, settings)._replace(simulations=_FEW_DRAWS, diagonals=0),
-            tuple(models[model] for model in fits[name].fitted),
+            tuple(without.model or models[model] for model in fits[name].fitted),
         )
         for name, _, without in cases
         if without
@@ -113,14 +113,16 @@ def _without(segment: Segment, number: int, settings: Settings) -> Segment | Non
     bare = replace(segment.triangle, selections=Selections())
     own = settings_for([bare.segment], settings.model_copy(update=others))
     try:
-        return judge({bare.segment: bare}, own)[bare.segment]
+        (found,) = judge({bare.segment: bare}, own).values()
     except Refused:
         return None
+    tail = segment.tail if segment.model else found.tail
+    return replace(segment, triangle=found.triangle, choices=found.choices, tail=tail)
 
 
 def _totals(segment: Segment, reserves: Mapping[str, Floats | Declined]) -> tuple[float, float]:
     """The published ultimate and the blend's."""
-    estimates = estimates_of(segment.triangle, segment.picks, reserves)
+    estimates = estimates_of(segment, reserves)
     blend = estimates.get(BLEND)
     published = ultimates(choose(segment.triangle, segment.picks, estimates)).sum()
     return published, blend.sum() if isinstance(blend, np.ndarray) else np.nan

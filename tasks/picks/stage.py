@@ -1,20 +1,20 @@
 """The pick stage."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...models import Declined
-from ...models.core.arrays import Floats
+from ...models.core.arrays import Bools, Floats
 from ..by_segment import BySegment
 from ..fit.stage import SegmentFit
 from ..judgement.stage import Segment
 from ..runtime.runtime import Runtime
 from ..weigh.stage import Weighting
-from .choosing import PickedOrigin, choose, estimates_of, lacks_paid, ultimates
+from .choosing import TYPED, PickedOrigin, choose, estimates_of, lacks_paid, ultimates
 from .effects import Effect, pick_effects, reserves_of, selection_effects
 
 
@@ -32,6 +32,11 @@ class Picked:
     def ultimate(self) -> Floats:
         return ultimates(self.origins)
 
+    def typed(self, n_origins: int) -> Bools:
+        """The origins that have a typed ultimate."""
+        sources = [origin.parts and origin.parts[0].source for origin in self.origins]
+        return np.array([source == TYPED for source in sources] or [False] * n_origins)
+
     @property
     def is_complete(self) -> bool:
         """Whether it gives every origin an ultimate."""
@@ -45,9 +50,16 @@ def pick(
     settings: Settings,
     runtime: Runtime | None = None,
 ) -> BySegment[Picked]:
-    picked = BySegment(
-        {name: _pick(s, fits[name], weightings[name]) for name, s in segments.items()}
-    )
+    segments, picked = dict(segments), BySegment()
+    # A segment's claims come before its other parts, which may be projected as ratios to them.
+    claims: list[Floats] = []
+    for name, segment in segments.items():
+        claims = [] if segment.whole else claims
+        if segment.part and segment.part.ratio_to:
+            segment = segments[name] = replace(segment, claims_ultimate=np.sum(claims, axis=0))
+        picked[name] = _pick(segment, fits[name], weightings[name])
+        if segment.part and segment.part.is_claims:
+            claims.append(_ultimate(segment, fits[name], weightings[name], picked[name]))
     _require_use(segments, picked)
     priced = selection_effects(segments, fits, weightings, settings, runtime or Runtime())
     for name, effect in priced:
@@ -59,12 +71,20 @@ def pick(
 
 def _pick(segment: Segment, fit: SegmentFit, weighting: Weighting) -> Picked:
     triangle = segment.triangle
-    if not (segment.picks or lacks_paid(triangle)):
+    if not (segment.picks or lacks_paid(triangle) or segment.claims_ultimate is not None):
         return Picked()
-    estimates = estimates_of(triangle, segment.picks, reserves_of(fit, weighting))
+    estimates = estimates_of(segment, reserves_of(fit, weighting))
     declined = {name: one for name, one in estimates.items() if isinstance(one, Declined)}
     origins = choose(triangle, segment.picks, estimates)
     return Picked(origins, [*pick_effects(segment, estimates)], declined)
+
+
+def _ultimate(segment: Segment, fit: SegmentFit, weighting: Weighting, picked: Picked) -> Floats:
+    if picked.origins:
+        return picked.ultimate
+    return ultimates(
+        choose(segment.triangle, (), estimates_of(segment, reserves_of(fit, weighting)))
+    )
 
 
 def _require_use(segments: Mapping[str, Segment], picked: Mapping[str, Picked]) -> None:

@@ -11,26 +11,21 @@ from ...data_contracts.tables import SCHEMAS, Rows, build_table
 from ..book import Book
 from ..figures.portfolio import Portfolio
 from ..figures.segment import SegmentFigures
-from ..fit.adjustment import Adjustment
 from ..fit.stage import SegmentFit
 from ..judgement.stage import Segment
+from ..parts.part import PREFIX, SplitBook, as_parts
 from ..picks.booked import booked_for
 from ..picks.stage import Picked
 from ..weigh.stage import Weighting
 from .rows import TableRows
-from .rows.adjustment import adjustment_rows
 from .rows.booked import booked_rows
-from .rows.figures import blend_rows, unreserved_rows
-from .rows.fits import fit_rows
-from .rows.judgement import factor_rows, selection_rows
-from .rows.methods import method_rows
-from .rows.picks import pick_rows
 from .rows.portfolio import portfolio_rows
-from .rows.ultimates_only import WITHOUT_PAID, total_ultimates, ultimates_only_rows
-from .rows.weights import weight_rows
+from .rows.segment import Outcome
+from .rows.ultimates_only import total_ultimates
+from .rows.what_if import exchange_rows, what_if_rows
+from .rows.whole import whole_rows, whole_ultimate
 
 Tables = dict[str, pa.Table]
-_WITHOUT_RANGE = "The reserve is the picked one. It has no range, and adds none to the portfolio's."
 
 
 def tabulate(
@@ -45,63 +40,45 @@ def tabulate(
 ) -> Tables:
     """Every published table. Those of changes and alerts are still empty."""
     chunks: dict[str, list[Rows]] = defaultdict(list)
-    for name, segment in segments.items():
-        results = fits[name], weightings[name], picks[name], blends.get(name)
-        for table, rows in _segment_rows(segment, *results):
-            chunks[table].append({"segment": name, **rows})
-    booked = booked_rows(booked_for(book, settings), blends, portfolio)
-    for table, rows in (*portfolio_rows(portfolio), *booked):
-        chunks[table].append(rows)
-    if not blends:
-        chunks["ultimates"] += total_ultimates(segments, picks)
-    return {table: build_table(table, chunks[table]) for table in SCHEMAS} | book.tables
 
+    def add(rows: TableRows, **key: str) -> None:
+        for table, own in rows:
+            chunks[table].append({**key, **own})
 
-def _segment_rows(
-    segment: Segment,
-    fit: SegmentFit,
-    weighting: Weighting,
-    picked: Picked,
-    blend: SegmentFigures | None,
-) -> TableRows:
-    triangle, grid = segment.triangle, segment.triangle.grid
-    adjustment = Adjustment(triangle.completed(), segment.tail)
-    status, note = "reserved", weighting.note
-    if blend is None:
-        status, note = (
-            ("ultimates_only", WITHOUT_PAID) if picked.is_complete else ("not_reserved", note)
-        )
-    elif not blend.has_range:
-        note = f"{_WITHOUT_RANGE} {note}"
-    about = {
-        "valuation": grid.valuation,
-        "origin_months": grid.origin_months,
-        "step_months": grid.step_months,
-        "status": status,
-        "weighting": weighting.rule,
-        "note": note,
-    }
-    yield "segments", about
-    yield from fit_rows(grid, fit)
-    yield from weight_rows(grid, weighting)
-    yield from factor_rows(segment, adjustment.tail_factor)
-    yield from adjustment_rows(adjustment, blend)
-    yield from selection_rows(segment, fit.fitted, weighting.weights)
-    yield from method_rows(segment)
-    yield from pick_rows(triangle, picked, blend and blend.unpicked)
-    if blend:
-        yield from blend_rows(blend)
-    elif picked.is_complete:
-        yield from ultimates_only_rows(triangle, picked)
-    else:
-        yield from unreserved_rows(triangle)
+    wholes = {name: segment.whole for name, segment in segments.items() if segment.whole}
+    parts = [segment.part for segment in segments.values() if segment.part]
+    net = bool(settings.reinsurance) or any(not part.sign for part in parts)
+    ultimates = []
+    for name, whole in wholes.items():
+        blend = blends.get(name)
+        figures = blend and (blend.parts or {name: blend})
+        outcomes = [
+            Outcome(segments[k], fits[k], weightings[k], picks[k], (figures or {}).get(k))
+            for k in whole.parts or [name]
+        ]
+        add(whole_rows(whole, outcomes, blend, net=net), segment=name)
+        if not blends and (ultimate := whole_ultimate(outcomes)) is not None:
+            ultimates.append((whole, ultimate))
+    add(portfolio_rows(portfolio))
+    add(total_ultimates(ultimates))
+    add(booked_rows(booked_for(book, settings), blends, portfolio))
+    add(exchange_rows(wholes))
+    add(what_if_rows(wholes, blends, portfolio, settings.what_if))
+
+    tables = {table: build_table(table, chunks[table]) for table in SCHEMAS} | book.tables
+    if isinstance(book, SplitBook):
+        own = {table: build_table(table, chunks[PREFIX + table]) for table in SCHEMAS}
+        tables |= as_parts(own | book.part_tables)
+    return tables
 
 
 def require_reserves(tables: Mapping[str, pa.Table]) -> None:
     """Refuses a run that has nothing to publish."""
     if set(tables["segments"]["status"].to_pylist()) != {"not_reserved"}:
         return
-    declined = tables["declined"].select(["model", "message"]).to_pylist()
+    declined = [
+        row for name in tables if name.endswith("declined") for row in tables[name].to_pylist()
+    ]
     reasons = Counter("{model}: {message}".format(**row) for row in declined)
     lines = [reason for reason, _ in reasons.most_common(6)]
     raise Refused("\n  ".join(["No segment could be reserved, as the models declined:", *lines]))

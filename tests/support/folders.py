@@ -5,6 +5,7 @@ from datetime import date
 from runoff.data_contracts.settings import Settings
 from runoff.flows.pipeline import review
 from runoff.tasks.ingest import ingest
+from runoff.tasks.parts.stage import split
 from runoff.tasks.publish.folder import write_folder
 from runoff.tasks.publish.manifest import build_manifest
 from runoff.tasks.store.lineage import Lineage
@@ -18,7 +19,7 @@ from .runs import compute
 def run_folder(folder, *inputs, previous=None, **given):
     settings = Settings(**given)
     ingested = ingest(inputs, settings, folder.with_name(f"{folder.name}-work"))
-    book = build_triangles(validate(ingested, settings), settings)
+    book = split(build_triangles(validate(ingested, settings), settings), settings)
     tables = compute(book, settings)
     tables |= review(book, tables, previous, settings, date(2030, 1, 15))
     manifest = build_manifest(book, tables, settings, Lineage(previous, None), {})

@@ -80,6 +80,7 @@ def compute(book, settings):
 def run_book(book, previous=None, today=date(2030, 1, 15), runtime=None, **given):
     """Mack alone and few draws, unless told otherwise."""
     settings = Settings(**({"models": ["mack"], "simulations": 2000} | given))
+    book = plain.split(book, settings)
     tables = compute(book, settings)
     tables |= review(book, tables, previous, settings, today, runtime)
     manifest = {

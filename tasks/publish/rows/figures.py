@@ -33,7 +33,11 @@ def blend_rows(blend: SegmentFigures) -> TableRows:
 
 
 def _published_rows(blend: SegmentFigures) -> TableRows:
-    grid, (mean, bands), totals = blend.grid, blend.projections, blend.figures.draws.reserve
+    grid, (projected, mean, bands), totals = (
+        blend.grid,
+        blend.projections,
+        blend.figures.draws.reserve,
+    )
     if own := blend.unpicked:
         yield "reserves", reserve_rows(grid, "blend", own.reserve, own.next_period)
         yield "simulations", {**numbered(own.totals), "picked": totals}
@@ -42,7 +46,7 @@ def _published_rows(blend: SegmentFigures) -> TableRows:
     name = "pick" if own or not blend.has_range else "blend"
     yield "reserves", reserve_rows(grid, name, blend.reserve, blend.next_period)
     yield from figure_rows(blend.figures, [*grid.origins, None])
-    cells = cell_columns(grid, *grid.cells)
+    cells = cell_columns(projected, *projected.cells)
     yield "projections", {**cells, "mean": mean, **percentile_columns(bands)}
     yield "expected_payments", _expected_payments(grid, blend.expected_payments)
 

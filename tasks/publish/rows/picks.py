@@ -11,7 +11,7 @@ from ....models.methods import METHODS
 from ...figures.measures import incurred_to_date
 from ...figures.segment import Unpicked
 from ...fit.distribution import with_total
-from ...picks.choosing import TYPED, Part, PickedOrigin
+from ...picks.choosing import RATIO, TYPED, Part, PickedOrigin
 from ...picks.stage import Picked
 from . import TableRows
 
@@ -52,7 +52,7 @@ def pick_rows(triangle: Triangle, picked: Picked, blend: Unpicked | None) -> Tab
 
 def _in_words(parts: Sequence[Part]) -> str | None:
     def title(source: str) -> str:
-        plain = {TYPED: "Typed ultimate", "blend": "Blend"}
+        plain = {TYPED: "Typed ultimate", "blend": "Blend", RATIO: "Ratio to claims"}
         return METHODS[source].title if source in METHODS else plain.get(source, source)
 
     if len(parts) == 1:

@@ -20,6 +20,8 @@ def portfolio_rows(portfolio: Portfolio) -> TableRows:
     if portfolio.figures is not None:
         rows = _figure_rows(portfolio.figures)
         yield from rows if len(portfolio.unranged) < portfolio.reserved else without_range(rows)
+    for rollup in portfolio.rollups:
+        yield "rollups", rollup._asdict()
 
 
 def _figure_rows(figures: Figures) -> TableRows:

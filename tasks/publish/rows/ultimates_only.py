@@ -1,6 +1,6 @@
 """Rows of segments without paid amounts: they have ultimates and IBNR, but no reserve."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -10,8 +10,7 @@ from ....models.core.arrays import Floats
 from ....models.risk.measures import ratio
 from ...figures.measures import incurred_to_date, to_date
 from ...fit.distribution import with_total
-from ...judgement.stage import Segment
-from ...picks.stage import Picked
+from ...parts.whole import Whole
 from . import TableRows
 
 WITHOUT_PAID = (
@@ -20,25 +19,21 @@ WITHOUT_PAID = (
 )
 
 
-def ultimates_only_rows(triangle: Triangle, picked: Picked) -> TableRows:
+def ultimates_only_rows(triangle: Triangle, ultimate: Floats) -> TableRows:
     origins = [*triangle.grid.origins, None]
     known = to_date(triangle)._asdict()
-    yield "ultimates", {"origin": origins, **known, **_columns(*_amounts(triangle, picked))}
+    yield "ultimates", {"origin": origins, **known, **_columns(*_amounts(triangle, ultimate))}
 
 
-def total_ultimates(segments: Mapping[str, Segment], picks: Mapping[str, Picked]) -> list[Rows]:
+def total_ultimates(ultimates: Iterable[tuple[Whole, Floats]]) -> TableRows:
     """The portfolio's row, for a book in which no segment has a reserve."""
-    totals = [
-        _amounts(segment.triangle, picks[name])[:, -1:]
-        for name, segment in segments.items()
-        if picks[name].is_complete
-    ]
-    return [_columns(*np.sum(totals, axis=0))] if totals else []
+    if totals := [w.exchange.rate * _amounts(w.triangle, own)[:, -1:] for w, own in ultimates]:
+        yield "ultimates", _columns(*np.sum(totals, axis=0))
 
 
-def _amounts(triangle: Triangle, picked: Picked) -> Floats:
+def _amounts(triangle: Triangle, ultimate: Floats) -> Floats:
     premium = to_date(triangle).earned_premium
-    return np.array([with_total(picked.ultimate), incurred_to_date(triangle), premium])
+    return np.array([with_total(ultimate), incurred_to_date(triangle), premium])
 
 
 def _columns(ultimate: Floats, incurred: Floats, premium: Floats) -> Rows:

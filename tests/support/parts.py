@@ -1,0 +1,35 @@
+"""Runs on ledgers, for the tests of parts and reinsurance."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from runoff.data_contracts.settings import Settings
+from runoff.tasks import plain
+
+from .runs import run_book
+
+AS_OF = "2024-12-31"
+
+
+def run_input(*inputs, previous=None, **given):
+    """From frames or files to the tables: Mack alone and few draws, unless told otherwise."""
+    given = {"as_of": AS_OF, "simulations": 1000, "blend": {"diagonals": 0}} | given
+    settings = Settings(**given)
+    with tempfile.TemporaryDirectory() as folder:
+        validated = plain.validate(plain.ingest(list(inputs), settings, Path(folder)), settings)
+        book = plain.build_triangles(validated, settings)
+    return run_book(book, previous, **given)
+
+
+def claim_costs(ledger, as_of=AS_OF):
+    """Each claim's paid at a date, and at its end, for accidents up to that date."""
+    rows = ledger[ledger.accident_date <= pd.Timestamp(as_of)]
+    to_date = rows.paid.where(rows.transaction_date <= pd.Timestamp(as_of), 0)
+    return pd.DataFrame({"paid": to_date, "ultimate": rows.paid}).groupby(rows.claim_id).sum()
+
+
+def layer(amounts, retention, limit=np.inf):
+    return np.clip(amounts - retention, 0, limit)

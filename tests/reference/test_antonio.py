@@ -66,7 +66,7 @@ def test_estimates_and_blups_agree_with_statsmodels(estimation):
     assert variance == pytest.approx(peer.scale, rel=1e-3)
     assert forecast.diagnostics().statistics["log_likelihood"] == pytest.approx(peer.llf, abs=1e-4)
 
-    claims = Claims(data.claims, GRID)
+    claims = Claims(data)
     profiles = Profiles(claims)
     fit, everyone = fit_likelihood(profiles, restricted), np.arange(len(claims))
     blups = fit.curves(profiles.now, everyone)[0] - profiles.prior(fit.beta, everyone)

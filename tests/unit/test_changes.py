@@ -238,7 +238,7 @@ def test_running_an_old_triangle_again_is_not_stale_input(second):
 
 
 def test_runs_in_which_nothing_has_a_reserve(first):
-    then, now = (replace(t, paid=t.paid * np.nan) for t in (THEN, NOW))
+    then, now = (replace(t, paid=t.paid * np.nan, incurred=None) for t in (THEN, NOW))
     empty = run(then)
     assert empty.alerts() == [("no_reserve", None)]
     assert run(now, previous=empty).alerts() == []

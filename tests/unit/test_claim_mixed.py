@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables.claims import TABLES
 from runoff.models import MODELS, Declined, Grid, Selections
 from runoff.models.families.claim_level import states
 from runoff.models.families.claim_level.claims import Claims, curve
 from runoff.models.numerics.draws import reserve_draws, stream
+from runoff.tasks import plain
 from support.claims import (
     later_payments,
     ledger_triangle,
@@ -82,6 +84,8 @@ def test_on_splice_it_is_near_the_truth_and_beats_chain_ladder_factors():
     growth = MODELS["mack"]().fit(triangle).reserve / triangle.latest_paid
     by_factors = table.paid * growth[triangle.claims.origin]
     truth = later_payments(ledger, grid)[table.index]
+    top = table.nlargest(10, "shortfall")
+    assert 0.5 < top["mean"].sum() / truth[top.index].sum() < 2
     for power in (1, 2):
         ours, theirs = (((x - truth).abs() ** power).sum() for x in (table["mean"], by_factors))
         assert ours < theirs
@@ -152,7 +156,7 @@ def test_a_profile_bridges_a_closure_and_restarts_after_a_full_recovery():
     ledger = pd.DataFrame(rows, columns=["claim_id", "year", "paid", "status"])
     ledger["transaction_date"] = pd.to_datetime(ledger.year.astype(str), format="%Y")
     ledger["accident_date"] = pd.Timestamp(2001, 1, 1)
-    claims = Claims(ledger_triangle(ledger, GRID).claims, GRID)
+    claims = Claims(ledger_triangle(ledger, GRID))
     now, terms = claims.at_valuation(), curve(GRID.ages)
     assert (now.first.tolist(), now.last.tolist()) == ([3, 0], [3, 3])
     np.testing.assert_allclose(now.totals[0], np.log(70 / claims.unit) * terms[3])
@@ -346,3 +350,63 @@ def test_claims_that_are_paid_once_are_fitted_in_any_month(months_short, closes_
     forecast = fit_ledger(ledger, grid)
     truth = later_payments(ledger, grid)[table_of(forecast).index].sum()
     assert table_of(forecast)["mean"].sum() == pytest.approx(truth, rel=0.2)
+
+
+def test_an_excluded_origins_amounts_reach_no_other_origin():
+    ledger, reserves = small_ledger(), []
+    for scale in (1, 3):
+        by = np.where(ledger.accident_date.dt.year == 2005, scale, 1)
+        scaled = ledger.assign(paid=ledger.paid * by, case_reserve=ledger.case_reserve * by)
+        triangle = ledger_triangle(scaled, GRID, selections=Selections(excluded_origins=(4,)))
+        reserves.append(np.delete(ClaimMixed().fit(triangle).reserve, 4))
+    np.testing.assert_allclose(*reserves)
+
+
+def settlement_then_costs(claims=3000):
+    """A claim pays a fee, in time nine tenths of its cost, and the rest a year after that."""
+    rng = np.random.default_rng(0)
+    cost, year = rng.lognormal(10, 0.8, claims), rng.integers(2001, 2011, claims)
+    settles = year + rng.geometric(0.35, claims) - 1
+    estimate = rng.lognormal(9, 0.5, claims)
+    steps = [
+        (year, 1, 0.1 * estimate, estimate),
+        (settles, 6, 0.9 * cost, 0.1 * cost),
+        (settles + 1, 6, 0.1 * cost, 0 * cost),
+    ]
+    return pd.concat(
+        pd.DataFrame(
+            {
+                "claim_id": np.arange(claims),
+                "accident_date": pd.to_datetime({"year": year, "month": 1, "day": 1}),
+                "transaction_date": pd.to_datetime({"year": when, "month": month, "day": 1}),
+                "paid": paid,
+                "case_reserve": case_reserve,
+            }
+        )
+        for when, month, paid, case_reserve in steps
+    ).reset_index(drop=True)
+
+
+def test_claims_that_have_just_been_settled_do_not_look_under_reserved():
+    ledger = settlement_then_costs()
+    table, truth = table_of(fit_ledger(ledger)), later_payments(ledger, GRID)
+    settled = table.query("status == 'open' and paid > 5 * case_reserve")
+    for claims in (settled, table.nlargest(10, "shortfall")):
+        assert 0.5 < claims["mean"].sum() / truth[claims.index].sum() < 2
+
+
+@pytest.mark.parametrize("grain", ["year", "quarter"])
+def test_a_ledger_without_its_early_years_is_reserved_near_the_truth(grain, tmp_path):
+    ledger = synthetic_ledger(GRID, "liability", 6000)
+    options = {"history_starts": date(2008, 1, 1), "grain": grain}
+    settings = Settings(as_of=GRID.valuation, triangles=options)
+    read = plain.ingest([ledger.query("transaction_date >= '2008-01-01'")], settings, tmp_path)
+    triangle = plain.build_triangles(plain.validate(read, settings), settings).triangles[
+        "liability"
+    ]
+    forecast, truth = ClaimMixed().fit(triangle), later_payments(ledger, triangle.grid)
+    assert forecast.reserve.sum() == pytest.approx(truth.sum(), rel=0.15)
+    waiting = ledger.query("report_date > '2010-12-31'").claim_id.nunique()
+    assert forecast.diagnostics().statistics["unreported_count"] == pytest.approx(waiting, rel=0.2)
+    with pytest.raises(Declined, match="early rows are missing"):
+        ClaimMixed(predictor="mean").fit(triangle)

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.forecast import Diagnostics, Parameter
-from ...core.model import Model
+from ...core.forecast import Diagnostics, Forecast, Parameter
+from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from .calibrated import Calibrated
@@ -64,17 +64,22 @@ class ClaimMixed(Model):
             if getattr(self, option) < least:
                 raise ValueError(f"{option} must be at least {least}")
 
+    def fit(self, triangle: Triangle) -> Forecast:
+        if triangle.recorded is not None:
+            triangle = replace(triangle, claims=triangle.recorded.claims)
+        return super().fit(triangle)
+
     def _fit(self, triangle: Triangle) -> ClaimForecast:
-        assert triangle.claims is not None
-        grid = triangle.grid
-        claims = Claims(triangle.claims, grid)
+        grid, claims = triangle.grid, Claims(triangle)
+        if self.predictor != "calibrated" and not claims.whole.all():
+            message = "The paper's predictors need whole claims, and early rows are missing."
+            raise Declined("missing_input", message)
         profiles = Profiles(claims, ignored=[self.settlement_age or ""])
         fit = fit_likelihood(profiles, restricted=self.estimation != "ml")
         if self.estimation == "gibbs":
             fit = fit_gibbs(fit, self.chains, self.iterations, self.seed)
 
-        allowed = triangle.selections.allowed(grid, "paid", "incurred")
-        states = States(fit, allowed)
+        states = States(fit)
         transitions = Transitions.fit(states)
         spread = Spread.fit(states, transitions)
         parameters = [*fit.parameters(), Parameter("yearly severity trend", states.yearly_trend)]
@@ -85,7 +90,7 @@ class ClaimMixed(Model):
             settlement = (
                 Settlement.known(claims, self.settlement_age)
                 if self.settlement == "known"
-                else Settlement.by_hazard(claims, allowed)
+                else Settlement.by_hazard(claims)
             )
             reported = Published(fit, settlement, median=self.predictor == "median")
             if self.settlement == "hazard":
@@ -96,7 +101,7 @@ class ClaimMixed(Model):
             payments = unreported_payments(counts, states, transitions, spread)
             return payments, counts.expected[0].sum(axis=1)
 
-        counts = unreported_counts(triangle, transitions.reports, allowed)
+        counts = unreported_counts(triangle, claims, transitions.reports)
         sizes = {"claims": len(claims), "open_claims": int(profiles.now.is_open.sum())}
         return ClaimForecast(
             grid,
@@ -107,12 +112,12 @@ class ClaimMixed(Model):
                 parameters,
                 {**sizes, **fit.statistics},
                 residuals=spread.residuals if self.predictor == "calibrated" else None,
-                notes=[*fit.notes, *self._notes(fit, excluding=not allowed.all())],
+                notes=[*fit.notes, *self._notes(fit)],
             ),
             claims_table=lambda: claims_table(profiles, reported.claim_reserves()),
         )
 
-    def _notes(self, fit: MixedFit, excluding: bool) -> list[str]:
+    def _notes(self, fit: MixedFit) -> list[str]:
         profiles = fit.profiles
         claims = profiles.claims
         notes = [
@@ -124,10 +129,15 @@ class ClaimMixed(Model):
         if claims.status is None:
             rule = "moved in the last year" if claims.case_reserve is None else "has a case reserve"
             notes.append(f"The ledger shows no changes of status, so a claim is open if it {rule}.")
-        if excluding and self.predictor != "calibrated":
+        if count := np.count_nonzero(~claims.whole):
             notes.append(
-                "Exclusions reach only settlement and unreported claims: the paper's predictors "
-                "use every claim's whole history."
+                f"{count:,} claims began before the ledger's history does. Their paid to date is "
+                "what it records, and they are left out of the mixed model."
+            )
+        if not claims.allowed.all() and self.predictor != "calibrated":
+            notes.append(
+                "Exclusions of links and diagonals reach only settlement and unreported claims: "
+                "the paper's predictors use a claim's whole history."
             )
         return notes
 

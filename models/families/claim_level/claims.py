@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.claims import ClaimHistory
-from ...core.grid import Grid
+from ...core.triangle import Triangle
 
 _ROUNDING = 1e-9
 _DORMANT_YEARS = 1.0
@@ -49,13 +49,31 @@ class Claims:
     Amounts are in `unit`s, so that no result depends on the currency.
     """
 
-    def __init__(self, history: ClaimHistory, grid: Grid) -> None:
+    def __init__(self, triangle: Triangle) -> None:
+        history, grid = triangle.claims, triangle.grid
+        assert history is not None
         self.history, self.grid = history, grid
         self.order: Ints = np.argsort(history.origin, kind="stable")
         self.origin: Ints = history.origin[self.order].astype(np.intp)
         self.report_age: Ints = history.report_age[self.order]
         self.latest_age: Ints = grid.latest_age[self.origin]
-        self.unit = float(np.abs(history.paid).sum()) / max(len(self), 1) or 1.0
+
+        selected = triangle.selections.allowed(grid, "paid", "incurred")
+        missing = np.isnan(triangle.increments) & ~grid.future & (triangle.recorded is not None)
+        self.allowed: Bools = selected & ~missing
+        """Cells to learn from: they are not excluded, and the ledger has all their rows."""
+        self.truncated: Bools = missing.any(axis=1)
+        """Origins that began before the ledger's history does."""
+        whole = np.ones(len(self), bool) if history.whole is None else history.whole[self.order]
+        self.whole: Bools = whole
+        """Claims with all their rows."""
+        kept = triangle.selections.included(grid, "paid", "incurred")
+        self.fitted: Bools = whole & kept[self.origin]
+        """Claims for the mixed model: whole, and of origins that are not excluded."""
+        self.countable, self.counted = self._reports(missing)
+        amounts = history.paid[kept[history.origin[history.claim]]]
+        self.unit = float(np.abs(amounts).sum()) / max(kept[self.origin].sum(), 1) or 1.0
+
         self.status = _status_history(history)
         self.case_reserve = _case_history(history)
         self._place = np.argsort(self.order)
@@ -64,6 +82,19 @@ class Claims:
 
     def __len__(self) -> int:
         return len(self.order)
+
+    def _reports(self, missing: Bools) -> tuple[Bools, Bools]:
+        """The cells whose new claims can be counted, and the claims whose first row is a report.
+
+        A claim that was open when the history starts shows up at its next row. Report dates tell
+        it from a new one. Without them, first rows count after a year, or half the history.
+        """
+        if self.whole[self.truncated[self.origin]].any():
+            return ~missing, self.whole
+        waited = np.arange(self.grid.n_ages) - missing.sum(axis=1)[:, None]
+        wait = max(12 / self.grid.step_months, waited[0, self.grid.latest_age[0]] / 2)
+        countable = (waited >= wait) | ~self.truncated[:, None]
+        return countable, countable[self.origin, self.report_age.clip(max=self.grid.n_ages - 1)]
 
     def in_ledger_order(self, values: NDArray[Any]) -> NDArray[Any]:
         return values[self._place]

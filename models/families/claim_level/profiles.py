@@ -40,7 +40,8 @@ class Profiles:
     def __init__(self, claims: Claims, ignored: Collection[str] = ()) -> None:
         self.claims, self.now = claims, claims.at_valuation()
         now, grid = self.now, claims.grid
-        self.fitted: Ints = np.flatnonzero(now.first >= 0)
+        paying = (now.first >= 0) & claims.fitted
+        self.fitted: Ints = np.flatnonzero(paying)
         if len(self.fitted) < MIN_CLAIMS:
             count = f"{MIN_CLAIMS} claims with payments, and there are {len(self.fitted)}"
             raise Declined("too_little_data", f"It needs {count}.")
@@ -48,7 +49,7 @@ class Profiles:
         self.covariates = encode(
             {name: given[name][claims.order] for name in given if name not in ignored},
             claims.origin,
-            now.first >= 0,
+            paying,
         )
 
         spans = (now.first * grid.n_ages + now.last)[self.fitted]
@@ -70,7 +71,7 @@ class Profiles:
         self.gram = self.gram_between(first, last)
         self.counts: Ints = np.bincount(self.pattern)
         self.n_observations = int(self.counts @ (last - first + 1))
-        self.squares = float(now.squares.sum())
+        self.squares = float(now.squares[self.fitted].sum())
         # The curve's terms are nearly collinear; in this basis they are orthonormal.
         average = np.tensordot(self.counts, self.gram, 1) / self.n_observations
         self.basis: Floats = np.linalg.inv(np.linalg.cholesky(average)).T

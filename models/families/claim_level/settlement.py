@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Bools, Floats, Ints
+from ...core.arrays import Floats, Ints
 from ...core.model import Declined
 from .claims import Claims
 
@@ -19,11 +19,11 @@ class Settlement:
     """By claim, the age by which it has settled, or the triangle has ended."""
 
     @classmethod
-    def by_hazard(cls, claims: Claims, allowed: Bools) -> Settlement:
+    def by_hazard(cls, claims: Claims) -> Settlement:
         """The observed rate at each age; an age with no open claims takes the one before it."""
         hazard, was_open = np.zeros(claims.grid.n_ages), np.zeros(len(claims), bool)
         for now in claims.replay():
-            at_risk = was_open[: now.n] & allowed[claims.origin[: now.n], now.age]
+            at_risk = was_open[: now.n] & claims.allowed[claims.origin[: now.n], now.age]
             settled = ~now.is_open[: now.n][at_risk]
             hazard[now.age] = settled.mean() if len(settled) else hazard[now.age - 1]
             was_open = now.is_open.copy()

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...core.grid import Grid
+from ...numerics.arithmetic import divide
 from .claims import Claims, Position
 from .mixed import MixedFit
 
@@ -20,10 +21,11 @@ STATE = (
     "paying: typical size, new",
     "paying: typical size, old",
     "paying: own size",
+    "paying: typical size, mostly paid",
     "closed: paid",
     "closed: typical size",
 )
-KINDS = UNPAID, PAYING, CLOSED = slice(0, 3), slice(3, 7), slice(7, 9)
+KINDS = UNPAID, PAYING, CLOSED = slice(0, 3), slice(3, 8), slice(8, 10)
 """A claim is of one kind at a time, and its state is zero in the others."""
 FLOWS = 2
 """An outcome is a period's payments and recoveries, followed by the state at its end."""
@@ -33,6 +35,8 @@ GROUPS = 20
 _BATCH = 2000 * GROUPS
 _MIN_SEEN = 30
 _MAX_YEARLY_TREND = 0.7
+_HALF_DONE = 0.5
+"""A claim whose case reserve is this share of its paid counts as half of a mostly paid one."""
 
 
 class Period(NamedTuple):
@@ -53,17 +57,24 @@ class States:
     Open: its case reserve; the size of a typical claim like it, which passes from new to old as
     its report recedes; and, once it is paying, its own size by the mixed model. Closed: its paid
     and the typical size, both fading while it lies still.
+
+    A large payment may be the start of a large claim or most of its settlement, and only the case
+    reserve tells which. So as that shrinks beside paid, the sizes give way to a part of their own.
+
+    If some claims lack their early payments, no claim's state uses paid. What was learnt on those
+    claims would not hold for the others.
     """
 
-    def __init__(self, fit: MixedFit, allowed: Bools) -> None:
+    def __init__(self, fit: MixedFit) -> None:
         profiles = fit.profiles
-        self.fit, self.claims, self.allowed = fit, profiles.claims, allowed
+        self.fit, self.claims = fit, profiles.claims
+        self._paid_unknown = not self.claims.whole.all()
         covariates = profiles.covariates.values
         effect = covariates @ fit.beta[self.claims.grid.n_origins :][: covariates.shape[1]]
         effect = effect.clip(effect[profiles.fitted].min(), effect[profiles.fitted].max())
-        trend, self._split = _survey(self.claims, effect, allowed)
+        trend, self._split = _survey(self.claims, effect)
         self.yearly_trend = float(np.expm1(trend * 12 / self.claims.grid.origin_months))
-        time = np.arange(self.claims.grid.n_origins) - self.claims.origin.mean()
+        time = np.arange(self.claims.grid.n_origins) - self.claims.origin[self.claims.fitted].mean()
         self.level: Floats = np.exp(trend * time)
         """Severity of each origin, relative to the average claim."""
         self._typical = self.level[self.claims.origin] * np.exp(effect)
@@ -77,11 +88,12 @@ class States:
         for now in self.claims.replay():
             for batch in _batches(now.n):
                 origin, payment = self.claims.origin[batch], now.payment[batch]
-                allowed = self.allowed[origin, now.age]
+                allowed = self.claims.allowed[origin, now.age]
                 before = state[:, batch] * allowed
                 state[:, batch] = self._state(now, batch, np.full(len(origin), now.age))
                 outcome = np.vstack([payment.clip(0), (-payment).clip(0), state[:, batch]])
                 new = allowed & (self.claims.report_age[batch] == now.age)
+                new &= self.claims.counted[batch]
                 yield Period(now.age, origin, before, outcome, new)
 
     def _state(self, now: Position, batch: slice, age: Ints) -> Floats:
@@ -92,15 +104,23 @@ class States:
         years = (age - self.claims.report_age[batch]) * self.claims.grid.step_months / 12
         new = np.exp(-years.clip(0))
         common = np.array([case_reserve, typical * new, typical * (1 - new)])
+        fading = np.exp(-now.idle[batch]) * (~is_open & (years >= 0))
+        if self._paid_unknown:
+            state[UNPAID], state[CLOSED.stop - 1] = common * is_open, typical * fading
+            return state
         state[UNPAID] = common * unpaid
 
         paying = np.flatnonzero(is_open & ~unpaid)
         curves = self.fit.curves(now, batch.start + paying)[0]
         log_size = (curves * profiles.curve[age[paying]]).sum(axis=1)
         size = np.maximum(np.exp(log_size), paid[paying])
-        state[PAYING, paying] = *common[:, paying], size
-
-        fading = np.exp(-now.idle[batch]) * (~is_open & (years >= 0))
+        done = np.zeros(len(paying))
+        if self.claims.case_reserve is not None:
+            # done = P^2 / (P^2 + (C / 0.5)^2), with P paid and C the case reserve.
+            squares = paid[paying] ** 2
+            done = divide(squares, squares + (case_reserve[paying] / _HALF_DONE) ** 2)
+        sizes = np.vstack([common[1:, paying], size]) * (1 - done)
+        state[PAYING, paying] = case_reserve[paying], *sizes, typical[paying] * done
         state[CLOSED] = paid * fading, typical * fading
         return state
 
@@ -114,19 +134,22 @@ def _batches(n: int) -> list[slice]:
     return [slice(start, min(start + _BATCH, n)) for start in range(0, n, _BATCH)]
 
 
-def _survey(claims: Claims, effect: Floats, allowed: Bools) -> tuple[float, bool]:
+def _survey(claims: Claims, effect: Floats) -> tuple[float, bool]:
     """The trend in severity by origin, and whether unpaid and paying claims can be told apart."""
     grid = claims.grid
     incurred, expected = np.zeros((2, *grid.shape))
-    seen, relativity = np.zeros(2, int), np.exp(effect)
+    seen, relativity, whole = np.zeros(2, int), np.exp(effect), claims.whole.all()
     for now in claims.replay():
         origin, paid, is_open = claims.origin[: now.n], now.paid[: now.n], now.is_open[: now.n]
-        amounts = paid.clip(0) + now.case_reserve[: now.n] * is_open
-        reported = relativity[: now.n] * (claims.report_age[: now.n] <= now.age)
+        # Without early payments, take the period's, on the claims that paid or hold a reserve.
+        amounts = (paid if whole else now.payment).clip(0) + now.case_reserve[: now.n] * is_open
+        among = claims.report_age[: now.n] <= now.age if whole else amounts > 0
+        reported = relativity[: now.n] * among
         incurred[:, now.age] = np.bincount(origin, amounts, grid.n_origins)
         expected[:, now.age] = np.bincount(origin, reported, grid.n_origins)
         followed = is_open & (claims.latest_age[: now.n] > now.age)
         seen += np.bincount(paid[followed] > 0, minlength=2)
+    allowed = claims.allowed
     return _trend(incurred * allowed, expected * allowed, grid), bool(seen.min() >= _MIN_SEEN)
 
 

@@ -81,7 +81,7 @@ class Transitions:
             value[:, age - 1, FLOWS:] = step[:, age] @ value[:, age]
 
         reports = np.zeros((GROUPS, *claims.grid.shape))
-        inside = np.flatnonzero(claims.report_age < n_ages)
+        inside = np.flatnonzero((claims.report_age < n_ages) & claims.counted)
         np.add.at(reports, (inside % GROUPS, claims.origin[inside], claims.report_age[inside]), 1)
         return cls(step, entry, value, _replicates(reports), bands, entry_band)
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adjustments.closure import after_closure
-from ...core.arrays import Bools, Floats
+from ...core.arrays import Floats
+from ...core.openings import expected_paid
 from ...core.triangle import Triangle
 from ...development.cape_cod import cape_cod, nearness
 from ...development.patterns import chain_ladder_pattern
+from .claims import Claims
 from .payments import Payments
 from .spread import Spread
 from .states import FLOWS, States
@@ -29,14 +31,22 @@ class Counts(NamedTuple):
         return self._replace(expected=self.expected * self.occurred[:, None])
 
 
-def unreported_counts(triangle: Triangle, reports: Floats, allowed: Bools) -> Counts:
+def unreported_counts(triangle: Triangle, claims: Claims, reports: Floats) -> Counts:
     """Chain ladder delays on reported counts, with a Poisson-gamma frequency for each origin.
 
-    An origin with few claims so far leans on its neighbours, as in a Cape Cod with decay.
+    With n an origin's claims to date, p the share reported by its age, m its neighbours' estimate
+    of its ultimate count (a Cape Cod with decay) and v the relative variance between origins,
+
+        ultimate count = m (1 + v n) / (1 + v m p)
     """
     grid = triangle.grid
-    cumulative = reports.cumsum(axis=2)
-    links = (allowed & ~grid.future)[:, 1:]
+    known = claims.allowed & claims.countable & ~grid.future
+    if claims.truncated.any():
+        # Counts from before the history starts are estimated, as early payments are.
+        fitted = np.diff(expected_paid(grid, reports[0], known, _volume(triangle)), prepend=0)
+        sizes = reports.sum(axis=(1, 2), keepdims=True) / reports[0].sum()
+        reports = np.where(claims.countable | grid.future, reports, fitted * sizes)
+    cumulative, links = reports.cumsum(axis=2), known[:, 1:]
     pattern = chain_ladder_pattern(cumulative, links)
     share, reported = pattern[:, grid.latest_age], cumulative[0, :, -1]
 

@@ -16,6 +16,6 @@ class ReportSettings(Section):
     """Currency of the input's amounts, such as `USD`."""
     unit: Words | None = None
     """Unit of the input's amounts, such as `thousands`. Nothing is rescaled."""
-    formula_segments: PositiveInt | None = None
-    """How many segments get live formulas in the workbook: picked ones, then the largest. By
-    default 10, or fewer if the triangles are large."""
+    detailed_segments: PositiveInt | None = None
+    """How many segments have formulas, parameters and diagnostics in the workbook: picked ones,
+    then the largest. By default 10, or fewer if the triangles are large."""

@@ -88,7 +88,7 @@ def parcels(record: Record) -> list[str]:
         "one_year": record.table("one_year", TOTAL),
         **{name: record.table(name, ~TOTAL) for name in _CHANGES},
         "triangles": record.table("triangles").select(
-            [*cells, "paid", "incurred", "reported_count", "closed_count"]
+            [*cells, "paid", "incurred", "reported_count", "closed_count", "recorded_paid"]
         ),
         "residuals": residuals.select([*cells, "model"]).append_column(
             "residual", pa.array(residuals["residual"].to_numpy().round(2))

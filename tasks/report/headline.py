@@ -45,8 +45,8 @@ def _meaning(record: Record) -> str:
 
 
 def _range(row: Row) -> Fact:
-    if row["p05"] is None:
-        return Fact("Standard error", None, "No range can be given, as no model fits the data.")
+    if row["p05"] is None or (row["reserve"] and not row["sd"]):
+        return Fact("Standard error", None, "No range can be given: the data shows too little.")
     low, high = (amount_text(row[end], row) for end in ("p05", "p95"))
     return Fact("Standard error", row["sd"], f"The 90% range is {low} to {high}.")
 

@@ -1,6 +1,6 @@
 """A run's tables, in the shapes that the page and the workbook share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -86,21 +86,11 @@ class Record:
         first = self.table("triangles")["origin_basis"][:1].to_pylist()
         return next(filter(None, first), "accident")
 
-    def foremost(self, sizes: Mapping[str | None, int], room: int) -> list[str]:
-        """The segments that there is room for, at least one: picked ones, then the largest."""
-        rows = (row for row in self.summary[1:] if row["segment"] in sizes)
-        kept: list[str] = []
-        for row in sorted(rows, key=lambda r: (not r["picked"], -abs(r["reserve"] or 0))):
-            if (room := room - sizes[row["segment"]]) < 0 and kept:
-                break
-            kept.append(row["segment"])
-        return kept
-
     def selections(self) -> pa.Table:
         """A row for each selection and segment, with the models that ignored it."""
         weights = self.table("weights").select(["segment", "model", "weight"])
         rows = self.table("selections").join(weights, ["segment", "model"])
-        keys = ["selection", "segment", "kind", "detail", "reason"]
+        keys = ["selection", "segment", "kind", "detail", "reason", "basis"]
         ignoring: dict[tuple[Any, ...], dict[str, float]] = {}
         for row in rows.sort_by([(name, "ascending") for name in (*keys, "model")]).to_pylist():
             models = ignoring.setdefault(tuple(row[key] for key in keys), {})

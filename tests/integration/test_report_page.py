@@ -191,7 +191,7 @@ def test_judgement_and_restatements_are_disclosed(browser):
         expect(page.locator("h1")).to_contain_text("motor")
         selection = rows(page, "selections")["1"]
         assert selection["Reason"] == reports.REASON
-        assert selection["Not applied by"].endswith(", ".join(sorted(ignoring)))
+        assert selection["Not applied by"].endswith("; ".join(map(title, sorted(ignoring))))
         selected = rows(page, "paid_link_ratios")["Selected"]
         assert (selected["23\N{EN DASH}35"], selected["Tail"]) == ("1.600", "1.020")
         assert [row["Change"] for row in rows(page, "restatements").values()] == ["+250,000"]

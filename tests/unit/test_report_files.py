@@ -13,7 +13,7 @@ import pytest
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.tables import SCHEMAS
 from runoff.tasks.report import workbook, write_reports, write_workbook
-from runoff.tasks.report.excel import sheets
+from runoff.tasks.report.excel import bounds
 from support import reports
 from support.reports import AWKWARD_NAMES, total
 
@@ -126,7 +126,7 @@ def test_formulas_are_bounded_and_the_workbook_says_so(copied):
     assert "Only 10 segments of 14" in contents["Picks"]
 
     manifest = json.loads((copied / "manifest.json").read_text())
-    manifest["settings"]["report"]["formula_segments"] = 1
+    manifest["settings"]["report"]["detailed_segments"] = 1
     (copied / "manifest.json").write_text(json.dumps(manifest))
     write_workbook(copied)
     assert titles(openpyxl.load_workbook(copied / "report.xlsx")) == [
@@ -138,7 +138,7 @@ def test_parameters_are_listed_for_as_many_segments_as_there_is_room_for(tmp_pat
     run = reports.second_month()
     published = run.table("parameters")
     assert list(sheet(run, "Parameters").Estimate) == pytest.approx(list(published.value))
-    monkeypatch.setattr(sheets, "DETAIL_ROWS", 10)
+    monkeypatch.setattr(bounds, "TRIANGLE_CELLS", 100)
     write_workbook(run.run_dir, tmp_path)
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     assert book["Parameters"].max_row == 1 + (published.segment == "liability").sum()

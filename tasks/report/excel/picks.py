@@ -3,6 +3,7 @@
 from datetime import date
 
 from ..names import MAIN_METHODS, title
+from ..record import Row
 from .case import ByOrigin, Case, add_totals
 from .exhibit import Exhibit
 from .formulas import sum_product, total
@@ -22,11 +23,10 @@ def picks(sheet: Exhibit, case: Case) -> None:
         *["There are no picks, so the blend is published."] * (not made),
     )
 
-    cells = case.by("origin", "triangles")
     known = {
         "Earned premium": {o: case.published[o]["earned_premium"] for o in case.origins},
         "Paid": {o: case.published[o]["paid"] for o in case.origins},
-        "Incurred": {o: cells[o]["incurred"] if o in cells else None for o in case.origins},
+        "Incurred": {o: _incurred(case.published[o]) for o in case.origins},
     }
     known = {name: own for name, own in known.items() if any(v is not None for v in own.values())}
     sheet.block("Ultimates by method", "Origin", [*map(title, sources), *known])
@@ -51,6 +51,10 @@ def picks(sheet: Exhibit, case: Case) -> None:
             line.put(" ".join(filter(None, words)) or None, "name")
     blend = ultimates[-1] if made and "blend" in sources else None
     _published(sheet, case, picked, given, blend)
+
+
+def _incurred(row: Row) -> float | None:
+    return None if row["ibnr"] is None else row["ultimate"] - row["ibnr"]
 
 
 def _sources(case: Case) -> tuple[Sources, Sources]:

@@ -6,17 +6,14 @@ from datetime import date
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ....data_contracts.tables.changes import WALK_STEPS
 from ..attention import LABELS, Point
 from ..basis import stated_basis
-from ..names import MAIN_METHODS, counted, is_minor
-from ..record import PORTFOLIO, TOTAL, Record, segment_rows
+from ..names import MAIN_METHODS, is_minor
+from ..record import PORTFOLIO, TOTAL, Record
+from .bounds import Chosen, by_origin, detailed
 from .listing import Column, Sheet, age_columns, column, crossed, listing, named_columns
-
-DETAIL_ROWS = 5_000
-"""A list of detail stops at the last whole segment within this many rows."""
 
 _ULTIMATES = "paid case_reserve ibnr reserve ultimate earned_premium loss_ratio present_value sd"
 _RECORDS = {
@@ -95,7 +92,7 @@ def detail_sheets(record: Record) -> Iterator[Sheet]:
 def _judgement(record: Record) -> Iterator[Sheet]:
     methods = record.table("methods", ~TOTAL)
     codes = sorted(methods["method"].unique().to_pylist(), key=lambda c: c not in MAIN_METHODS)
-    methods, cut = largest(record, "methods", methods, DETAIL_ROWS * len(codes))
+    methods, cut = _bounded(by_origin(record), "methods", methods)
     shape = ("segment origin", "method", "ultimate", named_columns(codes, "amount"))
     yield crossed(record, "Methods", f"Ultimates by every method{cut}", methods, *shape)
     yield listing(
@@ -120,7 +117,7 @@ def _judgement(record: Record) -> Iterator[Sheet]:
         "Selections",
         "Each selection, its reason, and the models that could not apply it",
         record.selections(),
-        "segment selection kind detail reason ignored_by ignored_weight",
+        "segment selection basis kind detail reason ignored_by ignored_weight",
     )
     yield listing(
         record,
@@ -156,7 +153,7 @@ def _development(record: Record) -> Iterator[Sheet]:
         "segment development to_development all_data factor standard_error to_ultimate source "
         "reason",
     )
-    table, cut = largest(record, "diagnostics", record.table("diagnostics"))
+    table, cut = _bounded(detailed(record), "diagnostics", record.table("diagnostics"))
     yield listing(
         record,
         "Diagnostics",
@@ -195,17 +192,16 @@ def _models(record: Record) -> Iterator[Sheet]:
     folded = minor if 1 < len(minor) < len(models) else ()
     hint = ". The + above the columns unfolds the minor models" if folded else ""
 
-    by_origin = record.table("reserves", ~TOTAL)
-    published = [m for m in ("pick", "blend") if m in by_origin["model"].unique().to_pylist()]
+    means, cut = _bounded(by_origin(record), "reserves", record.table("reserves", ~TOTAL))
+    published = [m for m in ("pick", "blend") if m in means["model"].unique().to_pylist()]
     columns = named_columns([*published, *models], "amount", folded)
-    by_origin, cut = largest(record, "reserves", by_origin, DETAIL_ROWS * len(columns))
     about = f"Each model's reserve by origin{hint}{cut}"
     shape = ("segment origin", "model", "mean", columns)
-    yield crossed(record, "Models by origin", about, by_origin, *shape)
+    yield crossed(record, "Models by origin", about, means, *shape)
     shape = ("segment", "model", "weight", named_columns(models, "percent", folded))
     yield crossed(record, "Weights", f"Each model's share of the blend{hint}", weights, *shape)
 
-    table, cut = largest(record, "parameters", record.table("parameters"))
+    table, cut = _bounded(detailed(record), "parameters", record.table("parameters"))
     yield listing(
         record,
         "Parameters",
@@ -215,21 +211,13 @@ def _models(record: Record) -> Iterator[Sheet]:
         value="Estimate",
         standard_error=Column("Standard error", "number"),
     )
-    table, cut = largest(record, "statistics", record.table("statistics", TOTAL))
+    table, cut = _bounded(detailed(record), "statistics", record.table("statistics", TOTAL))
     about = f"Other figures of each fit, before any tail{cut}"
     yield listing(record, "Statistics", about, table, "segment title statistic value model")
 
 
-def largest(
-    record: Record, name: str, table: pa.Table, rows: int | None = None
-) -> tuple[pa.Table, str]:
-    """The rows of the foremost segments, and words for the contents if others are left out."""
-    sizes = {segment: len(own) for segment, own in segment_rows(table).items()}
-    kept = record.foremost(sizes, rows or DETAIL_ROWS)
-    if len(kept) == len(sizes):
-        return table, ""
-    cut = f". Only {counted(len(kept), 'segment')} of {len(sizes):,}; all are in {name}.parquet"
-    return table.filter(pc.field("segment").isin(kept)), cut
+def _bounded(chosen: Chosen, name: str, table: pa.Table) -> tuple[pa.Table, str]:
+    return chosen.rows(table), chosen.remark(f"all are in {name}.parquet")
 
 
 def _risk(record: Record) -> Iterator[Sheet]:

@@ -45,7 +45,7 @@ function scopeAt(place) {
     isPortfolio,
     isWholeRun,
     isReserved: totals.reserve != null,
-    hasRange: totals.p05 != null,
+    hasRange: totals.p05 != null && (totals.sd > 0 || !totals.reserve),
     calendar: calendars.get(segment),
     tables: tablesAt(place),
     /** The rows of a shared table that concern this scope. */

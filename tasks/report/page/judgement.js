@@ -46,13 +46,21 @@ const selectionText = (row) => `${words(row.kind)}: ${row.detail}`;
 function selectionsTable(scope, selections) {
   const key = (row) => JSON.stringify([row.selection, row.kind, row.detail]);
   const rows = [...groupBy(selections, key).values()].map((group) => ({ ...group[0], group }));
-  const ignored = (names, row) => `${wholePercent(row.ignored_weight)} of the weight: ${names}`;
+  const ignored = (codes, row) => {
+    const names = codes.split(", ").map(titleOf);
+    const share = `${counted(names.length, "model")}, ${wholePercent(row.ignored_weight)} of the blend`;
+    return el("details", {}, el("summary", {}, share), names.join("; "));
+  };
   const columns = [
     label("No.", "selection"),
     scope.isPortfolio && label("Applies to", "group", appliesTo),
+    label("Triangle", "basis", words),
     prose("Selection", selectionText),
     prose("Reason", "reason"),
-    !scope.isPortfolio && prose("Not applied by", "ignored_by", ignored),
+    !scope.isPortfolio && {
+      ...prose("Not applied by", "ignored_by", ignored),
+      style: "words narrow",
+    },
   ];
   return table("selections", columns, rows);
 }
@@ -67,7 +75,7 @@ function tailsPanel(scope) {
     .filter((row) => row.source !== "none" || row.left_out > 0)
     .sort(comparing((row) => row.amount || row.left_out, -1));
   const omission = "nothing is reserved for payments after the triangle’s last age.";
-  if (!rows.length) return scope.hasRange && el("p", {}, `The blend has no tail: ${omission}`);
+  if (!rows.length) return scope.isReserved && el("p", {}, `The blend has no tail: ${omission}`);
   const applied = (key) => (row) => (row.source === "none" ? null : row[key]);
   const columns = [
     segmentColumn(scope),

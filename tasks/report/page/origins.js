@@ -19,7 +19,20 @@ function originsSection(scope) {
     "Origins",
     scope.isReserved ? "Reserves by origin" : "By origin",
     table("origins", columns, latestFirstIfMany(rows), { total: totals }),
+    lateHistoryRemark(scope),
     scope.isReserved && sideBySide(ultimatePanel(scope, rows), rangePanel(scope, rows)),
+  );
+}
+
+function lateHistoryRemark({ tables, origin }) {
+  const latest = new Map(tables.triangles.map((cell) => [cell.origin, cell]));
+  const partial = [...latest.values()].filter((c) => c.paid == null && c.recorded_paid != null);
+  return (
+    partial.length > 0 &&
+    remark(
+      `The ledger lacks the early payments of origins up to ${origin(partial.at(-1).origin)}, `,
+      "so their paid, ultimates and loss ratios are too low.",
+    )
   );
 }
 

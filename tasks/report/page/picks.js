@@ -20,9 +20,6 @@ function ultimateRows({ tables, totals }) {
   const [methods, parts] = [tables.methods, tables.pick_weights].map((rows) =>
     groupBy(rows, (row) => row.origin),
   );
-  const latest = new Map(tables.triangles.map((cell) => [cell.origin, cell.incurred]));
-  const known = [...latest.values()];
-  if (known.every((incurred) => incurred != null)) latest.set(null, sum(known, Number));
   return [...tables.ultimates, { ...totals, origin: null }].map((row) => {
     const { origin, paid } = row;
     const [pick, blend] = [picks.get(origin), blends.get(origin)];
@@ -31,7 +28,7 @@ function ultimateRows({ tables, totals }) {
       origin,
       paid,
       premium: row.earned_premium,
-      incurred: latest.get(origin),
+      incurred: difference(row.ultimate, row.ibnr),
       ultimates: new Map([
         ...used.map((part) => [part.source, part.ultimate]),
         ...(methods.get(origin) ?? []).map((own) => [own.method, own.ultimate]),
@@ -66,6 +63,7 @@ function methodsPanels(scope) {
       caption,
       ultimatesTable(rows, methods, { originName: scope.origin, amount }),
     ),
+    lateHistoryRemark(scope),
     methodCharts(
       scope,
       rows.filter((row) => row.origin),

@@ -92,7 +92,7 @@ function uncertaintyCard(scope) {
   const { totals, amount } = scope;
   const question = "How sure are we?";
   if (!scope.hasRange)
-    return card(question, emptyState("No range can be given, as no model fits the data."));
+    return card(question, emptyState("No range can be given: the data shows too little."));
   const share = totals.cv != null && ` (${percent(totals.cv)} of the reserve)`;
   return card(
     question,

@@ -1,6 +1,5 @@
 """Valuing at a past date, and comparing with what the input shows was paid since."""
 
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from ..tasks import plain
 from ..tasks.backtest import backtest
 from ..tasks.backtest.hiding import Hiding
 from ..tasks.book import Book
+from ..tasks.parts.part import reserved_triangles
 from ..tasks.runtime.runtime import Runtime
 from .config.request import Request
 from .folders import outside_runs, working_folder
@@ -32,15 +32,15 @@ def run_backtest(request: Request, out: Path, hiding: Hiding | None = None) -> B
         raise Refused("A backtest needs --as-of: a past date, with later payments in the input.")
     with progress_bar() as progress:
         with working_folder() as folder:
-            book = read_book(request, folder)
-        book = replace(book, triangles={s: hiding.apply(t) for s, t in book.triangles.items()})
-        segments = plain.apply_judgement(book, settings)
+            book = hiding.in_book(read_book(request, folder))
+        judged = plain.apply_judgement(book, settings)
+        segments = {name: segment for name, segment in judged.items() if segment.model is None}
         later = _later_book(request, book)
         outside_runs(out)
         with Runtime(settings.execution, progress=progress) as runtime:
             fits = plain.fit(segments, settings, runtime)
         weighed = segments, fits, plain.weigh(segments, fits, settings)
-        summary = backtest(*weighed, later.triangles, settings, out, every_age=bool(hiding))
+        summary = backtest(*weighed, reserved_triangles(later), settings, out, bool(hiding))
     return Backtest(book.valuation, later.valuation, summary)
 
 

@@ -16,7 +16,7 @@ LARGE, LARGE_BESIDE_PAID = 1 / 3, 0.1
 """An estimated tail needs attention above these shares of the reserve and of paid to date."""
 
 
-def adjustment_rows(adjustment: Adjustment, blend: SegmentFigures | None = None) -> TableRows:
+def adjustment_rows(adjustment: Adjustment, blend: SegmentFigures | None) -> TableRows:
     tail, choice = adjustment.tail, adjustment.tail_choice
     beyond_the_last_age = {
         "development": int(adjustment.triangle.grid.ages[-1]),
@@ -28,7 +28,8 @@ def adjustment_rows(adjustment: Adjustment, blend: SegmentFigures | None = None)
     }
     yield "factors", beyond_the_last_age
     yield "notes", {"message": adjustment.notes()}
-    if blend is not None:
+    # Where no model fits, picks alone give the reserve, and no tail is added to them.
+    if blend and (tail is None or tail.is_nil or blend.grid != adjustment.triangle.grid):
         yield from _tail_rows(adjustment, blend)
 
 

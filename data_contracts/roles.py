@@ -71,6 +71,7 @@ LEDGER = _headers(
         policy effective date, underwriting period, {_UNDERWRITING}""",
     event="""event id, event code, event name, cat, cat code, cat id, cat event, cat name, cat no,
         catastrophe, catastrophe code, catastrophe id, catastrophe name, catastrophe number""",
+    component="cost component",
 )
 TRIANGLE = _headers(
     origin=f"""{_ACCIDENT}, acc year, acc yr, origin year, origin period, origin date, loss year,
@@ -104,6 +105,7 @@ TRIANGLE = _headers(
     bulk_reserve=f"bulk, bulk loss, bulk reserves, bulk and ibnr, {_by_part('bulk loss')}",
     amount="value",
     measure="metric, variable, type, data type, amount type, triangle, triangle type, basis",
+    component="cost component",
 )
 ROLES = tuple(dict.fromkeys([*LEDGER, *TRIANGLE]))
 

@@ -17,12 +17,18 @@ class SegmentKey:
     """The header of each level; empty if a setting names the segment."""
     component: str | None = None
     """Such as allocated expenses. None is the segment's whole amount."""
+    currency: str | None = None
+    """That of its amounts, if the input has a column for it."""
+
+    @property
+    def whole(self) -> str:
+        """The name of the segment of which it is a component, or else its own."""
+        return SEPARATOR.join(self.levels or (WHOLE_BOOK,))
 
     @property
     def name(self) -> str:
         """The text of the published `segment` column."""
-        component = () if self.component is None else (self.component,)
-        return SEPARATOR.join((*(self.levels or (WHOLE_BOOK,)), *component))
+        return self.whole if self.component is None else f"{self.whole}{SEPARATOR}{self.component}"
 
     @classmethod
     def named(cls, name: str) -> "SegmentKey":

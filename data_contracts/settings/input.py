@@ -9,6 +9,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from ..roles import ROLES
+from ..segments import SEPARATOR
 from .section import Section
 
 Grain = Literal["year", "quarter", "month"]
@@ -154,6 +155,8 @@ class TriangleSettings(Section):
     """Term of a policy, by which an underwriting period's exposure outlasts the period."""
 
     def start_of(self, segment: str) -> date | None:
-        """The date on which a segment's history starts, if one is set."""
+        """The date on which the history of a segment, or of its component, starts."""
         starts = self.history_starts
-        return starts.get(segment) if isinstance(starts, dict) else starts
+        if not isinstance(starts, dict):
+            return starts
+        return starts.get(segment) or starts.get(segment.rpartition(SEPARATOR)[0])

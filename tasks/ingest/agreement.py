@@ -101,6 +101,12 @@ def check_agreement(sources: list[Source], tables: list[RawTable], basis: str | 
             f"{numbered[True]} has claim numbers but {numbered[False]} has none; name its column "
             "with --column claim_id=HEADER, or do without them by --column claim_id="
         )
+    reserves = {role: s.name for s in losses for role in s.incremental if s.kind == "ledger"}
+    if {"incurred", "case_reserve"} <= reserves.keys():
+        raise Refused(
+            f"{reserves['incurred']} gives incurred but {reserves['case_reserve']} gives case "
+            "reserves; give a ledger one or the other throughout"
+        )
     bases = {source.basis: source.name for source in sources if source.basis}
     if len(bases) > 1 and not basis:
         (one, first), (other, second), *_ = bases.items()
@@ -141,6 +147,8 @@ def uneven_units(sources: list[Source]) -> list[Finding]:
 def uneven_ledgers(sources: list[Source]) -> list[Finding]:
     """Warn of balances that some extracts give and others do not."""
     ledgers = [source for source in sources if source.kind == "ledger" and source.rows]
+    if any(key.component for source in ledgers for key in source.keys.values()):
+        return []
     findings = []
     for role in ("case_reserve", "status"):
         lacking = [s.name for s in ledgers if role not in s.headers | s.incremental]

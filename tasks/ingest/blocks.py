@@ -144,6 +144,7 @@ def _runs_of_data(rows: Rows, head: Block, end: int) -> Iterator[Block]:
             continue
         if titled and key == first_key:
             yield block
+        if titled and first_key in (key, []) and (first_key or block.bottom == block.top):
             block = replace(head, top=at)
         block.bottom, titled, first_key = at + 1, False, first_key or key
     if first_key:

@@ -9,7 +9,6 @@ import pandas as pd
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import MEASURES, VOLUMES
-from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
 from .contract_columns import contract_columns
@@ -54,7 +53,7 @@ def read_cells(
     _refuse_if_segments_are_unnamed(connection, table, layout, cells, [*incremental])
     layout.describe(table)
     mention_unused(connection, table, layout)
-    segmented = layout.segment_sql(table, settings.input) != literal(WHOLE_BOOK)
+    segmented = layout.is_segmented(table, settings.input)
     keys = segment_keys(connection, table, layout, cells["segment"].dropna().unique())
     headers, rows = headers_by_role(table, layout), cells["row"].nunique()
     about = (segmented, incremental, keys, named_basis(table, headers["origin"]))

@@ -9,7 +9,6 @@ from ...data_contracts.roles import plain
 from ...data_contracts.settings import Settings
 from .dates import parse_period, read_periods
 from .engine import QUICK_PARQUET, Connection, file_literal, first, literal
-from .findings import counted
 from .headers import LEDGER_AMOUNTS, Layout
 from .raw import RawTable, scratch_file
 
@@ -36,7 +35,8 @@ def date_by_title(table: RawTable, layout: Layout, settings: Settings) -> bool:
             listed = f"regexp_matches(c{layout.columns['accident_date']}::varchar, '\\d')"
             table.derive("valuation date", f"case when {listed} then '{period.end}' end", [])
             message = f"its claims are taken as valued at {period.end}, going by '{text.strip()}'"
-            table.warn("dated_by_name", message)
+            table.read_as.append(message)
+            table.warn("dated_by_name", "with no column of dates, it is dated by its title or name")
             return True
     return False
 
@@ -109,7 +109,7 @@ def review_details(
             from (select distinct {claim} as claim from {details.relation} where claim <> '')""",
     )
     if idle:
-        message = f"{counted(idle, 'claim')} of {count:,} have no transaction, so are not counted"
+        message = f"claims with no transaction are not counted: {idle:,} of {count:,}"
         details.note("claims_without_transactions", message)
     if today := [f"'{details.headers[i]}'" for r, i in layout.columns.items() if r in _OF_TODAY]:
         message = f"{' and '.join(today)} cannot be dated, so only the transactions' are used"

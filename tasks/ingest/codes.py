@@ -74,6 +74,17 @@ def event_sql(
     return {}
 
 
+def rows_of_component(table: RawTable, layout: Layout) -> str | None:
+    """SQL that is true of a component's own transactions, if components go by their types."""
+    if not table.types_apart or "transaction_type" not in layout.columns:
+        return None
+    own, others = table.types_apart
+    table.also_used.add(column := layout.columns["transaction_type"])
+    code = rf"regexp_replace(lower(coalesce(c{column}::varchar, '')), '[^\pL\pN]', '', 'g')"
+    listed = literals(map(plain, own if others is None else others)) or "'?'"
+    return f"{code} {'' if others is None else 'not '}in ({listed})"
+
+
 def typed_amounts(
     connection: Connection,
     table: RawTable,
@@ -131,9 +142,18 @@ def warn_if_not_payments(
 
 def _meaning(word: str, sign: int, table: RawTable, options: InputSettings) -> str | None:
     given = {plain(name): meaning for name, meaning in options.transaction_types.items()}
+    meaning = next((m for m, names in _TYPES.items() if re.fullmatch(names, plain(word))), None)
+    if table.types_apart:
+        own, others = table.types_apart
+        listed = plain(word) in map(plain, own)
+        if not listed if others is None else plain(word) in map(plain, others):
+            return "ignore"
+        if listed and others is None and given.get(plain(word), meaning) in (None, "recovery"):
+            if re.search("(?i)case|reserve", word):
+                return None
+            return "payment"  # A component's amounts keep the signs that the input gives them.
     if plain(word) in given:
         return given[plain(word)]
-    meaning = next((m for m, names in _TYPES.items() if re.fullmatch(names, plain(word))), None)
     if meaning == "recovery" and sign < 0:
         return "payment"  # Already negative.
     if meaning != "either":

@@ -1,7 +1,8 @@
 """Warnings and notes about the data."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Literal
 
 
@@ -22,6 +23,22 @@ def place(file: str | None, row: int | None = None, column: str | None = None) -
     """Where something is, as messages say it."""
     parts = (file, row and f"row {row}", column and f"column '{column}'")
     return ", ".join(part for part in parts if part)
+
+
+def merged(findings: Iterable[Finding]) -> list[Finding]:
+    """One finding where several tables, such as monthly extracts, have the same."""
+    alike: dict[Finding, list[Finding]] = {}
+    for finding in dict.fromkeys(findings):
+        alike.setdefault(replace(finding, file=None), []).append(finding)
+    return [
+        replace(first, message=f"{first.message} (likewise {_some(others)})") if others else first
+        for first, *others in alike.values()
+    ]
+
+
+def _some(findings: list[Finding], most: int = 3) -> str:
+    more = f" and {len(findings) - most:,} more" if len(findings) > most else ""
+    return ", ".join(str(finding.file) for finding in findings[:most]) + more
 
 
 def counted(count: int, noun: str) -> str:

@@ -40,10 +40,17 @@ class Layout:
     """Whether a ledger lists its claims at each valuation date."""
 
     def segment_sql(self, table: RawTable, options: InputSettings) -> str:
-        if not self.segment:
-            return literal(setting_for(table, options.segments) or WHOLE_BOOK)
-        texts = (f"({table.text(column)})" for column in self.segment)
+        """SQL for the name of each row's segment, with its component if it has one."""
+        texts = [f"({table.text(column)})" for column in self.segment]
+        texts = texts or [literal(setting_for(table, options.segments) or WHOLE_BOOK)]
+        if table.component:
+            texts.append(literal(table.component))
+        elif "component" in self.columns:
+            texts.append(f"({table.text(self.columns['component'])})")
         return f" || {literal(SEPARATOR)} || ".join(texts)
+
+    def is_segmented(self, table: RawTable, options: InputSettings) -> bool:
+        return bool(self.segment) or setting_for(table, options.segments) not in (None, WHOLE_BOOK)
 
     def unused(self, table: RawTable) -> list[int]:
         used = {*self.columns.values(), *self.segment, *self.ages, *table.also_used}
@@ -145,6 +152,8 @@ def candidates(
     keys = [(i, plain(header)) for i, header in enumerate(headers) if i not in taken]
     for role in roles.keys() - settled:
         found[role] = [i for i, key in keys if key in roles[role]]
+    if "currency" not in settled:  # It may be one of a segment's columns as well.
+        found["currency"] = [i for i, h in enumerate(headers) if plain(h) in roles["currency"]]
     taken |= {i for columns in found.values() for i in columns}
 
     patterns = loose.LEDGER if roles is LEDGER else loose.TRIANGLE

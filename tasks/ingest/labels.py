@@ -115,8 +115,8 @@ def _footer(cells: pd.DataFrame, last_origin: float, table: RawTable) -> pd.Seri
         rows, named = cells["row"][footer], [x for x in labels[footer].unique() if x]
         such_as = f", such as '{named[0]}'" if named else ""
         message = (
-            f"from row {rows.min()}, {counted(rows.nunique(), 'row')} under the triangle have no "
-            f"origin{such_as}, and are passed over"
+            f"{counted(rows.nunique(), 'row')} under the triangle with no origin{such_as}: passed "
+            f"over, from row {rows.min()}"
         )
         (table.note if named else table.warn)("rows_not_read", message)
     return footer

@@ -3,10 +3,9 @@
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
-from .codes import event_sql, status_sql, typed_amounts, warn_if_not_payments
+from .codes import event_sql, rows_of_component, status_sql, typed_amounts, warn_if_not_payments
 from .contract_columns import contract_columns
 from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, literals
 from .findings import counted
@@ -17,6 +16,8 @@ from .raw import RawTable
 from .source import NOT_DATA, Source, headers_by_role, not_data, segment_keys
 from .unused import mention_unused
 from .zones import localise
+
+_BALANCES = ("case_reserve", "case_movement", "incurred")
 
 
 def stage_ledger(
@@ -36,7 +37,12 @@ def stage_ledger(
     amounts = Amounts(connection, table, money, options.decimal)
     if layout.rivals:
         choose_payments(connection, table, layout, amounts)
-    if "paid" in columns and "transaction_type" in columns and not options.transaction_types:
+    own_rows = rows_of_component(table, layout)
+    if own_rows and table.types_apart and table.types_apart[1] is None:
+        # A claim's balances belong to the claims, on whichever row they are given.
+        table.also_used.update(columns.pop(role) for role in _BALANCES if role in columns)
+    explained = options.transaction_types or own_rows
+    if "paid" in columns and "transaction_type" in columns and not explained:
         warn_if_not_payments(connection, table, layout, amounts)
     incremental = settle_amounts(
         connection, table, layout, amounts, settings, read["transaction_date"]
@@ -78,6 +84,10 @@ def stage_ledger(
     elif options.blank_payments == "zero" and incremental["paid"]:
         kept["paid"] = f"coalesce({kept['paid']}, 0)"
         table.mention_hidden_errors()
+    if own_rows and "amount" not in columns:
+        if not incremental["paid"]:
+            raise Refused(f"{table.name}: amounts to date cannot be split by transaction type")
+        kept["paid"] = f"if({own_rows}, {kept['paid']}, 0)"
 
     covariates = _covariates(table, options.covariates)
     kept |= {f"covariate_{n}": table.text(column) for n, column in enumerate(covariates)}
@@ -135,7 +145,7 @@ def stage_ledger(
         headers_by_role(table, layout),
         table.first_row,
         lines - sum(n for _, n in skipped),
-        bool(layout.segment) or kept["segment"] != literal(WHOLE_BOOK),
+        layout.is_segmented(table, options),
         incremental,
         segment_keys(connection, table, layout, (name for (name,) in names)),
         basis,

@@ -96,9 +96,7 @@ def settle_amounts(
         columns.pop("incurred", None)
     if "incurred" in columns:
         has_reserves = columns.keys() & {"case_reserve", "amount"}
-        if has_reserves and ("incurred" not in options.columns or "amount" in columns):
-            del columns["incurred"]
-        elif (
+        if (has_reserves and ("incurred" not in options.columns or "amount" in columns)) or (
             changes := _incurred_changes(connection, table, layout, amounts, incremental)
         ) is None:
             table.also_used.add(columns.pop("incurred"))

@@ -58,6 +58,10 @@ class RawTable:
     """Columns that have no role, but need no mention as unused."""
     labels: list[str] = field(default_factory=list)
     """The values of a column that names each row's measure."""
+    component: str | None = None
+    """The component of the claims' cost that it is being read for."""
+    types_apart: tuple[tuple[str, ...], tuple[str, ...] | None] | None = None
+    """That component's transaction types; and if it takes all that no other does, the others'."""
     first_number: int | None = None
     """That of its first origin, if they are numbered."""
     read_as: list[str] = field(default_factory=list)

@@ -14,6 +14,7 @@ from ...data_contracts.roles import VOLUMES
 from ...data_contracts.settings import Settings
 from .cells import read_cells
 from .claims_file import date_by_title, review_details, with_details
+from .components import views
 from .delimited import count_lines, direct_readings
 from .engine import Connection, first
 from .formats import is_text, read_file
@@ -36,6 +37,7 @@ class _Entry:
     table: RawTable
     layout: Layout | None
     """None if the table is passed over."""
+    settings: Settings
     direct: Path | None = None
     """A large ledger in text, of which only the header has been read."""
 
@@ -49,15 +51,14 @@ class Reader:
         self._entries: list[_Entry] = []
 
     def tables(self, of_input: str | None = None) -> list[RawTable]:
-        return [entry.table for entry in self._entries if of_input in (None, entry.input)]
+        """Each once, though it may be read for several components."""
+        found = {e.table.name: e.table for e in self._entries if of_input in (None, e.input)}
+        return list(found.values())
 
     def open(self, of_input: str, name: str, path: Path, large: bool) -> None:
         if large and is_text(path):
             for table in direct_readings(path, name, self.options):
-                self._entries.append(
-                    _Entry(of_input, table, read_layout(table, self.options), path)
-                )
-                return
+                return self._add(of_input, table, path)
         with _readable(name):
             tables = read_file(path, name, self.options, self.workdir)
             filled = [table for table in tables if any(table.headers)]
@@ -69,10 +70,20 @@ class Reader:
                     "--column ROLE=HEADER"
                 )
             for table in tables:
-                layout = self._layout(table) if any(table is t for t in read) else None
-                if layout is None and any(table is t for t in wanted):
+                if any(table is t for t in read):
+                    self._add(of_input, table)
+                    continue
+                if any(table is t for t in wanted):
                     self._mention(table)
-                self._entries.append(_Entry(of_input, table, layout))
+                self._entries.append(_Entry(of_input, table, None, self.settings))
+        return None
+
+    def _add(self, of_input: str, table: RawTable, direct: Path | None = None) -> None:
+        if not direct:
+            join_columns(self.connection, table, self.options)
+        for view in views(table, self.settings).values():
+            layout = read_layout(view.table, view.settings.input)
+            self._entries.append(_Entry(of_input, view.table, layout, view.settings, direct))
 
     def read(self) -> list[Part]:
         entries = [(entry, entry.layout) for entry in self._entries if entry.layout]
@@ -86,16 +97,12 @@ class Reader:
                     parts.append(self._read_ledger(entry, details))
                 elif entry.layout.kind != "claims":
                     localise(self.connection, entry.table, entry.layout, self.options)
-                    given = (entry.table, entry.layout, self.settings, only)
+                    given = (entry.table, entry.layout, entry.settings, only)
                     parts += filter(None, [read_cells(self.connection, *given)])
         if details:
             staged = [part.rows for part in parts if isinstance(part.rows, Path)]
             self.claim_lists[details[0].name] = review_details(self.connection, *details, staged)
         return parts
-
-    def _layout(self, table: RawTable) -> Layout:
-        join_columns(self.connection, table, self.options)
-        return read_layout(table, self.options)
 
     def _recognised(self, table: RawTable) -> bool:
         """Two columns under a name that says premium or exposure need no known headers."""
@@ -128,8 +135,9 @@ class Reader:
                 if not date_by_title(entry.table, layout, self.settings):
                     needs = [("accident_date",), ("transaction_date",)]
                     require(entry.table, "ledger", layout.columns, needs)
-                entry.layout = read_layout(entry.table, self.options)
+                entry.layout = read_layout(entry.table, entry.settings.input)
             return None
+        lists = list({entry.table.name: (entry, layout) for entry, layout in lists}.values())
         if len(lists) > 1:
             one, other = (entry.table.name for entry, _ in lists[:2])
             raise Refused(
@@ -141,34 +149,38 @@ class Reader:
     def _read_ledger(self, entry: _Entry, details: tuple[RawTable, Layout] | None) -> Part:
         """A large one is tried the quick way, which fails on anything irregular."""
         if (path := entry.direct) is None:
-            assert entry.layout is not None
-            return self._stage(entry, entry.table, entry.layout, details)
-        name = entry.table.file
+            return self._stage(entry, entry.table, details)
+        name, component = entry.table.file, entry.table.component
+
+        def as_its_component(table: RawTable) -> RawTable:
+            join_columns(self.connection, table, self.options)
+            return views(table, self.settings)[component].table
+
         with ThreadPoolExecutor(1) as pool:
             lines = pool.submit(count_lines, path)
             for table in direct_readings(path, name, self.options):
                 try:
-                    part = self._stage(entry, table, self._layout(table), details)
+                    part = self._stage(entry, as_its_component(table), details)
                 except (duckdb.InvalidInputException, duckdb.ConversionException):
                     continue
                 if pq.read_metadata(part.rows).num_rows == lines.result() - table.first_row + 1:
                     return part
                 break
         (table,) = read_file(path, name, self.options, self.workdir)
-        return self._stage(entry, table, self._layout(table), details)
+        return self._stage(entry, as_its_component(table), details)
 
     def _stage(
         self,
         entry: _Entry,
         table: RawTable,
-        layout: Layout,
         details: tuple[RawTable, Layout] | None,
     ) -> Part:
+        layout = read_layout(table, entry.settings.input)
         if details:
             table = with_details(self.connection, table, layout, details, self.workdir)
-            layout = read_layout(table, self.options)
+            layout = read_layout(table, entry.settings.input)
         entry.table, path = table, scratch_file(self.workdir)
-        return Part(stage_ledger(self.connection, table, layout, self.settings, path), path)
+        return Part(stage_ledger(self.connection, table, layout, entry.settings, path), path)
 
 
 @contextmanager

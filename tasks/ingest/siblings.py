@@ -8,13 +8,14 @@ import pandas as pd
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.segments import SEPARATOR, SegmentKey
+from .components import VIEW
 from .findings import setting
 from .measures import measure_in, subject
 from .raw import RawTable
 from .source import Part
 
 _NO_SEGMENT = re.compile(
-    r"(?i)\b(gross|net|ceded|direct|totals?|all|combined|old|new|prior|previous|last|current|final|"
+    r"(?i)\b(direct|totals?|all|combined|old|new|prior|previous|last|current|final|"
     r"draft|adj\w*|copy|capped|uncapped|large|u?a?lae|raw|restated|v)\b|\d|^$"
 )
 """Names of versions or views of a book, which must not be added up."""
@@ -49,6 +50,7 @@ def tell_apart(parts: list[Part], tables: dict[str, RawTable]) -> list[Part]:
     safe = (
         (one_file or all(measure_in(table.file.rpartition("/")[2]) for table in rivals.values()))
         and all(name in named and not _NO_SEGMENT.search(named[name]) for name in losses)
+        and len({bool(VIEW.search(named[name])) for name in losses}) == 1
         and all(named[a.source.name] != named[b.source.name] for a, b in clashes)
     )
     if not safe:
@@ -66,7 +68,7 @@ def tell_apart(parts: list[Part], tables: dict[str, RawTable]) -> list[Part]:
     segments = sorted({named[name] for name in losses})
     message = (
         f"several tables give the same cells, so they are read as the segments "
-        f"{', '.join(map(repr, segments))}, and added up; to choose, set input.segments"
+        f"{', '.join(map(repr, segments))}; to choose, set input.segments"
     )
     tables[clashes[0][0].source.name].warn("segments_by_name", message)
     return [
@@ -85,8 +87,10 @@ def _subjects(table: RawTable) -> tuple[str, str, str]:
 
 def _as_segment(part: Part, name: str) -> Part:
     assert isinstance(part.rows, pd.DataFrame)
-    source = replace(part.source, segmented=True, keys={name: SegmentKey.named(name)})
-    return Part(source, part.rows.assign(segment=name))
+    keys = {old: SegmentKey((name,), (), key.component) for old, key in part.source.keys.items()}
+    source = replace(part.source, segmented=True, keys={key.name: key for key in keys.values()})
+    names = part.rows["segment"].map({old: key.name for old, key in keys.items()})
+    return Part(source, part.rows.assign(segment=names))
 
 
 def _clashes(parts: list[Part]) -> list[tuple[Part, Part]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -43,6 +43,8 @@ class Source:
     keys: Mapping[str, SegmentKey]
     basis: str | None = None
     """What its origins go by, if its headers say: `accident`, `underwriting` or `report`."""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    """New names of segments that a ledger's staged rows still hold under their old ones."""
 
     def header(self, role: str | None) -> str | None:
         stand_ins = {"development": "valuation", "paid": "amount", "case_reserve": "amount"}
@@ -62,15 +64,28 @@ def segment_keys(
 ) -> BySegment[SegmentKey]:
     """The levels of each of these segments."""
     columns = tuple(table.headers[i] for i in layout.segment)
-    if not columns:
-        return BySegment({name: SegmentKey.named(name) for name in names})
-    levels = [tuple(name.split(SEPARATOR, -1 if len(columns) > 1 else 0)) for name in names]
-    if any(len(values) != len(columns) for values in levels):  # A value holds the separator.
-        texts = ", ".join(map(table.text, layout.segment))
+    by_column = None if table.component else layout.columns.get("component")
+    parts = [*layout.segment, *([] if by_column is None else [by_column])]
+    width = max(len(columns), 1) + (by_column is not None)
+    bare = (
+        x.removesuffix(f"{SEPARATOR}{table.component}") if table.component else x for x in names
+    )
+    levels = [
+        tuple(name.rsplit(SEPARATOR, -1 if columns and width > 1 else width - 1)) for name in bare
+    ]
+    if any(len(values) != width for values in levels):  # A value holds the separator.
+        texts = ", ".join(map(table.text, parts))
         found = connection.execute(f"select distinct {texts} from {table.relation} order by all")
         levels = [values for values in found.fetchall() if None not in values]
+
+    def key_of(values: tuple[str, ...]) -> SegmentKey:
+        own, component = (
+            (values, table.component) if by_column is None else (values[:-1], values[-1])
+        )
+        return SegmentKey(own if columns else SegmentKey.named(own[0]).levels, columns, component)
+
     keys = BySegment[SegmentKey]()
-    for key in (SegmentKey(values, columns) for values in levels):
+    for key in map(key_of, levels):
         if (other := keys.setdefault(key.name, key)) != key:
             raise Refused(
                 f"{table.name}: segments {other.levels} and {key.levels} would both be named "

@@ -14,9 +14,10 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
 from ...data_contracts.settings import Settings
 from .agreement import check_agreement, check_settings_apply, uneven_ledgers, uneven_units
+from .components import as_components, check_components
 from .engine import connect
 from .files import expand, local_copy, passed_over, resolve_files, short_names
-from .findings import Finding
+from .findings import Finding, merged
 from .formats import unpacked
 from .raw import RawTable
 from .reader import Reader
@@ -68,7 +69,8 @@ def ingest(
         parts = sorted(reader.read(), key=lambda part: part.source.name)
     tables = {table.name: table for table in sorted(reader.tables(), key=lambda t: t.name)}
     parts = [settle_reported(part, tables[part.source.name], parts) for part in parts]
-    parts = tell_apart(parts, tables)
+    parts, findings = as_components(tell_apart(parts, tables))
+    check_components(parts, settings)
     for item, before, digest in zip(items, stamps, digests, strict=True):
         if _stamp(item.path) != before:
             raise OSError(f"{item.name} changed while it was being read")
@@ -78,7 +80,7 @@ def ingest(
     if sources:
         check_settings_apply(list(tables.values()), sources, settings)
     check_agreement(sources, list(tables.values()), settings.triangles.basis)
-    findings = [finding for table in tables.values() for finding in table.findings]
+    findings += merged(finding for table in tables.values() for finding in table.findings)
     findings += uneven_ledgers(sources) + uneven_units(sources)
     message = "it is not read, as its type is unknown; if it holds data, give it as an input itself"
     findings += [Finding("warning", "file_not_read", message, file=name) for name in unknown]

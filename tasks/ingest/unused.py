@@ -3,6 +3,7 @@
 import re
 
 from .engine import Connection, first
+from .findings import setting
 from .headers import Layout
 from .loose import words
 from .raw import RawTable
@@ -16,6 +17,8 @@ _NO_MEASURE = re.compile(
     r"\b(severity|severities|ratio|average|avg|per|factor|date|dt|year|month|quarter|type|code|"
     r"status|id|flag|pct|percent|to gross|cause|lag|delay)\b"
 )
+_COMPONENTS = {"ALAE": "alae|dcce?|expenses?", "Salvage": r"salvage|subro\w*|recover\w*"}
+_ROLES = {"incurred": "incurred|reported", "case_reserve": "case|reserves?|outstanding", "paid": ""}
 
 
 def holds_numbers(connection: Connection, table: RawTable, column: int) -> bool:
@@ -43,4 +46,17 @@ def mention_unused(connection: Connection, table: RawTable, layout: Layout) -> N
             f"not counted in any triangle: {', '.join(map(repr, found))}. To use one, give its "
             "role with --column ROLE=HEADER; to add columns up, with --column ROLE=HEADER+HEADER"
         )
+        if components := _components(found):
+            message += f". To reserve it apart, set {setting('components', components)}"
         table.warn("amount_not_used", message, found[0] if len(found) == 1 else None)
+
+
+def _components(headers: list[str]) -> dict[str, dict[str, str]]:
+    """The settings that would read those of these columns that are expenses or recoveries."""
+    found: dict[str, dict[str, str]] = {}
+    for header in headers:
+        said = words(header)
+        for name in (n for n, names in _COMPONENTS.items() if re.search(rf"\b({names})\b", said)):
+            role = next(r for r, names in _ROLES.items() if re.search(rf"\b({names})\b", said))
+            found.setdefault(name, {}).setdefault(role, header)
+    return found

@@ -16,6 +16,10 @@ from .raw import RawTable, as_text
 from .sheets import read_tables
 
 OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
+"""The record Date1904, set, and the start of CalcPrecision, which follows it."""
+_XLS_ERROR = re.compile(rb"(?s)\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02.{5}\xff\xff")
+"""A record BoolErr or Formula that holds an error value."""
 Sheets = Iterator[tuple[str, bool, Iterable[Iterable[object]]]]
 """Each worksheet's name, whether it is visible, and its rows from the top left."""
 
@@ -86,9 +90,10 @@ def _careful(stream: IO[bytes]) -> Sheets:
 
 def _traits(stream: IO[bytes]) -> _Traits:
     if stream.read(4) == OLD_EXCEL:
-        # The record Date1904 comes just before CalcPrecision.
-        found = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00" in stream.read()
-        return _Traits(from_1904=found, hides_errors=True)
+        records = stream.read()
+        return _Traits(
+            from_1904=_XLS_1904 in records, hides_errors=bool(_XLS_ERROR.search(records))
+        )
     archive = zipfile.ZipFile(stream)
 
     def any_holds(folder: str, *patterns: bytes) -> bool:

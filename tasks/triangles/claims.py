@@ -40,8 +40,10 @@ class Claims:
         between = [by_claim(ledger, ledger.without(*reasons[:n])) for n in range(1, len(reasons))]
         totals = {}
         for role in ledger.incremental:
-            amount = "coalesce(incurred, paid)" if role == "incurred" else role
-            query = f"select coalesce(segment, ''), coalesce(sum({amount}), 0) from"
+            # In a segment that has incurred, that of a claim with none given is its paid.
+            total = "sum(coalesce(incurred, paid)) * (count(incurred) > 0)::int"
+            total = total if role == "incurred" else f"sum({role})"
+            query = f"select coalesce(segment, ''), coalesce({total}, 0) from"
             sums = [
                 dict(self.connection.execute(f"{query} {claims} group by 1").fetchall())
                 for claims in (ledger.claims, *between, "claims")

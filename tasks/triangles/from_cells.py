@@ -20,7 +20,8 @@ from .migration import truncate
 from .review import summary
 
 
-def from_cells(cells: Cells, settings: Settings) -> Built:
+def from_cells(cells: Cells, wholes: dict[str, str], settings: Settings) -> Built:
+    """`wholes` names the segment of which each is a component, if any: those share a grid."""
     measures = [role for role in MEASURES if role in cells.rows]
     rows = cells.accepted.dropna(subset=measures, how="all")
     rows = rows.astype({"origin": int, "valuation": int}).sort_values(["origin", "valuation"])
@@ -35,7 +36,9 @@ def from_cells(cells: Cells, settings: Settings) -> Built:
     origin, valued = rows["origin"].to_numpy(), rows["valuation"].to_numpy()
     start = origin - (origin - anchor) % grain
     grids, ages = {}, valued - start + 1
-    for name, at in groups.items():
+    together = rows.groupby(rows["segment"].map(wholes)).indices
+    for name in groups:
+        at = together[wholes[name]]
         # Ages start where the input's do. An absent increment is nil, though, not unknown.
         youngest = ages.min() if any(cells.incremental.values()) else ages[at].min()
         starts, span = (int(start[at[0]]), int(start[at[-1]])), (int(youngest), int(ages[at].max()))

@@ -86,17 +86,17 @@ class _Segment:
         np.add.at(self.changes[measure].reshape(-1), cell, change.astype(np.int64, copy=False))
 
 
-def from_ledger(ledger: Ledger, settings: Settings, workdir: Path) -> Built:
+def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, workdir: Path) -> Built:
     options, keep = settings.triangles, settings.triangles.claims and ledger.numbered
     with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
         claims = Claims.of(connection, ledger)
-        segments = {name: _Segment(grid) for name, grid in _grids(claims, settings).items()}
+        segments = {name: _Segment(grid) for name, grid in _grids(claims, wholes, settings).items()}
         in_order, counts = list(segments.values()), Counter[str]()
         batches = claims.transactions(list(segments))
         # Once they are sorted, gathering transactions takes one core and leaves the others idle.
         aside = replace(claims, connection=beside(connection))
         listed = pool.submit(_listed, aside, list(segments), settings) if keep else None
-        reviewed = pool.submit(review_claims, aside)
+        reviewed = pool.submit(review_claims, aside, any(a != b for a, b in wholes.items()))
         totals = pool.submit(aside.totals)
         for batch in batches:
             starts = np.flatnonzero(_opens(batch["segment_number"]))
@@ -161,8 +161,8 @@ def _count_reports(claims: Claims, segments: dict[str, _Segment]) -> dict[str, d
     return truncated
 
 
-def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
-    """Each segment runs from the period of its first accident to the valuation date."""
+def _grids(claims: Claims, wholes: dict[str, str], settings: Settings) -> dict[str, Grid]:
+    """Each segment runs from the period of its first accident, in any of its components."""
     grain = MONTHS[settings.triangles.grain or "year"]
     step = step_months(settings, grain, grain)
     valuation = claims.ledger.valuation
@@ -171,10 +171,12 @@ def _grids(claims: Claims, settings: Settings) -> dict[str, Grid]:
         first(claims.connection, "select count(distinct segment) from claims")[0], settings
     )
     grids = {}
-    for name, earliest in claims.connection.execute(
+    firsts = claims.connection.execute(
         f"select segment, min({month('accident_date')}) from claims group by all order by all"
-    ).fetchall():
-        start, last = (m - (m - anchor) % grain for m in (earliest, end))
+    ).fetchall()
+    earliest = {wholes[name]: at for name, at in sorted(firsts, key=lambda row: -row[1])}
+    for name, _ in firsts:
+        start, last = (m - (m - anchor) % grain for m in (earliest[wholes[name]], end))
         age = end - start + 1
         grids[name] = make_grid(name, (start, last), (1, age), valuation, grain, step)
     check_cells(sum(grid.n_origins * grid.months for grid in grids.values()))

@@ -51,8 +51,9 @@ def _count(flags: Bools) -> int:
     return int(np.count_nonzero(flags))
 
 
-def review_claims(claims: Claims) -> list[Finding]:
-    warnings = [*_dates(claims), *(_numbers(claims) if claims.ledger.numbered else ())]
+def review_claims(claims: Claims, in_components: bool) -> list[Finding]:
+    single = claims.ledger.numbered and not in_components
+    warnings = [*_dates(claims), *(_numbers(claims) if single else ())]
     return [Finding("warning", check, message) for check, message in warnings]
 
 

@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.segments import SEPARATOR
 from ...data_contracts.settings import Settings
 from ...models import Triangle
 from ...models.core.arrays import Ints
@@ -36,7 +37,8 @@ def truncate(
 ) -> list[Finding]:
     """In each history that has a start, make unknown what came before it."""
     given, named = settings.triangles.opening_balances, settings.triangles.history_starts
-    if isinstance(named, dict) and (unknown := sorted(named.keys() - histories.keys())):
+    wholes = {name.rpartition(SEPARATOR)[0] for name in histories}
+    if isinstance(named, dict) and (unknown := sorted(named.keys() - histories.keys() - wholes)):
         raise Refused(f"triangles.history_starts names '{unknown[0]}', which is no segment")
     if given and not starts:
         raise Refused("triangles.opening_balances needs triangles.history_starts")

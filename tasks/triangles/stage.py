@@ -25,13 +25,20 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
     sources = [part.source for part in validated.ingested.parts if part.source.kind != "volumes"]
     named = next((source.basis for source in sources if source.basis), "accident")
     basis = settings.triangles.basis or named
+    currencies = losses.currencies
+    keys = {
+        name: replace(key, currency=currencies.get(name))
+        for source in sources
+        for name, key in source.keys.items()
+    }
+    wholes = {name: key.whole for name, key in keys.items()}
     if isinstance(losses, Cells):
-        built, volume_tables = from_cells(losses, settings), [losses, *volume_tables]
+        built, volume_tables = from_cells(losses, wholes, settings), [losses, *volume_tables]
     else:
-        built = from_ledger(losses, settings, validated.ingested.workdir)
+        built = from_ledger(losses, wholes, settings, validated.ingested.workdir)
     findings = validated.findings + built.findings + _on_basis(built, basis, settings)
     grids = {name: history.grid for name, history in built.segments.items()}
-    volumes = volumes_by_segment(volume_tables, grids, settings, findings)
+    volumes = volumes_by_segment(volume_tables, grids, wholes, settings, findings)
     triangles = {}
     for name, history in sorted(built.segments.items()):
         triangle = Triangle.from_history(history, segment=name, **volumes[name])
@@ -48,7 +55,6 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
     }
     published = {name: build_table(name, rows) for name, rows in tables.items()}
     published |= {"quarantine": validated.quarantine, "contracts": validated.contracts}
-    keys = {name: key for source in sources for name, key in source.keys.items()}
     return Book(validated.valuation, triangles, validated.ingested.records, published, keys)
 
 

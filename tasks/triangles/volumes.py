@@ -5,6 +5,7 @@ import pandas as pd
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import VOLUMES
+from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from ...models.core.arrays import Floats
 from ...models.core.grid import Grid, month_number, month_start
@@ -15,7 +16,11 @@ from .review import summary
 
 
 def volumes_by_segment(
-    tables: list[Cells], grids: dict[str, Grid], settings: Settings, findings: list[Finding]
+    tables: list[Cells],
+    grids: dict[str, Grid],
+    wholes: dict[str, str],
+    settings: Settings,
+    findings: list[Finding],
 ) -> dict[str, dict[str, Floats]]:
     volumes: dict[str, dict[str, Floats]] = {name: {} for name in grids}
     for role in VOLUMES:
@@ -26,7 +31,7 @@ def volumes_by_segment(
                 "with different columns; leave one out, or rename its column"
             )
         for table in giving:
-            rows = _latest(table, role, grids, findings)
+            rows = _latest(table, role, grids, wholes, findings)
             rows = _whole_periods(rows, table, role, settings, findings)
             origins, amounts = rows["origin"].to_numpy(int), rows[role].to_numpy(float)
             late = {}
@@ -50,13 +55,15 @@ def volumes_by_segment(
 
 
 def _latest(
-    table: Cells, role: str, grids: dict[str, Grid], findings: list[Finding]
+    table: Cells, role: str, grids: dict[str, Grid], wholes: dict[str, str], findings: list[Finding]
 ) -> pd.DataFrame:
     """One row for each origin of each known segment: the last value given."""
     rows = table.accepted.dropna(subset=role)
     names = set(rows["segment"])
-    if names == {"all"} and len(grids) == 1:
-        rows, names = rows.assign(segment=next(iter(grids))), set(grids)
+    if names == {WHOLE_BOOK} and len({wholes[name] for name in grids}) == 1:
+        rows = rows.assign(segment=wholes[next(iter(grids))])
+    rows = _for_components(rows, {name: wholes[name] for name in grids if wholes[name] != name})
+    names = set(rows["segment"])
     if not names & grids.keys():
         raise Refused(
             f"{role} is given for segment '{min(names)}', but the losses are of segment "
@@ -71,7 +78,19 @@ def _latest(
         segments = varying[varying > 1].index.unique("segment")
         findings += summary("note", f"restated_{role}", dict.fromkeys(segments, message))
         rows = rows.sort_values("age").drop_duplicates(["segment", "origin"], keep="last")
-    return rows.sort_values(["segment", "origin"])
+    return rows.sort_values(["segment", "origin"], ignore_index=True)
+
+
+def _for_components(rows: pd.DataFrame, wholes: dict[str, str]) -> pd.DataFrame:
+    """A component with no volume of its own takes its segment's, or else another component's."""
+    if not wholes:
+        return rows
+    given, taken = dict(iter(rows.groupby("segment"))), []
+    for name, whole in wholes.items():
+        others = (other for other in wholes if wholes[other] == whole)
+        if source := next((x for x in (name, whole, *others) if x in given), None):
+            taken.append(given[source].assign(segment=name))
+    return pd.concat([rows[~rows["segment"].isin({*wholes, *wholes.values()})], *taken])
 
 
 def _whole_periods(

@@ -36,6 +36,14 @@ class Cells:
     incremental: dict[str, bool] = field(default_factory=dict)
 
     @property
+    def currencies(self) -> dict[str, str]:
+        """By segment, if there is a column for it."""
+        if "currency" not in self.rows:
+            return {}
+        given = self.accepted.dropna(subset="currency")
+        return dict(zip(given["segment"], given["currency"], strict=True))
+
+    @property
     def accepted(self) -> pd.DataFrame:
         return self.rows[~self.rows["bad"]]
 
@@ -201,7 +209,10 @@ def _judge(
             ]
     for name in ("currency", "sign"):
         if name in cells and cells[name].notna().any():
-            cells[f"main_{name}"] = cells[name].mode()[0]
+            # Segments may differ in currency only if a column says so.
+            group = cells["segment"] if "currency" in cells else np.zeros(len(cells))
+            usual = cells[name].groupby(group).transform(lambda given: given.mode().get(0))
+            cells[f"main_{name}"] = usual
     verdict.rows += len(cells)
     # A negative change is ordinary, so only amounts to date are held to be positive.
     changes = [role for role in amounts if incremental.get(role)]

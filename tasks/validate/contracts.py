@@ -1,16 +1,18 @@
 """Hold the input to its users' own contracts. Great Expectations sees every row that counts."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.roles import plain
+from ...data_contracts.roles import MEASURES, plain
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.contracts import Contract
 from ...data_contracts.tables import Rows
 from ..ingest.contract_columns import TYPED, contract_names
+from ..ingest.dates import parse_period
 from ..ingest.engine import Connection, literal
 from ..ingest.findings import Finding, counted, place
 from ..ingest.source import Source
@@ -20,6 +22,7 @@ from .suite import Outcome, outcome
 from .verdict import Verdict
 
 HALF_CENT = 0.005
+_WRITTEN = ("number_", "text_")
 
 
 def check_contracts(
@@ -85,7 +88,7 @@ def _judged(rows: pd.DataFrame, contract: Contract) -> Outcome:
     # Great Expectations passes over what is null, as a number that cannot be read would be.
     unread = rows["unread"].notna().to_numpy() if "unread" in rows else None
     if unread is not None and unread.any():
-        shown = f"'{rows['unread'].iloc[unread.argmax()]}', which is not a number"
+        shown = f"'{rows['unread'].iloc[unread.argmax()]}', which cannot be read"
         return replace(
             found,
             success=False,
@@ -118,20 +121,58 @@ def _rows(
         columns = {f"value_{n}": column for n, column in enumerate(found) if column}
         if len(columns) < len(names):
             continue
-        texts = [c.replace("number_", "text_") for c in columns.values() if c.startswith("number_")]
+        texts = {
+            c: c.replace("number_", "text_") for c in columns.values() if c.startswith(_WRITTEN)
+        }
         if isinstance(table, Ledger):
-            rows = _of_ledger(connection, table, contract, {*columns.values(), *texts})
+            rows = _of_ledger(connection, table, contract, {*columns.values(), *texts.values()})
         else:
             rows = _of_cells(table, contract, [*columns.values()])
+        if any(key.component for n in own for key in sources[n].keys.values()):
+            rows = _once_each(rows, columns, names, sources)
         if rows.empty:
             raise Refused(f"no row is of segment '{contract.segment}'")
         values = rows[["source", "row"]].assign(**{new: rows[old] for new, old in columns.items()})
-        for text in texts[::-1]:
-            unread = rows[text].where(rows[text.replace("text_", "number_")].isna())
+        for value, text in ((new, texts[old]) for new, old in columns.items() if old in texts):
+            if _about_dates(contract) or (contract.numeric and values[value].isna().all()):
+                values[value] = _dates(rows[text])
+            unread = rows[text].where(values[value].isna())
             values["unread"] = unread.fillna(values["unread"]) if "unread" in values else unread
         first = next(iter(names), None)
         return values.reset_index(drop=True), {n: sources[n].header(first) or first for n in own}
     raise Refused(f"the input has no table with the column {' and '.join(map(repr, names))}")
+
+
+def _once_each(
+    rows: pd.DataFrame, columns: dict[str, str], names: list[str], sources: list[Source]
+) -> pd.DataFrame:
+    """A table is read once for each component, but a contract must see each of its values once."""
+    for name, role in zip(names, columns.values(), strict=True):
+        if role in MEASURES:
+            headed = [
+                n for n, s in enumerate(sources) if plain(s.header(role) or "") == plain(name)
+            ]
+            return rows[rows["source"].isin(headed)] if headed else rows
+    first = {source.name: n for n, source in reversed(list(enumerate(sources)))}
+    return rows[rows["source"].isin(first.values())]
+
+
+def _about_dates(contract: Contract) -> bool:
+    bounds = (str(contract.kwargs.get(bound)) for bound in ("min_value", "max_value"))
+    return any(re.match(r"\d{4}-\d\d-\d\d", bound) for bound in bounds)
+
+
+def _dates(texts: pd.Series) -> pd.Series:
+    """Null where a date cannot be read, or could be day first as well as month first."""
+    both = {x: {parse_period(x), parse_period(x, False)} - {None} for x in texts.dropna().unique()}
+    days = {
+        x: period.start
+        for x, found in both.items()
+        if len(found) == 1
+        for period in found
+        if period
+    }
+    return pd.to_datetime(texts.map(days))
 
 
 def _staged(

@@ -91,13 +91,27 @@ def _screen(
 
     dates = [name for name in ("accident", "transaction", "report") if f"{name}_date" in columns]
     derived = {f"{name}_year": f"year({name}_date)" for name in dates}
-    for name in columns & {"currency", "sign"}:
-        usual = f"select {name} from {rows} where {name} is not null group by all"
-        if found := first(connection, f"{usual} order by count(*) desc, {name} limit 1"):
-            derived[f"main_{name}"] = literal(found[0])
+    joins = ""
+    for name in sorted(columns & {"currency", "sign"}):
+        # Segments may differ in currency only if a column says so.
+        group = "segment" if "currency" in columns else "null"
+        connection.execute(f"""
+            create table main_{name} as
+            select segment, first({name} order by n desc, {name}) as main_{name}
+            from (select {group} as segment, {name}, count(*) as n from {rows}
+                  where {name} is not null group by all)
+            group by segment""")
+        if not first(connection, f"from main_{name} limit 1"):
+            continue
+        if "currency" in columns:
+            joins += f" left join main_{name} using (segment)"
+        else:
+            derived[f"main_{name}"] = f"(select main_{name} from main_{name})"
+    if "currency" in columns:
+        found = connection.execute("from main_currency").fetchall()
+        ledger = replace(ledger, currencies=dict(found))
     if incremental.get("case_reserve") is False:
         derived["case_balance"] = "case_reserve"
-    joins = ""
     if _find_second_accident_dates(connection, ledger):
         joins += " left join accident_dates using (segment, claim_id)"
     across = len(verdict.sources) > 1 and settings.input.overlaps != "keep"

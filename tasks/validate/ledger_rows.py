@@ -1,5 +1,6 @@
 """The staged rows of a ledger, as SQL."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import accumulate
@@ -28,6 +29,8 @@ class Ledger:
     """Files of the `position` of rows that are `quarantined`, then of those that `overlap`."""
     numbered: bool = True
     """Whether it has claim numbers. If not, a `claim_id` stands for one day's accidents."""
+    currencies: Mapping[str, str] = field(default_factory=dict)
+    """By segment, if there is a column for it."""
 
     @property
     def claims(self) -> str:
@@ -60,8 +63,12 @@ def staged_rows(ingested: Ingested) -> tuple[str, frozenset[str]]:
     def by_file(values: list[int]) -> str:
         return f"{values}[file_index::int + 1]" if len(paths) > 1 else str(values[0])
 
+    renamed = {old: new for part in parts.values() for old, new in part.source.renamed.items()}
+    cases = "".join(f" when {literal(old)} then {literal(new)}" for old, new in renamed.items())
+    segment = f"replace (case segment{cases} else segment end as segment)" if renamed else ""
     rows = f"""(
-        select * exclude (skipped), {by_file(list(parts))} as source,
+        select * exclude (skipped) {segment},
+            {by_file(list(parts))} as source,
             file_row_number + {by_file([p.source.first_row for p in parts.values()])} as row,
             file_row_number + {by_file(list(starts))} as position
         from read_parquet([{", ".join(map(file_literal, paths))}], union_by_name = true,

@@ -98,12 +98,14 @@ def outcome(rows: pd.DataFrame, name: str, kwargs: dict[str, Any]) -> Outcome:
     positions = found.get("partial_unexpected_index_list") or [None]
     failing = dict.fromkeys(map(_shown, found.get("partial_unexpected_list") or []))
     observed = ", ".join(list(failing)[:5]) or None
-    if "observed_value" in found:
+    if found.get("observed_value") is not None:
         observed = _shown(found["observed_value"])[:300]
     return Outcome(bool(judged.success), found.get("unexpected_count"), observed, positions[0])
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return f"({', '.join(map(_shown, value))})"
     return f"{value:.15g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 
 from runoff.data_contracts.settings import Settings
@@ -61,3 +62,20 @@ def long(values=PAID, origins=(2020, 2021, 2022), ages=(12, 24, 36), **columns):
 
 def same(actual, expected):
     np.testing.assert_array_equal(actual, np.array(expected, dtype=float))
+
+
+def workbook(path, epoch=None, **sheets):
+    """A workbook of these rows, by sheet. An underscore in a sheet's name stands for a space."""
+    written = openpyxl.Workbook()
+    written.remove(written.active)
+    written.epoch = epoch or written.epoch
+    for name, rows in sheets.items():
+        sheet = written.create_sheet(name.replace("_", " "))
+        for row in rows:
+            sheet.append(row)
+    written.save(path)
+    return path
+
+
+def as_csv(rows):
+    return "".join(",".join("" if x is None else str(x) for x in row) + "\n" for row in rows)

@@ -12,12 +12,13 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ..data_contracts.errors import Refused
 from ..tasks import stages as tasks
-from ..tasks.blend.stage import require_reserves
 from ..tasks.figures import load_yield_curve
 from ..tasks.imports import tune_process
+from ..tasks.judgement.benchmarks import load_benchmarks
 from ..tasks.publish.announce import alert_lines, announce_failure
 from ..tasks.publish.secrets import redact, with_masked_reasons
 from ..tasks.publish.stage import Publication
+from ..tasks.publish.tables import require_reserves
 from ..tasks.runtime.cache import Cache
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.lineage import lineage
@@ -111,6 +112,8 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
     today, progress, store = request.local_date(), current_progress.get(), Store(request.store)
     execution = request.settings.execution
     stages = tasks.for_run(execution, progress)
+    loaded, benchmarks = load_benchmarks(request.settings)
+    request = replace(request, settings=loaded)
     with ExitStack() as stack:
         workdir = stack.enter_context(working_folder())
         book, segments = read(request, workdir, stages)
@@ -126,18 +129,20 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
 
         cache = Cache(store.cache_home, execution.cache_megabytes)
         shared = stack.enter_context(Runtime(execution, cache, progress, stages.run_batch))
-        fits, _, blends, tables = calculate(book, segments, settings, shared, stages)
-        require_reserves(blends, fits)
+        results = calculate(book, segments, settings, shared, stages)
+        fits, tables = results.fits, results.tables
+        require_reserves(tables)
 
         before = lineage(store, book, settings)
-        again = before.superseded is not None
+        first = before.first_published
         changes = review(
-            book, tables, before.previous, settings, today, shared, stages, repeated=again
+            book, tables, before.previous, settings, today, shared, stages, first_published=first
         )
         cached = sum(fit.cached for fit in fits.values())
         circumstances = {
             "today": str(today),
             "yield_curve": curve,
+            "benchmarks": benchmarks,
             "flow_run_id": runtime.flow_run.id,
             "cache": {"segments_fitted": len(fits) - cached, "segments_cached": cached},
         }

@@ -1,6 +1,5 @@
 """Checking that a published run is intact, and that its figures can be made again."""
 
-import math
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,7 +15,7 @@ import pyarrow as pa
 from ..data_contracts.errors import Refused
 from ..data_contracts.locations import is_file, locate
 from ..tasks.ingest.files import short_names
-from ..tasks.publish.manifest import blend_totals
+from ..tasks.publish.manifest import total_reserve
 from ..tasks.publish.secrets import redact
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.files import sha256
@@ -134,7 +133,7 @@ def _judge(run: Run, found: list[Path], result: Verification) -> None:
     reserve = None
     try:
         tables = _reproduce(run, found, result)
-        reserve = math.fsum(blend_totals(tables["reserves"])["mean"].to_pylist())
+        reserve = total_reserve(tables)
     except Refused as refusal:
         if same_code:
             raise
@@ -148,10 +147,9 @@ def _judge(run: Run, found: list[Path], result: Verification) -> None:
 def _other_version(run: Run, reserve: float | None) -> str:
     made = run.manifest["versions"]
     pins = [f"{name}=={made[name]}" for name in made if name not in ("runoff", "python", "code")]
-    published = math.fsum(blend_totals(run.tables["reserves"])["mean"].to_pylist())
-    size = (
-        "" if reserve is None else f" (blended reserve {published:,.2f} then, {reserve:,.2f} now)"
-    )
+    published, size = total_reserve(run.tables), ""
+    if published is not None and reserve is not None:
+        size = f" (reserve {published:,.2f} then, {reserve:,.2f} now)"
     return (
         "Intact, but made by another version: every file matches its hash, and this version's "
         f"tables differ{size}.\n"
@@ -165,7 +163,8 @@ def _other_version(run: Run, reserve: float | None) -> str:
 def _reproduce(run: Run, found: list[Path], result: Verification) -> dict[str, pa.Table]:
     # Here and now, without the cache and without the cluster that the run may have used.
     settings = load_settings(overrides=run.manifest["settings"] | {"execution": {}})
-    previous, repeated = _previous(run), run.manifest["supersedes"] is not None
+    previous, first = _previous(run), run.manifest.get("first_published")
+    first = date.fromisoformat(first) if first else None
     today = date.fromisoformat(run.manifest["today"])
     with working_folder() as workdir, progress_bar() as progress:
         inputs = _as_they_were(run.manifest["inputs"], found, workdir)
@@ -173,7 +172,9 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> dict[str, p
         with Runtime(settings.execution, progress=progress) as runtime:
             tables = calculate(book, segments, settings, runtime).tables
             book = replace(book, sources=run.manifest["inputs"])
-            changes = review(book, tables, previous, settings, today, runtime, repeated=repeated)
+            changes = review(
+                book, tables, previous, settings, today, runtime, first_published=first
+            )
 
     skipped: set[str] = set()
     if (earlier := run.manifest["previous_run"]) and not previous:

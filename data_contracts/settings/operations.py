@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Annotated
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import Field, PlainValidator, field_validator
 
 from ..locations import address
 from .section import Section
@@ -20,7 +20,7 @@ def _location(given: object) -> object:
     return Path(given)
 
 
-Location = Annotated[Path | str, BeforeValidator(_location)]
+Location = Annotated[Path | str, PlainValidator(_location)]
 """A `Path` if it is local, and text if it is in object storage."""
 
 

@@ -44,7 +44,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         from ..serving.own_server import ServerLost
 
         if isinstance(error, ServerLost):
-            return _fail(FAILED, str(error), given)
+            _fail(FAILED, str(error), given)
+            if arguments is None:
+                # Prefect would spend minutes at exit, trying to reach the server.
+                sys.stdout.flush()
+                os._exit(FAILED)
+            return FAILED
         if "--verbose" in given:
             traceback.print_exc()
         cause = f"{type(error).__name__}: {error}"

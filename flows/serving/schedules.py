@@ -20,7 +20,7 @@ from tzlocal import get_localzone_name
 
 from ...data_contracts.errors import Refused
 from ...tasks.ingest import resolve_files
-from ...tasks.publish.announce import check_block, notify_trouble
+from ...tasks.publish.announce import announce_without_server, check_block
 from ...tasks.publish.secrets import redact
 from ..config.request import Request
 from ..flow import reserving_flow
@@ -92,27 +92,37 @@ def serve(
         say(f"Store       {request.store}\nServing. Press Ctrl-C to stop.")
         supervisor = Supervisor(request, own, [on_schedule, on_input], heartbeat)
         try:
-            asyncio.run(_supervised(runner, supervisor))
+            _run_supervised(runner, supervisor)
         except Exception as error:
             cause = str(error) if isinstance(error, ServerLost) else f"Serving failed: {error!r}."
             message = f"{redact(cause)} Nothing more is published to {request.store}."
-            for problem in notify_trouble("serve_stopped", message, block):
+            for problem in announce_without_server(message, block):
                 logger.warning(problem)
             raise
         heartbeat.touch()
 
 
-async def _supervised(runner: Runner, supervisor: Supervisor) -> None:
+def _run_supervised(runner: Runner, supervisor: Supervisor) -> None:
     """Until the runner is stopped, or the server is lost."""
-    serving, looking = asyncio.create_task(runner.start()), asyncio.create_task(supervisor.run())
-    try:
-        done, _ = await asyncio.wait([serving, looking], return_when=asyncio.FIRST_COMPLETED)
-        runner.pause_on_shutdown = serving in done  # Pausing needs the server.
+
+    async def both() -> None:
+        serving = asyncio.create_task(runner.start())
+        looking = asyncio.create_task(supervisor.run())
+        try:
+            done, _ = await asyncio.wait([serving, looking], return_when=asyncio.FIRST_COMPLETED)
+        except asyncio.CancelledError:  # Ctrl-C. The runner pauses the deployments as it ends.
+            serving.cancel()
+            await asyncio.wait([serving])
+            raise
         done.pop().result()
-    finally:
-        looking.cancel()
-        serving.cancel()
-        await asyncio.gather(serving, looking, return_exceptions=True)
+
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(asyncio.Runner()).run(both())
+        except ServerLost:
+            # Winding the runner down would take minutes of retries on a server that is gone.
+            stack.pop_all()
+            raise
 
 
 def _refuse_takeover(name: str, parameters: dict[str, Any]) -> None:

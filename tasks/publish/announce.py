@@ -3,12 +3,13 @@
 import inspect
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
+import pyarrow.compute as pc
 from prefect import get_client
 from prefect.blocks.abstract import NotificationBlock
 from prefect.client.schemas.actions import ArtifactCreate
@@ -16,8 +17,8 @@ from prefect.events import emit_event
 from prefect.utilities.asyncutils import run_coro_as_sync
 
 from ..store.run import Run
-from .blocks import load_block
-from .manifest import blend_totals
+from .blocks import last_loaded, load_block
+from .manifest import segment_reserves
 from .secrets import redact
 
 _ARTIFACT_ROWS, _EVENTS, _MESSAGE_LINES = 1000, 100, 20
@@ -32,7 +33,6 @@ _MARKDOWN = str.maketrans({character: f"&#{ord(character)};" for character in "&
 def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
     """Returns a sentence for each thing that could not be delivered."""
     alerts = [_plain(row) for row in run.tables["alerts"].to_pylist()]
-    reserves = blend_totals(run.tables["reserves"]).select(["segment", "mean", "sd", "p05", "p95"])
     resource = {
         "prefect.resource.id": f"runoff.run.{run.run_id}",
         "prefect.resource.name": run.run_id,
@@ -40,7 +40,7 @@ def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
     }
     problems: list[str] = []
     with _attempt("The run could not be shown in Prefect", problems):
-        _artifact(flow_run, "runoff-reserves", reserves.to_pylist(), f"Reserves at {run.valuation}")
+        _artifact(flow_run, "runoff-reserves", _reserves(run), f"Reserves at {run.valuation}")
         if alerts:
             _artifact(flow_run, "runoff-alerts", alerts, f"Alerts at {run.valuation}")
         payload = {"run_dir": str(run.run_dir), **run.manifest["totals"]}
@@ -51,6 +51,19 @@ def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
         subject = f"runoff: {len(alerts)} alert{'s' * (len(alerts) > 1)} at {run.valuation}"
         problems += _notify(block, subject, "\n".join([*alert_lines(run), f"Run: {run.run_dir}"]))
     return problems
+
+
+def _reserves(run: Run) -> list[dict[str, Any]]:
+    """Each segment's published reserve, with the range of its picks if it has any."""
+    totals = run.tables["reserves"].filter(pc.field("origin").is_null()).to_pylist()
+    ranges = {(row["segment"], row["model"]): row for row in totals}
+    rows = []
+    for row in segment_reserves(run.tables):
+        segment = row["segment"]
+        spread = ranges.get((segment, "pick")) or ranges.get((segment, "blend"), {})
+        figures = {"segment": segment, "mean": row["reserve"], "sd": row["sd"]}
+        rows.append(figures | {name: spread.get(name) for name in ("p05", "p95")})
+    return rows
 
 
 def announce_failure(cause: str, store: Path, block: str | None, flow_run: UUID) -> list[str]:
@@ -64,7 +77,7 @@ def announce_trouble(
 ) -> list[str]:
     """An alert that no published run holds. Returns a sentence for each delivery that failed."""
     alert, title = {"kind": kind, "severity": "critical", "message": message}, _TROUBLE[kind]
-    problems = notify_trouble(kind, message, block)
+    problems = _notify(block, f"runoff: {title}", message) if block else []
     with _attempt("The failure could not be shown in Prefect", problems):
         resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": str(store)}
         emit_event(f"runoff.alert.{kind}", resource, payload=alert)
@@ -72,9 +85,10 @@ def announce_trouble(
     return problems
 
 
-def notify_trouble(kind: str, message: str, block: str | None) -> list[str]:
-    """Through the block alone, which works without a server once the block has been loaded."""
-    return _notify(block, f"runoff: {_TROUBLE[kind]}", message) if block else []
+def announce_without_server(message: str, block: str | None) -> list[str]:
+    """Say that serving has stopped, through the block as it was last loaded."""
+    subject = f"runoff: {_TROUBLE['serve_stopped']}"
+    return _notify(block, subject, message, last_loaded) if block else []
 
 
 def alert_line(alert: dict[str, Any]) -> str:
@@ -100,10 +114,12 @@ def check_block(name: str) -> list[str]:
     return problems
 
 
-def _notify(name: str, subject: str, body: str) -> list[str]:
+def _notify(
+    name: str, subject: str, body: str, load: Callable[[str], object] = load_block
+) -> list[str]:
     problems: list[str] = []
     with _attempt(f"The alerts could not be sent through the block {name!r}", problems):
-        block = load_block(name)
+        block = load(name)
         if not isinstance(block, NotificationBlock):
             return [f"{name!r} is not a notification block, so the alerts were not sent."]
         with block.raise_on_failure():

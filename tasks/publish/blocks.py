@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
 
-from prefect import get_client
 from prefect.blocks.core import Block
 from prefect.settings import get_current_settings
 from prefect.utilities.asyncutils import run_coro_as_sync
@@ -20,7 +19,6 @@ _REFERENCES = (
     "from block_document_reference"
 )
 _KEY = "select value from configuration where key = 'ENCRYPTION_KEY'"
-_PATIENCE_SECONDS = 10
 
 _last_loaded: dict[str, Block] = {}
 
@@ -28,11 +26,8 @@ _last_loaded: dict[str, Block] = {}
 def load_block(name: str) -> Block:
     """The block `TYPE/NAME` on the server in use, or else in the user's own Prefect database.
 
-    A block that is saved while no server is configured goes there. If the server has died, the
-    block that was last loaded can still say so.
+    A block that is saved while no server is configured goes there.
     """
-    if name in _last_loaded and not _server_answers():
-        return _last_loaded[name]
     try:
         block = cast(Block, Block.load(name, _sync=True))  # pyright: ignore[reportCallIssue]
     except ValueError:
@@ -42,9 +37,9 @@ def load_block(name: str) -> Block:
     return block
 
 
-def _server_answers() -> bool:
-    with get_client(sync_client=True, httpx_settings={"timeout": _PATIENCE_SECONDS}) as client:
-        return client.api_healthcheck() is None
+def last_loaded(name: str) -> Block:
+    """For saying that the server is gone. Raises `KeyError` if the block was never loaded."""
+    return _last_loaded[name]
 
 
 async def _in_users_database(name: str) -> Block | None:

@@ -2,6 +2,7 @@
 
 import math
 import secrets
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,8 @@ from ..store.lineage import Lineage
 from ..store.run import FORMAT_VERSION
 from ..version import versions
 from .secrets import redact
+
+_TOTAL = pc.field("origin").is_null()
 
 
 def build_manifest(
@@ -40,6 +43,7 @@ def build_manifest(
         "versions": versions(),
         "previous_run": lineage.previous and lineage.previous.run_id,
         "supersedes": lineage.superseded and lineage.superseded.run_id,
+        "first_published": lineage.first_published and str(lineage.first_published),
         **circumstances,
         "tables": list(tables),
     }
@@ -52,18 +56,25 @@ def _source(index: int, source: dict[str, Any]) -> dict[str, Any]:
     return source | {"path": str(locate(source["path"]))}
 
 
-def blend_totals(reserves: pa.Table) -> pa.Table:
-    """The blend's row for each segment's total."""
-    return reserves.filter((pc.field("model") == "blend") & pc.field("origin").is_null())
+def segment_reserves(tables: Mapping[str, pa.Table]) -> list[dict[str, Any]]:
+    """The published total of each segment that has a reserve: its picks, or else its blend."""
+    rows = tables["ultimates"].filter(_TOTAL & pc.field("segment").is_valid()).to_pylist()
+    return [row for row in rows if row["reserve"] is not None]
 
 
-def _totals(book: Book, tables: dict[str, pa.Table]) -> dict[str, float]:
-    reserves = blend_totals(tables["reserves"])["mean"].to_pylist()
+def total_reserve(tables: Mapping[str, pa.Table]) -> float | None:
+    reserves = [row["reserve"] for row in segment_reserves(tables)]
+    return math.fsum(reserves) if reserves else None
+
+
+def _totals(book: Book, tables: dict[str, pa.Table]) -> dict[str, float | None]:
     paid = (math.fsum(np.nan_to_num(t.latest_paid)) for t in book.triangles.values())
+    portfolio = tables["ultimates"].filter(_TOTAL & pc.field("segment").is_null())
     return {
         "segments": len(book.triangles),
-        "segments_reserved": len(reserves),
+        "segments_reserved": len(segment_reserves(tables)),
         "paid": math.fsum(paid),
-        "reserve": math.fsum(reserves),
+        "reserve": total_reserve(tables),
         "alerts": len(tables["alerts"]),
+        "ultimate": next(iter(portfolio["ultimate"].to_pylist()), None),
     }

@@ -51,7 +51,7 @@ class BucketStaging(Staging):
             self._point_at_latest()
             published = Run(target)
         with suppress(Exception):  # The run is published, and the next one tidies up again.
-            mark.unlink()
+            mark.unlink(missing_ok=True)
             self._remove_abandoned()
         return published
 

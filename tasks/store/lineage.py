@@ -1,6 +1,7 @@
 """Which published runs a new one follows."""
 
 import logging
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,6 +21,14 @@ class Lineage(NamedTuple):
     a re-run keeps its month's walk. Failing that, the run that is superseded."""
     superseded: Run | None
     """This book's latest run at the same valuation date."""
+
+    @property
+    def first_published(self) -> date | None:
+        """The day of this book's first run at the same valuation date."""
+        if (run := self.superseded) is None:
+            return None
+        day = run.manifest.get("first_published") or run.manifest.get("today") or run.created[:10]
+        return date.fromisoformat(day)
 
 
 def lineage(store: Store, book: Book, settings: Settings) -> Lineage:

@@ -87,7 +87,8 @@ class Run:
         """Where the run is, what it follows, and its totals."""
         names = ("run_id", "valuation", "created", "previous_run", "supersedes")
         about = {name: self.manifest[name] for name in names}
-        return {"run_dir": str(self.run_dir), **about, **self.manifest["totals"]}
+        totals = self.manifest["totals"] | {"ultimate": self.manifest["totals"].get("ultimate")}
+        return {"run_dir": str(self.run_dir), **about, **totals}
 
     def table(self, name: str) -> pd.DataFrame:
         """A published table, such as `reserves`, as a pandas frame."""

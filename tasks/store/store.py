@@ -32,7 +32,7 @@ logger = logging.getLogger(__name__)
 _PLAIN_NAME = re.compile(r"\w[\w.-]*")
 _HEADLINE = (
     *("run_dir", "run_id", "valuation", "created", "previous_run", "supersedes"),
-    *("segments", "segments_reserved", "paid", "reserve", "alerts"),
+    *("segments", "segments_reserved", "paid", "reserve", "alerts", "ultimate"),
 )
 
 

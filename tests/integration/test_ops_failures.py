@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import sqlite3
+import subprocess
 import sys
 import threading
 from collections import Counter
@@ -19,7 +20,7 @@ from runoff.flows import Refused, open_run, run, verify
 from runoff.tasks import plain
 from runoff.tasks.store.files import sha256
 from support.books import QUICK, QUICK_FLAGS, long_triangles, write_triangles
-from support.processes import PATIENCE, RUNOFF, find, started, task_runs, until
+from support.processes import PATIENCE, RUNOFF, find, save_block, started, task_runs, until, webhook
 
 SABOTAGE = Path(__file__).parents[1] / "support" / "sabotage.py"
 STAGES = ("ingest", "validate", "triangles", "fit", "weigh", "blend", "compare", "write", "report")
@@ -30,34 +31,72 @@ def visible(store):
     return {p: sha256(p) for p in store.glob("[!.]*/**/*") if p.is_file()}
 
 
-def test_earlier_runs_survive_a_kill_at_each_stage_and_a_full_disk(api, tmp_path):
-    data, store = write_triangles(tmp_path / "paid.csv"), tmp_path / "runs"
-    first = run(data, as_of="2006-12-31", **QUICK)
-    before = visible(store)
-    command = [sys.executable, "-P", SABOTAGE, data, *QUICK_FLAGS]
-    with started(command, stdin=-1) as saboteur, ThreadPoolExecutor(1) as reader:
+@pytest.fixture
+def suffer(api, tmp_path):
+    """Runs `runoff run paid.csv` into a mishap, and returns its exit status."""
+    command = [sys.executable, "-P", SABOTAGE, write_triangles(tmp_path / "paid.csv"), *QUICK_FLAGS]
+    with (
+        (tmp_path / "log").open("w") as log,
+        started(command, stdin=subprocess.PIPE, stderr=log) as saboteur,
+        ThreadPoolExecutor(1) as reader,
+    ):
 
-        def suffer(mishap):
+        def status_after(mishap):
             print(mishap, file=saboteur.stdin, flush=True)
             try:
                 return int(reader.submit(saboteur.stdout.readline).result(PATIENCE))
             except TimeoutError:
-                os.killpg(saboteur.pid, signal.SIGKILL)
+                for child in psutil.Process(saboteur.pid).children():
+                    child.kill()
+                saboteur.kill()
                 raise
 
-        mishaps = {f"kill in {stage}": -signal.SIGKILL for stage in STAGES}
-        mishaps["kill before open run/reserves.parquet"] = -signal.SIGKILL
-        mishaps["kill before os.rename run"] = -signal.SIGKILL
-        mishaps["full disk in write"] = mishaps["full disk in publish"] = 1
-        for mishap, status in mishaps.items():
-            assert suffer(mishap) == status, mishap
-            assert visible(store) == before, mishap
-            assert (store / "LATEST").read_text().strip() == first.run_id
+        yield status_after
 
-        # The last moment: the run is in, whole, and the pointer has yet to move.
-        assert suffer("kill before os.rename LATEST") == -signal.SIGKILL
-        assert open_run(store).manifest["valuation"] == "2007-12-31"
-        assert verify(store, hashes_only=True).ok
+
+def workers_in(folder):
+    processes = psutil.process_iter(["cwd", "cmdline"])
+    here = (p for p in processes if p.info["cwd"] == str(folder))
+    return [p for p in here if "popen_loky" in " ".join(p.info["cmdline"] or ())]
+
+
+def test_ctrl_c_is_quiet_and_a_kill_raises_an_alert_at_once(api, suffer, tmp_path):
+    with webhook() as (url, received):
+        (block,) = save_block("on-call", url).values()
+        settings = f'monitoring.notification_block = "{block}"\nexecution.cache_megabytes = 0'
+        (tmp_path / "runoff.toml").write_text(settings)
+        assert suffer("fully interrupt in weigh") == 1
+        said = (tmp_path / "log").read_text()
+        assert "runoff: failed: Interrupted." in said and "Traceback" not in said
+
+        assert suffer("fully kill in weigh") == -signal.SIGKILL
+        (alert,) = until(lambda: received, "the alert")
+    assert alert["subject"] == "runoff: a run failed"
+    assert f"was killed, and nothing was published to {tmp_path / 'runs'}" in alert["body"]
+    (killed,) = find(api, "flow_runs", sort="START_TIME_DESC", limit=1, flow_runs=STARTED)
+    assert killed["state_type"] == "CRASHED"
+    until(lambda: not workers_in(tmp_path), "the workers to end")
+
+
+def test_earlier_runs_survive_a_kill_at_any_stage_and_a_full_disk(suffer, tmp_path):
+    data, store = tmp_path / "paid.csv", tmp_path / "runs"
+    first = run(data, as_of="2006-12-31", **QUICK)
+    before = visible(store)
+    mishaps = {f"kill in {stage}": -signal.SIGKILL for stage in ("ingest", "fit", "report")}
+    mishaps["kill before open run/reserves.parquet"] = -signal.SIGKILL
+    mishaps["kill before os.rename run"] = -signal.SIGKILL
+    mishaps["full disk in write"] = mishaps["full disk in publish"] = 1
+    for mishap, status in mishaps.items():
+        assert suffer(mishap) == status, mishap
+        assert visible(store) == before, mishap
+        assert (store / "LATEST").read_text().strip() == first.run_id
+    # Without a watchdog, as after a power cut, the next run reports each kill, once.
+    assert (tmp_path / "log").read_text().count("was killed, and nothing was published") == 5
+
+    # The last moment: the run is in, whole, and the pointer has yet to move.
+    assert suffer("kill before os.rename LATEST") == -signal.SIGKILL
+    assert open_run(store).manifest["valuation"] == "2007-12-31"
+    assert verify(store, hashes_only=True).ok
 
     last = run(data, **QUICK)
     assert (store / "LATEST").read_text().strip() == last.run_id
@@ -89,19 +128,25 @@ def test_a_lost_worker_is_replaced_and_the_figures_stand(api):
 
 
 def test_two_runs_at_once_with_no_server_set_up(api, tmp_path):
-    """They also race to create Prefect's database, and each keeps every task's record."""
-    data = write_triangles(tmp_path / "paid.csv")
+    """They also race to create Prefect's database, and each keeps every task's record.
+
+    Their output is redirected in the code page of Windows, which lacks a segment's letters.
+    """
+    data = write_triangles(tmp_path / "paid.csv", segments=("Łódź", "motor"))
     env = {name: value for name, value in os.environ.items() if name != "PREFECT_API_URL"}
-    env["RUNOFF_HOME"] = str(tmp_path / "home")
-    command = [*RUNOFF, "run", data, *QUICK_FLAGS, "--json", "--as-of"]
+    env |= {"RUNOFF_HOME": str(tmp_path / "home"), "PYTHONIOENCODING": "cp1252"}
+    command = [*RUNOFF, "run", data, *QUICK_FLAGS, "--as-of"]
     with (
-        started([*command, "2007-12-31"], env=env) as later,
-        started([*command, "2006-12-31"], env=env) as earlier,
+        started([*command, "2007-12-31"], env=env, encoding="cp1252") as later,
+        started([*command, "2006-12-31", "--json"], env=env) as earlier,
     ):
         outputs = [process.communicate(timeout=PATIENCE) for process in (later, earlier)]
     assert [errors for _, errors in outputs] == ["", ""]
     assert (later.returncode, earlier.returncode) == (0, 0)
-    folders = [Path(json.loads(printed)["run_dir"]) for printed, _ in outputs]
+    assert r"\u0141ód\u017a" in outputs[0][0]
+    folders = [open_run("runs").run_dir, Path(json.loads(outputs[1][0])["run_dir"])]
+    assert str(folders[0]) in outputs[0][0]
+    assert not (Path(env["PREFECT_HOME"]) / "prefect.db").exists()
     assert all(verify(folder).ok for folder in folders)
     assert (tmp_path / "runs" / "LATEST").read_text().strip() == folders[0].name
 

@@ -22,8 +22,8 @@ from support.processes import PATIENCE, ask, find, save_block, started, task_run
 from support.runs import compute
 
 SECRET = "T0KEN-8c1f"
-ORDER = """ingest validate triangles judgement fit weigh blend aggregate tabulate compare monitor
-    write report publish announce"""
+ORDER = """ingest validate triangles judgement fit weigh pick blend aggregate tabulate compare
+    monitor write report publish announce"""
 
 
 def command(capsys, *words):
@@ -45,7 +45,7 @@ def test_each_stage_is_a_task_and_the_figures_are_the_serial_ones(api, tmp_path)
     }
     for before, after in pairwise(ORDER.split()):
         assert before in upstream[after], f"{before} does not lead to {after}"
-    assert upstream["blend"] == {"judgement", "fit", "weigh"}
+    assert upstream["blend"] == {"judgement", "fit", "weigh", "pick"}
 
     (recorded,) = find(
         api, "flow_runs", flow_runs={"id": {"any_": [published.manifest["flow_run_id"]]}}
@@ -157,7 +157,10 @@ def test_input_that_has_not_advanced_is_stale_and_the_summary_has_the_walk(api, 
 
 def test_verify_outlives_the_input_and_catches_tampering(api, tmp_path, capsys):
     data = write_triangles(tmp_path / "paid.csv")
-    folder = run(data, **QUICK).run_dir
+    selection = {"reason": f"See https://wiki.example/memo?token={SECRET}", "latest_diagonals": 3}
+    folder = run(data, **QUICK, selections=[selection]).run_dir
+    reasons = set(open_run(folder).table("selections").reason)
+    assert reasons == {"See https://wiki.example/memo?token=***"}
     original = shutil.copyfile(data, tmp_path / "archived.csv")
     write_triangles(data, years=8)
     assert command(capsys, "verify", folder)[0] == 0

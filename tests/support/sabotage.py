@@ -1,22 +1,30 @@
-"""Runs the flow to an untimely end: `python sabotage.py INPUT STORE`.
+"""Runs the flow to an untimely end: `python sabotage.py INPUT OPTION...`.
 
 Each line on standard input names a mishap. A forked child runs `runoff run` and meets it, and its
-exit status is printed. Forking saves importing the libraries for every mishap.
+exit status is printed. One that starts with "fully" has workers and a watchdog, as real runs do.
+Forking saves importing the libraries for every mishap.
 """
 
 import os
 import resource
 import signal
 import sys
-from contextlib import redirect_stdout
+import time
+from contextlib import nullcontext, redirect_stdout
 
 from runoff.flows import cli, flow  # noqa: F401
+from runoff.flows.serving import killed
 from runoff.tasks import plain
 from runoff.tasks.validate.suite import batch_definition
 
 
 def die():
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def press_ctrl_c():
+    os.killpg(0, signal.SIGINT)
+    time.sleep(60)
 
 
 def within(stage, mishap):
@@ -47,6 +55,8 @@ def arrange(mishap):
     match mishap.split():
         case ["kill", "in", stage]:
             within(stage, die)
+        case ["interrupt", "in", stage]:
+            within(stage, press_ctrl_c)
         case ["kill", "before", event, ending]:
             die_at(event, ending)
         case ["full", "disk", "in", stage]:
@@ -59,7 +69,10 @@ if __name__ == "__main__":
     batch_definition()
     for line in sys.stdin:
         if not (child := os.fork()):
-            arrange(line)
+            os.setpgid(0, 0)
+            arrange(line.removeprefix("fully "))
+            if not (fully := line.startswith("fully ")):
+                killed._watchdog = nullcontext
             with redirect_stdout(sys.stderr):
-                os._exit(cli.main(["run", *sys.argv[1:]]))
+                os._exit(cli.main(["run", *sys.argv[1:], "--workers", "2" if fully else "1"]))
         print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)

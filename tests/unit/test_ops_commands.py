@@ -92,9 +92,10 @@ def test_the_python_api_is_kept():
         "apply_judgement": "book settings",
         "fit": "segments settings runtime",
         "weigh": "segments fits settings",
-        "blend": "segments fits weightings settings runtime",
+        "pick": "segments fits weightings settings runtime",
+        "blend": "segments fits weightings picks settings runtime",
         "aggregate": "segments blends settings",
-        "tabulate": "book segments fits weightings blends portfolio",
+        "tabulate": "book segments fits weightings picks blends portfolio settings",
     }
     assert parameters(flows.verify) == "run_dir inputs hashes_only"
     assert (parameters(flows.open_run), parameters(flows.history)) == ("path", "store")

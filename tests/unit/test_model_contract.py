@@ -1,13 +1,18 @@
-"""One contract, checked for every model in the registry."""
+"""One contract, checked for every model in the registry and for the docs' examples."""
 
 import pickle
+import re
+import sys
 from dataclasses import replace
 from datetime import date
+from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 import pytest
 
-from runoff.models import MODELS, Declined, Selections, Triangle
+from runoff import models
+from runoff.models import Declined, Selections, Triangle
 from runoff.models.numerics.draws import reserve_draws, stream
 from support.synthetic import grid_of, synthetic_square, synthetic_triangle
 
@@ -19,6 +24,18 @@ SHAPES = {
     "years_by_quarters": grid_of(10, step_months=3, months_short=3),
     "in_run_off": replace(grid_of(10), n_origins=8),
 }
+
+
+def documented(page, name):
+    """The class of that name in a page's last example, in a module so that it can be pickled."""
+    text = (Path(__file__).parents[2] / "docs" / page).read_text("utf-8")
+    module = sys.modules[f"documented_{name}"] = ModuleType(f"documented_{name}")
+    exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[-1], vars(module))
+    return getattr(module, name)
+
+
+EXAMPLES = [documented("models.md", "Additive"), documented("models/hayne.md", "HayneDecay")]
+MODELS = models.MODELS | {model.name: model for model in EXAMPLES}
 
 pytestmark = pytest.mark.parametrize("name", MODELS)
 
@@ -126,7 +143,8 @@ def test_a_selection_changes_the_forecast_exactly_when_the_model_says_it_honours
     assert examples.keys() >= MODELS[name].honours
     triangle = example(name)
     plain = MODELS[name]().fit(triangle).mean
-    for kind, value in examples.items():
+    for kind in ("excluded_links", "factors", "average") if basis else examples:
+        value = examples[kind]
         selections = Selections(**{kind: value})
         if basis:
             selections = Selections(by_basis={basis: selections})

@@ -38,6 +38,7 @@ def expected_ultimates(
 
     Without premium or exposure, the volume is a steady growth. It then says less about an origin,
     and stands only for the undeveloped part: ultimate = latest + (1 - developed) * Cape Cod.
+    An amount that is expected to fall is scaled down: ultimate = latest / developed.
     """
     grid = triangle.grid
     used = triangle.selections.allowed(grid, *bases)[:, 1:] & np.isfinite(np.diff(cumulative))
@@ -53,11 +54,12 @@ def expected_ultimates(
     writing, years = 1.0 * ~after_closure(triangle), years_after(grid)[:, -1]
     growth = _yearly_growth(latest, developed * writing, weights[-1], years)
     level = cape_cod(latest, writing * np.exp(growth * years), developed, weights)
-    return Expected(
-        own + np.maximum(1 - pattern[grid.latest_age], 0) * level,
-        latest + np.maximum(1 - developed, 0) * level,
-        pattern,
-    )
+
+    def developing(amount: Floats, share: Floats) -> Floats:
+        return amount / np.maximum(share, 1) + np.maximum(1 - share, 0) * level
+
+    ultimate = developing(own, pattern[grid.latest_age])
+    return Expected(ultimate, developing(latest, developed), pattern)
 
 
 def _yearly_growth(latest: Floats, developed: Floats, weight: Floats, years: Floats) -> float:

@@ -15,7 +15,7 @@ import pyarrow as pa
 from ..data_contracts.errors import Refused
 from ..data_contracts.locations import is_file, locate
 from ..tasks.ingest.files import short_names
-from ..tasks.publish.manifest import total_reserve
+from ..tasks.publish.manifest import portfolio_total
 from ..tasks.publish.secrets import redact
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.files import sha256
@@ -133,7 +133,7 @@ def _judge(run: Run, found: list[Path], result: Verification) -> None:
     reserve = None
     try:
         tables = _reproduce(run, found, result)
-        reserve = total_reserve(tables)
+        reserve = portfolio_total(tables, "reserve")
     except Refused as refusal:
         if same_code:
             raise
@@ -147,7 +147,7 @@ def _judge(run: Run, found: list[Path], result: Verification) -> None:
 def _other_version(run: Run, reserve: float | None) -> str:
     made = run.manifest["versions"]
     pins = [f"{name}=={made[name]}" for name in made if name not in ("runoff", "python", "code")]
-    published, size = total_reserve(run.tables), ""
+    published, size = portfolio_total(run.tables, "reserve"), ""
     if published is not None and reserve is not None:
         size = f" (reserve {published:,.2f} then, {reserve:,.2f} now)"
     return (

@@ -7,7 +7,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -37,7 +36,7 @@ def build_manifest(
         "valuation": str(book.valuation),
         "created": now.isoformat(timespec="microseconds"),
         "seed": settings.seed,
-        "totals": _totals(book, tables),
+        "totals": _totals(tables),
         "inputs": [_source(index, source) for index, source in enumerate(book.sources)],
         "settings": redact(settings.model_dump(mode="json", by_alias=True)),
         "versions": versions(),
@@ -62,19 +61,22 @@ def segment_reserves(tables: Mapping[str, pa.Table]) -> list[dict[str, Any]]:
     return [row for row in rows if row["reserve"] is not None]
 
 
-def total_reserve(tables: Mapping[str, pa.Table]) -> float | None:
-    reserves = [row["reserve"] for row in segment_reserves(tables)]
-    return math.fsum(reserves) if reserves else None
+def portfolio_total(tables: Mapping[str, pa.Table], column: str) -> float | None:
+    """From the portfolio's row of `ultimates`, which is in the reporting currency."""
+    row = tables["ultimates"].filter(_TOTAL & pc.field("segment").is_null())
+    return next(iter(row[column].to_pylist()), None)
 
 
-def _totals(book: Book, tables: dict[str, pa.Table]) -> dict[str, float | None]:
-    paid = (math.fsum(np.nan_to_num(t.latest_paid)) for t in book.triangles.values())
-    portfolio = tables["ultimates"].filter(_TOTAL & pc.field("segment").is_null())
+def _totals(tables: dict[str, pa.Table]) -> dict[str, float | None]:
+    segments = tables["ultimates"].filter(_TOTAL & pc.field("segment").is_valid()).to_pylist()
+    rates = {row["segment"]: row["rate"] for row in tables["exchange_rates"].to_pylist()}
+    # Not the portfolio's paid, which leaves out the segments that have no reserve.
+    paid = ((row["paid"] or 0) * rates.get(row["segment"], 1) for row in segments)
     return {
-        "segments": len(book.triangles),
+        "segments": len(segments),
         "segments_reserved": len(segment_reserves(tables)),
         "paid": math.fsum(paid),
-        "reserve": total_reserve(tables),
+        "reserve": portfolio_total(tables, "reserve"),
         "alerts": len(tables["alerts"]),
-        "ultimate": next(iter(portfolio["ultimate"].to_pylist()), None),
+        "ultimate": portfolio_total(tables, "ultimate"),
     }

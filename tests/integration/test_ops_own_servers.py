@@ -13,7 +13,7 @@ import stat
 import subprocess
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 from unittest import mock
 
@@ -53,7 +53,7 @@ SETTINGS = """
     simulations = {simulations}
     monitoring.notification_block = "custom-webhook/saved-earlier"
     execution.inputs = ["inbox"]
-    schedule = {{ cron = "0 6 5 1 *", port = 0, settle_seconds = 0.5, late_minutes = 0.5 }}
+    schedule = {{ cron = "0 6 5 1 *", port = 0, settle_seconds = 0.5, late_minutes = {late} }}
 """
 
 
@@ -126,10 +126,10 @@ def office(shared_server, tmp_path_factory):
         stack.enter_context(mock.patch.dict(os.environ, env, clear=True))
         users_prefect(server, url, database)
         before, books = sha256(database), []
-        for name, simulations in (("motor", 200), ("home", 300)):
+        for name, simulations, late in (("motor", 200, 60), ("home", 300, 0.05)):
             (folder := root / name).mkdir()
             (folder / "inbox").mkdir()
-            (folder / "runoff.toml").write_text(SETTINGS.format(simulations=simulations))
+            (folder / "runoff.toml").write_text(SETTINGS.format(simulations=simulations, late=late))
             (home := Home.of(folder / "runs")).make()
             if name == "home":  # It was last served just before the schedule of 2024.
                 home.serving_file(None).touch()
@@ -197,8 +197,7 @@ def test_a_schedule_that_passed_while_nothing_served_is_an_alert(office):
 
 def test_a_run_that_is_due_and_does_not_start_is_an_alert(office):
     (deployment, *_) = office.home.find("deployments")
-    due = (datetime.now(UTC) - timedelta(hours=2)).isoformat()
-    stuck = {"state": {"type": "PENDING", "timestamp": due}}
+    stuck = {"state": {"type": "PENDING"}}
     ask(
         "POST",
         f"{office.home.address}/api/deployments/{deployment['id']}/create_flow_run",
@@ -243,7 +242,7 @@ def test_a_server_that_cannot_be_restarted_ends_serving_with_one_line_and_an_ale
     until(lambda: server.status() == psutil.STATUS_ZOMBIE and server.num_threads() == 1, "its end")
     with socket.create_server(("127.0.0.1", int(motor.address.rpartition(":")[2]))):
         motor.process.send_signal(signal.SIGCONT)
-        assert motor.process.wait(PATIENCE) == 1
+        assert motor.process.wait(60) == 1  # Prefect's own retries would take minutes.
     last = motor.said().removeprefix(before)
     assert last.splitlines()[-1].startswith("runoff: failed: Prefect's server ended, and cannot be")
     assert "Traceback" not in last

@@ -22,8 +22,8 @@ from support.processes import PATIENCE, ask, find, save_block, started, task_run
 from support.runs import compute
 
 SECRET = "T0KEN-8c1f"
-ORDER = """ingest validate triangles judgement fit weigh pick blend aggregate tabulate compare
-    monitor write report publish announce"""
+ORDER = """ingest validate triangles split judgement fit weigh pick blend aggregate tabulate
+    compare monitor write report publish announce"""
 
 
 def command(capsys, *words):
@@ -68,7 +68,7 @@ def test_a_stage_can_be_called_from_a_users_own_flow(api, tmp_path):
     def own_flow(path):
         settings = load_settings(overrides={"models": ["mack"], "simulations": 100})
         validated = stages.validate(stages.ingest([path], settings, tmp_path / "work"), settings)
-        book = stages.build_triangles(validated, settings)
+        book = stages.split(stages.build_triangles(validated, settings), settings)
         fits = stages.fit.submit(stages.apply_judgement(book, settings), settings).result()
         return fits["all"].fitted["mack"].reserve.mean[-1]
 
@@ -142,12 +142,12 @@ def test_a_missed_date_is_backfilled_without_displacing_the_latest(api, tmp_path
     assert json.loads(command(capsys, *fill)[1])["runs"] == []
 
 
-def test_input_that_has_not_advanced_is_stale_and_the_summary_has_the_walk(api, tmp_path, capsys):
+def test_a_date_that_is_run_again_keeps_its_walk_and_its_first_day(api, tmp_path, capsys):
     data = write_triangles(tmp_path / "paid.csv")
     first, second = run(data, as_of="2006-12-31", **QUICK), run(data, **QUICK)
     assert second.manifest["totals"]["alerts"] == 0
     printed = command(capsys, "run", data, *QUICK_FLAGS, "--tail", 1.01)[1]
-    assert "The input still ends on 2007-12-31" in printed
+    assert open_run("runs").manifest["first_published"] == second.manifest["today"]
     steps, amounts = printed.split("Since 2006-12-31:\n")[1].splitlines()[:2]
     assert "Settings" in steps
     ends = [f"{r.manifest['totals']['reserve']:,.0f}" for r in (first, open_run("runs"))]

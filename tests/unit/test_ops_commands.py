@@ -89,6 +89,7 @@ def test_the_python_api_is_kept():
         "ingest": "inputs settings workdir",
         "validate": "ingested settings",
         "build_triangles": "validated settings",
+        "split": "book settings",
         "apply_judgement": "book settings",
         "fit": "segments settings runtime",
         "weigh": "segments fits settings",

@@ -1,4 +1,11 @@
-"""The default forecast of reported claims: from each claim's state, by the learnt transitions."""
+"""The default forecast of reported claims: from each claim's state, by the learnt transitions.
+
+In the symbols of `spread`, a claim in state x at age j has
+
+    mean = v[j]' (0, 0, x)        variance = R[j, k] r[j] + x' Cov(v[j]) x
+
+Means are linear in x and process variances in r, so an origin needs only their sums.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -45,7 +45,10 @@ class MixedFit:
         return self.variance * self.root @ self.root.T
 
     def curves(self, now: Position, claim: Ints) -> tuple[Floats, Floats, Floats]:
-        """Eq. 2.5: each claim's fixed plus predicted random effects, with its gain and Z'Z."""
+        """Eq. 2.5: each claim's fixed plus predicted random effects, with its gain and Z'Z.
+
+        b = D Z' V^-1 (y - X beta), which is K Z'(y - X beta) with the gain K of `profiles`.
+        """
         profiles = self.profiles
         span = profiles.claims.grid.n_ages + 1
         # A claim with nothing paid has an empty pattern, and so the curve of the average claim.

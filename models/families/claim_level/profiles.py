@@ -1,7 +1,15 @@
 """The mixed model's data, reduced to sums over claims that were observed at the same ages.
 
-Claim k has y = Z theta + noise, with theta ~ N(mean, D): each random effect has a fixed effect
-beside it, so the paper's X is Z times a constant matrix and all the algebra is 3 x 3.
+Antonio et al. (2006), eq. 3.5, has for each claim's log cumulative paid
+
+    y = X beta + Z b + e,    b ~ N(0, D),    e ~ N(0, sigma^2 I),    V = Z D Z' + sigma^2 I
+
+Each random effect has a fixed effect beside it, so X = Z M for a small matrix M of the claim's
+own. With the gain K = (Z'Z + sigma^2 D^-1)^-1, Woodbury's identity gives
+
+    sigma^2 V^-1 = I - Z K Z',    and so    sigma^2 X' V^-1 = M' (I - Z'Z K) Z'
+
+A claim then enters only through Z'Z, Z'y and y'y, and all the algebra is 3 x 3.
 """
 
 from __future__ import annotations
@@ -108,9 +116,12 @@ class Profiles:
         return (self.design(claim) * beta[self.effects[self.claims.origin[claim]]]) @ self.terms.T
 
     def solve(self, root: Floats) -> Solution:
-        """Antonio et al. (2006), eq. 2.4, where `root` @ `root`.T is D / sigma^2."""
+        """Antonio et al. (2006), eq. 2.4, where `root` @ `root`.T is D / sigma^2.
+
+        beta = (sum of X' V^-1 X)^-1 (sum of X' V^-1 y), which are `information` and `score`.
+        """
         gain, log_det = gains(self.gram, root)
-        kept = np.eye(self.n_terms) - self.gram @ gain
+        kept = np.eye(self.n_terms) - self.gram @ gain  # I - Z'Z K
         term, size = self._term, int(self.effects.max()) + 1
         weights = (kept @ self.gram)[:, term][:, :, term][self._pattern]
         effects = self.effects[self._origin]
@@ -130,7 +141,14 @@ class Profiles:
         return Solution(beta, covariance, gain, float(squares), *log_dets)
 
     def gradient(self, found: Solution, variance: float, restricted: bool) -> Floats:
-        """Derivative of minus twice eq. 2.6, or of eq. 2.7 if `restricted`, in D / sigma^2."""
+        """Derivative of minus twice eq. 2.6, or of eq. 2.7 if `restricted`, in D / sigma^2.
+
+        With W = V / sigma^2 and r = y - X beta, it is the sum over claims of
+
+            Z' W^-1 Z - Z' W^-1 (r r' / sigma^2 + X C X') W^-1 Z
+
+        where C is the covariance of beta over sigma^2 for eq. 2.7, and zero for eq. 2.6.
+        """
         beta = found.beta[self.effects]
         second = beta[:, :, None] * beta[:, None, :] / variance
         if restricted:

@@ -38,12 +38,12 @@ class _Outlook(NamedTuple):
 
     @property
     def mean(self) -> Floats:
-        """Eq. 3.9."""
+        """Eq. 3.9: exp(W + Var / 2), with W the predictor of eq. 3.7."""
         return np.exp(self.log_mean + self.log_variance / 2)
 
     @property
     def variance(self) -> Floats:
-        """Of cumulative paid at settlement, by claim."""
+        """Of cumulative paid at settlement, by claim: eq. 3.9, mixed over the settlement age."""
         square = (self.settles * self.mean**2 * np.exp(self.log_variance)).sum(axis=1)
         return square - (self.settles * self.mean).sum(axis=1) ** 2
 
@@ -146,6 +146,7 @@ class Published:
             terms = profiles.curve[claims.grid.future[origin]]
             curves, gain, gram = fit.curves(now, claim)
             # Eq. 3.8: the fixed effects' error, the random effects' error, and the residual.
+            # Var = a' Cov(beta) a + sigma^2 (z' K z + 1), with a' = x' - z' D Z' V^-1 X.
             exposure = terms @ (np.eye(profiles.n_terms) - gain @ gram) @ profiles.terms
             exposure *= profiles.design(claim)[:, None]
             variance = (exposure @ blocks[origin] * exposure).sum(axis=2)

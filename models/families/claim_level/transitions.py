@@ -1,7 +1,13 @@
 """How a claim's state turns into the next period's payments and state, learnt from the ledger.
 
-Each step is linear, so expected payments at every later age follow exactly. Every estimate is
-made on all claims (replicate 0) and again without each of `GROUPS` groups, for the jackknife.
+With x[j] a claim's state at the end of age j, and y[j] its payments, recoveries and x[j],
+
+    E y[j] = A[j]' x[j-1]                     `step`                                       (C1)
+    v[j-1] = (identity; A[j] v[j])            `value`, which is (identity; 0) at the last age (C2)
+
+so that v[j]' y[j] is what the claim pays and recovers in age j and is expected to afterwards. The
+equation numbers are those of docs/models/claim-level.md. Every estimate is made on all claims
+(replicate 0) and again without each of `GROUPS` groups, for the jackknife.
 """
 
 from __future__ import annotations
@@ -47,7 +53,8 @@ class Transitions:
         events, counts = np.zeros((2, len(KINDS), n_ages))
         reported = np.zeros(n_ages)
         for age, origin, before, outcome, new in states.periods():
-            # As in the chain ladder, a claim's variance is taken to be in proportion to its size.
+            # As in the chain ladder, a claim's variance is taken to be in proportion to its size:
+            # gram sums x x' / t, and cross sums x y' / t, with t the sum of the parts of x.
             total = before.sum(axis=0)
             weighted = _grouped(before / np.where(total > 0, total, 1))
             gram[:, age] += weighted @ _grouped(before).mT
@@ -78,7 +85,7 @@ class Transitions:
         value = np.zeros((GROUPS + 1, n_ages, FLOWS + size, FLOWS))
         value[:, :, :FLOWS] = np.eye(FLOWS)
         for age in range(n_ages - 1, 0, -1):
-            value[:, age - 1, FLOWS:] = step[:, age] @ value[:, age]
+            value[:, age - 1, FLOWS:] = step[:, age] @ value[:, age]  # eq. C2
 
         reports = np.zeros((GROUPS, *claims.grid.shape))
         inside = np.flatnonzero((claims.report_age < n_ages) & claims.counted)
@@ -87,7 +94,10 @@ class Transitions:
 
 
 def jackknife(replicates: Floats) -> Floats:
-    """Loadings, along the last axis, whose products are the covariance of the estimates."""
+    """Loadings L, along the last axis, with L L' the covariance of the estimates.
+
+    Eq. C5: with G groups, Cov = (G - 1) / G times the sum of the replicates' squared deviations.
+    """
     deviations = replicates[1:] - replicates[1:].mean(axis=0)
     return np.moveaxis(deviations, 0, -1) * np.sqrt((GROUPS - 1) / GROUPS)
 
@@ -130,9 +140,13 @@ def _replicates(by_group: Floats) -> Floats:
 def _regress(gram: Floats, cross: Floats, shrinkage: Floats) -> Floats:
     """Least squares with no negative coefficient, scaled so that fitted and actual totals agree.
 
-    Coefficients shrink towards their common average, so that a part of the state which a band
-    has hardly seen cannot take a wild one. With so few regressors, trying every subset solves
-    all bands and replicates at once.
+    For each part of the outcome y, with t the sum of the parts of x, it minimises over a >= 0
+
+        sum of (y - a'x)^2 / t  +  shrinkage (sum of t) |a - sum of y / sum of t|^2
+
+    The second term draws coefficients towards their common average, so that a part of the state
+    which a band has hardly seen cannot take a wild one. With so few regressors, trying every
+    subset solves all bands and replicates at once.
     """
     size = gram.shape[-1]
     # The weights are one over the sum of the regressors, so these sums are plain totals.

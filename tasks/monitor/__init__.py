@@ -14,6 +14,9 @@ from .watch import Watch
 
 __all__ = ["alerts"]
 
+_ALSO_ON_PARTS = ("model_stopped", "weights_moved", "pick_far_out")
+"""A split segment has no models or picks of its own: its parts have them."""
+
 
 def alerts(
     tables: Mapping[str, pa.Table],
@@ -44,9 +47,11 @@ def alerts(
         (watch.is_critical(alert), kind, alert)
         for kind, rule in rules.items()
         if kind not in settings.monitoring.muted
-        for alert in rule(watch)
+        for seen in (watch, watch.parts if kind in _ALSO_ON_PARTS else None)
+        if seen
+        for alert in rule(seen)
     ]
-    found.sort(key=lambda item: (not item[0], -abs(item[2].stake)))
+    found.sort(key=lambda item: (not item[0], -watch.at_stake(item[2])))
     rows = (
         {
             "kind": kind,

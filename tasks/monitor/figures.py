@@ -11,6 +11,8 @@ from ..compare.pair import by_segment
 from .watch import Alert, Watch, amount, listed
 
 _CAUSES = ["experience", "settings", "weights"]
+_ALWAYS_MATERIAL = 0.25
+"""A move of this share of a segment's reserve is material, however small the segment."""
 _ROUNDING = 1e-9
 """A reserve this small a share of paid to date is nil."""
 
@@ -44,7 +46,9 @@ def reserve_moved(watch: Watch) -> Iterator[Alert]:
     steps["limit"] = watch.limits.reserve_move * steps["opening"].abs()
     months = month_number(watch.valuation) - month_number(watch.earlier.valuation)
     noise = _chance_moves(watch, months)
-    floor = noise.reindex(watch.opening.index).clip(lower=watch.material)
+    size = watch.opening["reserve"].abs()
+    material = watch.material.clip(upper=_ALWAYS_MATERIAL * size.where(size > 0))
+    floor = noise.reindex(size.index).clip(lower=material)
     segments = by_segment(steps).join(floor.rename("floor"), how="inner")
     segments["limit"] = segments[["limit", "floor"]].max(axis=1)
     flagged = segments[segments["move"].abs() > segments["limit"]]

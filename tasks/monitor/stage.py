@@ -21,7 +21,6 @@ def monitor(
     first_published: date | None = None,
 ) -> dict[str, pa.Table]:
     """`first_published` is the day of the store's first run at this valuation date, if any."""
-    first_published = first_published if isinstance(first_published, date) else None
     found = alerts(
         {**tables, **changes},
         previous,

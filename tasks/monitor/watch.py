@@ -1,17 +1,19 @@
 """What the alert rules look at, and what they return."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.monitoring import MonitoringSettings
 from ..compare.pair import Previous, by_segment, to_frame
+from ..parts.part import of_parts
 
 
 class Alert(NamedTuple):
@@ -32,6 +34,8 @@ class Watch:
     today: date
     first_published: date | None
     """The day on which this valuation date was first published, if it has been."""
+    whole: "Watch | None" = None
+    """If the tables are those of parts, the run that they belong to."""
 
     @property
     def limits(self) -> MonitoringSettings:
@@ -62,13 +66,42 @@ class Watch:
 
     @cached_property
     def material(self) -> pd.Series:
-        """By segment, the smallest amount worth an alert."""
+        """By segment, the smallest amount worth an alert, in the segment's currency."""
         size = self.opening["reserve"].abs()
-        return self.limits.materiality * size.clip(lower=size.median())
+        rate = np.array([self.rate(segment) for segment in size.index])
+        return self.limits.materiality * np.maximum(size, (size * rate).median() / rate)
+
+    @cached_property
+    def parts(self) -> "Watch | None":
+        """The same run with the parts of its split segments standing as segments, if it has any."""
+        if not (tables := of_parts(self.tables)):
+            return None
+        previous = self.previous and replace(self.previous, tables=of_parts(self.previous.tables))
+        return replace(self, tables=tables, previous=previous, whole=self)
+
+    def rate(self, segment: str | None) -> float:
+        """What one unit of a segment's or a part's currency is worth in the portfolio's."""
+        return (self.whole or self)._rates.get(segment, 1.0)
+
+    @cached_property
+    def _rates(self) -> dict[str | None, float]:
+        rates = pd.concat([self.then("exchange_rates"), self.now("exchange_rates")])
+        found = dict(zip(rates["segment"], rates["rate"], strict=True))
+        parts = self.now("parts").dropna(subset="name")
+        own = zip(parts["name"], parts["segment"], strict=True)
+        return {name: found.get(segment, 1.0) for name, segment in own} | found
+
+    def at_stake(self, alert: Alert) -> float:
+        """In the portfolio's currency."""
+        return abs(alert.stake) * self.rate(alert.segment)
 
     def is_critical(self, alert: Alert) -> bool:
+        return self.at_stake(alert) > self.limits.critical * self._size
+
+    @cached_property
+    def _size(self) -> float:
         totals = self.opening if len(self.opening) else by_segment(self.now("ultimates"))
-        return abs(alert.stake) > self.limits.critical * totals["reserve"].abs().sum()
+        return sum(abs(v) * self.rate(str(k)) for k, v in totals["reserve"].dropna().items())
 
 
 def amount(value: float) -> str:

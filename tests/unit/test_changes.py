@@ -322,3 +322,34 @@ def test_in_mid_period_a_change_of_models_is_an_alert_only_if_it_matters(reason,
     }
     found = alerts(tables, Previous(*before), [{"rows": 100}], Settings(), date(2030, 1, 15))
     assert set(found["kind"].to_pylist()) == kinds
+
+
+def scaled(triangle, by, segment):
+    amounts = {name: getattr(triangle, name) * by for name in ("paid", "incurred", "premium")}
+    return replace(triangle, segment=segment, **amounts)
+
+
+def test_a_small_segment_that_moves_by_a_third_is_seen_among_large_ones():
+    large = [named(THEN, "a"), named(THEN, "b")]
+    before = run(*large, scaled(THEN, 0.001, "small"))
+    after = run(*large, scaled(THEN, 0.001 * 4 / 3, "small"), previous=before)
+    assert ("reserve_moved", "small") in after.alerts()
+    assert set(after.table("alerts").severity) == {"warning"}
+
+
+def test_severity_is_judged_in_the_reporting_currency():
+    """The shocked segment has the larger figures, but a hundredth of the value."""
+    currency = {"reporting": "EUR", "segments": {"far": "IDR"}, "rates": {"IDR": 1e-5}}
+    before = run(named(THEN, "near"), scaled(THEN, 1000, "far"), currency=currency)
+    shocked = scaled(raised(NOW, 8, 1, 600_000), 1000, "far")
+    after = run(named(NOW, "near"), shocked, previous=before, currency=currency)
+    assert ("reserve_moved", "far") in after.alerts()
+    assert set(after.table("alerts").severity) == {"warning"}
+
+
+def test_the_models_of_a_split_segment_are_watched():
+    split = {"one_offs": [{"reason": "A fire", "origin": 2003, "paid": {2004: 1000}}]}
+    before = run(THEN, **fixed(mack=1), **split)
+    after = run(NOW, previous=before, **fixed(cape_cod=1), **split)
+    assert after.tables["part_weights"].num_rows
+    assert ("weights_moved", "all") in after.alerts()

@@ -68,7 +68,6 @@ def review(
     stages: Any = plain,
     *,
     first_published: date | None = None,
-    repeated: bool = False,
 ) -> Tables:
     """The changes since `earlier`, and alerts. `first_published`: this date's first run."""
     previous = earlier and Previous(earlier.manifest, earlier.tables)

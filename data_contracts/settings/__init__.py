@@ -61,7 +61,12 @@ class Settings(Section):
 
     def _resolved_tail(self) -> TailSettings:
         chosen = self.models is not None or bool(self.blend.weights)
-        return self.tail.resolved(chosen, self.blend.segment_weights)
+        # A paid tail that is selected for all segments leaves no default to record for one.
+        selected = any(
+            s.segment is None and s.basis in (None, "paid") and s.gives("tail_factor", "tail_curve")
+            for s in self.selections
+        )
+        return self.tail.resolved(chosen, () if selected else self.blend.segment_weights)
 
     @field_serializer("tail", mode="wrap")
     def _record_the_tail_applied(

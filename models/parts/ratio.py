@@ -1,7 +1,7 @@
 """A component projected as a ratio to the claims.
 
-With r[i, j] = paid component / paid claims, the additive method (Friedland, 2010, chapters 14 and
-16) takes the ultimate ratio as r[i, latest] + sum over later ages j of the average of
+With r[i, j] = paid component / paid claims, the additive ratio method
+takes the ultimate ratio as r[i, latest] + sum over later ages j of the average of
 r[k, j] - r[k, j - 1]. The average is weighted by the paid claims.
 """
 

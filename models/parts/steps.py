@@ -1,6 +1,6 @@
 """A year's development of an open claim, resampled from past claims of like age and size.
 
-The method is that of Murphy and McLennan (2006), "A method for projecting individual large claims".
+The idea is from Murphy and McLennan (2006), "A method for projecting individual large claims".
 A past claim with size s paid p in its next year, and ended it with a case reserve c. A claim of
 size s' that draws it pays p s'/s, ends with c s'/s, and closes if that claim closed.
 """

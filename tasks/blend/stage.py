@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ..by_segment import BySegment
 from ..figures.segment import SegmentFigures
@@ -61,9 +60,3 @@ def blend(
 def _seconds(job: BlendJob) -> float:
     each = 0.01 + 3 * draw_seconds(job.whole.triangle, job.simulations)
     return each * len(job.parts) + any(terms.retention is not None for terms in job.whole.treaties)
-
-
-def require_reserves(figures: Mapping[str, SegmentFigures], fits: Mapping[str, SegmentFit]) -> None:
-    """Refuses a run in which no segment has a reserve."""
-    if not figures:
-        raise Refused("No segment could be reserved")

@@ -12,8 +12,9 @@ def pick_far_out(watch: Watch) -> Iterator[Alert]:
     limits = watch.limits
     for segment, row in by_segment(watch.now("picks")).to_dict("index").items():
         gap, percentile = row["reserve"] - row["blend_reserve"], row["percentile"]
-        inside = abs(percentile - 0.5) <= limits.pick_range / 2
-        if not inside and abs(gap) > limits.materiality * abs(row["blend_reserve"]):
+        # Where the blend has no range, the percentile is unknown.
+        outside = abs(percentile - 0.5) > limits.pick_range / 2
+        if outside and abs(gap) > limits.materiality * abs(row["blend_reserve"]):
             message = (
                 f"The picked reserve of {amount(row['reserve'])} is {amount(abs(gap))} "
                 f"{'above' if gap > 0 else 'below'} the blend's {amount(row['blend_reserve'])}, "

@@ -21,10 +21,7 @@ def exchanges(book: Book, settings: CurrencySettings) -> dict[str, Exchange]:
     for name in settings.segments:
         require_segment(name, book.triangles, "currency.segments")
     reporting = settings.reporting and settings.reporting.upper()
-    named = {
-        name: settings.segments.get(name, getattr(key, "currency", None))
-        for name, key in book.keys.items()
-    }
+    named = {name: settings.segments.get(name, key.currency) for name, key in book.keys.items()}
     own = {name: currency.upper() if currency else reporting for name, currency in named.items()}
     if reporting is None:
         if len(used := sorted({currency for currency in own.values() if currency})) > 1:

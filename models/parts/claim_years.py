@@ -9,6 +9,18 @@ from ..core.claims import ClaimHistory
 from ..core.grid import Grid, month_number
 
 _LARGEST_TREND = 0.1
+_WEIGHT_OF_INCURRED = 0.25
+
+
+def claim_size(paid: Floats, case_reserve: Floats | None) -> Floats:
+    """What tells a large open claim from a small one: mostly its case reserve, or else its paid.
+
+    Of two claims with the same case reserve, the one that has paid more tends to cost more still.
+    """
+    if case_reserve is None:
+        return np.maximum(paid, 0)
+    case = np.maximum(case_reserve, 0)
+    return case ** (1 - _WEIGHT_OF_INCURRED) * (case + np.maximum(paid, 0)) ** _WEIGHT_OF_INCURRED
 
 
 class ClaimYears(NamedTuple):
@@ -22,11 +34,6 @@ class ClaimYears(NamedTuple):
     """Per claim, from the start of the first origin."""
     accident_year: Ints
     report_year: Ints
-
-    @property
-    def size(self) -> Floats:
-        """What tells a large open claim from a small one: its case reserve, or else its paid."""
-        return np.maximum(self.paid if self.case_reserve is None else self.case_reserve, 0)
 
     def only(self, claims: Bools) -> "ClaimYears":
         return ClaimYears(*(None if part is None else part[claims] for part in self))  # pyright: ignore[reportArgumentType]

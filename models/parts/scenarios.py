@@ -10,7 +10,7 @@ from ..core.arrays import Bools, Floats, Ints
 from ..core.claims import ClaimHistory
 from ..core.grid import Grid
 from ..numerics.draws import stream
-from .claim_years import ClaimYears, claim_years
+from .claim_years import ClaimYears, claim_size, claim_years
 from .steps import Steps
 from .unreported import Unreported
 
@@ -169,7 +169,9 @@ def _develop(paths: _Paths, steps: Steps, has_case: bool, rng: np.random.Generat
     year, age = paths.start[active], paths.age[active]
     paid, case = paths.paid[active], paths.case_reserve[active]
     while len(active):
-        payment, new_case, is_open = steps.draw(age, np.maximum(case if has_case else paid, 0), rng)
+        payment, new_case, is_open = steps.draw(
+            age, claim_size(paid, case if has_case else None), rng
+        )
         ended = age >= last_age
         payments[active, year] = payment = np.where(ended, case, payment)
         on = is_open & ~ended

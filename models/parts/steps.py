@@ -11,12 +11,13 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.model import Declined
-from .claim_years import ClaimYears
+from .claim_years import ClaimYears, claim_size
 
 FEWEST_STEPS = 30
 """The oldest ages are pooled until they have this many years of open claims to draw from."""
-LARGEST_SCALE = 4
-"""Bound on s'/s and on its inverse."""
+FEWEST_NEIGHBOURS = 20
+SMALL = 0.25
+"""This share of the median size is added to s and s', so that a token reserve scales nothing up."""
 
 
 class State(NamedTuple):
@@ -39,10 +40,14 @@ class Steps:
         age = year - years.accident_year[claim]
         self.oldest_age = int(age.max())
         pooled_from = int(np.sort(age)[-FEWEST_STEPS])
-        age, size = np.minimum(age, pooled_from), years.size[claim, year]
+        age, size = (
+            np.minimum(age, pooled_from),
+            claim_size(years.paid, years.case_reserve)[claim, year],
+        )
         order = np.lexsort((size, age))
         claim, year = claim[order], year[order]
         self._size = size[order]
+        self._small = SMALL * np.median(size[size > 0]) if size.any() else 1
         self._ages, self._starts = np.unique(age[order], return_index=True)
         case = np.zeros_like(years.paid) if years.case_reserve is None else years.case_reserve
         payment = years.paid[claim, year + 1] - years.paid[claim, year]
@@ -57,17 +62,19 @@ class Steps:
         ):
             own = np.flatnonzero(pool == k)
             donor[own] = start + _neighbours(self._size[start:stop], size[own], rng)
-        theirs = self._size[donor]
-        scale = np.divide(size, theirs, out=np.ones(len(size)), where=(theirs > 0) & (size > 0))
-        scale.clip(1 / LARGEST_SCALE, LARGEST_SCALE, out=scale)
+        scale = (size + self._small) / (self._size[donor] + self._small)
         payment, case, is_open = self._next
         return State(payment[donor] * scale, case[donor] * scale, is_open[donor])
 
 
 def _neighbours(sorted_sizes: Floats, size: Floats, rng: np.random.Generator) -> Ints:
-    """For each size, one of the 2 sqrt(n) nearest in rank, or of all that are equal to it."""
+    """For each size, one of the 2 sqrt(n) nearest in rank, or of all that are equal to it.
+
+    Near the largest, fewer are taken, so that they are not nearly all smaller than it.
+    """
     n = len(sorted_sizes)
     low, high = (np.searchsorted(sorted_sizes, size, side) for side in ("left", "right"))
-    width = np.maximum(high - low, min(int(2 * n**0.5), n))
+    width = np.maximum(np.minimum(int(2 * n**0.5), 2 * (n - high)), FEWEST_NEIGHBOURS)
+    width = np.maximum(high - low, width).clip(max=n)
     first = ((low + high - width) // 2).clip(0, n - width)
     return first + (rng.random(len(size)) * width).astype(np.intp)

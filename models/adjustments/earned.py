@@ -60,7 +60,8 @@ def earned_share(grid: Grid, origin: int, pattern: Floats) -> float:
 
 def _earned(grid: Grid, origin: int, pattern: Floats) -> tuple[float, Floats]:
     """The earned share, and the timing of those payments."""
-    now = grid.latest_age[origin]
+    now = int(grid.latest_age[origin])
+    age = int(grid.ages[now])
     # If the last age comes before the exposure ends, only that much of it is in the pattern.
     span = min(grid.origin_months + grid.policy_months, grid.ages[-1])
     exposed = grid.exposed[origin] / grid.exposed_by(span)
@@ -71,7 +72,7 @@ def _earned(grid: Grid, origin: int, pattern: Floats) -> tuple[float, Floats]:
 
     # They happened earlier on average than the whole period's, and are that much further on.
     # Between ages, the unpaid share decays at a steady rate.
-    ages = grid.ages[now + 1 :] + _mean_accident(grid, span) - _mean_accident(grid, grid.ages[now])
+    ages = grid.ages[now + 1 :] + _mean_accident(grid, span) - _mean_accident(grid, age)
     ahead = -np.expm1(np.interp(ages, grid.ages, np.log(np.maximum(1 - pattern, ROUNDING))))
     whole = divide(pattern[now + 1 :] - paid, 1 - paid)
     earned = np.clip(divide(exposed * ahead - paid, exposed - paid), whole, 1)

@@ -25,8 +25,14 @@ def check_form(
         known = cells.dropna(subset=role).sort_values("age")
         name = verdict.sources[known["source"].iloc[0]].name
         origins = known.groupby(["segment", "origin"])[role]
-        if incremental.get(role):
-            steps = origins.diff().dropna()
+        steps = origins.diff().dropna()
+        if role == "paid" and not incremental.get(role) and _never_moves(steps, known[role]):
+            message = (
+                "paid is the same at every age of each origin, so nothing is projected; if these "
+                f"are increments, set {setting('input.amounts', 'incremental')}"
+            )
+            verdict.notes.append(Finding("warning", "looks_incremental", message, file=name))
+        elif incremental.get(role):
             if (
                 role == "paid"
                 and len(steps) >= _ENOUGH_STEPS
@@ -38,7 +44,7 @@ def check_form(
                     f"looks cumulative; if it is, set {setting('input.amounts', 'cumulative')}"
                 )
                 verdict.notes.append(Finding("warning", "looks_cumulative", message, file=name))
-        elif evidence := _looks_incremental(origins.agg(["max", "min", "last", "size"]), role):
+        elif evidence := _looks_incremental(origins.agg(["max", "last", "size"]), role):
             message = (
                 f"{role} {evidence}, so it looks incremental. If it is, set "
                 f"{setting('input.amounts', 'incremental')}"
@@ -48,6 +54,10 @@ def check_form(
                     f"{name}: {message}; if not, {setting('input.amounts', 'cumulative')}"
                 )
             verdict.notes.append(Finding("warning", "looks_incremental", message, file=name))
+
+
+def _never_moves(steps: pd.Series, amounts: pd.Series) -> bool:
+    return len(steps) >= _ENOUGH_STEPS and not steps.any() and bool(amounts.any())
 
 
 def _looks_incremental(origins: pd.DataFrame, role: str) -> str | None:
@@ -60,7 +70,4 @@ def _looks_incremental(origins: pd.DataFrame, role: str) -> str | None:
             f"ends well below its peak in {fallen:,} of {len(origins):,} origins, and "
             f"{lost.sum() / peak.sum():.0%} below in total"
         )
-    steps = (origins["size"] - 1).sum()
-    if role == "paid" and steps >= _ENOUGH_STEPS and (origins["min"] == peak).all():
-        return "is the same at every age of each origin"
     return None

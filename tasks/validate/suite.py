@@ -79,7 +79,7 @@ def outcome(rows: pd.DataFrame, name: str, kwargs: dict[str, Any]) -> Outcome:
     with _IN_USE, warnings.catch_warnings():
         warnings.simplefilter("ignore")
         definition = batch_definition()
-        from great_expectations.exceptions import ExpectationNotFoundError
+        from great_expectations.exceptions.exceptions import ExpectationNotFoundError
         from great_expectations.expectations.registry import get_expectation_impl
 
         try:

@@ -58,7 +58,6 @@ def test_totals(name, options, valuation, paid, incurred):
         ("text_thousands.xlsx", "[Paid]: the amount 1.000 is ambiguous"),
         ("schedule_p_as_filed.csv", '--column "segment=GRCODE"'),
         ("numbered_origins_paid.csv", "--set input.first_origin=2020"),
-        ("year_and_month_apart.csv", "--set input.amounts=incremental"),
         ("no_header_paid.csv", "has no header"),
         ("valued_mid_month.csv", 'input.valuation_dates = "month_end"'),
     ],
@@ -75,6 +74,7 @@ def test_increments_are_told_by_their_values_alone():
     for rows in (ashe, pd.read_csv(CASES / "increments_unlabelled.csv")):
         with pytest.raises(Refused, match="looks incremental"):
             book(rows)
+    assert "looks_incremental" in findings(book(CASES / "year_and_month_apart.csv"))
     assert "paid_falls" in findings(book(ashe, input={"amounts": "cumulative"}))
 
 

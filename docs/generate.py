@@ -6,7 +6,7 @@ from pathlib import Path
 from pydantic import BaseModel
 
 from runoff.data_contracts.settings import Settings
-from runoff.data_contracts.tables import SCHEMAS, backtest
+from runoff.data_contracts.tables import SCHEMAS, backtest, disclosures
 from runoff.flows.config.template import toml_value
 from runoff.flows.settings_file import section_of
 
@@ -49,10 +49,11 @@ def settings_page() -> Iterator[str]:
 def tables_page() -> Iterator[str]:
     yield from ("# Output tables", "", _GENERATED, "")
     yield "A run folder holds every table below as `NAME.parquet`, empty where it does not apply,"
-    yield "beside `manifest.json`, `report.html` and `report.xlsx`. The last two come from"
-    yield "`runoff backtest`. Amounts are in the input's unit. Later releases may add columns and"
-    yield from ("tables, and keep these.", "")
-    schemas = SCHEMAS | backtest.TABLES
+    yield "beside `manifest.json`, `report.html` and `report.xlsx`. The last ones come from"
+    yield "`runoff backtest` and `runoff disclose`. A run with [parts](parts.md) also has tables"
+    yield "named `part_NAME`, with the same columns. Amounts are in the input's unit. Later"
+    yield from ("releases may add columns and tables, and keep these.", "")
+    schemas = SCHEMAS | backtest.TABLES | disclosures.TABLES
     yield ", ".join(f"[{name}](#{name})" for name in schemas)
     for name, schema in schemas.items():
         yield from ("", f"## {name}", "", cell(schema.metadata[b"doc"].decode()), "")

@@ -36,8 +36,7 @@ def to_frame(tables: Mapping[str, pa.Table], name: str) -> pd.DataFrame:
     return table.to_pandas(date_as_object=False, types_mapper=_TEXT.get)
 
 
-def to_table(name: str, frame: pd.DataFrame) -> pa.Table:
-    schema = SCHEMAS[name]
+def to_table(schema: pa.Schema, frame: pd.DataFrame) -> pa.Table:
     if frame.empty:
         return schema.empty_table()
     columns = [pa.array(frame[field.name], from_pandas=True).cast(field.type) for field in schema]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pyarrow as pa
 
 from ...data_contracts.settings import Settings
-from ...data_contracts.tables import build_table
+from ...data_contracts.tables import SCHEMAS, build_table
 from ...models import Triangle
 from ..book import Book
 from ..parts.part import as_parts, of_parts, parts_of
@@ -65,4 +65,7 @@ def _changes(pair: Pair, causes: Causes) -> dict[str, pa.Table]:
     words = steps["segment"].map(causes.changed).where(steps["origin"].isna())
     frames["walk_detail"] = steps.assign(note=words)
     day = pair.previous.valuation
-    return {name: to_table(name, frames[name].assign(previous_valuation=day)) for name in _TABLES}
+    return {
+        name: to_table(SCHEMAS[name], frames[name].assign(previous_valuation=day))
+        for name in _TABLES
+    }

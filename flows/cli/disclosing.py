@@ -1,0 +1,17 @@
+"""`runoff disclose`: claims development tables from a store's year-end runs."""
+
+from argparse import Namespace
+
+from ...tasks.imports import quick_imports
+from .options import request_from
+
+
+def disclose(options: Namespace) -> None:
+    with quick_imports():
+        from ...tasks.store.store import Store
+        from .. import disclosure
+
+    store = Store(options.store or request_from(options, out=None, as_of=None).store)
+    runs = disclosure.disclose(store, options.as_of, options.out)
+    print(f"Estimates are from the runs at {', '.join(str(run.valuation) for run in runs)}.")
+    print(f"Wrote {options.out / 'disclosures.xlsx'} and its tables.")

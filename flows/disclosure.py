@@ -1,0 +1,57 @@
+"""Claims development tables from a store's year-end runs."""
+
+from datetime import date
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from ..data_contracts.errors import Refused
+from ..data_contracts.tables.disclosures import TABLES
+from ..tasks.compare.pair import to_table
+from ..tasks.disclose.development import (
+    claims_development,
+    is_year_end,
+    reconciliation,
+    year_end_runs,
+)
+from ..tasks.disclose.exhibits import blocks, write_exhibits
+from ..tasks.store.run import Run
+from ..tasks.store.store import Store
+from .folders import outside_runs
+
+
+def disclose(store: Store, as_of: date | None, out: Path) -> list[Run]:
+    """Write the tables and their workbook to `out`. Returns the runs that they rest on."""
+    runs = store.runs()
+    ends = (
+        r
+        for r in reversed(runs)
+        if r.valuation == as_of or (not as_of and r.valuation.month == _year_end(r))
+    )
+    if (last := next(ends, None)) is None or not is_year_end(last):
+        when = (
+            f"at {as_of} whose origin years end then" if as_of else "at the end of an origin year"
+        )
+        raise Refused(f"{store.path} has no run {when}. `runoff backfill --every year` makes them.")
+    used = year_end_runs(runs[: runs.index(last) + 1])
+    development = claims_development(used)
+    frames = {
+        "claims_development": development,
+        "liability_reconciliation": reconciliation(development, last),
+    }
+    outside_runs(out)
+    for name, frame in frames.items():
+        pq.write_table(to_table(TABLES[name], frame), out / f"{name}.parquet")
+    heading = (
+        f"At {last.valuation}, from run {last.run_id}. A blank estimate has no run in the store."
+    )
+    write_exhibits(out / "disclosures.xlsx", blocks(*frames.values()), heading)
+    return used
+
+
+def _year_end(run: Run) -> int:
+    """The month in which the run's fiscal year ends."""
+    start = run.manifest["settings"]["triangles"]["year_start"]
+    if start is None and 12 in run.tables["segments"]["origin_months"].to_pylist():
+        start = run.tables["triangles"]["origin"][0].as_py().month
+    return ((start or 1) - 2) % 12 + 1

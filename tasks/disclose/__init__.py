@@ -1,0 +1,1 @@
+"""Claims development tables for financial statements, from a store's year-end runs."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from ..tasks.imports import quick_imports
 from .serving import server
 
 if TYPE_CHECKING:
+    from ..tasks.runtime.runtime import Progress
     from ..tasks.store.run import Run
     from .config.request import Request
     from .settings_file import Config
@@ -57,11 +58,12 @@ def run(
     return launch(request)
 
 
-def launch(request: Request, *, verbose: bool = False) -> Run:
+def launch(request: Request, *, verbose: bool = False, progress: Progress | None = None) -> Run:
+    """`progress` is told how far the run is, in place of the progress bar."""
     from .progress import progress_bar, reported_to
 
     server.boot(request.store)
-    with progress_bar(shown=not verbose) as progress:
+    with nullcontext(progress) if progress else progress_bar(shown=not verbose) as told:
         with quick_imports():
             from .config.checks import check_request
 
@@ -77,7 +79,7 @@ def launch(request: Request, *, verbose: bool = False) -> Run:
         with (
             server.connected(request.store),
             _prefect_console(shown=verbose),
-            reported_to(progress),
+            reported_to(told),
         ):
             state = reserving_flow(**flow_parameters(request), return_state=True)
             if not state.is_crashed():

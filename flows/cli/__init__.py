@@ -2,6 +2,7 @@
 
 import gc
 import json
+import logging
 import os
 import sys
 import traceback
@@ -39,6 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Refused as error:
         return _fail(REFUSED, str(error), given)
     except KeyboardInterrupt:
+        if arguments is None:
+            logging.disable()  # Tasks that were cut short would each log their failure.
         return _fail(FAILED, "Interrupted.", given)
     except Exception as error:
         from ..serving.own_server import ServerLost

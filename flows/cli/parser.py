@@ -156,6 +156,16 @@ def build_parser() -> ArgumentParser:
     _add_sources(check)
     _add_reading(check, as_of=latest)
 
+    review = command(
+        "reviewing.review", "select and pick on a local page, and see the reserve move"
+    )
+    _add_sources(review)
+    _add_store(review)
+    _add_reading(review, as_of=latest)
+    _add_fitting(review)
+    review.add_argument("--port", type=int, default=0, metavar="N", help="default: a free one")
+    review.add_argument("--no-browser", action="store_true", help="only print the address")
+
     demo = command("running.demo", "run on bundled triangles and a simulated ledger", json=True)
     demo.add_argument(
         "--out",
@@ -199,6 +209,8 @@ def build_parser() -> ArgumentParser:
     _add_config(history)
     _add_store(history)
 
+    _add_approve(command("reviewing.approve", "record that a run is signed off", json=True))
+
     verify = command("inspecting.verify", "check a run's hashes and reproduce it", json=True)
     _add_run(verify)
     verify.add_argument(
@@ -220,6 +232,10 @@ def build_parser() -> ArgumentParser:
     _add_reading(backtest, as_of="the past valuation date")
     _add_fitting(backtest)
     _add_hiding(backtest)
+
+    _add_disclose(
+        command("disclosing.disclose", "write claims development tables from year-end runs")
+    )
 
     models = command("starting.models", "list the models, or the options of those named")
     models.add_argument("names", nargs="*", metavar="NAME")
@@ -250,6 +266,23 @@ def _add_simulate(command: ArgumentParser) -> None:
     )
     add("--premium", type=_local, metavar="FILE", help="also write premium and exposure")
     add("--force", action="store_true", help="replace files that exist")
+
+
+def _add_approve(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("run", metavar="RUN", help="a run's id or folder, or a store for its latest run")
+    add("--by", required=True, metavar="NAME", help="who approves it")
+    add("--note", metavar="TEXT", help="kept with the approval")
+    _add_config(command)
+    _add_store(command)
+
+
+def _add_disclose(command: ArgumentParser) -> None:
+    add = command.add_argument
+    add("store", nargs="?", metavar="STORE", help="default: the settings' store")
+    _add_config(command)
+    add("--as-of", type=_day, metavar="YYYY-MM-DD", help="default: the latest year end")
+    add("--out", type=_local, default="disclosures", metavar="DIR", help="default: %(default)s")
 
 
 def _add_hiding(command: ArgumentParser) -> None:

@@ -24,7 +24,7 @@ class Gate:
         answer = self._app
         if scope["type"] != "lifespan":
             request = HTTPConnection(scope)
-            if _is_foreign(request):
+            if is_foreign(request):
                 refusal = PlainTextResponse("Other sites and host names are refused.", 403)
                 answer = refusal if scope["type"] == "http" else WebSocketClose()
             elif scope["type"] == "http" and scope["path"] == "/" and "key" in request.query_params:
@@ -40,7 +40,7 @@ class Gate:
         )
 
 
-def _is_foreign(request: HTTPConnection) -> bool:
+def is_foreign(request: HTTPConnection) -> bool:
     """The port may be any, so that the pages can be opened through an SSH tunnel."""
     host = request.headers.get("host", "")
     own = f"http://{host}"

@@ -1,11 +1,13 @@
 """Where a batch runs: in this process, in local worker processes, or on a Dask cluster."""
 
 import os
+import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import loky
@@ -55,10 +57,14 @@ class LocalWorkers(Workers):
     def call(self, work: Callable[..., Any], *arguments: Any) -> Any:
         pool = self._pool
         try:
-            return pool.submit(work, *arguments).result()
+            with _without_ctrl_c():
+                future = pool.submit(work, *arguments)
+            return future.result()
         except BrokenExecutor as error:
             with self._lock:
-                if self._pool is pool and not self._closed:
+                if self._closed:
+                    raise RuntimeError("The run was stopped.") from None
+                if self._pool is pool:
                     self._pool = self._new_pool()
             raise BrokenExecutor(
                 "A worker process was lost. If memory ran out, lower execution.workers."
@@ -68,6 +74,19 @@ class LocalWorkers(Workers):
         with self._lock:
             self._closed = True
         self._pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _without_ctrl_c() -> Iterator[None]:
+    """Workers that start meanwhile inherit this, and so print no traceback while they boot."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class DaskWorkers(Workers):

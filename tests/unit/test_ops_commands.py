@@ -38,6 +38,9 @@ FLAGS = {
     "report": "--out",
     "backtest": f"--as-of --out --json {READING} {FITTING}",
     "models": "",
+    "review": f"--as-of --out --port --no-browser {READING} {FITTING}",
+    "approve": "--by --note --config --no-config --out --json",
+    "disclose": "--config --no-config --as-of --out",
     "prefect": "--config --no-config --out --name",
 }
 

@@ -1,8 +1,8 @@
-"""Where and when runs happen. Nothing here changes a figure."""
+"""Where and when runs happen. Nothing here changes a reserve."""
 
 from os import PathLike
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PlainValidator, field_validator
@@ -25,7 +25,7 @@ Location = Annotated[Path | str, PlainValidator(_location)]
 
 
 class ExecutionSettings(Section):
-    """Where a run reads, works and publishes. Nothing here changes a figure."""
+    """Where a run reads, works and publishes. Nothing here changes a reserve."""
 
     inputs: tuple[Location, ...] = ()
     """Files, folders or patterns to read when the command names none, here or at `s3://`."""
@@ -46,6 +46,9 @@ class ExecutionSettings(Section):
     """Further attempts after a passing read or write error, or a lost worker."""
     retry_seconds: float = Field(default=2, ge=0, le=3600)
     """Wait before the first retry. It doubles each time."""
+    compare_with: Literal["latest", "approved"] = "latest"
+    """The earlier run from which changes are measured. With `approved`, runs that nobody has
+    signed off are passed over."""
 
 
 class ScheduleSettings(Section):

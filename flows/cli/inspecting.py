@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
@@ -40,7 +41,7 @@ def history(options: Namespace) -> None:
     path = locate(options.store) if options.store else request_from(options).store
     if not is_folder(path):
         raise Refused(f"There is no store at {path}. Name it: runoff history DIR")
-    runs = [run.headline for run in Store(path).runs()]
+    runs = Store(path).headlines()
     if options.json:
         print(json.dumps({"latest": runs[-1]["run_id"] if runs else None, "runs": runs}))
         return
@@ -49,6 +50,7 @@ def history(options: Namespace) -> None:
         return
     marks = {run["supersedes"]: "superseded" for run in runs} | {runs[-1]["run_id"]: "latest"}
     money = amounts([run["paid"] for run in runs])
+    any_approved = any(run["approved_by"] for run in runs)
     rows = [
         [
             run["run_id"],
@@ -57,11 +59,17 @@ def history(options: Namespace) -> None:
             money(run["paid"]),
             money(run["reserve"]),
             str(run["alerts"]),
+            *[_approved(run)] * any_approved,
             marks.get(run["run_id"], ""),
         ]
         for run in runs
     ]
-    print(table(["Run", "Valuation", "Segments", "Paid", "Reserve", "Alerts", ""], rows))
+    header = ["Run", "Valuation", "Segments", "Paid", "Reserve", "Alerts"]
+    print(table([*header, *["Approved"] * any_approved, ""], rows))
+
+
+def _approved(run: dict[str, Any]) -> str:
+    return f"{run['approved_by']}, {run['approved_at'][:10]}" if run["approved_by"] else ""
 
 
 def verify(options: Namespace) -> int:

@@ -9,6 +9,7 @@ from ...data_contracts.locations import address
 from ...data_contracts.settings import Settings
 from ...models.core.grid import month_number
 from ..book import Book
+from .approvals import approvals
 from .run import Run
 from .store import Store
 
@@ -41,9 +42,15 @@ def lineage(store: Store, book: Book, settings: Settings) -> Lineage:
         return None
 
     runs = store.runs()
-    earlier = latest([run for run in runs if run.valuation < book.valuation])
     superseded = latest([run for run in runs if run.valuation == book.valuation])
-    return Lineage(earlier or superseded, superseded)
+    if settings.execution.compare_with == "latest":
+        earlier = latest([run for run in runs if run.valuation < book.valuation])
+        return Lineage(earlier or superseded, superseded)
+    signed = [run for run in runs if run.valuation <= book.valuation and approvals(store, run)]
+    previous = latest([run for run in signed if run.valuation < book.valuation]) or latest(signed)
+    if runs and not previous:
+        logger.warning("No earlier run is approved, so this one is compared with none.")
+    return Lineage(previous, superseded)
 
 
 def _same_feed(run: Run, book: Book, settings: Settings) -> bool:

@@ -20,6 +20,7 @@ from platformdirs import user_cache_path
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_file, is_local, locate
+from .approvals import approvals
 from .bucket import BucketStaging
 from .folder import FolderStaging
 from .run import MANIFEST, MANIFEST_HASH, Run
@@ -33,6 +34,7 @@ _PLAIN_NAME = re.compile(r"\w[\w.-]*")
 _HEADLINE = (
     *("run_dir", "run_id", "valuation", "created", "previous_run", "supersedes"),
     *("segments", "segments_reserved", "paid", "reserve", "alerts", "ultimate"),
+    *("approved_by", "approved_at"),
 )
 
 
@@ -54,6 +56,19 @@ class Store:
     def runs(self) -> list[Run]:
         """By valuation date, then by when they were made."""
         return published_runs(self.path)
+
+    def headlines(self) -> list[dict[str, Any]]:
+        """Each run's headline, with who has approved it and when."""
+        rows = []
+        for run in self.runs():
+            signed = approvals(self, run)
+            approved = {
+                "approved_by": ", ".join(dict.fromkeys(one.by for one in signed)) or None,
+                "approved_at": signed[-1].at if signed else None,
+                "approvals": [one._asdict() for one in signed],
+            }
+            rows.append(run.headline | approved)
+        return rows
 
     def latest(self) -> Run | None:
         """An older run never stands in for one that the pointer names and that cannot be read."""
@@ -109,5 +124,4 @@ def history(store: str | PathLike[str] = "runs") -> "pd.DataFrame":
     """One row for each run in a store, by valuation date and then by when it was made."""
     import pandas as pd
 
-    rows = [run.headline for run in Store(store).runs()]
-    return pd.DataFrame(rows, columns=None if rows else list(_HEADLINE))
+    return pd.DataFrame(Store(store).headlines(), columns=list(_HEADLINE))

@@ -6,10 +6,11 @@ an origin's standardised draws z are replaced by a signed power of them:
 
     u = sign(z + c) |z + c|^p,    reserve = mean + sd * (u - mean of u) / (sd of u)
 
-The power p grows with the coefficient of variation. The centre c gives u the reserve's own ratio of
-mean to standard deviation, so that u = 0 is a reserve of zero. With p = 3 this is the approximation
-of Wilson and Hilferty to a gamma law. Nothing is clipped: draws with z < -c are recoveries, and a
-negative mean gives the mirror image. The total keeps its variance too.
+The power p grows with the coefficient of variation. The centre c is set so that u = 0 is a reserve
+of nearly nothing. With p = 3 this is the approximation of Wilson and Hilferty to a gamma law.
+Nothing is clipped: the lowest draws are recoveries, and a negative mean is skewed the other way.
+Where recoveries are expected at some ages, p and c go by the expected payments alone, so that
+u = 0 is an origin that pays nearly nothing and still recovers. The total keeps its variance too.
 """
 
 from collections.abc import Callable
@@ -18,7 +19,6 @@ from itertools import compress
 from typing import TypeVar, cast
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..core.arrays import Floats
 from ..core.forecast import Forecast
@@ -28,10 +28,13 @@ from .draws import origin_spans
 SYMMETRIC_CV = 1 / 3
 """The power is the coefficient of variation over this. Below it, draws are left as they are."""
 MOST_POWER = 5.0
+FLAT_AT = 0.1
+"""The reserve at u = 0, as a share of the excess of the standard deviation over the mean. Draws
+gather there: at exactly zero, sampling error would make them all payments or all recoveries."""
 STRAIGHT_FROM = 3.0
 """Beyond so many standard deviations the curve follows its tangent, so that one extreme draw
 cannot take up all the variance."""
-_TOTAL_MULTIPLES = np.linspace(0, 1, 21)
+_TOTAL_MULTIPLES = np.linspace(0, 2, 41)
 _LEAST_DRAWS = 200
 """The moments are those of the draws at hand, so a smaller request is cut from this many."""
 
@@ -52,22 +55,29 @@ def add_skew(grid: Grid, draws: Floats) -> Floats:
     """Reshapes draws of the future cells in place."""
     spans, n = origin_spans(grid), draws.shape[1]
     reserves = np.array([draws[start:stop].sum(axis=0) for _, start, stop in spans]).reshape(-1, n)
-    mean = reserves.mean(axis=1, keepdims=True)
-    reserves -= mean
-    sd = np.sqrt(np.square(reserves, dtype=float).mean(axis=1, keepdims=True)).astype(mean.dtype)
+    reserves -= reserves.mean(axis=1, keepdims=True)
+    means = draws.mean(axis=1)
+    mean = np.array([_main_side(means[start:stop]) for _, start, stop in spans]).reshape(-1, 1)
+    sd = np.sqrt(np.square(reserves, dtype=float).mean(axis=1, keepdims=True)).astype(draws.dtype)
     wide = (sd > SYMMETRIC_CV * np.abs(mean))[:, 0]
     if not wide.any() or not np.isfinite(sd).all():
         return draws
 
-    z, ratio = reserves[wide] / sd[wide], np.abs(mean[wide]) / sd[wide]
-    centre = np.copysign(np.interp(ratio, *_centres()), mean[wide]).astype(z.dtype)
-    u = _standardised(_signed_power(z, centre, _power(ratio)))
+    z, ratio = reserves[wide] / sd[wide], mean[wide] / sd[wide]
+    ratio -= FLAT_AT * np.maximum(1 - np.abs(ratio), 0)
+    centre = np.copysign(np.interp(np.abs(ratio), *_centres()), ratio).astype(z.dtype)
+    u = _standardised(_signed_power(z, centre, _power(np.abs(ratio))))
     unit = sd.max()
     u = _with_total_variance(u, z, sd[wide, 0] / unit, reserves[~wide].sum(axis=0) / unit)
     # Each cell takes its regression on the reserve, which keeps the cells' own moments too.
     for before, after, (_, start, stop) in zip(z, u, compress(spans, wide), strict=True):
         draws[start:stop] += np.outer(draws[start:stop] @ (before / n), after - before)
     return draws
+
+
+def _main_side(means: Floats) -> Floats:
+    """An origin's expected payments, or its expected recoveries if they are more."""
+    return means.sum(where=means > 0 if means.sum() >= 0 else means < 0)
 
 
 def _with_total_variance(u: Floats, z: Floats, sd: Floats, rest: Floats) -> Floats:
@@ -110,10 +120,13 @@ def _signed_power(z: Floats, centre: Floats, power: Floats) -> Floats:
 def _centres() -> tuple[Floats, Floats]:
     """Ratios of mean to standard deviation, and the centre that gives each to a normal z."""
     ratios = np.linspace(0, 1 / SYMMETRIC_CV, 81)
-    z, powers = ndtri((np.arange(400) + 0.5) / 400)[:, None], _power(ratios)
+    z, powers = np.linspace(-6, 6, 241)[:, None], _power(ratios)
+    chance = np.exp(-(z[:, 0] ** 2) / 2)
+    chance /= chance.sum()
     centres, step = np.zeros_like(ratios), 8.0
     for _ in range(14):  # Bisection
         u = _signed_power(z, centres + step, powers)
-        centres += step * (u.mean(axis=0) < ratios * u.std(axis=0))
+        mean = chance @ u
+        centres += step * (mean < ratios * np.sqrt(chance @ (u - mean) ** 2))
         step /= 2
     return ratios, centres

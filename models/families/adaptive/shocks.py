@@ -17,7 +17,7 @@ from ...numerics.sampling import normals
 
 TAIL_FREEDOM = 8
 """Degrees of freedom of the Student t that stands for doubt about the variances."""
-CALENDAR_PERSISTENCE = 0.5
+CALENDAR_PERSISTENCE = 0.7
 """Correlation of one diagonal's shock with the next: inflation and changes of practice last."""
 
 

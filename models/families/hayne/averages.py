@@ -49,6 +49,13 @@ class Averages:
                 exposure = np.where(unpaid, 0, exposure)
                 origins = listed(triangle.grid.origins[i] for i in np.flatnonzero(unpaid))
                 notes.append(f"Nothing is paid on balance, so nothing is forecast, for {origins}.")
+            so_far = paid[:, : triangle.grid.latest_age[-1] + 1]
+            if exposure[-1] > 0 and so_far[-1].any() and not so_far[:-1].any() and paid[:-1].any():
+                exposure = np.append(exposure[:-1], 0)
+                notes.append(
+                    "No other origin had paid anything by the newest one's age, so its level "
+                    "cannot be estimated and nothing is forecast for it."
+                )
         live = exposure > 0
         seen = triangle.usable & live[:, None]
         per_unit = divide(1, exposure)

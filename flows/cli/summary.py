@@ -11,7 +11,8 @@ from ...tasks.report.attention import Point, grouped, points
 from ...tasks.report.basis import stated_basis
 from ...tasks.report.headline import headline
 from ...tasks.report.names import is_minor, title
-from ...tasks.report.record import PORTFOLIO, TOTAL, Record, Row
+from ...tasks.report.record import Record
+from ...tasks.report.rows import BLEND, PORTFOLIO, TOTAL, Row
 from ...tasks.store.run import Run
 from ..console import printable
 from .text import amounts, counted, table
@@ -26,7 +27,7 @@ _FIGURES = {
     "ultimate": "Ultimate",
 }
 _WITHOUT_PAID = {"incurred": "Incurred", "ibnr": "IBNR", "ultimate": "Ultimate"}
-_ADDITIVE = ("paid", "incurred", "ibnr", "reserve", "ultimate", "blend_reserve")
+_ADDITIVE = ("paid", "incurred", "ibnr", "reserve", "ultimate", "blend_reserve", "net")
 
 Money = Callable[[float | None], str]
 
@@ -36,9 +37,9 @@ def summary(run: Run) -> str:
     whole = record.whole
     money = amounts([whole[name] or 0 for name in ("paid", "reserve", "ultimate")])
     if len(record.segments) == 1:
-        body = [_by_origin(record, money), _by_model(record, money)]
+        body = [_by_origin(record, money), _by_part(record, money), _by_model(record, money)]
     else:
-        body = [_by_segment(record, money), _average_weights(record)]
+        body = [_by_segment(record, money), _subtotals(record, money), _average_weights(record)]
     parts = [
         _opening(record, money),
         _headline(record, money),
@@ -55,7 +56,8 @@ def _opening(record: Record, money: Money) -> str:
     totals = record.manifest["totals"]
     line = f"Valued at {record.valuation}: {counted(totals['segments'], 'segment')}"
     if record.whole["reserve"] is not None:
-        exact = f"{totals['paid']:,.2f}".removesuffix(".00")
+        paid = record.whole["paid"] if record.mixed_currencies else totals["paid"]
+        exact = f"{paid:,.2f}".removesuffix(".00")
         line += f", paid to date {exact}, reserve {money(record.whole['reserve'])}"
     return f"{line}\n{'. '.join(stated_basis(record))}."
 
@@ -104,7 +106,7 @@ def _attention(record: Record, money: Money) -> list[str]:
 def _figures(record: Record, first: str, rows: list[tuple[str, Row]], money: Money) -> str:
     """Columns that are empty throughout are left out."""
     wanted = _WITHOUT_PAID if record.whole["reserve"] is None else _FIGURES
-    wanted = wanted | {"blend_reserve": "Blend's reserve"}
+    wanted = wanted | {"blend_reserve": "Blend's reserve", "net": "Net reserve"}
     names = [name for name in wanted if any(row.get(name) is not None for _, row in rows)]
     lines = [[label, *(money(row.get(name)) for name in names)] for label, row in rows]
     return table([first, *(wanted[name] for name in names)], lines)
@@ -118,15 +120,19 @@ def _added(rows: list[Row]) -> Row:
 def _by_origin(record: Record, money: Money) -> str:
     if record.whole["ultimate"] is None:
         return ""
-    ranges = {row["origin"]: row for row in record.ranges.to_pylist()}
-    picks = {row["origin"]: row for row in record.rows("picks")}
+    own = pc.field("segment") == record.segments[0]
+    ranges = {row["origin"]: row for row in record.ranges.filter(own).to_pylist()}
+    picks = {row["origin"]: {"incurred": row["incurred"]} for row in record.rows("picks", own)}
+    for row in record.rows("reserves", own & BLEND) * record.whole["picked"]:
+        picks.setdefault(row["origin"], {})["blend_reserve"] = row["mean"]
+    net = {row["origin"]: {"net": row["net"]} for row in record.rows("net")}
     rows = [
         (
             str(record.origin(row["segment"], origin)) if (origin := row["origin"]) else "Total",
-            ranges.get(origin, {}) | picks.get(origin, {}) | row,
+            ranges.get(origin, {}) | picks.get(origin, {}) | net.get(origin, {}) | row,
         )
-        for where in (~TOTAL, TOTAL & ~PORTFOLIO)
-        for row in record.rows("ultimates", where)
+        for where in (~TOTAL, TOTAL)
+        for row in record.rows("ultimates", own & where)
     ]
     shown = _ROWS + 1
     if len(earlier := rows[:-shown]) > 1:
@@ -135,7 +141,7 @@ def _by_origin(record: Record, money: Money) -> str:
 
 
 def _by_model(record: Record, money: Money) -> str:
-    if record.whole["paid"] is None:
+    if record.whole["paid"] is None or record.parts:
         return ""
     totals = {row["model"]: row for row in record.rows("reserves", TOTAL)}
     models = sorted(record.rows("weights"), key=lambda row: -row["weight"])
@@ -160,7 +166,7 @@ def _by_model(record: Record, money: Money) -> str:
 
 
 def _by_segment(record: Record, money: Money) -> str:
-    portfolio, *segments = record.summary
+    portfolio, *segments = map(_converted, record.summary)
     key = "ultimate" if portfolio["reserve"] is None else "reserve"
     ranked = sorted((row for row in segments if row[key] is not None), key=lambda row: -row[key])
     if not ranked:
@@ -169,9 +175,36 @@ def _by_segment(record: Record, money: Money) -> str:
     if rest := ranked[_ROWS:]:
         rows.append((f"{len(rest):,} smaller", _added(rest)))
     text = _figures(record, "Segment", [*rows, ("Total", portfolio)], money)
+    if record.mixed_currencies:
+        text += f"\nThis table is all in {portfolio['currency']}."
     if portfolio["p05"] is None:
         return text
     return f"{text}\nThe total's range: {record.rows('portfolio')[0]['aggregation']}."
+
+
+def _converted(row: Row) -> Row:
+    names = {*_FIGURES, *_ADDITIVE}
+    return row | {name: row[name] * row["rate"] for name in names if row[name] is not None}
+
+
+def _worth(record: Record, segment: str) -> float:
+    """What one unit of a segment's or a part's reserve adds to the portfolio's."""
+    return record.rate(segment) * (record.parts[segment].sign if segment in record.parts else 1)
+
+
+def _by_part(record: Record, money: Money) -> str:
+    rows = [(row["part"], row) for row in record.rows("parts", TOTAL)]
+    return _figures(record, "Part", rows, money) if rows else ""
+
+
+def _subtotals(record: Record, money: Money) -> str:
+    """At the first level only."""
+    rows = record.rows("rollups", pc.field("level") == 1)
+    net = {row["group"]: row["reserve"] for row in rows if row["basis"] == "net"}
+    gross = sorted((r for r in rows if r["basis"] == "gross"), key=lambda r: -(r["reserve"] or 0))
+    lines = [(row["group"], row | {"net": net.get(row["group"])}) for row in gross[:_ROWS]]
+    more = "\n... and more in rollups.parquet" * (len(gross) > _ROWS)
+    return _figures(record, "Subtotal", lines, money) + more if lines else ""
 
 
 def _average_weights(record: Record) -> str:
@@ -209,7 +242,7 @@ def _effects(record: Record, money: Money) -> str:
     effects: dict[tuple[str, str], float] = {}
     for row in record.rows("effects", pc.field("effect").is_valid()):
         key = (f"{row['kind'].capitalize()} {row['number']}", row["reason"])
-        effects[key] = effects.get(key, 0) + row["effect"]
+        effects[key] = effects.get(key, 0) + row["effect"] * _worth(record, row["segment"])
     ranked = sorted(effects, key=lambda key: -abs(effects[key]))
     lines = [
         [name, textwrap.shorten(reason, 70, placeholder="..."), money(effects[name, reason])]

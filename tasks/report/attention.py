@@ -7,7 +7,9 @@ from typing import Literal, NamedTuple
 import pyarrow.compute as pc
 
 from ..ingest.findings import place
-from .record import Record, Row
+from .record import Record
+from .rows import Row
+from .totals import size
 
 Severity = Literal["critical", "warning", "data", "review"]
 
@@ -38,7 +40,7 @@ class Point(NamedTuple):
     segment: str | None
     message: str
     amount: float | None = None
-    """At stake, without its sign."""
+    """At stake, without its sign, in the reporting currency."""
     origin: int | str | None = None
     source: str | None = None
     """The file, row and column of a warning about the data."""
@@ -63,7 +65,7 @@ class Group(NamedTuple):
 
 def points(record: Record) -> list[Point]:
     """Urgent points, then the largest amounts at stake, then the rest by seriousness."""
-    sizes = {row["segment"]: abs(row["reserve"] or 0) for row in record.summary}
+    sizes = {segment: size(row) for segment, row in record.totals.items()}
     rest = sorted([*_data(record), *_reviews(record)], key=lambda p: -sizes.get(p.segment, 0))
     return sorted([*_alerts(record), *rest], key=lambda point: _rank(point, point.amount))
 
@@ -103,10 +105,10 @@ def _data(record: Record) -> Iterator[Point]:
 
 
 def _reviews(record: Record) -> Iterator[Point]:
-    found = record.rows("attention")
+    found = record.wholes("attention").to_pylist()
     for row in found:
         origin = row["origin"] and record.origin(row["segment"], row["origin"])
-        amount = abs(row["amount"] or 0) or None
+        amount = abs(row["amount"] or 0) * record.rate(row["segment"]) or None
         yield Point("review", row["kind"], row["segment"], row["message"], amount, origin)
 
     said = {(row["segment"], row["message"]) for row in found}
@@ -124,7 +126,7 @@ def _doubts(row: Row) -> Iterator[Point]:
     case_reserve, ibnr, cv = row["case_reserve"], row["ibnr"], row["cv"]
     if ibnr is not None and (case_reserve or 0) > 0 and (short := -ibnr / case_reserve) >= 0.01:
         message = f"The reserve is {short:.0%} below the case reserves, so IBNR is negative."
-        yield Point("review", "negative_ibnr", row["segment"], message, -ibnr)
+        yield Point("review", "negative_ibnr", row["segment"], message, -ibnr * row["rate"])
     if cv is not None and cv > 1 and row["reserve"] > _ROUNDING * abs(row["paid"]):
         message = (
             f"The standard error is {cv:.0%} of the reserve, so the best estimate says little."

@@ -1,7 +1,8 @@
 """What the figures are and what they cover, in words."""
 
 from .names import counted
-from .record import Record, Row, amount_text
+from .record import Record
+from .rows import Row, amount_text
 
 _REINSURANCE = {"gross": "Gross of reinsurance", "net": "Net of reinsurance"}
 _EXPENSES = {
@@ -17,28 +18,36 @@ _CLAIMS = {
     "report": ("claims that have been reported", " Unreported claims are left out."),
 }
 """By origin basis: the claims that the reserve is for, and a sentence on those it is not."""
+_PARTS = {
+    1: "One part of {}, and included in its reserve.",
+    -1: "One part of {}, and taken off its reserve.",
+    0: "Reserved beside {}, and never added to it.",
+}
 
 
-def stated_basis(record: Record) -> list[str]:
+def stated_basis(record: Record, segment: str | None = None) -> list[str]:
     """The user's statement, a phrase for each part. It heads every exhibit."""
     given = record.manifest["settings"].get("report", {})
     reinsurance, expenses = given.get("reinsurance"), given.get("expenses")
-    units = " ".join(filter(None, [given.get("currency"), given.get("unit")]))
+    currency = record.currency(segment) or given.get("currency")
+    units = " ".join(filter(None, [currency, given.get("unit")])) or "the units of the input"
+    mixed = segment is None and record.mixed_currencies
     phrases = [
         given.get("purpose"),
         reinsurance and _REINSURANCE.get(reinsurance.lower(), f"Reinsurance: {reinsurance}"),
         expenses and _EXPENSES.get(expenses.lower(), f"Claims expenses: {expenses}"),
         _origins(record),
-        f"Amounts in {units or 'the units of the input'}",
+        f"Totals in {units}, and each segment in its own currency"
+        if mixed
+        else f"Amounts in {units}",
     ]
     return [" ".join(phrase.split()) for phrase in phrases if phrase]
 
 
 def _origins(record: Record) -> str:
-    """Such as `Underwriting years`."""
-    lengths = {row["origin_months"] for row in record.segments.values()}
-    period = _PERIODS.get(lengths.pop(), "periods") if len(lengths) == 1 else "periods"
-    return f"{record.origin_basis.capitalize()} {period}"
+    """Such as `Underwriting years`. Every segment has periods of the same length."""
+    months = record.calendars[record.segments[0]]["origin_months"]
+    return f"{record.origin_basis.capitalize()} {_PERIODS.get(months, 'periods')}"
 
 
 def coverage(record: Record) -> dict[str | None, str]:
@@ -49,6 +58,8 @@ def coverage(record: Record) -> dict[str | None, str]:
         sentences[row["segment"]] = _covers(record, row, [row])
     if segments:
         sentences[None] = _covers(record, record.summary[0], segments)
+    for name, part in record.parts.items():
+        sentences[name] = _PARTS[part.sign].format(part.of)
     return sentences
 
 

@@ -17,7 +17,9 @@ from ...models.numerics.draws import percentiles
 from .attention import LABELS, points
 from .basis import coverage, stated_basis
 from .names import MAIN_METHODS, is_minor, title
-from .record import BLEND_OR_PICK, TOTAL, Record, Row, decimals, segment_rows, values
+from .record import Record
+from .rows import BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, decimals, segment_rows, values
+from .totals import size
 
 _BINS = 48
 _LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
@@ -34,7 +36,10 @@ def overview(record: Record) -> dict[str, Any]:
     tables = {
         "segments": record.table("segments"),
         "portfolio": record.table("portfolio"),
-        "findings": record.table("findings"),
+        "findings": record.wholes("findings"),
+        "rollups": record.wholes("rollups"),
+        "net": record.wholes("net", TOTAL),
+        "sensitivities": record.wholes("sensitivities", PORTFOLIO),
         "contracts": record.table("contracts"),
         "effects": record.table("effects"),
         "booked": record.table("booked", TOTAL),
@@ -42,14 +47,14 @@ def overview(record: Record) -> dict[str, Any]:
         "walk_detail": record.table("walk_detail", TOTAL),
         "selections": record.selections(),
         "tails": record.table("factors", pc.field("to_development").is_null()),
-        "reconciliation": record.table("reconciliation"),
+        "reconciliation": record.wholes("reconciliation"),
         **{name: record.table(name, TOTAL) for name in _CHANGES},
     }
     counts = {}
-    for name, size in (("restatements", "change"), ("quarantine", "paid")):
-        table = record.table(name)
+    for name, measure in (("restatements", "change"), ("quarantine", "paid")):
+        table = record.wholes(name)
         counts[name] = [{"segment": s, "rows": len(r)} for s, r in segment_rows(table).items()]
-        largest = np.argsort(-np.abs(table[size].to_numpy()), kind="stable")
+        largest = np.argsort(-np.abs(table[measure].to_numpy()), kind="stable")
         tables[name] = table.take(largest[: _LISTED[name]])
     covers, models = coverage(record), _models(record)
     named = [row["model"] for row in models] + ["blend", "pick", "typed"]
@@ -58,11 +63,8 @@ def overview(record: Record) -> dict[str, Any]:
     return {
         # The hashes of the files are left out, since this file is among them.
         "manifest": {name: value for name, value in record.manifest.items() if name != "files"},
-        "basis": stated_basis(record),
-        "summary": [
-            _finite(row) | {"decimals": decimals(row), "covers": covers[row["segment"]]}
-            for row in record.summary
-        ],
+        "mixed_currencies": record.mixed_currencies,
+        "summary": [_scope(record, row, covers[name]) for name, row in record.totals.items()],
         "attention": _attention(record),
         "severities": LABELS,
         "models": models,
@@ -97,6 +99,10 @@ def parcels(record: Record) -> list[str]:
         "statistics": record.table("statistics", TOTAL).drop_columns("origin"),
         "notes": record.table("notes", pc.field("model").is_valid()),
         "claims": claims,
+        "parts": record.wholes("parts", TOTAL),
+        "net": record.wholes("net", ~TOTAL),
+        **{name: record.wholes(name) for name in ("net_cash_flows", "net_risk_adjustment")},
+        "sensitivities": record.wholes("sensitivities", ~PORTFOLIO),
         "weights": weights.append_column("minor", pa.array(minor, pa.bool_())),
         "booked": record.table("booked", ~TOTAL),
         "methods": _rounded(record.table("methods"), 9),
@@ -132,8 +138,24 @@ def parcels(record: Record) -> list[str]:
             start = end
     return [
         _pack({name: parts[s].get(name, {}) for name in tables} | {"histogram": histograms.get(s)})
-        for s in (row["segment"] for row in record.summary)
+        for s in record.totals
     ]
+
+
+def _scope(record: Record, row: Row, covers: str) -> Row:
+    part = record.parts.get(row["segment"])
+    about = {
+        "decimals": decimals(row),
+        "covers": covers,
+        "basis": stated_basis(record, row["segment"]),
+    }
+    known = {name: value for name, value in _finite(row).items() if value is not None}
+    place = {
+        "segment": row["segment"],
+        "part_of": part and part.of,
+        "sign": part.sign if part else 1,
+    }
+    return known | about | place
 
 
 def _attention(record: Record) -> Columns:
@@ -188,8 +210,10 @@ def _histogram(draws: Floats) -> Columns:
 
 def _models(record: Record) -> list[Row]:
     """Each model's part in the whole run."""
-    sizes = {row["segment"]: abs(row["reserve"] or 0) for row in record.summary[1:]}
-    total, reserved = sum(sizes.values()), record.manifest["totals"]["segments_reserved"]
+    sizes = {
+        s: size(record.totals[s]) for s in record.table("weights")["segment"].unique().to_pylist()
+    }
+    total, reserved = sum(sizes.values()), len(sizes)
     blank = {"fitted": 0, "used": 0, "declined": 0, "weight": 0.0, "by_reserve": 0.0}
     models: dict[str, Row] = defaultdict(blank.copy)
     for row in record.table("weights").to_pylist():

@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 from .basis import coverage
 from .names import counted, ordinal
-from .record import TOTAL, Record, Row, amount_text
+from .record import Record
+from .rows import TOTAL, Row, amount_text
 
 
 class Fact(NamedTuple):
@@ -26,10 +27,13 @@ def headline(record: Record) -> list[Fact]:
             Fact("IBNR", whole["ibnr"], "Ultimate less incurred."),
             Fact("Reserve", None, whole["note"] or "It cannot be given without paid amounts."),
         ]
+        if whole["net_ultimate"] is not None:
+            facts.insert(1, Fact("Net ultimate", whole["net_ultimate"], "After reinsurance."))
     else:
         facts = [
             Fact("Reserve", whole["reserve"], _meaning(record)),
             _range(whole),
+            *_net(whole),
             *_blend(record),
             *_tail(record),
         ]
@@ -38,6 +42,7 @@ def headline(record: Record) -> list[Fact]:
 
 def _meaning(record: Record) -> str:
     what = "As picked" if record.whole["picked"] else "Best estimate"
+    what += ", gross of reinsurance" * (record.whole["net"] is not None)
     words = f"{what}, undiscounted. {coverage(record)[record.whole['segment']]}"
     if missing := sum(row["reserve"] is None for row in record.summary[1:]):
         words += f" It leaves out {counted(missing, 'segment')} with no reserve."
@@ -49,6 +54,16 @@ def _range(row: Row) -> Fact:
         return Fact("Standard error", None, "No range can be given: the data shows too little.")
     low, high = (amount_text(row[end], row) for end in ("p05", "p95"))
     return Fact("Standard error", row["sd"], f"The 90% range is {low} to {high}.")
+
+
+def _net(row: Row) -> Iterator[Fact]:
+    if row["net"] is None:
+        return
+    words = f"After {amount_text(row['ceded'], row)} ceded."
+    if row["net_p05"] is not None:
+        low, high = (amount_text(row[end], row) for end in ("net_p05", "net_p95"))
+        words += f" The 90% range is {low} to {high}."
+    yield Fact("Net reserve", row["net"], words)
 
 
 def _blend(record: Record) -> Iterator[Fact]:
@@ -63,11 +78,11 @@ def _blend(record: Record) -> Iterator[Fact]:
 
 
 def _tail(record: Record) -> Iterator[Fact]:
-    tails = record.rows("tail", TOTAL & (pc.field("method") != "none"))
+    tails = record.wholes("tail", TOTAL & (pc.field("method") != "none")).to_pylist()
     if not tails or record.whole["tail"] is None:
         return
     if len(record.segments) == 1:
-        words = f"Paid after {tails[0]['development']} months. {tails[0]['basis'] or ''}".strip()
+        words = tails[0]["basis"]
     else:
         some = counted(sum(bool(row["amount"]) for row in tails), "segment")
         words = f"Paid after the triangle's last age, in {some}."

@@ -6,7 +6,8 @@ from jinja2 import Environment, StrictUndefined
 
 from .basis import coverage, stated_basis
 from .content import overview, parcels
-from .record import Record, decimals
+from .record import Record
+from .rows import decimals
 
 _STYLES = ("layout", "parts", "tables", "media")
 KIT = (
@@ -28,6 +29,7 @@ _SECTIONS = (
     "segments",
     "origins",
     "picks",
+    "book",
     "changes",
     "models",
     "triangles",

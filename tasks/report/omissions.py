@@ -42,7 +42,10 @@ def omissions(record: Record) -> dict[str | None, dict[str, Any]]:
         if stops and row["weight"] > 0 and not finished:
             share = row["weight"] * (still_open.get((segment, row["origin"])) or 0)
             left_out[segment] = (left_out.get(segment) or 0) + share
-    return {
+    found = {
         segment: {"stops_at": tails[segment]["development"], "left_out": amount}
         for segment, amount in left_out.items()
     }
+    # A split segment stops where its main part does.
+    mains = ((name, part) for name, part in record.parts.items() if part.stored_as == part.of)
+    return found | {part.of: found[name] for name, part in mains if name in found}

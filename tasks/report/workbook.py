@@ -6,8 +6,8 @@ from pathlib import Path
 from xlsxwriter import Workbook
 
 from .attention import points
+from .excel.book import with_currency
 from .excel.exhibit import Exhibit
-from .excel.listing import Sheet
 from .excel.overview import overview
 from .excel.sheets import detail_sheets, figure_sheets
 from .excel.workings import workings
@@ -22,7 +22,8 @@ def write_workbook(run_dir: Path, out_dir: Path | None = None) -> None:
     record = Record(run_dir)
     ranked = points(record)
     every = [*figure_sheets(record, ranked), *workings(record), *detail_sheets(record)]
-    sheets: list[Sheet | Exhibit] = [s for s in every if isinstance(s, Exhibit) or s.rows]
+    filled = (sheet for sheet in every if isinstance(sheet, Exhibit) or sheet.rows)
+    sheets = [s if isinstance(s, Exhibit) else with_currency(record, s) for s in filled]
     path = record.destination(out_dir, "report.xlsx")
     with path.open("wb") as file, Workbook(file, {"constant_memory": True}) as workbook:
         created = datetime.fromisoformat(record.manifest["created"])

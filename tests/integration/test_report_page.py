@@ -271,6 +271,33 @@ def test_without_paid_the_page_gives_the_ultimate_and_says_what_it_cannot(browse
         expect(page.locator("[data-figure=reserve], [data-section=risk]")).to_have_count(0)
 
 
+def test_a_real_book_shows_its_subtotals_net_figures_parts_and_currencies(browser):
+    run, split, foreign = reports.real_book(), "UK / liability", "US / motor"
+    rollups = run.table("rollups").fillna({"group": "Portfolio"}).set_index(["basis", "group"])
+    with opened(browser, run) as page:
+        expect(page.locator("h1")).to_contain_text("Portfolio of 3 segments")
+        assert f"Net reserve\n{rollups.reserve['net', 'Portfolio']:,.0f}" in page.inner_text(
+            ".cards"
+        )
+        shown = {name: number(row["Reserve"]) for name, row in rows(page, "rollups").items()}
+        assert shown == rounded(rollups.reserve["gross"].to_dict())
+        converted = rows(page, "segments")[f"{foreign} USD"]["Reserve in GBP"]
+        assert number(converted) == rounded(0.8 * total(run, "ultimates", foreign)["reserve"])
+
+        page.select_option("#segment", label=foreign)
+        expect(page.locator(".stated")).to_contain_text("Amounts in USD")
+        page.select_option("#segment", label=split)
+        parts = {name: number(row["Reserve"]) for name, row in rows(page, "parts").items()}
+        assert parts["Capped"] + parts["Excess"] == pytest.approx(parts["Total"], abs=1)
+        assert number(rows(page, "net")["Total"]["Ceded"]) == rounded(
+            total(run, "net", split)["ceded"]
+        )
+        page.get_by_role("link", name="Capped", exact=True).click()
+        expect(page.locator("h1 span")).to_have_text(f"{split} / capped")
+        assert number(headline(page, "reserve")) == parts["Capped"]
+        expect(page.locator("[data-table=paid_link_ratios]")).to_contain_text("Selected")
+
+
 def test_the_kit_draws_on_a_page_that_holds_no_run(browser):
     with browser.new_page() as page:
         page.add_script_tag(content=html.libraries())
@@ -342,7 +369,15 @@ def test_small_amounts_keep_their_digits_and_a_missing_reserve_is_not_zero(brows
 
 @pytest.mark.parametrize(
     "name",
-    ["second_month", "awkward_book", "nothing_reserved", "monthly", "reviewed", "without_paid"],
+    [
+        "second_month",
+        "awkward_book",
+        "nothing_reserved",
+        "monthly",
+        "reviewed",
+        "without_paid",
+        "real_book",
+    ],
 )
 def test_every_page_of_a_run_draws_cleanly(browser, name):
     with opened(browser, getattr(reports, name)()) as page:

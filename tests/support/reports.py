@@ -121,6 +121,29 @@ def reviewed():
 
 
 @cache
+def real_book():
+    """Two entities and two currencies. One segment is split and reinsured, and one is loaded."""
+    ledger = simulate_ledger(900, years=6, first_year=2019, segments=["motor", "liability"])
+    entity = ledger.claim_id.astype("category").cat.codes.mod(2).map({0: "UK", 1: "US"})
+    ledger = ledger.assign(entity=entity).rename(columns={"segment": "line"})
+    ledger = ledger[(ledger.entity == "UK") | (ledger.line == "motor")]
+    split, loaded = "UK / liability", "US / motor"
+    given = {
+        "models": ["mack"],
+        "simulations": 200,
+        "input": {"columns": {"segment": ["entity", "line"]}},
+        "tail": {"method": "auto"},
+        "large_claims": [{"segment": split, "threshold": 50_000}],
+        "unallocated_expenses": [{"segment": loaded, "ratio": 0.08}],
+        "reinsurance": [{"kind": "quota_share", "share": 0.3, "segment": split}],
+        "currency": {"reporting": "GBP", "segments": {loaded: "USD"}, "rates": {"USD": 0.8}},
+        "what_if": {"inflation": [0.02]},
+        "picks": [{"newest": 1, "methods": {"incurred_chain_ladder": 1}, "reason": "Young"}],
+    }
+    return _published("real", ledger, as_of="2024-12-31", **given)
+
+
+@cache
 def without_paid():
     cells = two_bases().query("segment == 'home'").drop(columns="paid")
     picks = [{"methods": {"incurred_chain_ladder": 1}, "reason": "Only incurred is kept"}]

@@ -146,6 +146,20 @@ def test_parameters_are_listed_for_as_many_segments_as_there_is_room_for(tmp_pat
     assert contents["Parameters"].endswith("Only 1 segment of 3; all are in parameters.parquet.")
 
 
+def test_parts_have_workings_but_are_never_added_and_each_row_has_its_currency():
+    run = reports.real_book()
+    for name in ("Summary", "By origin"):
+        rows = sheet(run, name).query("Segment != 'Portfolio'")
+        converted = rows.Reserve * rows.Currency.map({"GBP": 1, "USD": 0.8})
+        assert converted.sum() == pytest.approx(total(run, "ultimates", None)["reserve"])
+    picks = openpyxl.load_workbook(run.run_dir / "report.xlsx")["Picks"]
+    labels = [cell.value for cell in picks["A"]]
+    assert "Ultimates and picks: UK / liability / capped" in labels
+    # With its loadings, the loaded segment's pick is still a formula for every origin.
+    top = labels.index("Published", labels.index("Ultimates and picks: US / motor")) + 2
+    assert {cell.data_type for cell in picks["B"][top : top + 7]} == {"f"}
+
+
 def test_the_totals_can_be_told_from_a_segment_named_portfolio():
     names = sheet(reports.awkward_book(), "Summary")["Segment"]
     assert names[0] == "Portfolio total" and names.str.casefold().is_unique

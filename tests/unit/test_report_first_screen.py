@@ -106,6 +106,15 @@ def test_picks_are_set_against_the_blend_under_the_stated_basis():
         assert all(phrase in text for phrase in reports.STATED)
 
 
+def test_net_stands_beside_gross_and_amounts_are_converted_before_they_are_added():
+    run = reports.real_book()
+    rates = run.table("exchange_rates").set_index("segment").rate
+    net, tail = (run.table(n).query("origin.isna()").set_index("segment") for n in ("net", "tail"))
+    for text in screens(run):
+        assert f"Net reserve {net.net @ rates:,.0f} After {net.ceded @ rates:,.0f} ceded" in text
+        assert f"Tail, in the blend {tail.amount @ rates:,.0f}" in text
+
+
 def test_without_paid_only_the_ultimate_and_ibnr_are_given():
     run = reports.without_paid()
     row = total(run, "ultimates", "home")

@@ -7,7 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..names import counted
-from ..record import Record, segment_rows
+from ..record import Record
+from ..rows import Row, segment_rows
+from ..totals import size
 
 SEGMENTS, TRIANGLE_CELLS = 10, 3_000
 """The most that get formulas and other detail, unless `report.detailed_segments` says how many."""
@@ -32,9 +34,9 @@ class Chosen(NamedTuple):
 
 def detailed(record: Record) -> Chosen:
     if wanted := _wanted(record):
-        return Chosen(_ranked(record)[:wanted], len(record.segments))
+        return Chosen(_ranked(record)[:wanted], len(_reserved(record)))
     cells = {name: len(rows) for name, rows in segment_rows(record.table("triangles")).items()}
-    return Chosen(_within(record, cells, TRIANGLE_CELLS)[:SEGMENTS], len(record.segments))
+    return Chosen(_within(record, cells, TRIANGLE_CELLS)[:SEGMENTS], len(_reserved(record)))
 
 
 def by_origin(record: Record) -> Chosen:
@@ -43,16 +45,22 @@ def by_origin(record: Record) -> Chosen:
         name: len(rows) - 1 for name, rows in segment_rows(record.table("ultimates")).items()
     }
     number = max(len(_within(record, origins, ORIGINS)), _wanted(record) or 0)
-    return Chosen(_ranked(record)[:number], len(record.segments))
+    return Chosen(_ranked(record)[:number], len(_reserved(record)))
 
 
 def _wanted(record: Record) -> int | None:
     return record.manifest["settings"].get("report", {}).get("detailed_segments")
 
 
+def _reserved(record: Record) -> list[Row]:
+    """What the models and methods are given: each segment, or else its parts."""
+    split = {part.of for part in record.parts.values()}
+    return [row for name, row in record.totals.items() if name is not None and name not in split]
+
+
 def _ranked(record: Record) -> list[str]:
     """Picked segments first, and then the largest."""
-    rows = sorted(record.summary[1:], key=lambda r: (not r["picked"], -abs(r["reserve"] or 0)))
+    rows = sorted(_reserved(record), key=lambda row: (not row["picked"], -size(row)))
     return [row["segment"] for row in rows]
 
 

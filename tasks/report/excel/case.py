@@ -6,7 +6,8 @@ from typing import Any
 import pyarrow.compute as pc
 
 from ..basis import stated_basis
-from ..record import Record, Row
+from ..record import Record
+from ..rows import Row
 from .exhibit import Exhibit, Line
 from .formulas import Formula, total
 
@@ -38,7 +39,9 @@ class Case:
     def head(self, sheet: Exhibit, title: str, *remarks: str) -> None:
         unnamed = self.segment == "all" and len(self.record.segments) == 1
         title = title if unnamed else f"{title}: {self.segment}"
-        sheet.head(title, [self.record.title, *stated_basis(self.record)], _KEY, *remarks)
+        sheet.head(
+            title, [self.record.title, *stated_basis(self.record, self.segment)], _KEY, *remarks
+        )
 
     def lines(self, sheet: Exhibit) -> dict[date, Line]:
         """A line for each origin, to be filled column by column."""

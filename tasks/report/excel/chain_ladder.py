@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ....data_contracts.tables.judgement import AVERAGES
-from ..record import Row
+from ..rows import Row
 from .case import ByOrigin, Case, add_totals
 from .exhibit import Exhibit
 from .formulas import ONE, Formula, average, product, sum_product
@@ -115,7 +115,7 @@ def _averages(
             look = "struck" if (origin, age) in excluded else "plain"
             ratios[age][origin] = line.put(ratio if ratio.known else None, "factor", look)
 
-    calendar = case.record.segments[case.segment]
+    calendar = case.record.calendars[case.segment]
     now = _month(case.record.valuation) + 1
 
     def formula(name: str, latest: int | None, age: int) -> Formula | None:

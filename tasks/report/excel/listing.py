@@ -7,7 +7,8 @@ from typing import Any, Literal, NamedTuple
 import pyarrow as pa
 
 from ..names import title
-from ..record import Record, values
+from ..record import Record
+from ..rows import values
 
 Kind = Literal["name", "text", "date", "count", "amount", "percent", "level", "factor", "number"]
 
@@ -50,6 +51,7 @@ _HEADINGS = {
     "development": "From age (months)",
     "disagreement": "Variance from model disagreement",
     "estimation": "Of which models, selections and tail",
+    "exchange": "Of which exchange rates",
     "ibnr": "IBNR",
     "kwargs": "Arguments",
     "left_out": "Case reserves left out",

@@ -3,7 +3,7 @@
 from datetime import date
 
 from ..names import MAIN_METHODS, title
-from ..record import Row
+from ..rows import Row
 from .case import ByOrigin, Case, add_totals
 from .exhibit import Exhibit
 from .formulas import sum_product, total
@@ -16,7 +16,8 @@ def picks(sheet: Exhibit, case: Case) -> None:
     if case.published[None]["ultimate"] is None:
         return
     made = case.by("origin", "picks")
-    sources, weights = _sources(case)
+    loaded = _loadings(case)
+    sources, weights = _sources(case, loaded)
     case.head(
         sheet,
         "Ultimates and picks",
@@ -28,6 +29,7 @@ def picks(sheet: Exhibit, case: Case) -> None:
         "Paid": {o: case.published[o]["paid"] for o in case.origins},
         "Incurred": {o: _incurred(case.published[o]) for o in case.origins},
     }
+    known["Loadings"] = {o: loaded.get(o) for o in case.origins}
     known = {name: own for name, own in known.items() if any(v is not None for v in own.values())}
     sheet.block("Ultimates by method", "Origin", [*map(title, sources), *known])
     lines = case.lines(sheet)
@@ -40,6 +42,7 @@ def picks(sheet: Exhibit, case: Case) -> None:
     ]
     given = {n: {o: line.given(own[o]) for o, line in lines.items()} for n, own in known.items()}
     add_totals(sheet, *ultimates, *given.values())
+    loadings = given.get("Loadings")
 
     sheet.block("Weights", "Origin", map(title, sources), *["Reason"] * bool(made))
     picked = {}
@@ -49,7 +52,9 @@ def picks(sheet: Exhibit, case: Case) -> None:
         if row := made.get(origin):
             words = [row["reason"], row["author"] and f"({row['author']})", row["note"]]
             line.put(" ".join(filter(None, words)) or None, "name")
-    blend = ultimates[-1] if made and "blend" in sources else None
+        if loadings:
+            picked[origin] += loadings[origin]
+    blend = ultimates[-1] if made and "blend" in sources and not loadings else None
     _published(sheet, case, picked, given, blend)
 
 
@@ -57,7 +62,16 @@ def _incurred(row: Row) -> float | None:
     return None if row["ibnr"] is None else row["ultimate"] - row["ibnr"]
 
 
-def _sources(case: Case) -> tuple[Sources, Sources]:
+def _loadings(case: Case) -> dict[date, float]:
+    """Such as unallocated expenses. They are added to whatever is picked."""
+    loaded: dict[date, float] = {}
+    for row in case.rows("parts"):
+        if row["origin"] and row["part"] != "claims":
+            loaded[row["origin"]] = loaded.get(row["origin"], 0) + row["reserve"]
+    return loaded
+
+
+def _sources(case: Case, loaded: dict[date, float]) -> tuple[Sources, Sources]:
     """The ultimates of the main methods and of whatever is picked, the blend last; the weights."""
     sources: Sources = {name: case.methods[name] for name in MAIN_METHODS if name in case.methods}
     weights: Sources = {}
@@ -67,9 +81,10 @@ def _sources(case: Case) -> tuple[Sources, Sources]:
             row["origin"]: row["ultimate"]
         }
         weights.setdefault(name, {})[row["origin"]] = row["weight"]
-    sources.pop("blend", None)
+    as_picked = sources.pop("blend", {})
     if means := case.by("origin", "reserves", model="blend"):
-        sources["blend"] = {o: case.published[o]["paid"] + means[o]["mean"] for o in case.origins}
+        whole = {o: case.published[o]["paid"] + means[o]["mean"] for o in case.origins}
+        sources["blend"] = {o: as_picked.get(o, whole[o] - loaded.get(o, 0)) for o in whole}
     return sources, weights or {"blend": dict.fromkeys(case.origins, 1.0)}
 
 

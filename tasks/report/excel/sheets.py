@@ -6,12 +6,15 @@ from datetime import date
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ....data_contracts.tables.changes import WALK_STEPS
 from ..attention import LABELS, Point
 from ..basis import stated_basis
 from ..names import MAIN_METHODS, is_minor
-from ..record import PORTFOLIO, TOTAL, Record
+from ..record import Record
+from ..rows import PORTFOLIO, TOTAL
+from .book import book_sheets
 from .bounds import Chosen, by_origin, detailed
 from .listing import Column, Sheet, age_columns, column, crossed, listing, named_columns
 
@@ -46,7 +49,7 @@ _RECORDS = {
 
 def figure_sheets(record: Record, points: list[Point]) -> Iterator[Sheet]:
     risks = "cv p05 p95 disagreement risk_adjustment one_year_loss opening change"
-    judged = "tail left_out blend_reserve pick_percentile booked margin"
+    judged = "tail left_out blend_reserve pick_percentile booked margin ceded net"
     yield listing(
         record,
         "Summary",
@@ -63,7 +66,7 @@ def figure_sheets(record: Record, points: list[Point]) -> Iterator[Sheet]:
         [(p.segment, p.message, p.amount, p.origin, LABELS[p.severity]) for p in points],
     )
     keys = ["segment", "origin"]
-    origins = record.table("ultimates", ~TOTAL).join(
+    origins = record.wholes("ultimates", ~TOTAL).join(
         record.ranges.filter(~TOTAL).select([*keys, "p05", "p95"]), keys
     )
     tails = record.table("tail", ~TOTAL).select([*keys, "amount"])
@@ -78,13 +81,20 @@ def figure_sheets(record: Record, points: list[Point]) -> Iterator[Sheet]:
 
 
 def detail_sheets(record: Record) -> Iterator[Sheet]:
+    yield from book_sheets(record)
     yield from _judgement(record)
     yield from _development(record)
     yield from _models(record)
     yield from _risk(record)
     yield from _changes(record)
     for name, (about, source, columns) in _RECORDS.items():
-        yield listing(record, name, about, record.table(source), columns)
+        yield listing(
+            record,
+            name,
+            about,
+            record.table(source) if source == "declined" else record.wholes(source),
+            columns,
+        )
     columns = [Column("Item", "name"), Column("Value", "text")]
     yield Sheet("Basis", "The run, its inputs and its settings", columns, list(_basis(record)))
 
@@ -123,7 +133,7 @@ def _judgement(record: Record) -> Iterator[Sheet]:
         record,
         "Booked",
         "Booked reserves against the indicated ones",
-        _portfolio_first(record.table("booked")),
+        _portfolio_first(record.wholes("booked")),
         "segment origin booked indicated margin percentile",
         percentile="Chance that booked is enough",
     )
@@ -131,7 +141,7 @@ def _judgement(record: Record) -> Iterator[Sheet]:
         record,
         "Tail",
         "The part of the blend that is paid after the triangle's last age, and its basis",
-        record.table("tail", TOTAL),
+        record.wholes("tail", TOTAL),
         "segment method development amount sd case_reserve left_out basis",
         development="After age (months)",
         case_reserve="Case reserves at that age",
@@ -139,12 +149,15 @@ def _judgement(record: Record) -> Iterator[Sheet]:
 
 
 def _development(record: Record) -> Iterator[Sheet]:
-    cells = record.table("triangles")
-    for measure in ("paid", "incurred"):
-        if cells[measure].null_count < len(cells):
-            name, about = f"Triangles {measure}", f"Cumulative {measure}, by origin and age"
-            shape = ("segment origin", "development", measure, age_columns(cells))
-            yield crossed(record, name, about, cells, *shape)
+    of_parts = record.table(
+        "triangles", pc.field("segment").isin(pa.array([*record.parts], pa.string()))
+    )
+    for start, cells in (("Triangles", record.wholes("triangles")), ("Part triangles", of_parts)):
+        for measure in ("paid", "incurred"):
+            if cells[measure].null_count < len(cells):
+                name, about = f"{start} {measure}", f"Cumulative {measure}, by origin and age"
+                shape = ("segment origin", "development", measure, age_columns(cells))
+                yield crossed(record, name, about, cells, *shape)
     yield listing(
         record,
         "Factors",
@@ -225,21 +238,21 @@ def _risk(record: Record) -> Iterator[Sheet]:
         record,
         "Cash flows",
         "The reserve by period of payment",
-        _portfolio_first(record.table("cash_flows")),
+        _portfolio_first(record.wholes("cash_flows")),
         "segment period_end mean p05 p95 present_value",
     )
     yield listing(
         record,
         "Percentiles",
         "The reserve that is enough with each probability",
-        _portfolio_first(record.table("percentiles", TOTAL)),
+        _portfolio_first(record.wholes("percentiles", TOTAL)),
         "segment level reserve tvar",
     )
     yield listing(
         record,
         "One-year risk",
         "How far the ultimate may move in twelve months",
-        _portfolio_first(record.table("one_year", TOTAL)),
+        _portfolio_first(record.wholes("one_year", TOTAL)),
         "segment level loss sd merz_wuthrich note",
         loss="One-year loss",
         sd="Its standard deviation",
@@ -251,28 +264,28 @@ def _changes(record: Record) -> Iterator[Sheet]:
         record,
         "Reserve walk",
         "From the previous reserve to this one",
-        _portfolio_first(record.table("walk", TOTAL)),
+        _portfolio_first(record.wholes("walk", TOTAL)),
         f"segment {' '.join(WALK_STEPS)} closing note",
     )
     yield listing(
         record,
         "Changed settings",
         "The parts of that step of the walk",
-        _portfolio_first(record.table("walk_detail", TOTAL)),
-        "segment version estimation picks note",
+        _portfolio_first(record.wholes("walk_detail", TOTAL)),
+        "segment version estimation picks exchange note",
     )
     yield listing(
         record,
         "Actual v expected",
         "Payments since the previous run, against its forecast",
-        record.table("actual_expected"),
+        record.wholes("actual_expected"),
         "segment origin previous_valuation actual expected p05 p95 percentile note",
     )
     yield listing(
         record,
         "Incurred v expected",
         "The change in incurred since the previous run, against what its IBNR implied",
-        record.table("actual_expected_incurred"),
+        record.wholes("actual_expected_incurred"),
         "segment origin previous_valuation ibnr actual expected note",
         ibnr="Previous IBNR",
     )

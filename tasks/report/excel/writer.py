@@ -10,7 +10,8 @@ from xlsxwriter.format import Format
 from xlsxwriter.worksheet import Worksheet
 
 from ..basis import stated_basis
-from ..record import Record, decimals
+from ..record import Record
+from ..rows import decimals
 from .exhibit import Exhibit, Look
 from .formulas import Formula
 from .listing import Kind, Sheet
@@ -58,7 +59,7 @@ class Writer:
         self._kinds = _KINDS | {"amount": {"num_format": amount}}
         self._formats: dict[tuple[Kind, Look], Format] = {}
         # Filters ignore case, and must be able to tell the totals from a segment of that name.
-        taken = {row["segment"].casefold() for row in record.summary[1:]}
+        taken = {row["segment"].casefold() for row in [*record.totals.values()][1:]}
         self._portfolio = "Portfolio"
         while self._portfolio.casefold() in taken:
             self._portfolio += " total"

@@ -3,7 +3,15 @@
 const ON_FIRST_SCREEN = 4;
 
 const attentionItems = (scope) =>
-  scope.within(shared.attention).map((row) => ({ ...row, message: sentence(row.message) }));
+  shared.attention
+    .filter(
+      (row) => scope.within([row]).length || (row.segment && row.segment === scope.totals.part_of),
+    )
+    .map((row) => ({
+      ...row,
+      amount: row.amount && row.amount / scope.totals.rate,
+      message: sentence(row.message),
+    }));
 
 /** Points of one kind are shown once, with their amount in all. */
 function alike(items) {
@@ -29,8 +37,8 @@ function attentionList(scope) {
     );
   const line = ({ severity, segment, message, others, amount }) => {
     const also = others > 0 && el("span.muted", {}, ` and ${count(others)} more like it`);
-    const named = scope.isPortfolio && segment != null;
-    const text = named ? [segmentLink(segment), also, ": ", message] : [message, also];
+    const named = segment != null && segment !== scope.segment;
+    const text = named ? [segmentLink(segment)[0], also, ": ", message] : [message, also];
     const stake = amount > 0 && el("span.stake", {}, el("b", {}, roughly(amount)), " at stake");
     return el("li", {}, badge(severity), el("span.message", {}, text), stake);
   };
@@ -73,9 +81,13 @@ function attentionSection(scope) {
   if (fitFirstScreen(items)) return null;
   const columns = [
     label("Kind", "severity", badge),
-    segmentColumn(scope),
+    segmentColumn(scope) && { ...segmentColumn(scope), show: (name) => segmentLink(name)[0] },
     label("Origin", "origin"),
-    figure("At stake", "amount", scope.amount),
+    figure(
+      run.mixed_currencies ? `At stake, ${scope.totals.currency}` : "At stake",
+      "amount",
+      scope.amount,
+    ),
     prose("What", "message"),
   ];
   const listed = (rows) => table("attention", columns, rows, { limit: 10, brief: true });

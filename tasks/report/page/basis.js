@@ -20,7 +20,7 @@ function basisSection() {
     ? "It is the pick where there is one, and elsewhere the mean of a weighted blend of models."
     : "It is the mean of a weighted blend of models.";
   const about = [
-    ["Stated basis", `${run.basis.join(". ")}.`],
+    ["Stated basis", `${run.summary[0].basis.join(". ")}.`],
     ["Reserve", covers && `${covers} ${source}`],
     ["Portfolio", !singleSegment && bases.aggregation],
     ["Discounting", bases.discounting],

@@ -69,7 +69,7 @@ function changesSection(scope) {
 function breakdown(scope, name) {
   if (!scope.isPortfolio) return [originColumn(scope.origin), scope.tables[name]];
   const show = (segment, row) => (row.segment === null ? segment : segmentLink(segment));
-  const rows = shared[name].filter((row) => row.segment !== null);
+  const rows = shared[name].filter((row) => row.segment !== null && !wholeOf(row.segment));
   return [label("Segment", (row) => row.segment ?? "Portfolio", show), rows];
 }
 
@@ -99,6 +99,7 @@ function settingsRemark({ own, amount, signed }) {
     version: "a new version of runoff",
     estimation: "models, selections and tail",
     picks: "picks",
+    exchange: "exchange rates",
   };
   const parts = Object.keys(names)
     .filter((part) => amount(detail[part] ?? 0) !== amount(0))

@@ -9,7 +9,7 @@ function toRows(columns) {
 const toTables = (tables) =>
   Object.fromEntries(Object.entries(tables).map(([name, columns]) => [name, toRows(columns)]));
 
-let run, shared, tablesAt, bases, calendars, segmentTotals, singleSegment;
+let run, shared, tablesAt, bases, calendars, segmentTotals, singleSegment, totalsOf;
 
 /** `overview` is as content.py makes it. `parcelAt` gives the parcel of a place in its summary. */
 function openRun(overview, parcelAt) {
@@ -18,10 +18,12 @@ function openRun(overview, parcelAt) {
   tablesAt = (place) => unpack(parcelAt(place));
   bases = shared.portfolio[0] ?? {};
   calendars = new Map(shared.segments.map((row) => [row.segment, row]));
-  segmentTotals = run.summary.slice(1);
+  segmentTotals = run.summary.slice(1).filter((row) => row.part_of === null);
+  totalsOf = indexBy(run.summary, "segment");
   singleSegment = segmentTotals.length === 1;
 }
 
+const wholeOf = (segment) => totalsOf.get(segment)?.part_of ?? null;
 const methodOf = (model) => run.models.find((row) => row.model === model)?.method;
 const titleOf = (code) => (Object.hasOwn(run.titles, code) ? run.titles[code] : code);
 
@@ -38,20 +40,29 @@ function scopeAt(place) {
   const totals = run.summary[place];
   const { segment, decimals } = totals;
   const isPortfolio = segment === null;
-  const isWholeRun = isPortfolio || singleSegment;
+  const isWholeRun = isPortfolio || (singleSegment && totals.part_of === null);
   return {
     segment,
     totals,
     isPortfolio,
+    isSplit: !isPortfolio && run.summary.some((row) => row.part_of === segment),
     isWholeRun,
     isReserved: totals.reserve != null,
     hasRange: totals.p05 != null && (totals.sd > 0 || !totals.reserve),
     calendar: calendars.get(segment),
     tables: tablesAt(place),
     /** The rows of a shared table that concern this scope. */
-    within: (rows) => (isWholeRun ? rows : rows.filter((row) => row.segment === segment)),
+    within: (rows) =>
+      isWholeRun
+        ? rows
+        : rows.filter((row) => [row.segment, wholeOf(row.segment)].includes(segment)),
     /** This scope's own row of a shared table. */
     own: (rows) => rows.find((row) => row.segment === segment),
+    /** What one unit of a segment's or a part's amount adds to this scope's. */
+    worth: (name) => {
+      const own = totalsOf.get(name);
+      return name === segment || !own ? 1 : (own.sign * own.rate) / totals.rate;
+    },
     amount: fixed(decimals),
     signed: fixed(decimals, { signDisplay: "exceptZero" }),
     origin: (iso) => originLabel(iso, segment),
@@ -60,8 +71,12 @@ function scopeAt(place) {
 
 const addressOf = (segment) => (segment === null ? "#" : `#segment=${encodeURIComponent(segment)}`);
 
-/** A segment's name, as a link to its page if it is still in the run. */
-const segmentLink = (segment) =>
-  calendars.has(segment) ? el("a", { href: addressOf(segment) }, segment) : segment;
+/** A segment's name, as a link to its page if it is still in the run, and any foreign currency. */
+function segmentLink(segment) {
+  const currency = run.mixed_currencies && totalsOf.get(segment)?.currency;
+  const link = calendars.has(segment) ? el("a", { href: addressOf(segment) }, segment) : segment;
+  return [link, currency && el("span.muted", {}, ` ${currency}`)];
+}
 
-const segmentColumn = (scope) => scope.isPortfolio && label("Segment", "segment", segmentLink);
+const segmentColumn = ({ isPortfolio, isSplit }) =>
+  (isPortfolio || isSplit) && label(isSplit ? "Part" : "Segment", "segment", segmentLink);

@@ -9,7 +9,7 @@ function judgementSection(scope) {
     effectsPanel(scope),
     selections.length
       ? panel("Selections", null, selectionsTable(scope, selections))
-      : el("p", {}, "No selections were made: nothing was excluded or overridden."),
+      : el("p", {}, "No selections were made: the patterns use all the data."),
     tailsPanel(scope),
   );
 }
@@ -17,11 +17,13 @@ function judgementSection(scope) {
 function effectsPanel(scope) {
   const groups = groupBy(scope.within(shared.effects), (row) => `${words(row.kind)} ${row.number}`);
   const added = (key) => (row) =>
-    row.group.some((own) => own[key] != null) ? sum(row.group, (own) => own[key]) : null;
+    row.group.some((own) => own[key] != null)
+      ? sum(row.group, (own) => own[key] * scope.worth(own.segment))
+      : null;
   const rows = [...groups].map(([name, group]) => ({ ...group[0], name, group }));
   const columns = [
     label("Judgement", "name"),
-    scope.isPortfolio && label("Applies to", "group", appliesTo),
+    segmentColumn(scope) && label("Applies to", "group", appliesTo),
     strong(figure("Effect on the reserve", added("effect"), scope.signed)),
     scope.totals.picked && figure("Effect on the blend", added("effect_on_blend"), scope.signed),
     prose("What", "detail"),
@@ -39,7 +41,7 @@ function effectsPanel(scope) {
 }
 
 const appliesTo = (group) =>
-  group.length > 1 ? counted(group.length, "segment") : segmentLink(group[0].segment);
+  group.length > 1 ? counted(group.length, "segment") : segmentLink(group[0].segment)[0];
 
 const selectionText = (row) => `${words(row.kind)}: ${row.detail}`;
 
@@ -53,11 +55,11 @@ function selectionsTable(scope, selections) {
   };
   const columns = [
     label("No.", "selection"),
-    scope.isPortfolio && label("Applies to", "group", appliesTo),
+    segmentColumn(scope) && label("Applies to", "group", appliesTo),
     label("Triangle", "basis", words),
     prose("Selection", selectionText),
     prose("Reason", "reason"),
-    !scope.isPortfolio && {
+    !segmentColumn(scope) && {
       ...prose("Not applied by", "ignored_by", ignored),
       style: "words narrow",
     },

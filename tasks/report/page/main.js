@@ -6,7 +6,7 @@ const byId = (id) => document.getElementById(id);
 const embedded = (id) => JSON.parse(byId(id).textContent);
 const parcels = embedded("parcels");
 openRun(embedded("overview"), (place) => parcels[place]);
-const statedBasis = run.basis.join(" · ");
+const statedBasis = ({ basis }) => basis.join(" · ");
 const firstPlace = singleSegment ? 1 : 0;
 
 function heading(scope) {
@@ -20,7 +20,7 @@ function heading(scope) {
     {},
     el("h1", {}, when, !unnamed && el("span", {}, name)),
     el("p", {}, `Run ${run.manifest.run_id}`),
-    el("p.stated", {}, statedBasis),
+    el("p.stated", {}, statedBasis(scope.totals)),
   );
 }
 
@@ -32,6 +32,9 @@ function article(place, withBasis = true) {
     heading(scope),
     summarySection(scope),
     scope.isPortfolio ? segmentsSection(scope) : originsSection(scope),
+    subtotalsSection(scope),
+    partsSection(scope),
+    reinsuranceSection(scope),
     picksSection(scope),
     attentionSection(scope),
     changesSection(scope),
@@ -49,15 +52,21 @@ function article(place, withBasis = true) {
     node.querySelectorAll("section > h2").forEach((h2) => (h2.dataset.segment = scope.segment));
   if (withBasis) node.append(basisSection());
   // So must an exhibit that is copied or printed alone say what its amounts are.
-  node.querySelectorAll("section > h2").forEach((h2) => (h2.dataset.basis = statedBasis));
+  node
+    .querySelectorAll("section > h2")
+    .forEach((h2) => (h2.dataset.basis = statedBasis(scope.totals)));
   return node;
 }
+
+const headPages = (totals) =>
+  document.documentElement.style.setProperty("--basis", JSON.stringify(statedBasis(totals)));
 
 let shown = null;
 
 function show(place) {
   if (place === shown) return;
   shown = place;
+  headPages(run.summary[place]);
   byId("segment").selectedIndex = place - firstPlace;
   byId("report").replaceChildren(article(place));
   const link = ({ dataset }) => button("button", dataset.label, () => goTo(dataset.section));
@@ -88,8 +97,15 @@ function choose(place) {
 
 function printAll() {
   const before = [...byId("report").children];
-  byId("report").replaceChildren(...run.summary.map((_, place) => article(place, place === 0)));
-  addEventListener("afterprint", () => byId("report").replaceChildren(...before), { once: true });
+  byId("report").replaceChildren(
+    ...run.summary.slice(firstPlace).map((_, i) => article(firstPlace + i, i === 0)),
+  );
+  headPages(run.summary[0]);
+  const restore = () => {
+    byId("report").replaceChildren(...before);
+    headPages(run.summary[shown]);
+  };
+  addEventListener("afterprint", restore, { once: true });
   print();
 }
 
@@ -97,13 +113,13 @@ const option = ({ segment }) =>
   el("option", { value: segment ?? "" }, segment ?? "Whole portfolio");
 byId("segment").append(...run.summary.slice(firstPlace).map(option));
 byId("segment").onchange = (event) => choose(event.target.selectedIndex + firstPlace);
-byId("chooser").hidden = singleSegment;
+const onePage = run.summary.length === 2;
+byId("chooser").hidden = onePage;
 byId("print").onclick = () => print();
 byId("print-all").onclick = printAll;
-byId("print-all").hidden = singleSegment || segmentTotals.length > PRINTED_TOGETHER;
+byId("print-all").hidden = onePage || run.summary.length - 1 > PRINTED_TOGETHER;
 byId("bar").hidden = false;
 document.documentElement.style.setProperty("--run", JSON.stringify(`Run ${run.manifest.run_id}`));
-document.documentElement.style.setProperty("--basis", JSON.stringify(statedBasis));
 addEventListener("hashchange", showAddress);
 addEventListener("beforeprint", () =>
   document.querySelectorAll("details").forEach((node) => (node.open = true)),

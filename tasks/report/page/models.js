@@ -57,6 +57,7 @@ function portfolioModelsSection() {
 
 function modelsSection(scope) {
   if (scope.isPortfolio) return portfolioModelsSection();
+  if (scope.isSplit) return null;
   return section(
     "models",
     "Models",

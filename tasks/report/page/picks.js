@@ -37,14 +37,14 @@ function ultimateRows({ tables, totals }) {
       blend: blend && paid + blend.mean,
       low: blend && paid + blend.p05,
       high: blend && paid + blend.p95,
-      pick: pick?.ultimate,
+      pick: pick && row.ultimate,
     };
   });
 }
 
 function methodsPanels(scope) {
   const { tables, totals, amount } = scope;
-  if (!tables.methods.length && !totals.picked) return null;
+  if (!tables.methods.length && !tables.picks.length) return null;
   const rows = ultimateRows(scope);
   const used = tables.pick_weights.map((part) => part.source).filter((code) => code !== "blend");
   const methods = distinct([...tables.methods.map((row) => row.method), ...used]).map((code) => ({
@@ -52,7 +52,12 @@ function methodsPanels(scope) {
     title: titleOf(code),
     minor: !run.main_methods.includes(code) && !used.includes(code),
   }));
+  const loaded =
+    tables.parts.length > 0
+      ? "The blend and the pick include the loadings; the methods do not. "
+      : "";
   const caption =
+    loaded +
     "The methods have a tail only where one is selected. " +
     (totals.picked
       ? "Shaded ultimates make up the pick."
@@ -104,7 +109,15 @@ const againstBlend = ({ amount, signed }, percentile) => [
 ];
 
 function picksPanel(scope) {
-  const { picks } = scope.tables;
+  // What is published includes any loadings.
+  const published = indexBy(
+    [...scope.tables.ultimates, { ...scope.totals, origin: null }],
+    "origin",
+  );
+  const picks = scope.tables.picks.map((row) => ({
+    ...row,
+    reserve: published.get(row.origin).reserve,
+  }));
   if (!picks.length) return null;
   const rows = latestFirstIfMany(picks.filter((row) => row.origin));
   // A reason that serves a run of origins is given once.

@@ -13,7 +13,9 @@ function qualitySection(scope) {
 }
 
 function reconciliationPanel(scope) {
-  const rows = [...groupBy(scope.within(shared.reconciliation), (row) => row.measure)];
+  const currency = (row) => run.mixed_currencies && totalsOf.get(row.segment)?.currency;
+  const measureOf = (row) => present([row.measure, currency(row)]).join(", ");
+  const rows = [...groupBy(scope.within(shared.reconciliation), measureOf)];
   const total =
     (name) =>
     ([, group]) =>

@@ -10,6 +10,7 @@ function riskSection(scope) {
       "Risk and cash flows",
       scope.hasRange && sideBySide(percentilesPanel(scope), capitalPanel(scope)),
       cashFlowPanel(scope),
+      whatIfPanel(scope),
     )
   );
 }

@@ -8,12 +8,16 @@ function segmentsSection({ totals, amount, signed }) {
     row === total ? segment : [segmentLink(segment), unreserved(row)];
 
   const anyWithoutPaid = segmentTotals.some((row) => row.reserve == null && row.ultimate != null);
+  const converted = `Reserve in ${totals.currency}`;
   const total = { ...totals, segment: "Portfolio" };
   const columns = [
     label("Segment", "segment", name),
     reserveColumns(amount),
+    run.mixed_currencies &&
+      figure(converted, (row) => (row.reserve == null ? null : row.reserve * row.rate), amount),
     totals.picked &&
       figure("Blend’s reserve", (row) => (row.picked ? row.blend_reserve : row.reserve), amount),
+    figure("Net reserve", "net", amount),
     figure("Ultimate", (row) => (anyWithoutPaid ? row.ultimate : null), amount),
     figure("Change", "change", signed),
     figure("Standard error", "cv", percent),
@@ -21,7 +25,7 @@ function segmentsSection({ totals, amount, signed }) {
     figure("Loss ratio", "loss_ratio", percent),
     figure("Alerts", (row) => (row === total ? null : flagged.get(row.segment)?.length), count),
   ];
-  const order = { by: "Reserve", sign: -1 };
+  const order = { by: run.mixed_currencies ? converted : "Reserve", sign: -1 };
 
   function matching(text) {
     const wanted = text.trim().toLowerCase();

@@ -43,6 +43,7 @@ function ultimateCard({ totals, amount }) {
     facts([
       ["Incurred to date", amount(difference(totals.ultimate, totals.ibnr))],
       ["IBNR", amount(totals.ibnr)],
+      ["Net ultimate", amount(totals.net_ultimate)],
       ["Ultimate loss ratio", percent(totals.loss_ratio)],
     ]),
     el("p", {}, "The input has no paid amounts, so there is no reserve, range or cash flow."),
@@ -53,13 +54,16 @@ function reserveCard({ totals, amount, signed, tables, isPortfolio }) {
   const confidence = level(tables.risk_adjustment[0]?.confidence);
   const missing = isPortfolio && segmentTotals.filter((row) => row.reserve == null).length;
   const booking = totals.booked == null && singleSegment ? run.summary[0] : totals;
-  const what = totals.picked ? "as picked" : "best estimate";
+  const what =
+    (totals.picked ? "as picked" : "best estimate") + (totals.net == null ? "" : ", gross");
   return card(
     "What is the reserve?",
     headline("reserve", amount(totals.reserve), `${what}, undiscounted`),
     el("p.covers", {}, totals.covers, tailSentence(totals, amount)),
     facts(
       [
+        ["Net reserve", amount(totals.net)],
+        ["Ceded", amount(totals.ceded)],
         ["Case reserves", amount(totals.case_reserve)],
         ["IBNR", amount(totals.ibnr)],
         ["Paid to date", amount(totals.paid)],
@@ -104,8 +108,10 @@ function uncertaintyCard(scope) {
       ". ",
       totals.picked
         ? "The range is the blend’s, moved to the pick. "
-        : totals.disagreement > 0 &&
+        : totals.disagreement >= 0.005 &&
             `Disagreement between models is ${wholePercent(totals.disagreement)} of the variance. `,
+      totals.net_p05 != null &&
+        `The net range is ${amount(totals.net_p05)} to ${amount(totals.net_p95)}. `,
       totals.pick_percentile != null &&
         `The pick’s percentile in the blend: ${ordinal(totals.pick_percentile)}. `,
       scope.isPortfolio && `Segments are joined with correlation ${bases.correlation}`,

@@ -2,12 +2,13 @@
 
     python benchmarks/claims_accuracy.py [FOLDER] [--seeds 20]
 
-FOLDER holds splice_complex.csv and tychobra_transactions.csv. Without it, only the project's
-own simulator is scored.
+FOLDER holds splice_complex.csv, tychobra_transactions.csv and lossrx_wc.parquet. Without it, only
+the project's own simulator is scored.
 """
 
 import argparse
 import tempfile
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ import pandas as pd
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
+from runoff.models.numerics.arithmetic import divide
 from runoff.tasks.ingest import ingest
-from runoff.tasks.simulate import SEGMENTS, simulate_ledger
+from runoff.tasks.simulate import KINDS, SEGMENTS, history_starts, simulate_ledger
 from runoff.tasks.triangles import build_triangles
 from runoff.tasks.validate import validate
 
@@ -30,8 +32,10 @@ METHODS = {
 }
 
 
-def read_triangles(ledger: pd.DataFrame, as_of: str) -> dict[str, Triangle]:
-    settings = Settings.model_validate({"as_of": as_of})
+def read_triangles(
+    ledger: pd.DataFrame, as_of: str, starts: date | None = None
+) -> dict[str, Triangle]:
+    settings = Settings.model_validate({"as_of": as_of, "triangles": {"history_starts": starts}})
     with tempfile.TemporaryDirectory() as folder:
         validated = validate(ingest([ledger], settings, Path(folder)), settings)
         return build_triangles(validated, settings).triangles
@@ -46,11 +50,14 @@ def later_payments(ledger: pd.DataFrame, triangle: Triangle) -> pd.Series:
     return later.groupby(rows.claim_id.astype(str)).sum()
 
 
-def score(ledger: pd.DataFrame, as_of: str, methods: list[str]) -> pd.DataFrame:
-    (triangle,) = read_triangles(ledger, as_of).values()
-    assert triangle.claims is not None
+def score(
+    ledger: pd.DataFrame, as_of: str, methods: list[str], starts: date | None = None
+) -> pd.DataFrame:
+    (triangle,) = read_triangles(ledger, as_of, starts).values()
+    claims = (triangle.recorded or triangle).claims
+    assert claims is not None
     truth = later_payments(ledger, triangle)
-    outcome = truth[triangle.claims.claim_id].to_numpy()
+    outcome = truth[claims.claim_id].to_numpy()
 
     def errors(predicted: pd.Series) -> dict[str, float]:
         error = predicted - outcome
@@ -69,14 +76,17 @@ def score(ledger: pd.DataFrame, as_of: str, methods: list[str]) -> pd.DataFrame:
         covered = (table.p05 <= outcome) & (outcome <= table.p95)
         error, reserve = forecast.prediction_error(), forecast.reserve.sum()
         assert error is not None
+        top = table["shortfall"].fillna(table["mean"]).nlargest(10).index
         rows[name] = errors(table["mean"]) | {
+            "top ten": table["mean"][top].sum(),
+            "their outcome": outcome[top].sum(),
             "covered": covered[(tables[0].status == "open") & (tables[0].sd > 0)].mean(),
             "total/truth": reserve / truth.sum(),
             "total error/sd": abs(reserve - truth.sum()) / error.total,
         }
 
     chain_ladder = MODELS["mack"]().fit(triangle).reserve
-    growth = (chain_ladder / triangle.latest_paid)[triangle.claims.origin]
+    growth = divide(chain_ladder, triangle.latest_paid)[claims.origin]
     paid, is_open = tables[0].paid, tables[0].status == "open"
     rows["chain ladder factors"] = errors(paid * growth)
     rows["chain ladder factors"]["total/truth"] = chain_ladder.sum() / truth.sum()
@@ -91,7 +101,11 @@ def third_party(folder: Path) -> dict[str, tuple[pd.DataFrame, list[str]]]:
     tychobra = pd.read_csv(folder / "tychobra_transactions.csv", parse_dates=DATES)
     tychobra = tychobra.sort_values("trans_num").drop(columns=["paid", "state", "trans_num"])
     headers = {"claim_num": "claim_id", "payment": "paid", "case": "case_reserve"}
+    lossrx = pd.read_parquet(folder / "lossrx_wc.parquet")
+    lossrx[DATES] = lossrx[DATES].apply(pd.to_datetime)
     return {
+        # It ends in 2019 with claims still open, so its outcomes are too low.
+        "lossrx": (lossrx, [f"{year}-12-31" for year in (2015, 2016, 2014)]),
         "SPLICE": (splice, [f"{year}-12-31" for year in (2019, 2018, 2017)]),
         "Tychobra": (tychobra.rename(columns=headers), [f"{y}-12-31" for y in (2020, 2019, 2018)]),
     }
@@ -120,6 +134,13 @@ def main() -> None:
         show(title, scores.groupby(level=0, sort=False).mean())
         inside = (scores.loc["default", "total error/sd"] < 1.645).sum()
         print(f"Totals within 1.645 standard errors: {inside} of {len(seeds)}")
+    kinds = {}
+    for kind in KINDS:
+        about = {"segments": ["liability"], "kind": kind}
+        books = (simulate_ledger(3000, seed=seed, **about) for seed in seeds[:5])
+        scores = pd.concat(score(b, "2024-12-31", ["default"], history_starts(kind)) for b in books)
+        kinds[kind] = scores.loc[["default"]].mean()
+    show("Kinds of book, liability: mean of up to 5 ledgers", pd.DataFrame(kinds).T)
 
 
 if __name__ == "__main__":

@@ -61,14 +61,14 @@ class States:
     A large payment may be the start of a large claim or most of its settlement, and only the case
     reserve tells which. So as that shrinks beside paid, the sizes give way to a part of their own.
 
-    If some claims lack their early payments, no claim's state uses paid. What was learnt on those
-    claims would not hold for the others.
+    If some claims lack their early payments, no claim's state uses paid, as what was learnt on
+    those would not hold for the others. The typical size then stands in for it.
     """
 
     def __init__(self, fit: MixedFit) -> None:
         profiles = fit.profiles
         self.fit, self.claims = fit, profiles.claims
-        self._paid_unknown = not self.claims.whole.all()
+        self._paid_known = self.claims.whole.all()
         covariates = profiles.covariates.values
         effect = covariates @ fit.beta[self.claims.grid.n_origins :][: covariates.shape[1]]
         effect = effect.clip(effect[profiles.fitted].min(), effect[profiles.fitted].max())
@@ -97,31 +97,31 @@ class States:
                 yield Period(now.age, origin, before, outcome, new)
 
     def _state(self, now: Position, batch: slice, age: Ints) -> Floats:
-        is_open, paid, typical = now.is_open[batch], now.paid[batch].clip(0), self._typical[batch]
+        is_open, typical = now.is_open[batch], self._typical[batch]
+        paid = now.paid[batch].clip(0) if self._paid_known else typical
         case_reserve, profiles = now.case_reserve[batch], self.fit.profiles
         state = np.zeros((len(STATE), len(age)))
         unpaid = is_open & (paid == 0) & self._split
         years = (age - self.claims.report_age[batch]) * self.claims.grid.step_months / 12
         new = np.exp(-years.clip(0))
         common = np.array([case_reserve, typical * new, typical * (1 - new)])
-        fading = np.exp(-now.idle[batch]) * (~is_open & (years >= 0))
-        if self._paid_unknown:
-            state[UNPAID], state[CLOSED.stop - 1] = common * is_open, typical * fading
-            return state
         state[UNPAID] = common * unpaid
 
         paying = np.flatnonzero(is_open & ~unpaid)
-        curves = self.fit.curves(now, batch.start + paying)[0]
-        log_size = (curves * profiles.curve[age[paying]]).sum(axis=1)
-        size = np.maximum(np.exp(log_size), paid[paying])
-        done = np.zeros(len(paying))
+        size, done = np.zeros((2, len(paying)))
+        if self._paid_known:
+            curves = self.fit.curves(now, batch.start + paying)[0]
+            log_size = (curves * profiles.curve[age[paying]]).sum(axis=1)
+            size = np.maximum(np.exp(log_size), paid[paying])
         if self.claims.case_reserve is not None:
-            # done = P^2 / (P^2 + (C / 0.5)^2), with P paid and C the case reserve.
+            # done = P^2 / (P^2 + (2 C)^2), with P paid and C the case reserve.
             squares = paid[paying] ** 2
             done = divide(squares, squares + (case_reserve[paying] / _HALF_DONE) ** 2)
         sizes = np.vstack([common[1:, paying], size]) * (1 - done)
         state[PAYING, paying] = case_reserve[paying], *sizes, typical[paying] * done
-        state[CLOSED] = paid * fading, typical * fading
+
+        fading = np.exp(-now.idle[batch]) * (~is_open & (years >= 0))
+        state[CLOSED] = paid * fading * self._paid_known, typical * fading
         return state
 
 

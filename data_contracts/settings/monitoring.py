@@ -31,7 +31,7 @@ class MonitoringSettings(Section):
     It is shared among the segments, so more segments do not bring more false alarms."""
     materiality: float = Field(default=0.02, ge=0, le=1)
     """Smallest surprise worth an alert, as a share of the segment's previous reserve, or of the
-    median segment's if that is larger."""
+    median segment's if that is larger. A move of a quarter of its reserve is always material."""
     critical: float = Field(default=0.02, ge=0, le=1)
     """An alert is critical if it concerns more than this share of the portfolio's reserve."""
     reserve_move: float = Field(default=0.1, ge=0)
@@ -43,7 +43,7 @@ class MonitoringSettings(Section):
     """Change to an amount in a segment's history, as a share of the segment's total of it."""
     stale_months: int = Field(default=2, ge=0)
     """Months that a ledger's next month, or a triangle's next diagonal, may be overdue. It does not
-    apply to a run that is given its valuation date."""
+    apply to a run that is given its valuation date, or whose input was old when first run."""
     shrinkage: float = Field(default=0.02, ge=0, le=1)
     """Share of the previous run's input rows that may be lost."""
     stopped_weight: float = Field(default=0.2, ge=0, le=1)

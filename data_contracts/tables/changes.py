@@ -11,7 +11,7 @@ WALK_STEPS = {
     "restated": "Less any rise in what had been paid by the previous valuation date",
     "new_exposure": "Ultimate cost of the accidents since",
     "experience": "Change in the ultimate of earlier accidents, at the old settings and weights",
-    "settings": "Effect of changed models, options, selections, tail, seed or simulations",
+    "settings": "Effect of changed settings, picks or version; `walk_detail` splits it",
     "weights": "Effect of changed weights",
     "scope": "Reserves of segments and past origins that entered or left the run",
 }

@@ -6,7 +6,6 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -68,8 +67,8 @@ class Watch:
     def material(self) -> pd.Series:
         """By segment, the smallest amount worth an alert, in the segment's currency."""
         size = self.opening["reserve"].abs()
-        rate = np.array([self.rate(segment) for segment in size.index])
-        return self.limits.materiality * np.maximum(size, (size * rate).median() / rate)
+        rate = pd.Series([self.rate(segment) for segment in size.index], size.index, float)
+        return self.limits.materiality * size.clip(lower=(size * rate).median() / rate)
 
     @cached_property
     def parts(self) -> "Watch | None":

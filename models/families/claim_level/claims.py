@@ -62,7 +62,7 @@ class Claims:
         missing = np.isnan(triangle.increments) & ~grid.future & (triangle.recorded is not None)
         self.allowed: Bools = selected & ~missing
         """Cells to learn from: they are not excluded, and the ledger has all their rows."""
-        self.truncated: Bools = missing.any(axis=1)
+        self.truncated: Bools = missing.sum(axis=1) > 0
         """Origins that began before the ledger's history does."""
         whole = np.ones(len(self), bool) if history.whole is None else history.whole[self.order]
         self.whole: Bools = whole

@@ -44,8 +44,8 @@ class Amounts:
         return f"coalesce({self._bare(column)}, {self._dressed(f'c{column}::varchar')})"
 
     def blank(self, column: int, or_missing: bool = False) -> str:
-        """`or_missing` admits Excel's #N/A too, where a blank is unknown rather than nil."""
-        blanks = f"{_BLANKS}, '#n/a'" if or_missing else _BLANKS
+        """`or_missing` admits Excel's #N/A and Schedule P's XXX, for where a blank is not nil."""
+        blanks = f"{_BLANKS}, '#n/a', 'xxx'" if or_missing else _BLANKS
         return f"coalesce(lower(trim(c{column}::varchar)), '') in ({blanks})"
 
     def sign(self, columns: Iterable[int]) -> str:

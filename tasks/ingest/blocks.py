@@ -116,17 +116,22 @@ def _headed(rows: Rows, at: int) -> list[Block]:
         if not starts & {*range(before[-1] + 1, after[0] + 1)}:
             starts.add(max(after[0] - 1, before[-1] + 1))
     blocks: list[Block] = []
+    apart: list[int] = []  # Origins that a blank column parts from their amounts.
     for start, stop in pairwise([*sorted(starts), len(row)]):
         own = [c for c in range(start, stop) if filled[c]]
         kind, values = next(((k, run) for k, run in runs if run[0] in own), ("", []))
         if values:
-            keys = [c for c in own if c < values[0]] or (blocks[-1].keys if blocks else [])
+            keys = [c for c in own if c < values[0]] or (blocks[-1].keys if blocks else apart)
             if keys:
-                blocks.append(Block(at, keys, values, own, kind == "link"))
+                blocks.append(
+                    Block(at, keys, values, own if blocks else apart + own, kind == "link")
+                )
         elif (volumes := [c for c in own[1:] if _is_volume(row[c])]) and not _is_volume(row[start]):
             blocks.append(Block(at, own[:1], volumes[:1], own))
         elif blocks:
             blocks[-1].own += own
+        else:
+            apart += own
     return blocks
 
 

@@ -14,6 +14,7 @@ from .raw import RawTable, scratch_file
 
 _OF_TODAY = (*LEDGER_AMOUNTS, "status", "transaction_type", "sequence", "transaction_id")
 """Roles that a list of claims gives only as they stand now, which earlier cells must not see."""
+_OTHER_DATES = re.compile("(?i)clos|open|birth|hire|policy|expir|entered|received|return")
 _DATE_IN_TEXT = re.compile(
     r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(\d\d? )?[a-z]{3,9}[ _-]"
     r"(\d\d?, )?\d{4}|\d{4}[-_ ]?q[1-4]|\d{4}[-_]?\d\d|\d{4})(?!\d)",
@@ -21,10 +22,17 @@ _DATE_IN_TEXT = re.compile(
 )
 
 
-def date_by_title(table: RawTable, layout: Layout, settings: Settings) -> bool:
+def date_by_title(
+    connection: Connection, table: RawTable, layout: Layout, settings: Settings
+) -> bool:
     """Give a loss run the valuation date that its sheet, title or file name has, if any."""
     if "accident_date" not in layout.columns or not layout.columns.keys() & {*LEDGER_AMOUNTS}:
         return False
+    for i in layout.unused(table):
+        dated = rf"regexp_matches(c{i}::varchar, '^\d+[-/. ]\w+[-/. ]\d\d|^(19|20)\d{{6}}$')"
+        could_be = not _OTHER_DATES.search(table.headers[i])
+        if could_be and first(connection, f"select 1 from {table.sample} where {dated} limit 1"):
+            return False  # These may be the dates of its transactions.
     dated = [t for t in table.titles if re.search(r"(?i)\b(as (of|at)|valu|eval)", t)]
     titles = [re.split(r"(?i)\b(?:as (?:of|at)|valu|eval)", title)[-1] for title in dated]
     for text in (*titles, table.sheet or "", table.file.rpartition("/")[2]):
@@ -39,6 +47,24 @@ def date_by_title(table: RawTable, layout: Layout, settings: Settings) -> bool:
             table.warn("dated_by_name", "with no column of dates, it is dated by its title or name")
             return True
     return False
+
+
+def check_listed_once(connection: Connection, table: RawTable, layout: Layout, staged: str) -> None:
+    """Of a claim's several amounts to date at one valuation, only the last would count."""
+    twice = first(
+        connection,
+        f"""select claim_id, transaction_date from {staged} where transaction_date is not null
+            group by segment, claim_id, transaction_date having count(distinct paid) > 1
+            order by all limit 1""",
+    )
+    if twice:
+        header = table.headers[layout.columns["claim_id"]]
+        raise Refused(
+            f"{table.name}: claim {twice[0]} has several amounts to date at {twice[1]}. If they "
+            "are coverages or claimants, add the column that tells them apart, as in "
+            f'--column "claim_id={header}+HEADER"; if the last replaces the others, name what '
+            "orders them with --column sequence=HEADER"
+        )
 
 
 def with_details(

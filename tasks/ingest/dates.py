@@ -22,6 +22,7 @@ _MONTHS = {
     for number, name in enumerate(_ENGLISH.split(), 1)
     for length in (3, 4, len(name))
 }
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _EITHER_WAY = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
 _TWO_NUMBERS = re.compile(r"(?:[afpu]y ?)?([12]\d{3}) ?[-/] ?(\d\d|\d{4})", re.ASCII)
 _EXCEL_EPOCH = date(1899, 12, 30)
@@ -69,9 +70,13 @@ def parse_period(text: str, day_first: bool = True, year_start: int = 1) -> Peri
 def parse_age(text: str) -> int | None:
     """An age or lag, as in `12`, `12.0`, `12 months` or `Dev 1`."""
     text = unicodedata.normalize("NFKC", text).strip().lower()
+    if re.fullmatch(r"(at )?(the )?end of (the )?\w+ year", text):
+        return 0
+    if later := re.fullmatch(r"(\w+) years? later", text):
+        return _NUMBERS.index(later[1]) if later[1] in _NUMBERS else parse_age(later[1])
     number = r"-?\d{1,3}(?:[.,]0+)?|\d(?:\.\d+)?e\+?0*[0-2]"
     before = r"[xdm]|dy|dq|lag|age|(?:dev(?:elopment)?[ _.]*)?(?:year|yr|month|period|qtr|quarter)?"
-    match = re.fullmatch(rf"(?:{before})[ _]?({number}) ?(?:m|mos?|mths|months?)?\.?", text)
+    match = re.fullmatch(rf"(?:{before})[ _]?({number}) ?(?:m|mos?|mths|months?|&? ?\+)?\.?", text)
     age = float(match[1].replace(",", ".")) if match else 0.5
     return int(age) if age.is_integer() else None
 

@@ -64,7 +64,7 @@ def _is_text(row: Sequence[str]) -> bool:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return all(map(_UNIT.fullmatch, row)) and bool(re.search(r"[a-zA-Z$€£]|000", "".join(row)))
+    return all(map(_UNIT.fullmatch, row)) and bool(re.search(r"[a-zA-Z$€£-]|000", "".join(row)))
 
 
 def _score(row: Sequence[str], options: InputSettings) -> int:

@@ -19,6 +19,8 @@ _TRIANGLE_AMOUNTS = (*MEASURES, "reported", "incremental_paid", "incremental_inc
 _MONEY = ("paid", "incurred", "reported", "case_reserve")
 _VAGUE = re.compile(".*(year|quarter|month|period)|[ac]y|claim")
 """Headers that give way to a date or a claim number."""
+_ANY_ONE = ("event", "policy_date", "measure")
+"""Roles for which the first of several columns will do, as a catastrophe's code or its name."""
 _PERIODS = ("year", "period", "quarter", "month")
 T = TypeVar("T")
 Kind = Literal["ledger", "claims", "triangle", "wide triangle", "volumes"]
@@ -86,7 +88,11 @@ def read_layout(table: RawTable, options: InputSettings) -> Layout:
     """A ledger may yet lack its accident dates, which a table of claims can give."""
     ledger = candidates(table.names, LEDGER, options)
     found = candidates(table.names, TRIANGLE, options)
-    if "transaction_date" in ledger or ("claim_id" in ledger and "development" not in found):
+    # Amounts to date by origin, with no claim, are a triangle whatever their dates are called.
+    by_origin = "paid_to_date" in ledger and "claim_id" not in ledger and "valuation" in found
+    if ("transaction_date" in ledger and not by_origin) or (
+        "claim_id" in ledger and "development" not in found
+    ):
         return _ledger(table, ledger, found.get("valuation"), options)
     ages = age_headers(table.names)
     if ages and "origin" not in found and found.get("development") == [min(ages) - 1]:
@@ -96,6 +102,10 @@ def read_layout(table: RawTable, options: InputSettings) -> Layout:
         names = (*_PERIODS, "calendaryear", "calendarperiod", "cy") if only_volumes else _PERIODS
         if years := [i for i, h in enumerate(table.names) if plain(h) in names]:
             found = {"origin": years} | {role: at for role, at in found.items() if at != years}
+    origin = " ".join(loose.words(table.names[i]) for i in found.get("origin", []))
+    if "premium" not in {*found, *options.columns} and re.search(loose.UNDERWRITING, origin):
+        written = [i for i, name in enumerate(table.names) if loose.is_written_premium(name)]
+        found |= {"premium": written} if len(written) == 1 else {}
     timed = bool(found.keys() & {"development", "valuation"})
     if ages and not timed and ("origin" in found or min(ages) > 0):
         found = {
@@ -119,6 +129,9 @@ def _ledger(
 ) -> Layout:
     if "transaction_date" not in found and valuation:
         found["transaction_date"] = valuation
+    if "transaction_date" not in found and "accident_date" in found:
+        dates = [i for i, name in enumerate(table.names) if plain(name) == "date"]
+        found |= {"transaction_date": dates} if dates else {}
     if "transaction_date" not in found:
         return _layout("claims", table, found, options)
     loss_run = bool({*found["transaction_date"]} & {*(valuation or ())})
@@ -130,6 +143,7 @@ def _ledger(
         if reserves := [i for i, name in enumerate(table.names) if plain(name) in names]:
             found["case_reserve"] = reserves
     require(table, "ledger", found, [LEDGER_AMOUNTS[:-1]])
+    found |= {"incurred": found["incurred"][:1]} if "incurred" in found else {}
     layout = _layout("ledger", table, found, options)
     layout.rivals = [i for i in found.get("paid", []) if i != layout.columns["paid"]]
     layout.loss_run = loss_run
@@ -190,11 +204,14 @@ def require(
     if missing == ["paid"] and kind == "triangle":
         missing, cure = ["paid", "incurred"], f"{cure} or --column incurred=HEADER"
     skip = f", or pass over it with {table.measure_setting('ignore')}" if table.sheet else ""
-    volumes = ". A table of premium needs only origin and premium"
+    hints = {
+        ("development", "paid"): ". A table of premium needs only origin and premium",
+        ("development",): ". If it is one diagonal, give its date with --as-of",
+    }
     raise Refused(
         f"{table.name}: read as a {kind}, it has no column for {' or '.join(missing)}. Its "
         f"headers are {headers}. Name the column with {cure}{skip}"
-        f"{volumes if missing == ['development', 'paid'] else ''}"
+        f"{hints.get(tuple(missing), '')}"
     )
 
 
@@ -208,7 +225,7 @@ def _layout(kind: Kind, table: RawTable, found: Found, options: InputSettings) -
         precise = [i for i in columns if not _VAGUE.fullmatch(plain(names[i]))]
         dated = kind in ("ledger", "claims") or role == "valuation"
         best = exact or (precise if dated else []) or columns
-        if len(best) > 1:
+        if len(best) > 1 and role not in _ANY_ONE:
             rivals = " and ".join(f"'{table.headers[i]}'" for i in best)
             raise Refused(
                 f"{table.name}: columns {rivals} could each be {role}; choose one with "

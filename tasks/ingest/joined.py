@@ -38,9 +38,12 @@ def join_columns(connection: Connection, table: RawTable, options: InputSettings
             continue
         if role in _AMOUNTS:
             sql = _sum(Amounts(connection, table, columns, options.decimal), columns)
+        elif role == "claim_id":
+            sql = " || '-' || ".join(f"({table.text(column)})" for column in columns)
         elif role not in _DATES or not (sql := _date(connection, table, columns)):
             raise Refused(
-                f"{table.name}: {given!r} cannot be joined for {role}. Only segments, amounts, and "
+                f"{table.name}: {given!r} cannot be joined for {role}. Only segments, claims, "
+                "amounts, and "
                 "a year with its month or quarter, in that order, can be made of several columns"
             )
         table.derive(str(given), sql, columns)

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.roles import MEASURES, VOLUMES
 from ...data_contracts.settings import Settings
 from ...models.core.grid import month_number, month_start
 from .dates import Period, parse_age, parse_period, read_periods
@@ -14,17 +15,29 @@ from .raw import RawTable
 
 MONTH_LABEL = 0
 """The `valuation_day` of a label that names a month, and no day in it."""
+_EARLIER = r"(?i)\b(?:prior|earlier|before|previous|older|pre)\b|^<"
 
 
 def read_labels(
     cells: pd.DataFrame, table: RawTable, layout: Layout, settings: Settings
 ) -> pd.DataFrame:
     """The rows of data: `origin` and `valuation` as month numbers, `development` as given."""
+    if layout.segment:
+        _fill_down(cells, "segment", table)
     if layout.kind == "triangle":
+        _fill_down(cells, "origin_label", table)
         _settle_timing(cells, layout)
+    elif "valuation" in cells and _are_volumes_across(cells):
+        layout.kind, named = "volumes", cells["origin_label"].nunique() > 1
+        segment = cells["origin_label" if named else "segment"]
+        cells = cells.assign(segment=segment, origin_label=cells["valuation"])
+        cells = cells[cells["skipped"].isna()].drop(columns="valuation")
     elif "valuation" in cells and _is_transposed(cells):
         cells = cells.rename(columns={"valuation": "origin_label", "origin_label": "development"})
+        aged = cells["development"].map(parse_age, "ignore").notna()
+        cells = cells[~_footer(cells["development"], cells["row"], aged, table)]
         table.read_as.append("origins run across, and ages down")
+    cells = cells[~_earlier_origins(cells, table)]
     timing = "valuation" if "valuation" in cells else "development"
     labels = set(cells["origin_label"].dropna())
     if timing == "valuation":
@@ -39,9 +52,8 @@ def read_labels(
     for what, rows in cells[idle].groupby("skipped")["row"]:
         table.read_as.append(f"passed over {counted(rows.nunique(), f'{what} row')}")
     if layout.kind == "wide triangle":
-        idle |= _footer(cells[~idle], cells["row"][dated].max(), table).reindex(
-            cells.index, fill_value=False
-        )
+        under = _footer(cells["origin_label"][~idle], cells["row"][~idle], dated[~idle], table)
+        idle |= under.reindex(cells.index, fill_value=False)
     cells = cells[~idle].drop(columns="skipped").reset_index(drop=True)
     _read_origins(cells, origins)
     if timing in cells:
@@ -68,6 +80,16 @@ def _holds_ages(labels: pd.Series) -> bool:
     return 2 * ages >= counts.sum()
 
 
+def _are_volumes_across(cells: pd.DataFrame) -> bool:
+    """Whether premium or exposure has origins across, and any segments down."""
+    labels = cells["origin_label"].dropna().unique()
+    return (
+        bool({*cells} & {*VOLUMES})
+        and not {*cells} & {*MEASURES, "reported", "amount"}
+        and not any(map(parse_period, labels))
+    )
+
+
 def _is_transposed(cells: pd.DataFrame) -> bool:
     """Under periods, rows are ages if the first period has the most, and else numbered origins."""
     sizes = cells.groupby("valuation", sort=False).size()
@@ -79,10 +101,9 @@ def _numbered_origins(
 ) -> dict[str, Period]:
     """The periods of origins that are numbered 1, 2, 3; nothing if they are dated."""
     labels = cells["origin_label"][cells["skipped"].isna()].dropna()
-    found = {
-        x: re.fullmatch(r"(?i)(?:[a-z ]{1,16})?(\d{1,3})(?:\.0+)?", x) for x in labels.unique()
+    numbers = {
+        x: n for x in labels.unique() if not parse_period(x) and (n := _number(x)) is not None
     }
-    numbers = {x: int(match[1]) for x, match in found.items() if match and not parse_period(x)}
     if 2 * labels.isin(numbers).sum() <= len(labels):
         return {}
     given, least = settings.input.first_origin, min(numbers.values())
@@ -104,19 +125,49 @@ def _numbered_origins(
     }
 
 
-def _footer(cells: pd.DataFrame, last_origin: float, table: RawTable) -> pd.Series:
+def _number(label: str) -> int | None:
+    """As in `3` or `Year 3`, or counting back to the newest as in `N-2`."""
+    if back := re.fullmatch(r"(?i)N(?: ?- ?(\d\d?))?", label):
+        return -int(back[1] or 0)
+    found = re.fullmatch(r"(?i)[a-z ]{0,16}(\d{1,3})(?:\.0+)?", label)
+    return int(found[1]) if found else None
+
+
+def _fill_down(cells: pd.DataFrame, column: str, table: RawTable) -> None:
+    """Pivot tables and merged cells give a label only on the first row of its group."""
+    data = cells[column][cells["skipped"].isna()]
+    by_row = data.groupby(cells["row"]).first()
+    if 2 * by_row.isna().sum() >= len(by_row) > 0 and pd.notna(by_row.iloc[0]):
+        cells.loc[data.index, column] = data.ffill()
+        what = column.removesuffix("_label")
+        table.note("filled_down", f"a row with no {what} takes that of the row above")
+
+
+def _earlier_origins(cells: pd.DataFrame, table: RawTable) -> pd.Series:
+    """A row that lumps all earlier origins together has no age, so cannot be developed."""
+    lumped = cells["origin_label"].fillna("").str.contains(_EARLIER)
+    if lumped.any():
+        message = (
+            f"the row '{cells['origin_label'][lumped].iloc[0]}' is passed over, as it is not one "
+            "origin; the reserve leaves out whatever is unpaid on it"
+        )
+        table.warn("earlier_origins", message)
+    return lumped
+
+
+def _footer(labels: pd.Series, row: pd.Series, dated: pd.Series, table: RawTable) -> pd.Series:
     """Rows of averages or factors under a wide triangle. A mistyped origin is not one of them."""
-    labels = cells["origin_label"].fillna("")
+    labels = labels.fillna("")
     worded = labels.str.contains(r"[^\W\d]{3}") & ~labels.str.contains(
         r"(?:19|20)\d\d\W*\w{0,9}\W*$"
     )
-    footer = (cells["row"] > last_origin) & (worded | (labels == ""))
+    footer = (row > row[dated].max()) & (worded | (labels == ""))
     if footer.any():
-        rows, named = cells["row"][footer], [x for x in labels[footer].unique() if x]
+        rows, named = row[footer], [x for x in labels[footer].unique() if x]
         such_as = f", such as '{named[0]}'" if named else ""
         message = (
-            f"{counted(rows.nunique(), 'row')} under the triangle with no origin{such_as}: passed "
-            f"over, from row {rows.min()}"
+            f"{counted(rows.nunique(), 'row')} under the triangle with no origin or age{such_as}: "
+            f"passed over, from row {rows.min()}"
         )
         (table.note if named else table.warn)("rows_not_read", message)
     return footer

@@ -5,6 +5,7 @@ from pathlib import Path
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
+from .claims_file import check_listed_once
 from .codes import event_sql, rows_of_component, status_sql, typed_amounts, warn_if_not_payments
 from .contract_columns import contract_columns
 from .engine import QUICK_PARQUET, Connection, file_literal, first, literal, literals
@@ -130,6 +131,8 @@ def stage_ledger(
     )
     layout.describe(table)
     staged = f"read_parquet({file_literal(path)})"
+    if layout.loss_run and not incremental.get("paid", True) and "sequence" not in kept:
+        check_listed_once(connection, table, layout, staged)
     skipped = connection.execute(
         f"select skipped, count(*) from {staged} "
         "where skipped is not null group by all order by all"

@@ -20,7 +20,7 @@ _INCURRED = "(case )?(incurred|incd)|case reported"
 
 TRIANGLE = {
     "origin": "(accident|acc|origin|occurrence|injury|underwriting|uw|u w|policy|report|reporting|"
-    f"notification) ({_SPAN})|({_SPAN}) (accident|origin|occurrence)",
+    f"notification|incurred) ({_SPAN})|({_SPAN}) (accident|origin|occurrence)",
     "development": f"(({_SPAN}) )?(dev|devt|development|maturity|age|lag|delay|duration)"
     f"( (age|lag))?( ({_SPAN}))?|months",
     "valuation": f"(valuation|val|evaluation|eval|calendar|cal|payment|transaction|accounting) "
@@ -38,7 +38,8 @@ TRIANGLE = {
 LEDGER = {
     "claim_id": "id|key|code|file (no|number)",
     "accident_date": f"(accident|occurrence|incident|event|injury) ({_DATE})|"
-    f"({_DATE}) (accident|occurrence|incident|event|injury)|doi",
+    f"({_DATE}) (accident|occurrence|incident|event|injury|service)|doi|"
+    f"(incurred|service) ({_DATE}|month)",
     "transaction_date": "(transaction|trans|payment|pay|paid|posting|posted|post|check|cheque|"
     f"process|processed|booked|gl) ({_DATE})|({_DATE}) (transaction|payment)",
     "report_date": f"(report|reported|notified|notice|rpt) ({_DATE})|({_DATE}) (report|notice)",
@@ -46,6 +47,7 @@ LEDGER = {
     "incurred": _INCURRED,
     "case_reserve": _CASE,
 }
+UNDERWRITING = "underwriting|uw|u w|uwy|uy|yoa|year of account|policy (year|yr|quarter|month)"
 _NAMES_CLAIM = re.compile(r"\b(claim|file)\b")
 _NAMES_AMOUNT = re.compile(r"\b(values?|amounts?|amt|loss(es)?|incremental|cumulative)\b")
 _INCREMENTAL = re.compile(
@@ -70,6 +72,11 @@ def loose_role(header: str, patterns: Mapping[str, str]) -> str | None:
     role = next((role for role, pattern in patterns.items() if re.fullmatch(pattern, core)), None)
     needs = {"claim_id": _NAMES_CLAIM, "amount": _NAMES_AMOUNT}.get(role or "")
     return None if needs and not needs.search(said) else role
+
+
+def is_written_premium(header: str) -> bool:
+    core = " ".join(_FILLER.sub("", words(header)).split())
+    return bool(re.fullmatch("written prem(iums?)?|prem(iums?)? written|[gn]?wp", core))
 
 
 def reinsurance_basis(header: str) -> str | None:

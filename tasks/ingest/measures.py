@@ -21,6 +21,11 @@ _WORDS = {
     "premium": "premiums?|prem",
     "exposure": "exposures?|payroll",
 }
+_ASIDE = re.compile(
+    r"\b((excl\w*|without|before|net of) (bulk|ibnr)( and ibnr)?|were incurred|"
+    r"(incurred|reported) (year|quarter|month|date)|(year|quarter|month) (incurred|reported))\b"
+)
+"""Phrases that use a measure's word, but are about the origins or about what is left out."""
 _BY_CHANCE = re.compile(r"\b(inc|case(?! (reserve|estimate))|os|open|numbers?(?! of)|per|ct|pd)\b")
 """Words that a title may hold for other reasons, as in `Acme Inc`."""
 _ABOUT_FORM = re.compile(
@@ -32,7 +37,7 @@ _ABOUT_FORM = re.compile(
 
 def measure_in(text: str) -> str | None:
     """The measure that a name or title speaks of; None if it names none, or paid and incurred."""
-    said = re.sub(r"\b(excl\w*|without|before|net of) (bulk|ibnr)( and ibnr)?\b", "", words(text))
+    said = _ASIDE.sub("", words(text))
     found = [name for name, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", said)]
     if not found or (
         found[0] != DERIVED and "paid" in found and {"incurred", "reported"} & {*found}

@@ -10,7 +10,7 @@ import duckdb
 import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.roles import VOLUMES
+from ...data_contracts.roles import LEDGER, TRIANGLE, VOLUMES
 from ...data_contracts.settings import Settings
 from .cells import read_cells
 from .claims_file import date_by_title, review_details, with_details
@@ -18,7 +18,7 @@ from .components import views
 from .delimited import count_lines, direct_readings
 from .engine import Connection, first
 from .formats import is_text, read_file
-from .headers import Layout, read_layout, require, setting_for
+from .headers import Layout, age_headers, candidates, read_layout, require, setting_for
 from .joined import join_columns
 from .ledger import stage_ledger
 from .measures import named_measure
@@ -71,16 +71,31 @@ class Reader:
                 )
             for table in tables:
                 if any(table is t for t in read):
-                    self._add(of_input, table)
+                    self._add(of_input, table, alone=len(filled) == 1)
                     continue
                 if any(table is t for t in wanted):
                     self._mention(table)
                 self._entries.append(_Entry(of_input, table, None, self.settings))
         return None
 
-    def _add(self, of_input: str, table: RawTable, direct: Path | None = None) -> None:
+    def _add(
+        self, of_input: str, table: RawTable, direct: Path | None = None, alone: bool = True
+    ) -> None:
         if not direct:
             join_columns(self.connection, table, self.options)
+        if not direct and self._is_one_diagonal(table):
+            if not alone:
+                message = "it has one row for each origin and no ages, so is taken as a summary"
+                table.warn("sheet_not_read", f"{message}, and is not read")
+                return self._entries.append(_Entry(of_input, table, None, self.settings))
+            if self.settings.as_of:
+                cells = ", ".join(f"c{i}" for i in range(len(table.headers)))
+                table.derive(
+                    "valuation date",
+                    f"if(concat({cells}) <> '', '{self.settings.as_of}', null)",
+                    [],
+                )
+                table.note("one_diagonal_dated", "it has no ages, so is taken as valued at as_of")
         for view in views(table, self.settings).values():
             layout = read_layout(view.table, view.settings.input)
             self._entries.append(_Entry(of_input, view.table, layout, view.settings, direct))
@@ -103,6 +118,22 @@ class Reader:
             staged = [part.rows for part in parts if isinstance(part.rows, Path)]
             self.claim_lists[details[0].name] = review_details(self.connection, *details, staged)
         return parts
+
+    def _is_one_diagonal(self, table: RawTable) -> bool:
+        """Whether it gives amounts once for each origin, without saying when."""
+        roles = candidates(table.names, TRIANGLE, self.options)
+        listed = candidates(table.names, LEDGER, self.options).keys() & {
+            "claim_id",
+            "transaction_date",
+        }
+        if listed or roles.keys() & {"development", "valuation"} or age_headers(table.names):
+            return False
+        if "origin" not in roles or not roles.keys() & {"paid", "incurred", "reported"}:
+            return False
+        key = ", ".join(map(table.text, [roles["origin"][0], *roles.get("segment", [])]))
+        dated = f"regexp_matches({table.text(roles['origin'][0])}, '\\d')"
+        again = f"select {key} from {table.relation} where {dated} group by all having count(*) > 1"
+        return not first(self.connection, f"{again} limit 1")
 
     def _recognised(self, table: RawTable) -> bool:
         """Two columns under a name that says premium or exposure need no known headers."""
@@ -132,7 +163,7 @@ class Reader:
         lists = [(entry, layout) for entry, layout in entries if layout.kind == "claims"]
         if not any(layout.kind == "ledger" and not layout.loss_run for _, layout in entries):
             for entry, layout in lists:
-                if not date_by_title(entry.table, layout, self.settings):
+                if not date_by_title(self.connection, entry.table, layout, self.settings):
                     needs = [("accident_date",), ("transaction_date",)]
                     require(entry.table, "ledger", layout.columns, needs)
                 entry.layout = read_layout(entry.table, entry.settings.input)

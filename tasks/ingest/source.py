@@ -13,7 +13,7 @@ from ...data_contracts.segments import SEPARATOR, SegmentKey
 from ..by_segment import BySegment
 from .engine import Connection, literal, literals
 from .headers import Layout
-from .loose import words
+from .loose import UNDERWRITING, words
 from .raw import RawTable
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ TOTAL = r"(?i)^\W*((grand |sub-? ?)?totals?|sum|summe|gesamt)\b|\btotals?\W*$"
 _NOTE = r"(?i)^([#*]\W|(source|notes?) ?:|\(\d+ rows?\b|end of (report|file|data))"
 _BASES = {
     "accident": "(accident|acc|loss|occurrence) (year|yr|quarter|month|period|date)|ay",
-    "underwriting": "underwriting|uw|u w|uwy|uy|yoa|year of account|policy (year|yr|quarter|month)",
+    "underwriting": UNDERWRITING,
     "report": "(report|reporting|notification) (year|yr|quarter)",
 }
 NOT_DATA = ("blank", "note", "repeated header", "ruled", "total")

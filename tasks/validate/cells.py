@@ -158,7 +158,9 @@ def _without_future_errors(cells: pd.DataFrame) -> pd.DataFrame:
     """Spreadsheets fill the cells that are still to come, or before an origin starts, with #N/A."""
     known = cells[cells.columns.intersection(list(MEASURES))].notna().any(axis=1)
     outside = (cells["valuation"] > cells["valuation"][known].max()) | (cells["age"] < 1)
-    return cells[~(outside & cells["unreadable"].astype("string").str.contains("'#N/A'", na=False))]
+    return cells[
+        ~(outside & cells["unreadable"].astype("string").str.contains("'#N/A'|'XXX'", na=False))
+    ]
 
 
 def _before_padding(cells: pd.DataFrame, cutoff: int, verdict: Verdict) -> int:

@@ -108,7 +108,21 @@ def side_by_side(b, skip):
     return b.sheets(Motor=[left + right[skip:] for left, right in zip(*b.both(), strict=True)])
 
 
+def as_in_schedule_p(b):
+    header = ["Years in Which Losses Were Incurred", *YEARS]
+    rows = ([2020 + i, *["XXX"] * i, *b.paid[i, : 5 - i]] for i in range(5))
+    return b.sheets(
+        Part_3=[["Cumulative paid"], header, ["Prior", 0, 5, 6, 7, 8], *rows],
+        Premium=[[None, *YEARS], ["Earned", 900, 950, 990, 1020, 1100]],
+        Summary=[["AY", "Paid", "IBNR"], *([year, 1, 2] for year in YEARS)],
+    )
+
+
 LAYOUTS = {
+    "as in Schedule P": as_in_schedule_p,
+    "pivoted": lambda b: [
+        b.rows("AY,CY,Paid,Incurred", lambda o, y, _, p, i: [o if o == y else None, y, p, i])
+    ],
     "stacked, with factors": stacked_with_factors,
     "side by side": lambda b: side_by_side(b, 0),
     "stacked in text": lambda b: [as_csv([row for table in b.both() for row in table])],
@@ -147,7 +161,7 @@ LAYOUTS = {
     "serials from 1904": serials_from_1904,
 }
 ASKED = {"unlabelled increments", "numbered origins", "closed in mid-month"}
-PAID_ONLY = re.compile("increments|numbered|transposed|payment list|serials")
+PAID_ONLY = re.compile("increments|numbered|transposed|payment list|serials|Schedule")
 
 
 @pytest.mark.parametrize(("seed", "layout"), list(enumerate(LAYOUTS)))
@@ -248,3 +262,17 @@ def test_a_transaction_of_an_unlisted_claim_is_named():
     claims, rows = "claim_id,accident_date\n1,2020-01-05\n", "claim_id,transaction_date,paid\n"
     with pytest.raises(Refused, match=r"b\.csv, row 3.*claim 2 is not in a\.csv"):
         book(claims, rows + "1,2020-03-01,5\n2,2020-03-01,5\n")
+
+
+def test_a_loss_run_with_a_row_for_each_coverage():
+    text = "Claim,Cover,Loss Date,As of,Paid to Date\n"
+    text += "1,BI,2022-01-15,2022-12-31,5\n1,PD,2022-01-15,2022-12-31,7\n"
+    with pytest.raises(Refused, match=r"several amounts to date.*claim_id=Claim\+HEADER"):
+        book(text)
+    same(only(text, input={"columns": {"claim_id": "Claim+Cover"}}).paid, [[12]])
+
+
+def test_a_year_in_its_name_does_not_make_a_ledger_a_loss_run(tmp_path):
+    (path := tmp_path / "claims_2023.csv").write_text(LEDGER.replace("transaction_date", "Buchung"))
+    with pytest.raises(Refused, match="--column transaction_date=HEADER"):
+        book(path)

@@ -8,7 +8,7 @@ import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
-from runoff.models.adjustments.tail import fitted_tail
+from runoff.models.adjustments.tail import curve_links, fitted_tail
 from runoff.models.development.links import paid_links
 from runoff.models.numerics.draws import reserve_draws, stream
 from runoff.tasks.fit.adjustment import Adjustment
@@ -56,6 +56,8 @@ def test_an_exact_curve_is_carried_on(curve):
     assert tail.factor == pytest.approx((1 + growth[9:]).prod())
     assert tail.growth[0] == pytest.approx(growth[9])
     assert len(tail.growth) == 10
+    drawn = curve_links(paid_links(with_growth(growth[:9])), curve, 12, 12.0 * AGES)
+    np.testing.assert_allclose(drawn, 1 + growth)
 
 
 @pytest.mark.parametrize("curve", CURVES)

@@ -79,6 +79,13 @@ def test_the_tail_is_paid_at_the_books_own_pace():
     np.testing.assert_allclose(later, 1000 * 0.5 ** np.arange(7, 11), rtol=0.03)
 
 
+def test_the_estimate_keeps_its_curve_beside_the_data():
+    paid = adjusted(halving(grid_of(8), None)).estimate.paid
+    expected = 0.5 ** np.arange(2, 9) / (1 - 0.5**8)
+    np.testing.assert_allclose(paid.observed, expected)
+    np.testing.assert_allclose(paid.at(paid.ages), expected, rtol=0.05)
+
+
 @pytest.mark.parametrize("name", ["mack", "mack_incurred", "dahms", "cape_cod"])
 def test_no_model_counts_case_reserves_twice(name):
     triangle = replace(halving(grid_of(6)), premium=np.full(6, 1500))

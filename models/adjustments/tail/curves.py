@@ -46,12 +46,8 @@ def fitted_tail(links: Links, curve: Curve, from_age: int, years: int) -> Tail:
     ages, logs, trust = _points(links, from_age)
     if len(ages) < 3:
         raise Declined("too_little_data", "A curve needs three link ratios above 1.")
-    known, later = (
-        np.column_stack([np.ones(len(x)), x if curve == "exponential" else np.log(x)])
-        for x in (ages, later_ages(links.grid, years))
-    )
-    inverse = np.linalg.inv(known.T * trust @ known)
-    line = inverse @ known.T @ (trust * logs)
+    known, later = _design(curve, ages), _design(curve, later_ages(links.grid, years))
+    line, inverse = _regression(known, logs, trust)
     if line[1] >= 0:
         raise Declined("unsuitable_data", "The link ratios do not fall with age.")
     steps = np.exp(later @ line)
@@ -71,6 +67,25 @@ def fitted_tail(links: Links, curve: Curve, from_age: int, years: int) -> Tail:
     if tail.standard_error > 1:
         raise Declined("implausible", "The curve's factor has a standard error above 1.")
     return tail
+
+
+def curve_links(links: Links, curve: Curve, from_age: int, ages: Floats) -> Floats:
+    """The link ratio from each of these ages, in months, on a curve that `fitted_tail` accepts."""
+    years, logs, trust = _points(links, from_age)
+    line, _ = _regression(_design(curve, years), logs, trust)
+    return 1 + np.exp(_design(curve, ages / 12) @ line)
+
+
+def _design(curve: Curve, years: Floats) -> Floats:
+    return np.column_stack(
+        [np.ones(len(years)), years if curve == "exponential" else np.log(years)]
+    )
+
+
+def _regression(design: Floats, logs: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Intercept and slope, and their covariance per unit of scatter."""
+    inverse = np.linalg.inv(design.T * weights @ design)
+    return inverse @ design.T @ (weights * logs), inverse
 
 
 def signs_of_development(triangle: Triangle, links: Links | None) -> list[str]:

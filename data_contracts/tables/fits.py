@@ -56,8 +56,9 @@ TABLES = {
         "Each fitted model's share of the blend. They sum to 1 in each segment.",
         segment=SEGMENT,
         model=MODEL,
-        weight=(NUMBER, "Weight"),
-        note=(TEXT, "Why the model was left out of the blend, if it was"),
+        weight=(NUMBER, "Its weights in `origin_weights`, averaged by the size of the reserves"),
+        note=(TEXT, "Why the model was left out of the blend, or of much of it, if it was"),
+        starting_weight=(NUMBER, "Its weight before any evidence"),
     ),
     "origin_weights": table(
         "The weights that make the blend. They sum to 1 in each origin.",
@@ -65,6 +66,12 @@ TABLES = {
         model=MODEL,
         origin=ORIGIN,
         weight=(NUMBER, "The model's weight in this origin's reserve"),
+        knowledge=(
+            NUMBER,
+            "Credibility from 0 to 1 for what it knows of the origin; null if unused",
+        ),
+        record=(NUMBER, "The same for the run-off of its earlier reserves at about this age"),
+        agreement=(NUMBER, "The same for its nearness to the other models"),
     ),
     "scores": table(
         "How each model forecast each past diagonal, and its weight once that was known.",
@@ -75,7 +82,7 @@ TABLES = {
         actual=(NUMBER, "Payments in those cells"),
         expected=(NUMBER, "The model's forecast of them; null if it declined that cut"),
         log_score=(NUMBER, "Mean log predictive density per cell; higher is better"),
-        weight=(NUMBER, "Weight from the scores up to and including this diagonal"),
+        weight=(NUMBER, "Weight from the scores up to this diagonal, with today's credibility"),
     ),
     "declined": table(
         "Models that did not fit a segment.",

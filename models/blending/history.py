@@ -6,33 +6,41 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.forecast import Forecast
-from ..core.triangle import Triangle
+from ..core.grid import Grid
 from ..numerics.draws import origin_spans
 
 MIN_DIAGONALS = 4
 """A cut with fewer says more about how models cope with no data than about the business."""
-_DRAWS = 200
+YEARS_BACK = (1, 2, 3)
+"""A few months or quarters show little of a reserve's run-off, so these cuts are made as well."""
+DRAWS = 200
 
 
 class Hindcast(NamedTuple):
-    """A forecast of the next diagonal: one value for each cell of it that the cut's grid has."""
+    """A forecast made at an earlier cut."""
 
     mean: Floats
+    """Of each cell of the next diagonal that the cut's grid has."""
     sd: Floats
+    cells: Floats
+    """Expected payments in every cell of that grid."""
 
 
-def earlier_cuts(triangle: Triangle, diagonals: int) -> list[Triangle]:
-    """The triangle one, two, ... diagonals ago."""
-    most = triangle.grid.latest_diagonal + 1 - MIN_DIAGONALS
-    return [triangle.cut(steps) for steps in range(1, min(diagonals, most) + 1)]
+def steps_back(grid: Grid, diagonals: int) -> list[int]:
+    """The earlier cuts, latest first: the last `diagonals`, and whole years back on a fine grid."""
+    steps = {*range(1, diagonals + 1)}
+    if diagonals and grid.step_months < 12:
+        steps |= {12 * years // grid.step_months for years in YEARS_BACK}
+    return sorted(k for k in steps if k <= grid.latest_diagonal + 1 - MIN_DIAGONALS)
 
 
 def hindcast(forecast: Forecast, rng: np.random.Generator) -> Hindcast:
     grid = forecast.grid
     first_cells = [start for _, start, _ in origin_spans(grid)]
     if not first_cells:
-        return Hindcast(np.zeros(0), np.zeros(0))
+        return Hindcast(np.zeros(0), np.zeros(0), forecast.mean)
     with np.errstate(all="ignore"):
-        draws = forecast.sample(rng, _DRAWS)[first_cells].astype(float)
+        draws = forecast.sample(rng, DRAWS)[first_cells].astype(float)
         mean = forecast.mean[grid.period == 1] if forecast.exact_mean else draws.mean(axis=1)
-        return Hindcast(mean, np.sqrt(((draws - mean[:, None]) ** 2).mean(axis=1)))
+        sd = np.sqrt(((draws - mean[:, None]) ** 2).mean(axis=1))
+    return Hindcast(mean, sd, forecast.mean)

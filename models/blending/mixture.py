@@ -111,11 +111,12 @@ class Mixture:
                 draws.by_origin[origin, columns] = block[start:stop].sum(axis=0)
                 draws.by_period[: stop - start, columns] += block[start:stop]
         order = shuffle.permutation(n)
-        sums = (
-            centred(draws.by_origin, mean.sum(axis=1)),
-            centred(draws.by_period, period_sums(grid, mean)),
-            centred(draws.next_year, mean[next_year_cells(grid)]),
-        )
+        by_origin, due = centred(draws.by_origin, mean.sum(axis=1)), period_sums(grid, mean)
+        by_period = centred(draws.by_period, due)
+        # Centred apart, the two would no longer have quite the same total in each draw.
+        shares = divide(np.abs(due), np.abs(due).sum())
+        by_period += np.outer(shares, by_origin.sum(axis=0) - by_period.sum(axis=0))
+        sums = by_origin, by_period, centred(draws.next_year, mean[next_year_cells(grid)])
         return Draws(grid, *(values.take(order, axis=1) for values in sums))
 
 
@@ -126,8 +127,13 @@ def overall_weights(weights: Floats, reserve: Floats) -> Floats:
 
 
 def centred(draws: Floats, mean: Floats) -> Floats:
-    """Without the sampling error of each row's mean, so that every published table adds up."""
-    return draws + (mean - draws.mean(axis=1))[:, None]
+    """Without the sampling error of each row's mean, so that every published table adds up.
+
+    The error is spread in proportion to the size of the draws, so that small ones keep their sign.
+    """
+    size = np.abs(draws)
+    size[~size.any(axis=1)] = 1
+    return draws + size * ((mean - draws.mean(axis=1)) / size.mean(axis=1))[:, None]
 
 
 def period_sums(grid: Grid, cells: Floats) -> Floats:

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..core.arrays import Floats, Ints
+from ..core.arrays import Bools, Floats, Ints
+from ..numerics.arithmetic import divide
 
 CASE_SHARE = 2 / 3
 """Starting weight of the models that read case reserves, together."""
 DEPENDENT_FAMILY = "adaptive"
 """Its cells move together. Cell scores cannot reward that, so it starts as strong as its rivals."""
+PROTECTED_FAMILIES = (DEPENDENT_FAMILY, "claim_level")
+"""For the same reason, cell scores may move weight between these, but not away from them."""
 SEGMENT_STRENGTH = 10.0
 """A segment's weights lean on the pooled ones as on this many scored cells."""
 POOL_STRENGTH = 100.0
@@ -31,6 +34,8 @@ class Evidence(NamedTuple):
     """The row of `start` to which each cell belongs."""
     log_score: Floats
     importance: Floats
+    protected: Bools | None = None
+    """The models of `PROTECTED_FAMILIES`."""
 
     def summing(self, weight: Floats) -> sparse.csr_array:
         """The matrix that adds up weighted cells by segment."""
@@ -87,7 +92,16 @@ def stacking(evidence: Evidence, pool: bool = True) -> Floats:
     weights = centre
     for _ in range(_ITERATIONS):
         weights = _normalised(credit(weights) + SEGMENT_STRENGTH * centre)
-    return (1 - RESERVED_SHARE) * weights + RESERVED_SHARE * start
+    weights = (1 - RESERVED_SHARE) * weights + RESERVED_SHARE * start
+    if (protected := evidence.protected) is None:
+        return weights
+    held, least = ((w @ protected)[:, None] for w in (weights, start))
+    return _normalised(np.where(protected, weights * _odds_needed(held, least), weights))
+
+
+def _odds_needed(share: Floats, least: Floats) -> Floats:
+    """The factor on some weights that raises their share to `least`, if it is lower."""
+    return np.maximum(divide(least * (1 - share), share * (1 - least)), 1)
 
 
 def _normalised(weights: Floats) -> Floats:
@@ -100,3 +114,5 @@ RULES: dict[str, Callable[[Evidence], Floats]] = {
     "bayes": bayes,
     "equal": equal,
 }
+BY_ORIGIN = frozenset({"stacking", "stacking_by_segment"})
+"""The rules whose weights are then varied by each model's credibility in each origin."""

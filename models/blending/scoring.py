@@ -1,6 +1,6 @@
 """Log scores of past forecasts, on the same cells and in the same units for every model."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,8 @@ class Scores(NamedTuple):
     """Larger for cells with more at stake; its mean is 1."""
 
 
-def score(triangle: Triangle, hindcasts: Sequence[Sequence[Hindcast | None]]) -> Scores:
-    """Score each model's hindcasts, latest first, against what was then paid.
+def score(triangle: Triangle, hindcasts: Sequence[Mapping[int, Hindcast | None]]) -> Scores:
+    """Score each model's hindcasts, by steps back, against what was paid on the next diagonal.
 
     Each forecast becomes a Student t with its mean and spread, so that no model wins by the shape
     of its tail. The unit of a cell is the models' median spread, which removes the currency.
@@ -35,13 +35,13 @@ def score(triangle: Triangle, hindcasts: Sequence[Sequence[Hindcast | None]]) ->
     parts: list[tuple[np.ndarray, ...]] = [
         (np.zeros(0, int), np.zeros(0), *np.zeros((2, 0, len(hindcasts))))
     ]
-    for steps, forecasts in enumerate(zip(*hindcasts, strict=True), start=1):
+    for steps in hindcasts[0] if hindcasts else ():
         cells = np.nonzero(triangle.grid.cut(steps).period == 1)
-        missing = Hindcast(*np.full((2, len(cells[0])), np.nan))
-        mean, sd = np.array([forecast or missing for forecast in forecasts]).transpose(1, 2, 0)
+        missing, made = np.full((2, len(cells[0])), np.nan), [own[steps] for own in hindcasts]
+        mean, sd = np.array([(h.mean, h.sd) if h else missing for h in made]).transpose(1, 2, 0)
         given = np.isfinite(mean + sd)
         mean, sd = np.where(given, mean, np.nan), np.where(given, sd, np.nan)
-        kept = triangle.usable[cells] & given.any(axis=1)
+        kept = np.isfinite(triangle.increments[cells]) & given.any(axis=1)
         actual = triangle.increments[cells][kept]
         parts.append((np.full(len(actual), steps), actual, mean[kept], sd[kept]))
     steps_back, actual, mean, sd = (np.concatenate(column) for column in zip(*parts, strict=True))
@@ -55,10 +55,9 @@ def score(triangle: Triangle, hindcasts: Sequence[Sequence[Hindcast | None]]) ->
     scale = np.hypot(sd / unit, 0.1)
     error = (actual[:, None] - mean) / unit / scale
     log_score = _LOG_T4 - np.log(scale) - 2.5 * np.log1p(error**2 / 4)
-    # A model that declined the cut gets half the density of the worst that did not.
-    worst = np.fmin.reduce(log_score, axis=1, keepdims=True) - np.log(2)
+    # Declining a cut is no evidence either way, so it gets the median score.
+    log_score = np.where(np.isnan(log_score), row_medians(log_score)[:, None], log_score)
     importance = np.sqrt(unit[:, 0])
-    log_score = np.where(np.isnan(log_score), worst, log_score)
     return Scores(steps_back, actual, mean, log_score, importance / importance.mean())
 
 

@@ -1,6 +1,7 @@
 """Rough CPU seconds. They decide only how work is shared out, never a figure."""
 
 from ...models import Triangle
+from ...models.blending.history import steps_back
 from .segment import FitBasis
 
 _PER_FIT, _PER_CELL, _PER_DRAWN_CELL, _PER_MOVEMENT = 1e-3, 4e-6, 1.2e-8, 2e-7
@@ -11,7 +12,8 @@ def fit_seconds(basis: FitBasis) -> float:
     triangle = basis.triangle
     movements = 0 if triangle.claims is None else len(triangle.claims.claim)
     one_fit = _PER_FIT + _PER_CELL * triangle.paid.size + _PER_MOVEMENT * movements
-    return (1 + basis.diagonals) * one_fit + draw_seconds(triangle, basis.simulations)
+    fits = 1 + len(steps_back(triangle.grid, basis.diagonals))
+    return fits * one_fit + draw_seconds(triangle, basis.simulations)
 
 
 def draw_seconds(triangle: Triangle, simulations: int) -> float:

@@ -36,7 +36,10 @@ def fit(
     segments: Mapping[str, Segment], settings: Settings, runtime: Runtime | None = None
 ) -> BySegment[SegmentFit]:
     models = tuple(chosen_models(settings).values())
-    jobs = [FitJob(fit_basis(segment, settings), models) for segment in segments.values()]
+    jobs = [
+        FitJob(fit_basis(segment, settings), (own,) if (own := own_model(segment)) else models)
+        for segment in segments.values()
+    ]
     return BySegment(dict(zip(segments, fit_jobs(jobs, runtime or Runtime()), strict=True)))
 
 
@@ -44,12 +47,22 @@ def fit_basis(segment: Segment, settings: Settings) -> FitBasis:
     """Without reasons, or anything said of other segments: they change no figure of this one."""
     tail = segment.tail.without_reason()
     draws = settings.simulations, settings.seed
+    if own_model(segment):
+        return FitBasis(segment.triangle, tail, *draws, diagonals=0, as_it_is=True)
     return FitBasis(segment.triangle, tail, *draws, settings.blend.diagonals)
 
 
+def own_model(segment: Segment) -> Model | None:
+    """The one model that fits this segment, in place of the run's."""
+    return getattr(segment, "model", None)
+
+
 def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> list[SegmentFit]:
-    if not all_built_in(model.name for job in jobs for model in job.models):
-        runtime = runtime.in_this_process()
+    if not all_built_in(m.name for job in jobs if not job.basis.as_it_is for m in job.models):
+        # A class that a script has made may not pickle.
+        seconds = [fit_seconds(job.basis) * len(job.models) for job in jobs]
+        done = dict(runtime.in_this_process().map(stage, _fit_by_name, jobs, seconds))
+        return [_sorted(job, done[k], cached=False) for k, job in enumerate(jobs)]
     cache, keys = runtime.cache, [_keys(job) for job in jobs]
     found: list[dict[str, ModelFit | Declined]] = [
         {name: pickle.loads(entry) for name, key in own.items() if (entry := cache.get(key))}
@@ -80,6 +93,10 @@ def _parts(job: FitJob, done: Mapping[str, object]) -> Iterator[FitJob]:
         yield from (FitJob(job.basis, (model,)) for model in models)
     elif models:
         yield FitJob(job.basis, models)
+
+
+def _fit_by_name(job: FitJob) -> dict[str, ModelFit | Declined]:
+    return dict(zip((model.name for model in job.models), fit_models(*job), strict=True))
 
 
 def _fit_pickled(job: FitJob) -> list[bytes]:

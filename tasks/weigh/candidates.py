@@ -5,15 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data_contracts.settings import Settings
-from ...models import MODELS, Triangle
-from ...models.blending.plausibility import blind, wild
-from ...models.blending.rules import starting_weights
+from ...models.blending.plausibility import implausible
+from ...models.blending.rules import BY_ORIGIN
 from ...models.blending.scoring import Scores, score
 from ...models.core.arrays import Floats
-from ..fit.stage import SegmentFit
+from ..fit.stage import SegmentFit, own_model
+from ..judgement.stage import Segment
+from .panel import Panel
 
 MIN_CELLS = 5
-_BLIND = "Left out of the blend: it reserves nothing for an origin that has yet to pay."
+_BLIND = "Left out of the blend: it reserves next to nothing for an origin that has yet to pay."
 _WILD = "Left out of the blend: its reserve or its range is far from those of the other models."
 
 
@@ -27,51 +28,49 @@ class Candidates:
     """The weights that a rule starts from; or the final ones, when no rule is to be applied."""
     rule: str | None
     """None when the segment has no reserve."""
+    panel: Panel | None = None
+    """None unless there are models to compare."""
     learns: bool = False
+    by_origin: bool = False
+    """Whether credibility is to vary the weights by origin."""
     note: str | None = None
     model_notes: list[str | None] | None = None
 
 
-def candidates(triangle: Triangle, fit: SegmentFit, settings: Settings) -> Candidates:
-    names = list(fit.fitted)
-    scores = score(triangle, [model.hindcasts for model in fit.fitted.values()])
+def candidates(segment: Segment, fit: SegmentFit, settings: Settings) -> Candidates:
+    triangle, names, blend = segment.triangle, list(fit.fitted), settings.blend
     if not names:
         name, reason = next(iter(fit.declined.items()))
-        return Candidates(names, scores, np.zeros(0), None, note=f"No model fits. {name}: {reason}")
-    if fixed := settings.blend.segment_weights.get(triangle.segment, settings.blend.weights):
-        return _fixed(names, scores, fixed)
+        note = f"No model fits. {name}: {reason}"
+        return Candidates(names, score(triangle, []), np.zeros(0), None, note=note)
+    if own_model(segment):
+        return Candidates(names, score(triangle, []), np.ones(1), "fixed")
 
-    models = [MODELS[name] for name in names]
-    reads_case = np.array(
-        [
-            triangle.incurred is not None and bool({"incurred", "claims"} & {*m.needs})
-            for m in models
-        ]
-    )
-    reserves = [model.reserve for model in fit.fitted.values()]
-    mean, sd = np.array([(reserve.mean, reserve.sd) for reserve in reserves]).transpose(1, 0, 2)
-    notes: list[str | None] = [_BLIND if out else None for out in blind(triangle, mean[:, :-1])]
-    kept = np.flatnonzero([note is None for note in notes])
-    far = wild(mean[kept, -1], sd[kept, -1], reads_case[kept])
-    for k in kept[far]:
-        notes[k] = _WILD
-    kept = kept[~far]
-    start, rule = np.zeros(len(names)), settings.blend.rule
-    start[kept] = starting_weights([models[k].family for k in kept], reads_case[kept].tolist())
-    if len(scores.actual) < MIN_CELLS and rule != "equal":
+    panel = Panel(triangle, {name: m.record for name, m in fit.fitted.items() if m.record})
+    scores = score(triangle, panel.next_diagonals(blend.diagonals))
+    if fixed := blend.segment_weights.get(triangle.segment, blend.weights):
+        return _fixed(panel, scores, fixed)
+
+    start, notes, by_origin = panel.start, None, blend.rule in BY_ORIGIN
+    if not by_origin:
+        blind, wild = implausible(start, panel.knowledge, panel.opinions.reserve, panel.opinions.sd)
+        notes = [_BLIND if b else _WILD if w else None for b, w in zip(blind, wild, strict=True)]
+        start = np.where(blind | wild, 0, start) / start[~(blind | wild)].sum()
+    if len(scores.actual) < MIN_CELLS and blend.rule != "equal":
         note = (
             f"Too little history to score the models ({len(scores.actual)} past payments could "
-            f"be forecast, and {MIN_CELLS} are needed), so they keep their starting weights."
+            f"be forecast, and {MIN_CELLS} are needed), so the blend rests on the starting weights."
         )
-        return Candidates(names, scores, start, "starting", note=note, model_notes=notes)
-    return Candidates(names, scores, start, rule, learns=True, model_notes=notes)
+        return Candidates(names, scores, start, "starting", panel, False, by_origin, note, notes)
+    return Candidates(names, scores, start, blend.rule, panel, True, by_origin, None, notes)
 
 
-def _fixed(names: list[str], scores: Scores, fixed: dict[str, float]) -> Candidates:
+def _fixed(panel: Panel, scores: Scores, fixed: dict[str, float]) -> Candidates:
+    names = list(panel.records)
     weights = np.array([fixed.get(name, 0.0) for name in names])
     absent = ", ".join(name for name, weight in fixed.items() if weight and name not in names)
     if not weights.any():
         note = f"Every model with a fixed weight declined: {absent}."
         return Candidates(names, scores, weights, None, note=note)
     note = f"The fixed weight of {absent}, which declined, went to the others." if absent else None
-    return Candidates(names, scores, weights / weights.sum(), "fixed", note=note)
+    return Candidates(names, scores, weights / weights.sum(), "fixed", panel, note=note)

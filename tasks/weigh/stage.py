@@ -1,44 +1,29 @@
 """Each segment's weights, from the fits of the whole run."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...data_contracts.settings import Settings
 from ...models import MODELS
-from ...models.blending.rules import RULES, Evidence
-from ...models.blending.scoring import Scores
+from ...models.blending.rules import PROTECTED_FAMILIES, RULES, Evidence
 from ...models.core.arrays import Floats
 from ..by_segment import BySegment
 from ..fit.stage import SegmentFit
 from ..judgement.stage import Segment
 from .candidates import Candidates, candidates
+from .weighting import Weighting, weighting_of
 
-
-@dataclass(frozen=True)
-class Weighting:
-    weights: dict[str, float]
-    """By fitted model; empty if the segment has no reserve."""
-    rule: str | None
-    note: str | None
-    """Why there is no reserve, or why the rule is not the one asked for."""
-    model_notes: list[str | None] | None
-    """Why each model was left out of the blend, if it was."""
-    scores: Scores
-    earlier: dict[int, Floats]
-    """By steps back: the weights once that diagonal was known."""
-    by_origin: dict[str, Floats]
-    """The weights that make the blend: by fitted model, one for each origin."""
+__all__ = ["Weighting", "weigh"]
 
 
 def weigh(
     segments: Mapping[str, Segment], fits: Mapping[str, SegmentFit], settings: Settings
 ) -> BySegment[Weighting]:
-    found = {name: candidates(s.triangle, fits[name], settings) for name, s in segments.items()}
+    found = {name: candidates(s, fits[name], settings) for name, s in segments.items()}
     learned = _learn({s: c for s, c in found.items() if c.learns}, settings.blend.rule)
     origins = {name: segment.triangle.grid.n_origins for name, segment in segments.items()}
-    return BySegment({s: _weighting(c, learned.get(s, {}), origins[s]) for s, c in found.items()})
+    return BySegment({s: weighting_of(c, learned.get(s, {}), origins[s]) for s, c in found.items()})
 
 
 def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Floats]]:
@@ -57,19 +42,13 @@ def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Float
         first += len(options.scores.actual)
     steps_back = np.concatenate([s.steps_back for s in scores])
     importance = np.concatenate([s.importance for s in scores])
+    protected = np.array([model.family in PROTECTED_FAMILIES for model in MODELS.values()])
 
     learned: dict[str, dict[int, Floats]] = {name: {} for name in found}
     for steps in {1, *steps_back.tolist()}:
         known = steps_back >= steps
-        weights = RULES[rule](Evidence(start, segment[known], log_score[known], importance[known]))
+        cells = segment[known], log_score[known], importance[known]
+        weights = RULES[rule](Evidence(start, *cells, protected))
         for row, (name, used) in enumerate(zip(found, columns, strict=True)):
             learned[name][steps] = weights[row, used]
     return learned
-
-
-def _weighting(found: Candidates, learned: dict[int, Floats], origins: int) -> Weighting:
-    final = learned.get(1, found.start).tolist()
-    weights = dict(zip(found.names, final, strict=True)) if found.rule else {}
-    by_origin = {name: np.full(origins, weight) for name, weight in weights.items()}
-    notes = found.note, found.model_notes
-    return Weighting(weights, found.rule, *notes, found.scores, learned, by_origin)

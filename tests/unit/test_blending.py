@@ -11,7 +11,7 @@ from runoff.data_contracts.settings import Settings
 from runoff.models import Triangle
 from runoff.models.blending import rules
 from runoff.models.blending.history import Hindcast
-from runoff.models.blending.plausibility import wild
+from runoff.models.blending.plausibility import implausible
 from runoff.models.blending.scoring import score
 from runoff.tasks.book import Book
 from support.data import paper_triangle
@@ -37,21 +37,27 @@ def evidence(log_score, segment=None, start=None):
     return rules.Evidence(start, segment, log_score, np.ones(cells))
 
 
+def next_diagonal(mean, sd):
+    return {1: Hindcast(mean, np.full(len(mean), sd), np.zeros((4, 4)))}
+
+
 def test_scores_are_student_log_densities_in_units_of_the_median_spread():
     triangle = synthetic_triangle(grid_of(5))
     actual = np.array([triangle.increments[i, 4 - i] for i in (1, 2, 3)])
     spreads = (1e4, 2e4, 5e4)
-    scores = score(triangle, [[Hindcast(actual + 3e4, np.full(3, sd))] for sd in spreads])
+    scores = score(triangle, [next_diagonal(actual + 3e4, sd) for sd in spreads])
     expected = [stats.t.logpdf(1.5, 4, scale=np.hypot(sd / 2e4, 0.1)) for sd in spreads]
     np.testing.assert_allclose(scores.actual, actual)
     np.testing.assert_allclose(scores.log_score, np.tile(expected, (3, 1)))
 
 
-def test_declining_a_cut_scores_below_the_worst_forecast_of_it():
+def test_declining_a_cut_gets_the_median_score():
     triangle = synthetic_triangle(grid_of(5))
-    hopeless = Hindcast(np.full(3, -1e9), np.ones(3))
-    scores = score(triangle, [[hopeless], [None]])
-    assert (scores.log_score[:, 1] < scores.log_score[:, 0]).all()
+    actual = np.array([triangle.increments[i, 4 - i] for i in (1, 2, 3)])
+    made = [next_diagonal(actual + error, 1e4) for error in (0, 1e4, 1e6)]
+    scores = score(triangle, [*made, {1: None}])
+    np.testing.assert_allclose(scores.log_score[:, 3], scores.log_score[:, 1])
+    assert np.isnan(scores.expected[:, 3]).all()
 
 
 def test_bayes_multiplies_equal_priors_by_the_likelihoods():
@@ -102,30 +108,31 @@ def test_the_adaptive_family_starts_with_half_of_each_source():
     assert rules.starting_weights(["adaptive"], [False]).tolist() == [1]
 
 
-def test_a_wild_model_is_flagged_but_a_large_case_reserve_is_not():
-    paid_only = np.zeros(5, bool)
-    mean, sd = np.array([100, 110, 95, 5000, 105.0]), np.array([10, 10, 10, 10, 900.0])
-    assert wild(mean, sd, paid_only).tolist() == [False, False, False, True, True]
-    mean = np.array([100, 110, 95, 105, 900, 950, 1000.0])
-    assert not wild(mean, np.full(7, 10.0), mean > 500).any()
+def wild(mean, sd):
+    mean, sd = np.array([mean, sd], float)[..., None]
+    return implausible(np.ones(len(mean)), np.ones_like(mean), mean, sd)[1].tolist()
 
 
-def test_a_wild_model_has_no_say_in_what_is_typical():
-    # Without the last, the median is 170 and the typical gap 120, so the limit is 4 x 1.5 x 120.
-    mean, sd = np.array([50, 170, 660, 1340.0]), np.array([20, 60, 350, 100.0])
-    assert wild(mean, sd, np.ones(4, bool)).tolist() == [False, False, False, True]
+def test_a_model_is_wild_if_it_is_further_from_the_rest_than_the_reserve_is_large():
+    assert wild([100, 110, 95, 5000, 105], [10] * 5) == [False, False, False, True, False]
+    assert wild([100, 110, 95, 100, 105], [10, 10, 10, 10, 900]) == [False] * 4 + [True]
+    assert not any(wild([100, 100, 100, 100, 150], [1] * 5))
+    assert not any(wild([100, 110, 95, 105, 900, 950, 1000], [10] * 7))
 
 
-def test_a_chain_ladder_is_left_out_when_the_newest_origin_has_premium_but_nothing_paid():
+@pytest.mark.parametrize("rule", ["equal", "bayes"])
+def test_rules_with_one_weight_a_segment_leave_out_a_chain_ladder_that_misses_an_origin(rule):
     triangle = synthetic_triangle()
     paid = triangle.paid.copy()
     paid[-1, 0] = 0
-    models = ["mack", "cape_cod"]
-    weights = run(replace(triangle, paid=paid), models=models)["weights"]
-    assert weights.weight.tolist() == [0, 1]
-    assert "yet to pay" in weights.note[0]
-    no_sign_of_business = Triangle(triangle.grid, paid)
-    assert run(no_sign_of_business, models=["mack", "settlement_rate"])["weights"].weight.all()
+    tables = run(replace(triangle, paid=paid), models=["mack", "cape_cod"], blend={"rule": rule})
+    assert tables["weights"].weight.tolist() == [0, 1]
+    assert "yet to pay" in tables["weights"].note[0]
+
+
+def test_the_equal_rule_gives_equal_weights_in_every_origin():
+    tables = run(paper_triangle("taylor_ashe"), blend={"rule": "equal"})
+    np.testing.assert_allclose(tables["origin_weights"].weight, 1 / len(tables["weights"]))
 
 
 def test_one_model_blends_to_its_own_published_figures():
@@ -157,7 +164,7 @@ def test_weights_are_published_diagonal_by_diagonal_on_the_same_cells():
 
 def test_too_little_history_gives_the_starting_weights_and_says_so():
     tables = run(synthetic_triangle(grid_of(5)), models=["mack", "cape_cod", "dahms"])
-    np.testing.assert_allclose(tables["weights"].weight, [1 / 6, 1 / 6, 2 / 3])
+    np.testing.assert_allclose(tables["weights"].starting_weight, [1 / 6, 1 / 6, 2 / 3])
     assert tables["segments"].weighting[0] == "starting"
     assert "Too little history" in tables["segments"].note[0]
 
@@ -190,7 +197,9 @@ def test_the_currency_unit_changes_no_weight():
 def test_other_models_and_segments_do_not_change_a_models_figures():
     triangle = synthetic_triangle()
     alone = run(triangle, models=["odp_bootstrap"])["reserves"]
-    company = run(synthetic_triangle(seed=1, segment="a"), triangle)["reserves"]
+    company = run(synthetic_triangle(seed=1, segment="a"), triangle, tail={"method": "none"})[
+        "reserves"
+    ]
     own = "model == 'odp_bootstrap' and segment == 'all'"
     assert company.query(own).reset_index(drop=True).equals(alone.query(own))
 

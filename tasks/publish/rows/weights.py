@@ -11,9 +11,16 @@ def weight_rows(grid: Grid, weighting: Weighting) -> TableRows:
     if not weighting.weights:
         return
     names, weights = list(weighting.weights), np.array(list(weighting.weights.values()))
-    yield "weights", {"model": names, "weight": weights, "note": weighting.model_notes}
-    for name, by_origin in weighting.by_origin.items():
-        yield "origin_weights", {"model": name, "origin": grid.origins, "weight": by_origin}
+    overall = {"weight": weights, "note": weighting.model_notes, "starting_weight": weighting.start}
+    yield "weights", {"model": names, **overall}
+    by_origin = {"weight": np.array(list(weighting.by_origin.values())), **weighting.credibility}
+    places = {
+        "model": np.repeat(names, grid.n_origins).tolist(),
+        "origin": grid.origins * len(names),
+    }
+    yield "origin_weights", places | {name: values.ravel() for name, values in by_origin.items()}
+    for finding in weighting.findings:
+        yield "attention", finding._asdict()
     scores = weighting.scores
     for steps in np.unique(scores.steps_back)[::-1].tolist():
         cells = scores.steps_back == steps

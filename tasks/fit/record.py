@@ -1,0 +1,98 @@
+"""The fits by which a model is weighted. They see the data without the user's selections."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data_contracts.settings.tail import TailChoice
+from ...models import Declined, Forecast, Model, Selections, Triangle
+from ...models.blending.history import DRAWS, Hindcast, hindcast, steps_back
+from ...models.blending.outliers import find_one_offs
+from ...models.core.arrays import Floats
+from ...models.numerics.draws import reserve_draws, stream
+from .adjustment import Adjustment
+from .attempt import Result, attempt
+
+_NO_TAIL = TailChoice(method="none")
+
+
+class ModelRecord(NamedTuple):
+    """What a model makes of a segment's data, now and earlier, up to the triangle's last age."""
+
+    reserve: Floats
+    """By origin, for accidents to date."""
+    sd: Floats
+    cells: Floats
+    """Expected payments on whole origin periods, as in the hindcasts."""
+    one_off_effect: Floats
+    """By origin, how much of its reserve is due to one-offs on the latest diagonal."""
+    hindcasts: dict[int, Hindcast | None]
+    """By steps back, latest first; None where it declined."""
+
+
+@dataclass(frozen=True)
+class Recorder:
+    """Makes each model's record on one segment."""
+
+    triangle: Triangle
+    diagonals: int
+    seed: int
+
+    def record(self, model: Model, selected: Forecast) -> ModelRecord:
+        """`selected` is the model's fit with the selections. It stands in for the one without them
+        if the model needs them, or if nothing is scored."""
+        plain = None
+        if self.diagonals and self.triangle.selections.kinds:
+            plain = _unless_declined(model.fit, model, self._data)
+        forecast = plain or selected
+        earned = self._earning.apply(forecast)
+        rng = stream(self.seed, self.triangle.segment, model.name, "record")
+        with np.errstate(all="ignore"):
+            draws = reserve_draws(earned, rng, DRAWS)[0][:-1]
+            sd = np.sqrt(((draws - earned.reserve[:, None]) ** 2).mean(axis=1))
+
+        effect = np.zeros_like(sd)
+        if self._without_one_offs is not None:
+            adjustment = self._without_one_offs
+            if usual := _unless_declined(model.fit, model, adjustment.triangle):
+                effect = earned.reserve - adjustment.apply(usual).reserve
+        hindcasts = {k: past_forecast(model, cut, self.seed) for k, cut in self._cuts.items()}
+        return ModelRecord(earned.reserve, sd, forecast.mean, effect, hindcasts)
+
+    @cached_property
+    def _data(self) -> Triangle:
+        return unselected(self.triangle)
+
+    @cached_property
+    def _cuts(self) -> dict[int, Triangle]:
+        return {k: self._data.cut(k) for k in steps_back(self.triangle.grid, self.diagonals)}
+
+    @cached_property
+    def _earning(self) -> Adjustment:
+        return Adjustment(self._data.completed(), _NO_TAIL)
+
+    @cached_property
+    def _without_one_offs(self) -> Adjustment | None:
+        data = self._earning.triangle
+        one_offs = find_one_offs(data)
+        return one_offs and Adjustment(one_offs.removed_from(data), _NO_TAIL)
+
+
+def unselected(triangle: Triangle) -> Triangle:
+    return replace(triangle, selections=Selections()) if triangle.selections.kinds else triangle
+
+
+def past_forecast(model: Model, cut: Triangle, seed: int) -> Hindcast | None:
+    """It depends on these arguments alone, and not on which later triangle was cut."""
+    rng = stream(seed, cut.segment, model.name, "hindcast")
+    return _unless_declined(lambda data: hindcast(model.fit(data), rng), model, cut)
+
+
+def _unless_declined(
+    work: Callable[[Triangle], Result], model: Model, triangle: Triangle
+) -> Result | None:
+    found = attempt(lambda: work(triangle), model, triangle)
+    return None if isinstance(found, Declined) else found

@@ -1,0 +1,122 @@
+"""What weighing the models shows that a reader of the reserve should know."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.blending.credibility import interquartile_mean
+from ...models.blending.mixture import overall_weights
+from ...models.core.arrays import Bools, Floats
+from ...models.core.model import listed
+from .panel import Panel
+
+MATERIAL = 0.02
+"""A shift or a one-off is reported if this share of the reserve is at stake."""
+CLEAR = 0.2
+"""The least strength of a shift that is reported."""
+DISSENT = 0.25
+"""Models that were left out are reported if they differ by this share of the reserve,"""
+DISSENTERS = 0.1
+"""and started with this much weight between them."""
+
+_SHIFTS = {
+    ("case_adequacy", True): "Case reserves are a larger share of incurred",
+    ("case_adequacy", False): "Case reserves are a smaller share of incurred",
+    ("settlement_speed", True): "Claims are being settled faster",
+    ("settlement_speed", False): "Claims are being settled more slowly",
+}
+
+
+class Finding(NamedTuple):
+    """A row of the table `attention`."""
+
+    kind: str
+    amount: float | None
+    message: str
+    origin: date | None = None
+
+
+def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Finding]:
+    """`weights` are by model and origin. Amounts are before any selections and tail."""
+    reserve = (weights * panel.opinions.reserve).sum(axis=0)
+    return [
+        *_shift(panel, overall_weights(weights, reserve), abs(reserve.sum())),
+        *_one_offs(panel, weights, abs(reserve.sum())),
+        *_dissent(panel, left_out, reserve.sum()),
+    ]
+
+
+def _shift(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding]:
+    shift, misled = panel.shift, panel.misled
+    if not shift or shift.strength < CLEAR or not weights.any() or not misled.any():
+        return
+    reads = "case reserves" if shift.kind == "case_adequacy" else "paid alone"
+    message = f"{_SHIFTS[shift.kind, shift.rising]} than {shift.years} years ago"
+    if shift.kind == "case_adequacy":
+        message += f", as if they had been {'strengthened' if shift.rising else 'weakened'}"
+    message += ". "
+    amount = None
+    if misled.all():
+        message += f"Every model here reads {reads}, and takes this for a change in the claims."
+    else:
+        amount = _view(panel, misled) - _view(panel, ~misled)
+        if abs(amount) <= MATERIAL * reserve:
+            return
+        message += (
+            f"The models that read {reads} give {_more(amount)} than the others, and have "
+            f"{weights[misled].sum():.0%} of the weight."
+        )
+    yield Finding(shift.kind, amount, f"{message} Ask whether claims handling has changed.")
+
+
+def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding]:
+    """One finding, under the origin with the largest."""
+    if (one_offs := panel.one_offs) is None:
+        return
+    triangle, overreaction = panel.triangle, panel.opinions.overreaction
+    grid, sizes = triangle.grid, np.array(one_offs)
+    excluded = [
+        ~triangle.latest(triangle.selections.allowed(grid, b)) for b in ("paid", "incurred")
+    ]
+    sizes[np.array(excluded)] = 0
+    developed = float(np.sum(panel.start @ overreaction))
+    at_stake = max(abs(developed), sizes[1].sum())
+    if not sizes.any() or at_stake <= MATERIAL * reserve:
+        return
+    measure, origin = np.unravel_index(sizes.argmax(), sizes.shape)
+    what = "case reserves are" if measure else "payments are"
+    others = np.count_nonzero(sizes) - 1
+    more = f", as are {others} more of the diagonal's amounts" if others else ""
+    kept = float((weights * overreaction).sum())
+    message = (
+        f"The latest {what} {sizes.max():,.0f} above what origin {grid.origins[origin]} would "
+        f"usually show{more}. Against taking that as a one-off, the starting weights would reserve "
+        f"{_more(developed)}, and the blend reserves {_more(kept)}. If it is one, exclude its "
+        "link or pick the origin's ultimate."
+    )
+    yield Finding("outlier", at_stake, message, grid.origins[origin])
+
+
+def _dissent(panel: Panel, left_out: Bools, reserve: float) -> Iterator[Finding]:
+    gaps, names = panel.opinions.reserve.sum(axis=1) - reserve, np.array(list(panel.records))
+    for side in (1, -1):
+        group = left_out & (side * gaps > DISSENT * abs(reserve))
+        if panel.start[group].sum() >= DISSENTERS:
+            amount = float(interquartile_mean(gaps[group], panel.start[group]))
+            message = (
+                f"Models with little or no weight would reserve about {_more(amount)} than the "
+                f"blend: {listed(names[group])}. The notes on their weights say why they have none."
+            )
+            yield Finding("models_disagree", amount, message)
+
+
+def _view(panel: Panel, group: Bools) -> float:
+    """The reserve by the middle of some models."""
+    weights = (panel.start[:, None] * panel.knowledge)[group]
+    return float(interquartile_mean(panel.opinions.reserve[group], weights).sum())
+
+
+def _more(amount: float) -> str:
+    return f"{abs(amount):,.0f} {'less' if amount < 0 else 'more'}"

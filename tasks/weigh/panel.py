@@ -1,0 +1,113 @@
+"""One segment's models side by side, as they see its data without the user's selections."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...models import MODELS, Triangle
+from ...models.blending.credibility import (
+    RECORD_TOLERANCE,
+    Credibility,
+    Opinions,
+    credible_weights,
+    interquartile_mean,
+    knowledge,
+)
+from ...models.blending.departures import ramp
+from ...models.blending.history import Hindcast
+from ...models.blending.outliers import OneOffs, find_one_offs
+from ...models.blending.rules import starting_weights
+from ...models.blending.run_off import RunOff
+from ...models.blending.shifts import Shift, find_shift
+from ...models.core.arrays import Bools, Floats
+from ...models.numerics.arithmetic import divide
+from ..fit.record import ModelRecord, unselected
+
+MISLED_CREDIBILITY = 0.05
+"""The share of their weight that a clear shift in practice leaves to the models it misleads."""
+
+
+@dataclass(frozen=True)
+class Panel:
+    """Arrays have models down, in the order of `records`, and origins across."""
+
+    triangle: Triangle
+    records: dict[str, ModelRecord]
+
+    def credibility(self, weights: Floats) -> Credibility:
+        """From a weight for each model in the segment."""
+        weights = weights * MISLED_CREDIBILITY ** (self._response() * self.misled)
+        return credible_weights(weights[:, None] * self.knowledge, self.opinions, self._run_off)
+
+    def _response(self) -> float:
+        """How far to act on the `shift`, from 0 to 1.
+
+        Case reserves that seem weaker may mean earlier payments instead, and stronger ones may be
+        new claims unless counts rule that out. The paid models then gain only if their record is
+        about as good as that of the others.
+        """
+        shift, misled = self.shift, self.misled
+        if shift is None or misled.all() or not misled.any():
+            return 0
+        errors = self._run_off.squared_errors()
+        if shift.kind != "case_adequacy" or (shift.rising and shift.counted) or errors is None:
+            return shift.strength
+        paid, case = (
+            interquartile_mean(errors.sum(axis=1)[group], self.start[group])
+            for group in (~misled, misled)
+        )
+        return shift.strength * float(1 - ramp(divide(paid, case), 1, RECORD_TOLERANCE))
+
+    def next_diagonals(self, diagonals: int) -> list[dict[int, Hindcast | None]]:
+        """Each model's forecasts of the latest so many diagonals."""
+        return [
+            {steps: made for steps, made in record.hindcasts.items() if steps <= diagonals}
+            for record in self.records.values()
+        ]
+
+    @cached_property
+    def start(self) -> Floats:
+        families = [MODELS[name].family for name in self.records]
+        has_case = self.triangle.incurred is not None
+        return starting_weights(families, (self._beyond_paid & has_case).tolist())
+
+    @cached_property
+    def opinions(self) -> Opinions:
+        records = self.records.values()
+        reserve, sd, effect = np.array(
+            [(r.reserve, r.sd, r.one_off_effect) for r in records]
+        ).swapaxes(0, 1)
+        # A one-off case reserve is due once; a one-off payment, not again.
+        due = self.one_offs.case_reserve if self.one_offs else 0
+        cells = np.array([record.cells for record in records])
+        return Opinions(reserve, np.nan_to_num(sd, nan=np.inf), cells, effect - due)
+
+    @cached_property
+    def knowledge(self) -> Floats:
+        return knowledge(self._data, self.opinions.reserve)
+
+    @cached_property
+    def one_offs(self) -> OneOffs | None:
+        return find_one_offs(self._data)
+
+    @cached_property
+    def shift(self) -> Shift | None:
+        return find_shift(self._data)
+
+    @property
+    def misled(self) -> Bools:
+        """The models that take the `shift` for a change in the claims."""
+        return self._beyond_paid == bool(self.shift and self.shift.kind == "case_adequacy")
+
+    @cached_property
+    def _beyond_paid(self) -> Bools:
+        return np.array([bool({"incurred", "claims"} & {*MODELS[n].needs}) for n in self.records])
+
+    @cached_property
+    def _data(self) -> Triangle:
+        return unselected(self.triangle).completed()
+
+    @cached_property
+    def _run_off(self) -> RunOff:
+        return RunOff(self.triangle, [record.hindcasts for record in self.records.values()])

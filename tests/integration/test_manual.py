@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from runoff.flows import history, open_run
 from runoff.models import MODELS
 from support.runs import run
 from support.synthetic import synthetic_triangle
@@ -40,9 +41,12 @@ def test_the_tutorial_reaches_a_verified_second_month(tmp_path):
         printed += done.stdout
 
     assert "Verified" in printed
-    (january,) = (tmp_path / "runs").glob("2025-01-31*")
-    walk = pd.read_parquet(january / "walk.parquet")
-    assert walk[walk.origin.isna()].set_index("segment").settings["liability"] > 0
+    _, december, january = (open_run(folder) for folder in history(tmp_path / "runs").run_dir)
+    picked, booked = december.table("picks").query("origin.isna()"), december.table("booked")
+    assert booked.indicated.item() == pytest.approx(picked.reserve.item())
+    assert 0.5 < booked.percentile.item() < 0.95
+    walk = january.table("walk").query("origin.isna() and segment == 'liability'")
+    assert (walk.opening.item(), walk.settings.item()) == pytest.approx((picked.reserve.item(), 0))
     summary = pd.read_parquet(next(tmp_path.glob("*/backtest_summary.parquet")))
     assert {"blend", "mack", "claim_mixed"} <= set(summary.model)
 

@@ -26,6 +26,14 @@ _STAGES = {
 }
 
 
+def position(stage: str, done: float) -> tuple[str, float] | None:
+    """A stage in words, and the percentage of the whole run that is done."""
+    if stage not in _STAGES:
+        return None
+    words, start, end = _STAGES[stage]
+    return words, start + done * (end - start)
+
+
 @contextmanager
 def reported_to(progress: Progress) -> Iterator[None]:
     token = current_progress.set(progress)
@@ -55,8 +63,7 @@ def progress_bar(*, shown: bool = True) -> Iterator[Progress]:
         task = bar.add_task("Starting", total=100)
 
         def tell(stage: str, done: float) -> None:
-            if stage in _STAGES:
-                words, start, end = _STAGES[stage]
-                bar.update(task, description=words, completed=start + done * (end - start))
+            if found := position(stage, done):
+                bar.update(task, description=found[0], completed=found[1])
 
         yield tell

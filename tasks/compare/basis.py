@@ -1,6 +1,6 @@
 """How much of the new reserve comes from changed settings, picks and weights."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +11,13 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...models import Triangle
 from ..fit.choice import chosen_models
+from ..fit.segment import FitBasis
 from ..fit.stage import FitJob, fit_basis
 from ..judgement.stage import Segment, judge, settings_for
 from ..parts.part import Part
 from ..picks.placing import BLEND
 from ..runtime.runtime import Runtime
-from .pair import KEY, Pair, by_origin
+from .pair import KEY, Pair, by_origin, split_segments
 from .repricing import blended, old_settings, refitted, weighted_models, weights_of, with_picks
 
 _NOT_APPLIED = "The old settings cannot be applied now, so their change is within experience."
@@ -39,10 +40,12 @@ def basis_effects(
         weights_of(pair.then),
         pair.now("reserves"),
     )
+    now_split, was_split = (split_segments(read) for read in (pair.now, pair.then))
     try:
         old = old_settings(pair, triangles)
         then, caveat = judge(triangles, old, parts), None
-        as_before = refitted(_touched(then, old, now, settings, old_weights), reserves, runtime)
+        whole = {name: now[name] for name in now.keys() - now_split}
+        as_before = refitted(_touched(then, old, whole, settings, old_weights), reserves, runtime)
     except (Refused, ValidationError):
         then, as_before, caveat = now, reserves, _NOT_APPLIED
 
@@ -60,19 +63,13 @@ def basis_effects(
         }
     )
     # A segment that is newly split, or no longer so, has no models on one side of the change.
-    now_split, was_split = (_is_split(read, published.index) for read in (pair.now, pair.then))
-    steps.loc[now_split, ["estimation", "picks", "weights"]] = published[now_split].to_numpy()[
-        :, None
-    ] * np.ones(3)
-    steps.loc[was_split] = np.nan
+    segment = published.index.get_level_values("segment")
+    for step in ("estimation", "picks", "weights"):
+        steps[step] = steps[step].mask(segment.isin(now_split), published)
+    steps.loc[segment.isin(was_split)] = np.nan
     effects = steps.bfill(axis=1).diff(axis=1).drop(columns="old").fillna(0)
     effects["weights"] += _stopped(pair, old_weights, as_before).reindex(effects.index).fillna(0)
     return effects.reset_index(), caveat
-
-
-def _is_split(read: Callable[[str], pd.DataFrame], index: pd.Index) -> np.ndarray:
-    split = read("segments").query("weighting == 'parts'")["segment"]
-    return index.get_level_values("segment").isin(split)
 
 
 def _touched(
@@ -82,19 +79,22 @@ def _touched(
     settings: Settings,
     old_weights: pd.DataFrame,
 ) -> dict[str, FitJob]:
-    """The fits that the change of settings touches."""
+    """The fits that the change of settings touches. `now` lacks the segments that are split."""
     models, jobs = chosen_models(settings), {}
     for name, used in weighted_models(old, old_weights).items():
-        if name in now:
-            before, after = fit_basis(then[name], old), fit_basis(now[name], settings)
-            alike = all(
-                getattr(before, part) == getattr(after, part)
-                for part in ("simulations", "seed", "tail")
-            )
-            alike &= before.triangle.selections == after.triangle.selections
+        if name in then:
+            before = fit_basis(then[name], old)
+            alike = name in now and _same_basis(before, fit_basis(now[name], settings))
             if touched := tuple(m for m in used if not (alike and models.get(m.name) == m)):
                 jobs[name] = FitJob(before, touched)
     return jobs
+
+
+def _same_basis(before: FitBasis, after: FitBasis) -> bool:
+    def what_counts(basis: FitBasis) -> tuple[object, ...]:
+        return basis.simulations, basis.seed, basis.tail, basis.triangle.selections
+
+    return what_counts(before) == what_counts(after)
 
 
 def _stopped(pair: Pair, old_weights: pd.DataFrame, as_before: pd.DataFrame) -> pd.Series:

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.tail import TailChoice
-from .pair import Pair
+from .pair import Pair, split_segments
 from .repricing import old_settings
 
 _HARMLESS = ("database", "memory_mb")
@@ -79,6 +79,6 @@ def reading_changes(pair: Pair, settings: Settings) -> str | None:
         if name not in _HARMLESS and current[table].get(name, value) != value
     ]
     # A segment that was whole is reserved again as it was, so a first split is measured.
-    if (pair.then("segments")["weighting"] == "parts").any():
+    if split_segments(pair.then):
         changed += [name for name in _PARTS if recorded.get(name) != current[name]]
     return f"Any effect of changing {', '.join(changed)} is within experience." if changed else None

@@ -1,6 +1,6 @@
 """Two runs' published tables, lined up by segment and origin."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -51,6 +51,11 @@ def by_origin(frame: pd.DataFrame) -> pd.DataFrame:
 def by_segment(frame: pd.DataFrame) -> pd.DataFrame:
     """The rows of segments' totals, indexed by segment."""
     return frame[frame["segment"].notna() & frame["origin"].isna()].set_index("segment")
+
+
+def split_segments(read: Callable[[str], pd.DataFrame]) -> set[str]:
+    """Those of a run that are reserved in parts."""
+    return set(read("segments").query("weighting == 'parts'")["segment"])
 
 
 def month_numbers(days: pd.Series) -> pd.Series:

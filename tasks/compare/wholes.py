@@ -8,7 +8,7 @@ from ...data_contracts.settings import Settings
 from ..parts.part import Part
 from .causes import Causes
 from .changed_settings import loadings_changed
-from .pair import KEY, Pair, by_origin
+from .pair import KEY, Pair, by_origin, split_segments
 
 _EFFECTS = ["version", "estimation", "picks", "weights"]
 
@@ -17,7 +17,7 @@ def with_parts(
     whole: Causes, parts: Causes, pair: Pair, split: Mapping[str, tuple[Part, ...]]
 ) -> Causes:
     """For a segment that was split last time too, the signed sum of its parts' effects."""
-    before = set(pair.then("segments").query("weighting == 'parts'")["segment"])
+    before = split_segments(pair.then)
     places = pd.DataFrame(
         [(part.name, name, part.sign) for name in split.keys() & before for part in split[name]],
         columns=["segment", "whole", "sign"],

@@ -33,11 +33,15 @@ class Selected(NamedTuple):
 
 
 def select(
-    triangles: Mapping[str, Triangle], settings: Settings, apart: Collection[str] = ()
+    triangles: Mapping[str, Triangle],
+    settings: Settings,
+    apart: Collection[str] = (),
+    only: Collection[str] | None = None,
 ) -> dict[str, Selected]:
     """Refuses a selection or a tail for a segment, a basis or a cell that is not there.
 
-    The segments `apart` take only the selections that name them.
+    The segments `apart` take only the selections that name them. With `only`, the others are
+    passed over.
     """
     settings = load_benchmarks(settings)[0]
     for number, selection in enumerate(settings.selections, 1):
@@ -50,6 +54,7 @@ def select(
             triangle, _concerning(name, triangles, settings, name in apart), settings.tail_of(name)
         )
         for name, triangle in triangles.items()
+        if only is None or name in only
     }
 
 

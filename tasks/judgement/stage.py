@@ -69,13 +69,16 @@ def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
 
 
 def judge(
-    triangles: Mapping[str, Triangle], settings: Settings, parts: Mapping[str, Part] | None = None
+    triangles: Mapping[str, Triangle],
+    settings: Settings,
+    parts: Mapping[str, Part] | None = None,
+    only: Collection[str] | None = None,
 ) -> BySegment[Segment]:
     """A selection or pick that names no segment is for the main claims, gross or net."""
     parts = parts or {}
     apart = {name for name, part in parts.items() if not part.takes_general_judgement}
     segments = BySegment()
-    for name, own in select(triangles, settings, apart).items():
+    for name, own in select(triangles, settings, apart, only).items():
         picks = place_picks(settings.picks, own.triangle)
         picks = tuple(one for one in picks if one.pick.segment or name not in apart)
         segment = Segment(**own._asdict(), picks=picks, part=parts.get(name))

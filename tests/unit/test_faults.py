@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS
-from runoff.tasks.fit.segment import ModelFault
+from runoff.tasks.fit.attempt import ModelFault
 from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle
 

@@ -56,8 +56,7 @@ def _opening(record: Record, money: Money) -> str:
     totals = record.manifest["totals"]
     line = f"Valued at {record.valuation}: {counted(totals['segments'], 'segment')}"
     if record.whole["reserve"] is not None:
-        paid = record.whole["paid"] if record.mixed_currencies else totals["paid"]
-        exact = f"{paid:,.2f}".removesuffix(".00")
+        exact = f"{totals['paid']:,.2f}".removesuffix(".00")
         line += f", paid to date {exact}, reserve {money(record.whole['reserve'])}"
     return f"{line}\n{'. '.join(stated_basis(record))}."
 

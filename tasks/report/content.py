@@ -106,6 +106,9 @@ def parcels(record: Record) -> list[str]:
         "weights": weights.append_column("minor", pa.array(minor, pa.bool_())),
         "booked": record.table("booked", ~TOTAL),
         "methods": _rounded(record.table("methods"), 9),
+        "origin_weights": _rounded(
+            record.table("origin_weights").select(["segment", "model", "origin", "weight"]), 3
+        ),
         "diagnostics": _rounded(record.table("diagnostics"), 4),
         "patterns": _rounded(record.table("patterns"), 7),
     }

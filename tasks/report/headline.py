@@ -83,11 +83,14 @@ def _tail(record: Record) -> Iterator[Fact]:
         return
     if len(record.segments) == 1:
         words = tails[0]["basis"]
+        if record.whole["picked"]:
+            words = (
+                f"The picks' share of the blend's payments after {tails[0]['development']} months."
+            )
     else:
         some = counted(sum(bool(row["amount"]) for row in tails), "segment")
         words = f"Paid after the triangle's last age, in {some}."
-    where = "blend" if record.whole["picked"] else "reserve"
-    yield Fact(f"Tail, in the {where}", record.whole["tail"], words)
+    yield Fact("Tail, in the reserve", record.whole["tail"], words)
 
 
 def _booked(row: Row) -> Iterator[Fact]:

@@ -32,6 +32,7 @@ _SECTIONS = (
     "book",
     "changes",
     "models",
+    "weights",
     "triangles",
     "development",
     "diagnostics",

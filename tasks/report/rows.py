@@ -36,6 +36,10 @@ def segment_rows(table: pa.Table) -> dict[str | None, np.ndarray]:
     return {name: rows for name, rows in zip(names, parts, strict=True) if len(rows)}
 
 
+def portfolio_first(table: pa.Table) -> pa.Table:
+    return pa.concat_tables([table.filter(PORTFOLIO), table.filter(~PORTFOLIO)])
+
+
 def decimals(row: Row) -> int:
     """Decimal places for the amounts of a row of the summary, whatever the currency unit."""
     size = max(abs(row["reserve"] or 0), abs(row["paid"] or row["ultimate"] or 0) / 100)

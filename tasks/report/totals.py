@@ -54,6 +54,8 @@ def totals(record: Record) -> dict[str | None, Row]:
             "incurred": None if row["ibnr"] is None else row["ultimate"] - row["ibnr"],
             "cv": sd / reserve if sd is not None and reserve and reserve > 0 else None,
             "change": None if reserve is None or opening is None else reserve - opening,
+            # Cash flows spread such a pick over the blend's tail, but it allows for none.
+            "tail": None if segment in picked and segment in omitted else row["tail"],
             "currency": record.currency(segment),
             "rate": record.rate(segment),
         }

@@ -3,6 +3,7 @@
 import os
 import shutil
 import subprocess
+from functools import cache
 
 import openpyxl
 import pytest
@@ -17,9 +18,14 @@ METHODS = {
 }
 
 
+@cache
+def rows_of(sheet):
+    return list(sheet.rows)
+
+
 def block(book, sheet, segment, name):
     """A table's cells by the label of their row, and then by heading."""
-    rows = list(book[sheet].rows)
+    rows = rows_of(book[sheet])
     labels = [str(row[0].value) for row in rows]
     top = next(i for i, label in enumerate(labels) if label.endswith(f": {segment}"))
     top = next(i for i in range(top, len(rows)) if labels[i].startswith(name)) + 1
@@ -87,6 +93,12 @@ def test_recalculating_gives_every_stored_result_and_the_published_figures(recal
 
     for segment in run.table("segments").segment:
         places = [("Picks", "Published", "Ultimate", by_year(run, "ultimates", segment))]
+        blend = run.table("reserves").query("segment == @segment and model == 'blend'")
+        means = {
+            o.year if o else "Total": mean
+            for o, mean in zip(blend.origin, blend["mean"], strict=True)
+        }
+        places.append(("Blend", "The blend", "Reserve", means))
         for sheet, method in METHODS.items():
             basis = method.split("_")[0]
             places.append(

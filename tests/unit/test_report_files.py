@@ -17,7 +17,7 @@ from runoff.tasks.report.excel import bounds
 from support import reports
 from support.reports import AWKWARD_NAMES, total
 
-WORKINGS = {"Picks", "Paid chain ladder", "Incurred chain ladder", "BF"}
+WORKINGS = {"Picks", "Paid chain ladder", "Incurred chain ladder", "BF", "Blend"}
 
 
 @cache
@@ -61,13 +61,14 @@ def test_crossed_sheets_hold_every_cell_in_its_place(name, table, across, value)
     assert shown == pytest.approx(published)
 
 
-def test_weights_and_reserves_by_model_give_the_blend():
-    run = reports.second_month()
-    weights = sheet(run, "Weights").set_index("Segment")
-    means = sheet(run, "Reserves by model").pivot(
-        index="Segment", columns="Model", values="Best estimate"
-    )
+def test_weights_and_reserves_by_origin_give_the_blend():
+    run, keys = reports.second_month(), ["Segment", "Origin"]
+    weights = sheet(run, "Weights by origin").pivot(index=keys, columns="Model", values="Weight")
+    means = sheet(run, "Models by origin").set_index(keys)
     assert list((weights * means).sum(axis=1)) == pytest.approx(list(means["blend"]))
+    averages = sheet(run, "Weights").set_index("Segment").stack().dropna().to_dict()
+    published = run.table("weights").set_index(["segment", "model"]).weight.to_dict()
+    assert averages == pytest.approx(published)
 
 
 def test_cash_flows_and_factors_are_those_of_the_tables():

@@ -112,7 +112,7 @@ def test_net_stands_beside_gross_and_amounts_are_converted_before_they_are_added
     net, tail = (run.table(n).query("origin.isna()").set_index("segment") for n in ("net", "tail"))
     for text in screens(run):
         assert f"Net reserve {net.net @ rates:,.0f} After {net.ceded @ rates:,.0f} ceded" in text
-        assert f"Tail, in the blend {tail.amount @ rates:,.0f}" in text
+        assert f"Tail, in the reserve {tail.amount @ rates:,.0f}" in text
 
 
 def test_without_paid_only_the_ultimate_and_ibnr_are_given():
@@ -130,6 +130,7 @@ def test_minor_models_share_a_line_of_the_summary(tmp_path):
         reports.first_run(),
         tmp_path / "run",
         weights=[{"segment": "all", "model": m, "weight": w} for m, w in shares.items()],
+        origin_weights=[],
         reserves=[{"segment": "all", "model": m, "mean": mean} for m, mean in means.items()],
     )
     assert (

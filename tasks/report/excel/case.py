@@ -36,6 +36,14 @@ class Case:
     def by(self, key: str, table: str, **match: str) -> dict[Any, Row]:
         return {row[key]: row for row in self.rows(table, **match)}
 
+    def loadings(self) -> dict[date, float]:
+        """Such as unallocated expenses. They are added to whatever is picked."""
+        loaded: dict[date, float] = {}
+        for row in self.rows("parts"):
+            if row["origin"] and row["part"] != "claims":
+                loaded[row["origin"]] = loaded.get(row["origin"], 0) + row["reserve"]
+        return loaded
+
     def head(self, sheet: Exhibit, title: str, *remarks: str) -> None:
         unnamed = self.segment == "all" and len(self.record.segments) == 1
         title = title if unnamed else f"{title}: {self.segment}"

@@ -35,7 +35,7 @@ _KINDS: dict[Kind, str] = {
     "date": "period_end previous_valuation valuation",
     "count": "development to_development months row selection number contract rows unexpected_rows",
     "percent": "cv loss_ratio disagreement weight ignored_weight percentile pick_percentile "
-    "paid_to_incurred closure_rate paid_loss_ratio incurred_loss_ratio",
+    "knowledge record agreement paid_to_incurred closure_rate paid_loss_ratio incurred_loss_ratio",
     "level": "level",
     "factor": "all_data factor standard_error to_ultimate lower upper",
     "number": "value frequency average_case_reserve paid_severity incurred_severity",
@@ -71,7 +71,7 @@ _HEADINGS = {
     "sd": "Standard error",
     "settings": "Changed settings",
     "success": "Met",
-    "tail": "Tail, in the blend",
+    "tail": "Tail, in the reserve",
     "title": "Name",
     "to_development": "To age (months)",
     "tvar": "Tail value at risk",

@@ -16,7 +16,7 @@ def picks(sheet: Exhibit, case: Case) -> None:
     if case.published[None]["ultimate"] is None:
         return
     made = case.by("origin", "picks")
-    loaded = _loadings(case)
+    loaded = case.loadings()
     sources, weights = _sources(case, loaded)
     case.head(
         sheet,
@@ -60,15 +60,6 @@ def picks(sheet: Exhibit, case: Case) -> None:
 
 def _incurred(row: Row) -> float | None:
     return None if row["ibnr"] is None else row["ultimate"] - row["ibnr"]
-
-
-def _loadings(case: Case) -> dict[date, float]:
-    """Such as unallocated expenses. They are added to whatever is picked."""
-    loaded: dict[date, float] = {}
-    for row in case.rows("parts"):
-        if row["origin"] and row["part"] != "claims":
-            loaded[row["origin"]] = loaded.get(row["origin"], 0) + row["reserve"]
-    return loaded
 
 
 def _sources(case: Case, loaded: dict[date, float]) -> tuple[Sources, Sources]:

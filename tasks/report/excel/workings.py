@@ -1,6 +1,7 @@
 """The sheets with live formulas, for as many segments as keep the workbook quick."""
 
 from ..record import Record
+from .blend import blend
 from .bounds import detailed
 from .case import Case
 from .chain_ladder import chain_ladder
@@ -24,12 +25,14 @@ def workings(record: Record) -> list[Exhibit]:
         for basis in ("paid", "incurred")
     }
     expected = Exhibit("BF", f"Formulas for Bornhuetter-Ferguson, Benktander and Cape Cod{same}")
+    blends = Exhibit("Blend", f"Formulas from the models' reserves and weights to the blend{same}")
     for segment in chosen.segments:
         case = Case(record, segment)
         bases = {basis: chain_ladder(sheet, case, basis) for basis, sheet in ladders.items()}
         expected_methods(expected, case, {basis: own for basis, own in bases.items() if own})
+        blend(blends, case)
         picks(published, case)
-    sheets = [sheet for sheet in (published, *ladders.values(), expected) if sheet.lines]
+    sheets = [sheet for sheet in (published, *ladders.values(), expected, blends) if sheet.lines]
     for sheet in sheets if cut else ():
         sheet.line()
         sheet.line(f"{cut.removeprefix('. ')}.", "remark")

@@ -94,7 +94,10 @@ function tailsPanel(scope) {
   const without = scope.within(shared.tails).filter((row) => row.source === "none").length;
   return panel(
     "Tail",
-    "The part of the blend that is paid after the triangle’s last age.",
+    "The part of the reserve that is paid after the triangle’s last age." +
+      (scope.totals.picked
+        ? " A pick is taken to be paid at the blend’s pace; the basis is the blend’s."
+        : ""),
     table("tails", columns, rows, { limit: 8, brief: true }),
     without > 0 &&
       remark(

@@ -1,6 +1,5 @@
-// The models: their ranges beside the blend, their weights and record, and those that declined.
+// The models: their ranges beside the blend, and those that declined.
 
-const OTHERS = "Other models";
 const RULES = {
   stacking: "the mix that best forecast recent diagonals, here and in any other segments",
   stacking_by_segment: "the mix that best forecast this segment’s recent diagonals",
@@ -64,7 +63,7 @@ function modelsSection(scope) {
     "Models and their blend",
     scope.tables.weights.some((row) => row.weight > 0) && [
       comparisonPanel(scope),
-      sideBySide(weightsPanel(scope), recordPanel(scope)),
+      sideBySide(weightsPanel(scope), recordPanel(scope), originWeightsPanel(scope)),
     ],
     remarksPanel("declined", "Models that declined", "Reason", scope.tables.declined),
     remarksPanel("notes", "Remarks on the fits", "Remark", [
@@ -136,7 +135,9 @@ function comparisonPanel(scope) {
     {},
     table("models", columns, rows, { total: blend, ...folding }),
     remark(
-      `Weighting rule: ${words(weighting).toLowerCase()}`,
+      weighting === "starting"
+        ? "The models keep their starting weights"
+        : `Weighting rule: ${words(weighting).toLowerCase()}`,
       weighting in RULES
         ? `, which moves set starting weights towards ${RULES[weighting]}. `
         : ". ",
@@ -144,81 +145,6 @@ function comparisonPanel(scope) {
       ends.some((end) => end < low || end > high) &&
         "Ranges that reach the edge are cut off there.",
     ),
-  );
-}
-
-function diagonalAxis(scores) {
-  const dates = ascending(scores.map((row) => row.diagonal));
-  return periodAxis(dates, (iso) => monthLabel(monthNumber(iso)), "Diagonal");
-}
-
-function weightsPanel(scope) {
-  const { scores } = scope.tables;
-  const title = "Weights over time";
-  if (!scores.length) return panel(title, null, emptyState("No past diagonal was scored."));
-  const named = heaviestFirst(scope)
-    .slice(0, SERIES.length)
-    .filter((row) => row.weight > 0)
-    .map((row) => row.model);
-  const colour = (model) => SERIES[named.indexOf(model)] ?? PALE;
-  const rows = [...groupBy(scores, (row) => row.diagonal)].flatMap(([diagonal, own]) => {
-    const parts = groupBy(own, (row) => (named.includes(row.model) ? row.model : OTHERS));
-    const weight = (model) => sum(parts.get(model) ?? [], (row) => row.weight);
-    return [...named, OTHERS].map((model) => ({ diagonal, model, weight: weight(model) }));
-  });
-  const others = rows.some((row) => row.model === OTHERS && row.weight > 0);
-  return panel(
-    title,
-    "Each model’s weight once that diagonal was known.",
-    chart(title, {
-      x: diagonalAxis(scores),
-      y: { ...amountAxis, tickFormat: level, domain: [0, 1] },
-      marks: [
-        Plot.barY(rows, {
-          x: "diagonal",
-          y: "weight",
-          fill: (row) => colour(row.model),
-          stroke: "white",
-          strokeWidth: 0.5,
-          title: (row) => `${titleOf(row.model)}: ${percent(row.weight)}`,
-        }),
-      ],
-    }),
-    legend(...named.map((model) => [titleOf(model), colour(model)]), others && [OTHERS, PALE]),
-  );
-}
-
-function recordPanel(scope) {
-  const used = new Set(
-    scope.tables.weights.filter((row) => row.weight > 0).map((row) => row.model),
-  );
-  const rows = scope.tables.scores.filter((row) => row.expected != null && used.has(row.model));
-  if (!rows.length) return null;
-  const actuals = [...groupBy(rows, (row) => row.diagonal).values()].map(([first]) => first);
-  const ceiling = 3 * Math.max(...actuals.map((row) => Math.abs(row.actual))) || Infinity;
-  const shown = rows.filter((row) => Math.abs(row.expected) <= ceiling);
-  const title = (row) => `${titleOf(row.model)}: ${scope.amount(row.expected)}`;
-  return panel(
-    "Actual against expected in the past",
-    "Payments on each diagonal, and the models’ forecasts from the data before it.",
-    chart("Past payments and their forecasts", {
-      x: diagonalAxis(rows),
-      y: { ...amountAxis, zero: true, nice: true },
-      marks: [
-        Plot.dot(shown, {
-          x: "diagonal",
-          y: "expected",
-          fill: BLUE,
-          fillOpacity: 0.3,
-          r: 4,
-          title,
-        }),
-        Plot.tickY(actuals, { x: "diagonal", y: "actual", stroke: INK, strokeWidth: 2 }),
-      ],
-    }),
-    legend(["Actual", INK, "line"], ["A model’s forecast", LIGHT_BLUE, "dot"]),
-    shown.length < rows.length &&
-      remark(`Off the scale: ${counted(rows.length - shown.length, "forecast")}.`),
   );
 }
 

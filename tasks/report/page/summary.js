@@ -81,12 +81,12 @@ function reserveCard({ totals, amount, signed, tables, isPortfolio }) {
   );
 }
 
-function tailSentence({ tail, picked, segment }, amount) {
+function tailSentence({ tail, segment }, amount) {
   if (!tail) return null;
   const own = shared.tail.find((row) => row.segment === segment);
   const after = own ? `${own.development} months` : "the triangles’ last age";
   return [
-    picked ? " The blend includes a " : " It includes a ",
+    " It includes a ",
     button("button.link", `tail of ${amount(tail)}`, () => goTo("judgement")),
     `, paid after ${after}.`,
   ];

@@ -1,0 +1,162 @@
+"""Lists of how the figures were reached: methods, judgement, development and models."""
+
+from collections.abc import Iterator
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ..names import MAIN_METHODS, is_minor
+from ..record import Record
+from ..rows import TOTAL, portfolio_first
+from .bounds import Chosen, by_origin, detailed
+from .listing import Column, Sheet, age_columns, column, crossed, listing, named_columns
+
+
+def estimate_sheets(record: Record) -> Iterator[Sheet]:
+    yield from _judgement(record)
+    yield from _development(record)
+    yield from _models(record)
+
+
+def _judgement(record: Record) -> Iterator[Sheet]:
+    methods = record.table("methods", ~TOTAL)
+    codes = sorted(methods["method"].unique().to_pylist(), key=lambda c: c not in MAIN_METHODS)
+    methods, cut = _bounded(by_origin(record), "methods", methods)
+    shape = ("segment origin", "method", "ultimate", named_columns(codes, "amount"))
+    yield crossed(record, "Methods", f"Ultimates by every method{cut}", methods, *shape)
+    yield listing(
+        record,
+        "Picks by origin",
+        "Every pick beside the blend, with its reason",
+        record.table("picks"),
+        "segment origin ultimate reserve blend_reserve percentile basis reason author note",
+        percentile=column("pick_percentile"),
+    )
+    yield listing(
+        record,
+        "Effects",
+        "What each selection and pick does: the reserve, less what it would be without that one",
+        record.table("effects"),
+        "segment kind number effect effect_on_blend detail reason author",
+        effect="Effect on the reserve",
+        effect_on_blend="Effect on the blend",
+    )
+    yield listing(
+        record,
+        "Selections",
+        "Each selection, its reason, and the models that could not apply it",
+        record.selections(),
+        "segment selection basis kind detail reason ignored_by ignored_weight",
+    )
+    yield listing(
+        record,
+        "Booked",
+        "Booked reserves against the indicated ones",
+        portfolio_first(record.wholes("booked")),
+        "segment origin booked indicated margin percentile",
+        percentile="Chance that booked is enough",
+    )
+    yield listing(
+        record,
+        "Tail",
+        "The part of the reserve that is paid after the triangle's last age, and its basis",
+        record.wholes("tail", TOTAL),
+        "segment method development amount sd case_reserve left_out basis",
+        development="After age (months)",
+        case_reserve="Case reserves at that age",
+    )
+
+
+def _development(record: Record) -> Iterator[Sheet]:
+    of_parts = record.table(
+        "triangles", pc.field("segment").isin(pa.array([*record.parts], pa.string()))
+    )
+    for start, cells in (("Triangles", record.wholes("triangles")), ("Part triangles", of_parts)):
+        for measure in ("paid", "incurred"):
+            if cells[measure].null_count < len(cells):
+                name, about = f"{start} {measure}", f"Cumulative {measure}, by origin and age"
+                shape = ("segment origin", "development", measure, age_columns(cells))
+                yield crossed(record, name, about, cells, *shape)
+    yield listing(
+        record,
+        "Factors",
+        "Paid link ratios and the tail, as the models use them",
+        record.table("factors"),
+        "segment development to_development all_data factor standard_error to_ultimate source "
+        "reason",
+    )
+    table, cut = _bounded(detailed(record), "diagnostics", record.table("diagnostics"))
+    yield listing(
+        record,
+        "Diagnostics",
+        f"Ratios by origin and age that show changes of practice{cut}",
+        table,
+        " ".join(table.column_names),
+        development="Age (months)",
+    )
+    yield listing(
+        record,
+        "Mack's tests",
+        "Tests for calendar effects and for correlation between link ratios",
+        record.table("assumption_tests"),
+        "segment basis test statistic lower upper passed",
+        statistic=Column("Statistic", "factor"),
+    )
+
+
+def _models(record: Record) -> Iterator[Sheet]:
+    weights = record.table("weights")
+    totals = record.table("reserves", TOTAL).join(weights, ["segment", "model"])
+    # The pick and the blend have no weight, and come first.
+    totals = totals.append_column("rank", totals["weight"].fill_null(2.0))
+    order = [("segment", "ascending"), ("rank", "descending"), ("model", "ascending")]
+    yield listing(
+        record,
+        "Reserves by model",
+        "Each model's weight, best estimate and range",
+        totals.sort_by(order),
+        "segment title weight mean sd p05 p50 p95 model note",
+    )
+    heaviest = weights.group_by("model", use_threads=False).aggregate([("weight", "mean")])
+    average = {row["model"]: row["weight_mean"] for row in heaviest.to_pylist()}
+    minor = {model for model, weight in average.items() if is_minor(model, weight)}
+    models = sorted(average, key=lambda model: (model in minor, -average[model], model))
+    folded = minor if 1 < len(minor) < len(models) else ()
+    hint = ". The + above the columns unfolds the minor models" if folded else ""
+
+    means, cut = _bounded(by_origin(record), "reserves", record.table("reserves", ~TOTAL))
+    published = [m for m in ("pick", "blend") if m in means["model"].unique().to_pylist()]
+    columns = named_columns([*published, *models], "amount", folded)
+    about = f"Each model's reserve by origin{hint}{cut}"
+    shape = ("segment origin", "model", "mean", columns)
+    yield crossed(record, "Models by origin", about, means, *shape)
+    shape = ("segment", "model", "weight", named_columns(models, "percent", folded))
+    yield crossed(
+        record, "Weights", f"Each model's average share of the blend{hint}", weights, *shape
+    )
+
+    table, cut = _bounded(detailed(record), "origin_weights", record.table("origin_weights"))
+    yield listing(
+        record,
+        "Weights by origin",
+        f"The weights that make the blend, and the credibilities behind them{cut}",
+        table,
+        "segment origin title weight knowledge record agreement model",
+    )
+    table, cut = _bounded(detailed(record), "parameters", record.table("parameters"))
+    yield listing(
+        record,
+        "Parameters",
+        f"Each model's fitted parameters, in its own notation{cut}",
+        table,
+        "segment title parameter value standard_error model",
+        value="Estimate",
+        standard_error=Column("Standard error", "number"),
+    )
+    table, cut = _bounded(detailed(record), "statistics", record.table("statistics", TOTAL))
+    about = f"Other figures of each fit, before any tail{cut}"
+    yield listing(record, "Statistics", about, table, "segment title statistic value model")
+
+
+def _bounded(chosen: Chosen, name: str, table: pa.Table) -> tuple[pa.Table, str]:
+    return chosen.rows(table), chosen.remark(f"all are in {name}.parquet")

@@ -176,13 +176,19 @@ class Triangle:
     def at(self, valuation: date) -> Triangle:
         """The triangle, with its claims, as it stood at an earlier month end.
 
-        It keeps its first origin, and its premium, exposure and priors. Between diagonals the ages
+        It keeps its first origin, its volumes and its claims' events. Between diagonals the ages
         are different ones, so selections, which count by age and diagonal, are dropped.
         """
         back = month_number(self.grid.valuation) - month_number(valuation)
         steps, between = divmod(back, self.grid.step_months)
         if not between:
-            return self.cut(steps)
+            then = self.cut(steps)
+            if then.history is None or then.history.late_entries is None:
+                return then
+            # Its counts must lose the claims that were reported by then, but entered later.
+            counts = then.history.by_age("reported_count")
+            counts[then.incomplete] = np.nan
+            return replace(then, reported_count=counts)
         if self.history is None:
             raise ValueError(f"the triangle has no diagonal at {valuation}")
         history = self.history.until(valuation)

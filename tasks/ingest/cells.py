@@ -8,23 +8,20 @@ from itertools import combinations
 import pandas as pd
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.roles import MEASURES, VOLUMES
+from ...data_contracts.roles import VOLUMES
 from ...data_contracts.settings import Settings
 from .amounts import Amounts, usable
+from .cell_measures import BY_CELL, labelled_measures, one_measure, settle_amounts, spread
 from .contract_columns import contract_columns
 from .dates import parse_age
 from .engine import Connection, first, literal
-from .findings import setting
-from .headers import Layout, setting_for
+from .headers import Layout
 from .labels import read_labels
-from .loose import says_incremental, words
-from .measures import DERIVED, measure_in, named_incremental, named_measure
+from .loose import words
+from .measures import DERIVED
 from .raw import RawTable
 from .source import TOTAL, Part, Source, headers_by_role, named_basis, not_data, segment_keys
 from .unused import holds_numbers, mention_unused
-
-_BY_CELL = (*MEASURES, "reported")
-_BALANCES = ("case_reserve", "bulk_reserve")
 
 
 def read_cells(
@@ -32,8 +29,8 @@ def read_cells(
 ) -> Part | None:
     """One row a cell; None if the table is passed over. `only` says that there is no other."""
     unnamed = layout.kind == "wide triangle" or "amount" in layout.columns
-    by_label = _labelled_measures(connection, table, layout, settings) if unnamed else {}
-    measure = None if by_label or not unnamed else _measure(table, layout, settings, only)
+    by_label = labelled_measures(connection, table, layout, settings) if unnamed else {}
+    measure = None if by_label or not unnamed else one_measure(table, layout, settings, only)
     if measure == DERIVED:
         return None
     if measure and layout.kind == "triangle":
@@ -44,11 +41,11 @@ def read_cells(
             del layout.columns["bulk_reserve"]  # There is nothing to take it out of.
     if layout.ages:
         _check_other_columns(connection, table, layout)
-    incremental = _settle_amounts(table, layout, settings, by_label, measure)
+    incremental = settle_amounts(table, layout, settings, by_label, measure)
     value = measure if measure else "amount"
     cells = connection.execute(_query(connection, table, layout, settings, value, incremental)).df()
     if by_label:
-        cells = _spread(cells, by_label)
+        cells = spread(cells, by_label)
     cells = _without_totals(read_labels(cells, table, layout, settings), table)
     _refuse_if_segments_are_unnamed(connection, table, layout, cells, [*incremental])
     layout.describe(table)
@@ -58,108 +55,6 @@ def read_cells(
     headers, rows = headers_by_role(table, layout), cells["row"].nunique()
     about = (segmented, incremental, keys, named_basis(table, headers["origin"]))
     return Part(Source(table.name, layout.kind, headers, table.first_row, rows, *about), cells)
-
-
-def _measure(table: RawTable, layout: Layout, settings: Settings, only: bool) -> str:
-    """What a table with one kind of value holds."""
-    corner = table.headers[layout.columns["origin" if layout.ages else "amount"]]
-    measure = setting_for(table, settings.input.measures) or named_measure(table, corner)
-    if measure:
-        return measure
-    fix = f"say what it holds, as in {table.measure_setting('paid')}"
-    if only and measure is None:
-        table.warn("measure_assumed", f"the only triangle is taken to be paid; {fix}")
-        return "paid"
-    if not (table.sheet or table.block):
-        raise Refused(f"{table.name}: the name of this triangle is no guide; {fix}")
-    if measure == DERIVED:
-        message = f"by its name it is worked out from other figures, so it is not read; else {fix}"
-        table.note("sheet_not_read", message)
-    else:
-        table.warn("sheet_not_read", f"it is not read, as its name is no guide; {fix}")
-    return DERIVED
-
-
-def _labelled_measures(
-    connection: Connection, table: RawTable, layout: Layout, settings: Settings
-) -> dict[str, str]:
-    """The measure of each label, where a column says row by row what the values are."""
-    if "measure" not in layout.columns:
-        return {}
-    label = table.text(layout.columns["measure"])
-    found = connection.execute(f"select distinct {label} from {table.relation} order by 1")
-    header, given = table.headers[layout.columns["measure"]], settings.input.measures
-    labels = [text for (text,) in found.fetchall() if text and text != header]
-    measures = {text: given.get(text) or measure_in(text) for text in labels}
-    used = {text: measure for text, measure in measures.items() if measure and measure != "ignore"}
-    if not used and "measure" not in settings.input.columns:
-        del layout.columns["measure"]
-        return {}
-    table.labels = labels
-    unknown = [text for text, measure in measures.items() if measure is None]
-    cure = setting("input.measures", dict.fromkeys(unknown[:1] or labels[:1], "paid"))
-    if not used:
-        raise Refused(f"{table.name}: no value of '{header}' names a measure; say, as in {cure}")
-    if unknown:
-        message = f"rows of {', '.join(map(repr, unknown))} are not read; name them as in {cure}"
-        table.warn("amount_not_used", message, header)
-    for one, other in combinations(used, 2):
-        if used[one] == used[other]:
-            raise Refused(
-                f"{table.name}: '{one}' and '{other}' could each be {used[one]}; leave one out, as "
-                f"in {setting('input.measures', {other: 'ignore'})}"
-            )
-    table.read_as += [f"'{text}' is {measure}" for text, measure in used.items()]
-    return used
-
-
-def _spread(cells: pd.DataFrame, measures: dict[str, str]) -> pd.DataFrame:
-    """Each row's amount in the column of its measure."""
-    cells = cells[cells["measure"].isin(measures) | cells["measure"].isna()]
-    columns = {role: cells["amount"].where(cells["measure"] == x) for x, role in measures.items()}
-    unnamed = cells["measure"].isna() & cells["amount"].notna()
-    faults = cells["unreadable"].astype(object).mask(unnamed, "measure:the measure is blank")
-    return cells.assign(**columns, unreadable=faults).drop(columns=["amount", "measure"])
-
-
-def _settle_amounts(
-    table: RawTable,
-    layout: Layout,
-    settings: Settings,
-    by_label: dict[str, str],
-    measure: str | None,
-) -> dict[str, bool]:
-    """Whether each measure holds changes: by the settings, or else by its header or title."""
-    columns, options = layout.columns, settings.input
-    headers = {role: table.headers[columns[role]] for role in _BY_CELL if role in columns}
-    corner = table.headers[columns["origin"]]
-    if measure in _BY_CELL:
-        headers.setdefault(measure or "", corner)
-    said = table.headers[columns["amount"]] if "amount" in columns else ""
-    headers |= {role: f"{said} {label}" for label, role in by_label.items() if role in _BY_CELL}
-    incremental = {}
-    for role, header in headers.items():
-        if role in _BALANCES:
-            given = options.case_reserves if role == "case_reserve" else None
-            incremental[role] = given == "movements" if given else bool(says_incremental(header))
-        elif options.amounts:
-            incremental[role] = options.amounts == "incremental"
-        else:
-            incremental[role] = named_incremental(table, header)
-    for role in ("paid", "incurred"):
-        column = columns.pop(f"incremental_{role}", None)
-        named = f"incremental_{role}" in options.columns
-        if column is not None and (role not in columns or named):
-            columns[role], incremental[role] = column, True
-        elif column is not None:
-            table.also_used.add(column)
-    table.read_as += [
-        f"{role} is {'incremental' if changes else 'cumulative'}"
-        for role, changes in incremental.items()
-    ]
-    if any(incremental.values()):
-        table.mention_hidden_errors()
-    return incremental
 
 
 def _check_other_columns(connection: Connection, table: RawTable, layout: Layout) -> None:
@@ -194,7 +89,7 @@ def _query(
 ) -> str:
     """`value` names the amounts of a wide triangle."""
     columns, melted = layout.columns, len(table.headers)
-    numbers = {role: columns[role] for role in (*_BY_CELL, *VOLUMES, "amount") if role in columns}
+    numbers = {role: columns[role] for role in (*BY_CELL, *VOLUMES, "amount") if role in columns}
     amounts = Amounts(connection, table, [*numbers.values(), *layout.ages], settings.input.decimal)
     shared = {
         "row": "row",

@@ -1,6 +1,8 @@
 """Small files in layouts that are easy to misread, each with its known answer."""
 
 import re
+import struct
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ import pytest
 from runoff.data_contracts.errors import Refused
 from runoff.models import MODELS
 from support.data import DATA, shared
-from support.inputs import book, findings, only, same
+from support.inputs import HEADER, book, findings, only, same
 
 CASES = DATA / "cases"
 
@@ -120,3 +122,38 @@ def test_the_textbooks_files(name, columns):
     read = book(path, input={"columns": named}).tables["triangles"].to_pandas()
     for role, header in columns.items():
         assert read[role].sum() == given[header].sum()
+
+
+@pytest.mark.parametrize("suffix", ["xls", "ods"])
+def test_other_workbooks_with_serials_from_1904_and_an_error_value(suffix):
+    result = book(CASES / f"from_1904.{suffix}", input={"blank_payments": "zero"})
+    assert (str(result.valuation), total(result, "paid")) == ("2023-05-31", 12)
+    assert "hidden_errors" in findings(result)
+
+
+def test_a_binary_workbook(tmp_path):
+    """Written record by record, as [MS-XLSB] lays them out."""
+
+    def record(kind, body=b""):
+        code = [kind] if kind < 128 else [kind & 127 | 128, kind >> 7]
+        return bytes([*code, len(body)]) + body
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, 1, 0, 3)) + record(145)
+    for n, row in enumerate([HEADER.split(","), [1, 43500, 43600, 5.5]]):
+        sheet += record(0, struct.pack("<I13x", n))
+        for column, value in enumerate(row):
+            kind, held = (5, struct.pack("<d", value)) if n else (6, text(value))
+            sheet += record(kind, struct.pack("<II", column, 0) + held)
+    listing = record(156, struct.pack("<II", 0, 1) + text("rId1") + text("Claims"))
+    from_1904 = record(153, struct.pack("<III", 1, 0, 0))
+    link = '<Relationships><Relationship Id="rId1" Target="worksheets/sheet1.bin"/></Relationships>'
+    with zipfile.ZipFile(path := tmp_path / "claims.xlsb", "w") as archive:
+        archive.writestr("[Content_Types].xml", "<Types/>")
+        archive.writestr("xl/_rels/workbook.bin.rels", link)
+        archive.writestr("xl/workbook.bin", from_1904 + listing + record(144) + record(132))
+        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+    result = book(path)
+    assert (str(result.valuation), total(result, "paid")) == ("2023-05-31", 5.5)

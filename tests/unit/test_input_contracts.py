@@ -5,6 +5,7 @@ import pytest
 
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.segments import SegmentKey
+from runoff.tasks.ingest import stage
 from runoff.tasks.validate import ledger
 from support.inputs import HEADER, book, findings, long, same
 
@@ -72,7 +73,8 @@ def test_components_from_columns_share_a_grid_and_a_premium():
 
 
 @pytest.mark.parametrize("header", ["amount", "paid"])
-def test_components_from_transaction_types(header):
+def test_components_from_transaction_types(header, monkeypatch):
+    monkeypatch.setattr(stage, "DIRECT_BYTES", 0 if header == "paid" else stage.DIRECT_BYTES)
     lines = ["1,2022-01-15,2022-02-15,50,Payment,100", "1,2022-01-15,2023-02-15,5,Salvage,80"]
     text = "\n".join([f"{HEADER},type,case".replace("paid", header), *lines, ""])
     unique = expect("values_to_be_unique", "error", column="type")

@@ -38,9 +38,7 @@ def test_an_earlier_month_end_is_what_a_run_at_that_date_would_have_seen(random_
     for day in (date(2021, 1, 31), date(2020, 8, 31)):
         then, back = only(random_ledger, as_of=day, triangles={"grain": grain}), now.at(day)
         assert back.grid == then.grid
-        # A whole number of diagonals back, the triangle is cut as models have always had it.
-        counts = ["reported_count"] if day.month == 1 else []
-        for name in ("paid", "incurred", "closed_count", *counts):
+        for name in ("paid", "incurred", "closed_count", "reported_count"):
             same(getattr(back, name), getattr(then, name))
         for name in ("origin", "report_age", "claim", "age", "paid", "case_reserve", "is_open"):
             same(getattr(back.claims, name), getattr(then.claims, name))

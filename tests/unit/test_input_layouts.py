@@ -11,6 +11,7 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 from runoff.data_contracts.errors import Refused
 from runoff.flows.settings_file import assigned
+from runoff.tasks.ingest import stage
 from support.inputs import HEADER, LEDGER, as_csv, book, findings, long, nan, only, same, workbook
 
 YEARS = range(2020, 2025)
@@ -258,7 +259,8 @@ def test_reported_is_a_count_when_it_is_far_below_paid():
     assert triangle.incurred is None and triangle.reported_count[0, 0] == 7
 
 
-def test_a_transaction_of_an_unlisted_claim_is_named():
+def test_a_transaction_of_an_unlisted_claim_is_named(monkeypatch):
+    monkeypatch.setattr(stage, "DIRECT_BYTES", 0)
     claims, rows = "claim_id,accident_date\n1,2020-01-05\n", "claim_id,transaction_date,paid\n"
     with pytest.raises(Refused, match=r"b\.csv, row 3.*claim 2 is not in a\.csv"):
         book(claims, rows + "1,2020-03-01,5\n2,2020-03-01,5\n")

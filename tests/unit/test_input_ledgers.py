@@ -5,7 +5,7 @@ import pytest
 
 from runoff.data_contracts import limits
 from runoff.data_contracts.errors import Refused
-from runoff.tasks.triangles import describe, from_ledger
+from runoff.tasks.triangles import describe, gather
 from runoff.tasks.validate import ledger, verdict
 from support.data import shared
 from support.inputs import HEADER, LEDGER, LEDGER_PAID, book, findings, nan, only, same
@@ -252,7 +252,7 @@ def test_quarantined_rows_are_published_and_reconciled():
 
 
 def test_a_lost_cent_stops_the_run(monkeypatch):
-    monkeypatch.setattr(from_ledger, "_carried", lambda values, *_: values - values // 90_000)
+    monkeypatch.setattr(gather, "_carried", lambda values, *_: values - values // 90_000)
     with pytest.raises(RuntimeError, match=r"939\.99 in the triangle but 940\.00"):
         book(LEDGER)
 

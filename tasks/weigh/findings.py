@@ -77,10 +77,8 @@ def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding
         return
     triangle, overreaction = panel.triangle, panel.opinions.overreaction
     grid, sizes = triangle.grid, np.array(one_offs)
-    excluded = [
-        ~triangle.latest(triangle.selections.allowed(grid, b)) for b in ("paid", "incurred")
-    ]
-    sizes[np.array(excluded)] = 0
+    latest = np.arange(grid.n_origins), grid.latest_age
+    sizes *= [triangle.selections.allowed(grid, basis)[latest] for basis in ("paid", "incurred")]
     developed = float(np.sum(panel.start @ overreaction))
     at_stake = max(abs(developed), sizes[1].sum())
     if not sizes.any() or at_stake <= MATERIAL * reserve:

@@ -47,24 +47,29 @@ def earning(triangle: Triangle, links: Links | None) -> Earning:
     pattern = np.maximum.accumulate(np.minimum(pattern, 1))
     found = None
     for origin in np.flatnonzero((grid.exposed < 1) & grid.future[:, -1]).tolist():
-        found = Earning(*_earned(grid, origin, pattern), float(dispersion), origin, found)
+        earned = _earned(grid, origin, pattern, triangle.occurred)
+        found = Earning(*earned, float(dispersion), origin, found)
     if found is None:
         raise ValueError("no origin with payments to come is part exposed")
     return found
 
 
-def earned_share(grid: Grid, origin: int, pattern: Floats) -> float:
-    """The share of an origin's future payments that is on accidents to date."""
-    return _earned(grid, origin, pattern)[0]
+def earned_share(grid: Grid, origin: int, pattern: Floats, occurred: Floats | None = None) -> float:
+    """The share of an origin's future payments that is on accidents to date.
+
+    `occurred` is the triangle's; without it, accidents are spread evenly.
+    """
+    return _earned(grid, origin, pattern, grid.exposed if occurred is None else occurred)[0]
 
 
-def _earned(grid: Grid, origin: int, pattern: Floats) -> tuple[float, Floats]:
+def _earned(grid: Grid, origin: int, pattern: Floats, occurred: Floats) -> tuple[float, Floats]:
     """The earned share, and the timing of those payments."""
     now = int(grid.latest_age[origin])
     age = int(grid.ages[now])
     # If the last age comes before the exposure ends, only that much of it is in the pattern.
     span = min(grid.origin_months + grid.policy_months, grid.ages[-1])
-    exposed = grid.exposed[origin] / grid.exposed_by(span)
+    exposed = occurred[origin] if span >= grid.origin_months else grid.exposed[origin]
+    exposed /= grid.exposed_by(span)
     # Accidents to date are no older than those of a period that has just ended, so at least as
     # much of them is unpaid, however noisy the first age is.
     paid = min(pattern[now], exposed * pattern[np.searchsorted(grid.ages, span)])

@@ -15,6 +15,7 @@ from .claims import ClaimHistory
 from .grid import Grid, month_end, month_number
 from .history import History
 from .openings import expected_paid
+from .season import share_of_accidents
 from .selections import Selections
 
 BY_CELL = ("paid", "incurred", "reported_count", "closed_count")
@@ -126,6 +127,13 @@ class Triangle:
     def incomplete(self) -> Bools:
         """Origins whose cumulative amounts are unknown, because early payments are missing."""
         return np.isnan(self.latest(self.paid)) & np.isfinite(self.latest_paid)
+
+    @cached_property
+    def occurred(self) -> Floats:
+        """Share of each origin's accidents that have happened: `grid.exposed`, but for a season."""
+        if self.history is None or self.grid.exposed[-1] == 1:
+            return self.grid.exposed
+        return np.append(self.grid.exposed[:-1], share_of_accidents(self.history))
 
     def completed(self) -> Triangle:
         """With an estimate of the missing payments added to each `incomplete` origin.

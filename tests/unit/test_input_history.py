@@ -135,3 +135,17 @@ def test_a_segment_key_holds_the_value_of_each_column():
     assert keys["UK / Fire / Theft"] == SegmentKey(("UK", "Fire / Theft"), ("entity", "line"))
     assert [key.name for key in keys.values()] == ["UK / Fire / Theft", "UK / Motor"]
     assert book(long()).keys == {"all": SegmentKey()}
+
+
+@pytest.mark.parametrize(
+    ("in_winter", "occurred"), [(0.25, 0.25), (0.4, pytest.approx(0.4, abs=0.02))]
+)
+def test_a_season_shows_in_the_share_of_accidents_but_slow_reports_do_not(in_winter, occurred):
+    rng, size = np.random.default_rng(0), 6000
+    day = np.where(
+        rng.random(size) < in_winter, rng.integers(0, 90, size), rng.integers(91, 365, size)
+    )
+    accident = rng.integers(46, 52, size).astype("datetime64[Y]") + day.astype("timedelta64[D]")
+    rows = pd.DataFrame({"claim_id": range(size), "accident_date": accident, "paid": 1})
+    rows["transaction_date"] = accident + rng.exponential(400, size).astype("timedelta64[D]")
+    assert only(rows, as_of="2021-03-31").occurred.tolist() == [1] * 5 + [occurred]

@@ -1,17 +1,19 @@
 """How the blend would have done on Schedule P squares, cut at the end of their last accident year.
 
-usage: python benchmarks/accuracy.py PANEL.parquet [ALL_INSURERS.parquet]
+usage: python benchmarks/accuracy.py PANEL.parquet [ALL_INSURERS.parquet] [--simulations N]
 
-The baseline is Mack on paid with a lognormal ultimate, as in Meyers (2015).
+The baseline is Mack on paid with a lognormal ultimate, as in Meyers (2015). Outcomes stop at the
+last age, so no tail is added.
 """
 
-import sys
+import argparse
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from monthly import without_history
 from scipy.special import ndtri
 
 from runoff.data_contracts.settings import Settings
@@ -26,8 +28,8 @@ from runoff.tasks.fit.stage import SegmentFit
 Squares = dict[str, tuple[Triangle, float]]
 
 
-def read_squares(path: Path) -> Squares:
-    """Each segment's triangle, and what it went on to pay."""
+def read_squares(path: Path, years_back: int = 0) -> Squares:
+    """Each segment's triangle, and what it went on to pay up to its last age."""
     squares = {}
     for name, rows in pd.read_parquet(path).groupby("segment"):
         wide = rows.pivot(index="origin", columns="development")
@@ -38,8 +40,9 @@ def read_squares(path: Path) -> Squares:
             incurred=wide["incurred"].to_numpy(),
             premium=wide["premium"].to_numpy()[:, 0],
             segment=name,
-        )
-        squares[name] = triangle, paid[:, -1].sum() - triangle.latest_paid.sum()
+        ).cut(years_back)
+        origins, ages = triangle.grid.shape
+        squares[name] = triangle, paid[:origins, ages - 1].sum() - triangle.latest_paid.sum()
     return squares
 
 
@@ -60,14 +63,11 @@ def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:
 
 
 def blended(
-    squares: Squares, fits: dict[str, SegmentFit], rule: str = "stacking", alone: bool = False
+    squares: Squares, fits: dict[str, SegmentFit], settings: Settings, rule: str = "stacking"
 ) -> np.ndarray:
-    settings = Settings(blend={"rule": rule})
     segments = judged(squares, settings)
-    weightings = {}
-    for run in [{name: s} for name, s in segments.items()] if alone else [segments]:
-        weightings |= plain.weigh(run, fits, settings)
-    mixtures = (mixture_of(name, fits[name], weightings[name].weights) for name in segments)
+    weightings = plain.weigh(segments, fits, Settings(blend={"rule": rule}))
+    mixtures = (mixture_of(name, fits[name], weightings[name].by_origin) for name in segments)
     return np.array([draw_blend(m, settings.simulations, 0).draws.total for m in mixtures])
 
 
@@ -76,8 +76,8 @@ def judged(squares: Squares, settings: Settings) -> dict:
     return dict(plain.apply_judgement(Book(date.min, triangles, [], {}), settings))
 
 
-def report(title: str, squares: Squares, by_line: bool) -> None:
-    settings = Settings()
+def report(title: str, squares: Squares, simulations: int, in_full: bool = False) -> None:
+    settings = Settings(simulations=simulations, tail={"method": "none"})
     triangles = [triangle for triangle, _ in squares.values()]
     outcome = np.array([value for _, value in squares.values()])
     premium = np.array([t.premium.sum() for t in triangles])
@@ -101,25 +101,35 @@ def report(title: str, squares: Squares, by_line: bool) -> None:
     print("| --- " * 6 + "|")
     line("Mack on paid", mack)
     fits = plain.fit(judged(squares, settings), settings)
-    default = blended(squares, fits)
+    default = blended(squares, fits, settings)
     line("Default blend", default)
-    line("The same, one segment a run", blended(squares, fits, alone=True))
-    line("Plain Bayesian updating", blended(squares, fits, "bayes"))
-    line("Equal weights", blended(squares, fits, "equal"))
+    unlearnt = {name: without_history(fit) for name, fit in fits.items()}
+    line("Starting weights", blended(squares, unlearnt, settings))
+    if not in_full:
+        return
+    lines = np.array([name.split("-")[0] for name in squares])
+    for name in np.unique(lines):
+        line(f"Default blend, {name}", default, lines == name)
+    for rule in ("stacking_by_segment", "bayes", "equal"):
+        line(f"Rule {rule}", blended(squares, fits, settings, rule))
     paid_only = {name: (replace(t, incurred=None), y) for name, (t, y) in squares.items()}
     fits = plain.fit(judged(paid_only, settings), settings)
-    line("Default blend, given no case reserves", blended(paid_only, fits))
-    lines = np.array([name.split("-")[0] for name in squares])
-    for name in np.unique(lines) if by_line else ():
-        line(f"Default blend, {name}", default, lines == name)
+    line("Default blend, given no case reserves", blended(paid_only, fits, settings))
+
+
+def main(panel: Path, all_insurers: Path | None, simulations: int) -> None:
+    squares = read_squares(panel)
+    report("Panel", squares, simulations, in_full=True)
+    report("Panel, cut two years earlier", read_squares(panel, years_back=2), simulations)
+    if all_insurers:
+        everyone = read_squares(all_insurers).items()
+        others = {name: pair for name, pair in everyone if name not in squares and active(pair[0])}
+        report("Other active insurers", others, simulations)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit(__doc__)
-    panel = read_squares(Path(sys.argv[1]))
-    report("Panel", panel, by_line=True)
-    if len(sys.argv) == 3:
-        everyone = read_squares(Path(sys.argv[2])).items()
-        others = {name: pair for name, pair in everyone if name not in panel and active(pair[0])}
-        report("Other active insurers", others, by_line=False)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("panel", type=Path)
+    parser.add_argument("all_insurers", type=Path, nargs="?")
+    parser.add_argument("--simulations", type=int, default=Settings().simulations)
+    main(**vars(parser.parse_args()))

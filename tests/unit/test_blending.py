@@ -218,3 +218,17 @@ def test_other_models_and_segments_do_not_change_a_models_figures():
 def test_settings_that_name_nothing_are_refused(settings, message):
     with pytest.raises(Refused, match=message):
         run(synthetic_triangle(), **settings)
+
+
+def test_cell_scores_move_weight_between_the_protected_models_but_not_away_from_them():
+    found = evidence(np.tile([-9.0, -5, -1, 0], (200, 1)))
+    free = rules.stacking(found)[0]
+    held = rules.stacking(found._replace(protected=np.array([True, False, True, False])))[0]
+    assert free[[0, 2]].sum() < 0.25
+    assert held[[0, 2]].sum() == pytest.approx(0.5)
+    assert held[2] / held[0] == pytest.approx(free[2] / free[0])
+
+
+def test_the_claim_level_model_starts_as_strong_as_the_adaptive_one():
+    weights = rules.starting_weights(["a", "b", "adaptive", "claim_level"], [False] * 4)
+    np.testing.assert_allclose(weights, [1 / 6, 1 / 6, 1 / 3, 1 / 3])

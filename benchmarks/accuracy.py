@@ -7,6 +7,7 @@ last age, so no tail is added.
 """
 
 import argparse
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -21,7 +22,7 @@ from runoff.models import MODELS, Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
 from runoff.models.numerics.draws import stream
 from runoff.tasks import plain
-from runoff.tasks.blend.mixture import draw_blend, mixture_of
+from runoff.tasks.blend.mixture import Blend, draw_blend, mixture_of
 from runoff.tasks.book import Book
 from runoff.tasks.fit.stage import SegmentFit
 
@@ -64,11 +65,16 @@ def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:
 
 def blended(
     squares: Squares, fits: dict[str, SegmentFit], settings: Settings, rule: str = "stacking"
-) -> np.ndarray:
+) -> Iterator[Blend]:
     segments = judged(squares, settings)
     weightings = plain.weigh(segments, fits, Settings(blend={"rule": rule}))
-    mixtures = (mixture_of(name, fits[name], weightings[name].by_origin) for name in segments)
-    return np.array([draw_blend(m, settings.simulations, 0).draws.total for m in mixtures])
+    for name in segments:
+        mixture = mixture_of(name, fits[name], weightings[name].by_origin)
+        yield draw_blend(mixture, settings.simulations, 0)
+
+
+def totals(blends: Iterator[Blend]) -> np.ndarray:
+    return np.array([blend.draws.total for blend in blends])
 
 
 def judged(squares: Squares, settings: Settings) -> dict:
@@ -101,20 +107,26 @@ def report(title: str, squares: Squares, simulations: int, in_full: bool = False
     print("| --- " * 6 + "|")
     line("Mack on paid", mack)
     fits = plain.fit(judged(squares, settings), settings)
-    default = blended(squares, fits, settings)
+    found = [
+        (b.draws.total, b.reserve().percentiles[0.05]) for b in blended(squares, fits, settings)
+    ]
+    default, lowest = (np.array(column) for column in zip(*found, strict=True))
     line("Default blend", default)
     unlearnt = {name: without_history(fit) for name, fit in fits.items()}
-    line("Starting weights", blended(squares, unlearnt, settings))
+    line("Starting weights", totals(blended(squares, unlearnt, settings)))
     if not in_full:
         return
     lines = np.array([name.split("-")[0] for name in squares])
     for name in np.unique(lines):
         line(f"Default blend, {name}", default, lines == name)
     for rule in ("stacking_by_segment", "bayes", "equal"):
-        line(f"Rule {rule}", blended(squares, fits, settings, rule))
+        line(f"Rule {rule}", totals(blended(squares, fits, settings, rule)))
     paid_only = {name: (replace(t, incurred=None), y) for name, (t, y) in squares.items()}
     fits = plain.fit(judged(paid_only, settings), settings)
-    line("Default blend, given no case reserves", blended(paid_only, fits, settings))
+    line("Default blend, given no case reserves", totals(blended(paid_only, fits, settings)))
+    # The oldest origin has no reserve.
+    origins, whole = (lowest[:, 1:-1] < 0).mean(), (lowest[:, -1] < 0).mean()
+    print(f"\nThe 5th percentile is below zero for {origins:.1%} of origins, {whole:.1%} of totals")
 
 
 def main(panel: Path, all_insurers: Path | None, simulations: int) -> None:

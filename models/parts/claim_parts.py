@@ -113,13 +113,13 @@ class LargeClaimExcess(Model):
         reached = s.paid[:, None] + np.insert(s.payments.cumsum(axis=1, dtype=float), 0, 0, axis=1)
         excess = np.maximum(reached - self.thresholds[s.origin][:, None], 0)
 
-        # The level rests on the large claims seen, x: its relative variance is sum x^2 / (sum x)^2.
-        seen = np.add(*claim_totals(self.claims)) - self.thresholds[self.claims.origin]
-        seen = seen[(seen > 0) & (event_indices(self.claims)[1] < 0)]
-        variance = LEAST_ERROR**2 + (seen @ seen / seen.sum() ** 2 if len(seen) else 1)
+        # The level rests on the n large claims seen so far, so its relative variance gains 1 / n.
+        known = np.add(*claim_totals(self.claims)) > self.thresholds[self.claims.origin]
+        seen = np.count_nonzero(known & (event_indices(self.claims)[1] < 0))
+        variance = LEAST_ERROR**2 + 1 / max(seen, 1)
         large, unreported = excess[:, -1] > 0, s.claim < 0
         statistics = {
-            "large_claims_known": len(seen),
+            "large_claims_known": seen,
             "large_claims_open": (large & ~unreported).sum() / s.n,
             "large_claims_unreported": (large & unreported).sum() / s.n,
             "average_excess": float(divide(excess[:, -1].sum(), large.sum())),

@@ -15,7 +15,7 @@ from .claim_years import ClaimYears, claim_size
 
 FEWEST_STEPS = 30
 """The oldest ages are pooled until they have this many years of open claims to draw from."""
-FEWEST_NEIGHBOURS = 20
+FEWEST_NEIGHBOURS = 30
 SMALL = 0.25
 """This share of the median size is added to s and s', so that a token reserve scales nothing up."""
 

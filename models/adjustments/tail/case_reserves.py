@@ -17,7 +17,7 @@ from .decay import lateness, usual_life
 
 PERSISTENCE = 0.75
 """A year on, an origin is this much as far from the usual reserve as it was, in proportion."""
-RUN_OFF_SD = 0.2
+RUN_OFF_SD = 0.3
 """Prior standard deviation of the share of case reserves that is left after a year."""
 
 
@@ -29,6 +29,8 @@ class RunOff:
     """By origin, on its accidents up to the valuation date."""
     dispersion: float
     """Variance of a year's closing case reserves, per unit of those held in the year."""
+    evidence: float
+    """The square of the usual share at the last age over its standard error."""
 
 
 def run_off(grid: Grid, case: Floats, allowed: Bools, sizes: Floats) -> RunOff:
@@ -63,7 +65,11 @@ def run_off(grid: Grid, case: Floats, allowed: Bools, sizes: Floats) -> RunOff:
     steps = grid.n_ages - 1 - age
     left = np.where(steps, own**steps * np.clip(divide(usual[-1], usual[age]), 0, 1), 1)
     difference = np.nan_to_num(case[np.arange(grid.n_origins), age] - usual[age] * sizes)
-    return RunOff(usual, usual[-1] * sizes * grid.exposed + left * difference, dispersion)
+    at_last_age = usual[-1] * sizes * grid.exposed + left * difference
+    seen = abs(usual[-1]) * volume[-1]
+    return RunOff(
+        usual, at_last_age, dispersion, float(seen / dispersion) if dispersion else np.inf
+    )
 
 
 def _dispersion(grid: Grid, opening: Floats, closing: Floats) -> float:
@@ -71,6 +77,7 @@ def _dispersion(grid: Grid, opening: Floats, closing: Floats) -> float:
     errors = closing - divide(closing.sum(axis=0), opening.sum(axis=0)) * opening
     squares = divide(errors**2, np.maximum(opening, np.abs(closing))).sum(axis=0)
     freedom = np.maximum((opening > 0).sum(axis=0) - 1, 0)
-    # A link that starts before the origin is fully exposed varies with its new accidents.
-    weight = grid.ages[1:] * grid.exposed_by(grid.ages[:-1]) ** 4
+    # While reserves are still building up they vary with new claims, and say little of run-off.
+    running_off = divide(opening.sum(axis=0), np.maximum(opening, np.abs(closing)).sum(axis=0))
+    weight = grid.ages[1:] * (running_off * grid.exposed_by(grid.ages[:-1])) ** 2
     return float(divide(weight @ squares, weight @ freedom * grid.step_months / 12))

@@ -19,7 +19,7 @@ from .shape import SPREAD_YEARS, Tail, steady_timing
 
 Source = Literal["case_reserves", "open_claims", "paid"]
 
-METHOD_ERROR = 0.5
+METHOD_ERROR = 0.7
 """Coefficient of variation for what no triangle shows: how its claims behave at later ages."""
 LEAST_PAID = 0.01
 """Floor on the share that is paid by the last age, so that a tail factor can be stated."""
@@ -53,7 +53,7 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     if case is None:
         # One large recovery does not show that recoveries will go on.
         size = max(paid.remaining, paid.credible) if abs(paid.remaining) > NEGLIGIBLE else 0.0
-        variance = METHOD_ERROR**2 + paid.life_variance + 1 / max(paid.evidence, 1)
+        variance = _shared_variance(paid.evidence) + paid.life_variance
         tail = Tail(size, _timing(grid, paid.life, years), variance, dispersion=paid.dispersion)
         return Estimate(tail, source, paid)
 
@@ -74,7 +74,8 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     # The reserves are revised in each year that they stay open, and in the year before.
     dispersion = outstanding.dispersion * (life + 1)
     size = cost / max(1 - float(held), LEAST_PAID)
-    tail = Tail(size, _timing(grid, life, years), METHOD_ERROR**2, 0.0, dispersion, amounts)
+    variance = _shared_variance(outstanding.evidence)
+    tail = Tail(size, _timing(grid, life, years), variance, 0.0, dispersion, amounts)
     return Estimate(tail, source, paid, revisions, outstanding)
 
 
@@ -109,6 +110,11 @@ def _payments(triangle: Triangle, links: Links | None) -> Floats:
     return payments + np.nan_to_num(triangle.paid[:, :-1]) * np.where(
         links.selected, links.factors - 1 - links.growth.ratio, 0
     )
+
+
+def _shared_variance(evidence: float) -> float:
+    """The method's error, and the level's sampling error, which a prior keeps below 100%."""
+    return METHOD_ERROR**2 + 1 / (1 + evidence)
 
 
 def _timing(grid: Grid, life: float, years: int) -> Floats:

@@ -1,0 +1,1 @@
+"""`runoff review`: a local page on which selections and picks are made."""

@@ -1,0 +1,146 @@
+"""What the page can ask for. Each action answers with what the page should then show."""
+
+import math
+from collections.abc import Callable
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, PositiveInt, ValidationError
+
+from ...data_contracts.errors import Refused
+from ...models.core.selections import Average, Basis
+from . import overview, sheet
+from .draft import Change, refusal_of
+from .edits import Edit
+from .session import Session
+
+Row = dict[str, Any]
+
+
+class Look(BaseModel):
+    """Where the user is."""
+
+    tab: Literal["overview", "development", "picks", "diagnostics", "judgement", "publish"]
+    segment: str | None = None
+    basis: Basis = "paid"
+    average: Average = "volume"
+    latest: PositiveInt = 2
+    """With `average`, the extra row of averages."""
+
+
+class Call(BaseModel):
+    look: Look
+    held: str | None = None
+    """The edition and segment whose facts the page has."""
+    seen: str | None = None
+    """The version that the page shows, if it only asks for news."""
+    edits: list[Edit] = []
+    everywhere: bool = False
+    reason: str = ""
+    reasons: dict[str, str] = {}
+    change: str | None = None
+    reviewed: bool = True
+    token: str = ""
+    run_id: str = ""
+    by: str = ""
+    note: str | None = None
+
+
+def _change(session: Session, call: Call) -> None:
+    given = {"everywhere": call.everywhere, "reason": " ".join(call.reason.split())}
+    session.make(Change(segment=call.look.segment or "", edits=call.edits, **given))
+
+
+def _preview(session: Session, call: Call) -> Row:
+    lines, token = session.preview()
+    return {"preview": {"lines": lines, "token": token, "path": str(session.file.path)}}
+
+
+def _mark(session: Session, call: Call) -> None:
+    session.mark(session.whole_of[_segment(session, call.look)], call.reviewed)
+
+
+ACTIONS: dict[str, Callable[[Session, Call], Row | None]] = {
+    "look": lambda session, call: None,
+    "change": _change,
+    "undo": lambda session, call: session.undo(call.change),
+    "redo": lambda session, call: session.redo(),
+    "explain": lambda session, call: session.explain(call.reasons),
+    "mark": _mark,
+    "preview": _preview,
+    "save": lambda session, call: session.save(call.token),
+    "reload": lambda session, call: session.reload(),
+    "publish": lambda session, call: session.publish(),
+    "runs": lambda session, call: session.runs.refresh(),
+    "approve": lambda session, call: session.runs.approve(call.run_id, call.by, call.note),
+}
+
+
+def answer(session: Session, action: str, body: bytes | str) -> Row:
+    """Ready for JSON. Raises `Refused`, and then nothing has changed."""
+    try:
+        call = Call.model_validate_json(body)
+        with session.lock:
+            if action == "insight":
+                name = _segment(session, call.look)
+                return _plain(sheet.insight(session, name, _basis(session, name, call.look)))
+            more = ACTIONS[action](session, call) or {}
+            return _plain(_view(session, call) | more)
+    except ValidationError as error:
+        raise refusal_of(error) from None
+
+
+def _view(session: Session, call: Call) -> Row:
+    look, name = call.look, _segment(session, call.look)
+    whole, publication = session.whole_of[name], session.publication and session.publication.state
+    session.blends.focus(whole)
+    running = publication and publication["running"]
+    version = f"{session.edition} {session.version} {session.blends.version} {running}"
+    view = {"version": version, "publication": publication, "outdated": session.is_outdated}
+    if call.seen == version:
+        return view
+    totals, basis = overview.totals(session, whole), _basis(session, name, look)
+    tabs: dict[str, Callable[[], Row]] = {
+        "overview": lambda: overview.overview(session),
+        "development": lambda: sheet.development(session, name, basis, look.average, look.latest),
+        "picks": lambda: sheet.picks(session, name),
+        "diagnostics": dict,
+        "judgement": lambda: sheet.judgement(session, name),
+        "publish": lambda: overview.sign_off(session),
+    }
+    view |= {
+        "state": overview.state(session),
+        "look": look.model_dump() | {"segment": name, "basis": basis},
+        "totals": totals,
+        "part_reserve": session.figures(whole).parts[name].reserve,
+        "points": overview.points(session, [totals])[whole],
+        "content": tabs[look.tab](),
+    }
+    if call.held != (held := f"{session.edition} {name}"):
+        view["facts"] = sheet.facts(session, name) | {"held": held}
+    return view
+
+
+def _segment(session: Session, look: Look) -> str:
+    name = look.segment or ""
+    return name if name in session.whole_of else next(iter(session.whole_of))
+
+
+def _basis(session: Session, name: str, look: Look) -> Basis:
+    if not (bases := sheet.bases_of(session, name)):
+        raise Refused(f"{name} has no amounts.")
+    return look.basis if look.basis in bases else bases[0]
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    return value.isoformat() if isinstance(value, date) else value

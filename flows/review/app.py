@@ -1,0 +1,116 @@
+"""The web application, and what stands in front of it."""
+
+import hmac
+import logging
+import secrets
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import MutableHeaders
+from starlette.requests import HTTPConnection, Request
+from starlette.responses import HTMLResponse, JSONResponse, PlainTextResponse, Response
+from starlette.routing import Route
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from ...data_contracts.errors import Refused
+from ...tasks.publish.secrets import redact
+from ...tasks.report import html
+from ..serving.gate import is_foreign
+from .actions import ACTIONS, answer
+from .session import Session
+
+logger = logging.getLogger(__name__)
+_SCRIPTS = (
+    *("server", "cells", "frame", "overview", "development", "aside", "picks"),
+    *("judgement", "saving", "publishing", "keys", "main"),
+)
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "Cross-Origin-Resource-Policy": "same-origin",
+}
+_NOTHING_FROM_OUTSIDE = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; "
+    "form-action 'none'; frame-ancestors 'none'"
+)
+_SANDBOX = "sandbox allow-scripts allow-modals allow-downloads"
+_REPORTS = {
+    "report.html": "text/html",
+    "report.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+}
+
+
+def application(session: Session, key: str) -> ASGIApp:
+    async def act(request: Request) -> Response:
+        if (action := request.path_params["action"]) not in (*ACTIONS, "insight"):
+            return JSONResponse({"error": "There is no such action."}, 404)
+        try:
+            body = await request.body()
+            return JSONResponse(await run_in_threadpool(answer, session, action, body))
+        except Refused as refusal:
+            return JSONResponse({"error": redact(str(refusal))}, 422)
+        except Exception as error:
+            logger.exception("The review could not answer.")
+            return JSONResponse({"error": redact(f"{type(error).__name__}: {error}")}, 500)
+
+    def report(request: Request) -> Response:
+        name = request.path_params["name"]
+        try:
+            kind, run = _REPORTS[name], session.runs.get(request.path_params["run"])
+            content = (run.run_dir / name).read_bytes()
+        except (KeyError, Refused, FileNotFoundError):
+            return PlainTextResponse("There is no such report.", 404)
+        # A store may be shared, so its pages get no access to this server.
+        policy = f"{_NOTHING_FROM_OUTSIDE}; script-src 'unsafe-inline'; {_SANDBOX}"
+        return Response(content, media_type=kind, headers={"Content-Security-Policy": policy})
+
+    routes = [
+        Route("/", _page),
+        Route("/api/{action}", act, methods=["POST"]),
+        Route("/runs/{run}/{name}", report),
+    ]
+    return _Gate(Starlette(routes=routes), key)
+
+
+def _page(request: Request) -> Response:
+    def text(name: str) -> str:
+        return (Path(__file__).parent / "page" / name).read_text(encoding="utf-8")
+
+    nonce = secrets.token_urlsafe(16)
+    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
+        text("review.html")
+    )
+    page = template.render(
+        nonce=nonce,
+        styles=html.styles() + text("review.css"),
+        libraries=html.libraries(),
+        shared=html.scripts(),
+        scripts="\n".join(text(f"{name}.js") for name in _SCRIPTS),
+    )
+    policy = f"{_NOTHING_FROM_OUTSIDE}; script-src 'nonce-{nonce}'; connect-src 'self'"
+    return HTMLResponse(page, headers={"Content-Security-Policy": policy})
+
+
+class _Gate:
+    """Every request needs the key. It is not put in a cookie, which would go to every port."""
+
+    def __init__(self, app: ASGIApp, key: str) -> None:
+        self._app, self._key = app, key.encode()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        request, respond = HTTPConnection(scope), self._app
+        given = request.headers.get("x-runoff-key") or request.query_params.get("key", "")
+        if is_foreign(request):
+            respond = PlainTextResponse("Other sites and host names are refused.", 403)
+        elif not hmac.compare_digest(given.encode(), self._key):
+            respond = PlainTextResponse("Open the address that `runoff review` printed.", 401)
+
+        async def with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        await respond(scope, receive, with_headers)

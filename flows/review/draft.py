@@ -1,0 +1,225 @@
+"""The settings file as it was read, and the changes to it that are not yet saved."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ...data_contracts.errors import Refused
+from ...data_contracts.segments import WHOLE_BOOK
+from ...data_contracts.settings import Settings
+from ...tasks.book import Book
+from ...tasks.fit.choice import chosen_models
+from ...tasks.judgement.benchmarks import load_benchmarks
+from ...tasks.judgement.selections import require_segment
+from ...tasks.judgement.stage import Segment, apply_judgement, judge
+from ...tasks.parts.part import parts_of, reserved_triangles
+from ...tasks.picks.placing import check_picks
+from .edits import Edit, Scope
+from .entries import Entry, entries_in, merged
+from .settings_text import parsed, rewritten
+
+NO_REASON = "No reason given yet"
+
+
+class Effect(BaseModel):
+    """What a change did, in money."""
+
+    reserve: float | None = None
+    settled: bool = False
+    """False while the blend is held as it was before the change."""
+    basis: str | None = None
+    on_chain_ladder: float | None = None
+    """For a change of pattern: the move in the chain ladder on that basis."""
+    before: float | None = None
+    """Until it is settled, the ultimate before it, if the blend was then up to date."""
+    status: str | None = None
+    """That of the blend in `before`. A provisional blend is only set against another."""
+
+
+class Change(BaseModel):
+    """One action of the user's."""
+
+    id: str = ""
+    segment: str
+    everywhere: bool = False
+    """Whether it is written for all segments."""
+    edits: list[Edit] = Field(min_length=1)
+    reason: str = ""
+    effect: Effect = Effect()
+    problem: str | None = None
+    """Why it is set aside, if the file or the input no longer allows it."""
+
+
+class Draft:
+    """Every method leaves it as it was if it raises."""
+
+    def __init__(self, book: Book, settings: Settings, text: str) -> None:
+        """`settings` are those of `text`, with the options of the command."""
+        self.text, self.changes, self.undone = text, list[Change](), list[Change]()
+        self._base = entries_in(parsed(text))
+        self.settings = load_benchmarks(settings)[0]
+        self.segments: Mapping[str, Segment] = dict(apply_judgement(book, self.settings))
+        self._triangles = reserved_triangles(book)
+        self._parts = {part.name: part for own in parts_of(book).values() for part in own}
+        self._models = list(chosen_models(settings))
+        self._benchmarks = {
+            entry.values["benchmark"]: loaded.benchmark_to_ultimate
+            for entry, loaded in zip(self._base, self.settings.selections, strict=False)
+            if "benchmark" in entry.values
+        }
+        self._unmerged = self.entries = self._base
+
+    def make(self, change: Change) -> None:
+        taken = [int(one.id) for one in (*self.changes, *self.undone)]
+        change.id = str(max(taken, default=0) + 1)
+        entries = self._applied(self._unmerged, change)
+        if _gist(entries) == _gist(self._unmerged):
+            raise Refused("That is so already.")
+        self._adopt(entries)
+        self.changes, self.undone = [*self.changes, change], []
+
+    def undo(self, change_id: str | None = None) -> Change:
+        """By default the last. Those after it are made again without it."""
+        found = [one for one in self.changes if change_id in (None, one.id)]
+        if not found:
+            raise Refused("There is nothing to undo.")
+        self._replay([one for one in self.changes if one is not found[-1]])
+        self.undone.append(found[-1])
+        return found[-1]
+
+    def redo(self) -> Change:
+        if not self.undone:
+            raise Refused("There is nothing to redo.")
+        self._replay([*self.changes, self.undone[-1]])
+        return self.undone.pop()
+
+    def explain(self, reasons: Mapping[str, str]) -> None:
+        """By the id of a change."""
+        tidy = {key: {"reason": " ".join(reason.split())} for key, reason in reasons.items()}
+        self._replay([one.model_copy(update=tidy.get(one.id)) for one in self.changes])
+
+    def restore(self, changes: Sequence[Change]) -> None:
+        """Make changes from another sitting, and set aside those that cannot be made now."""
+        for change in changes:
+            change = change.model_copy(update={"problem": None})
+            try:
+                self._adopt(self._applied(self._unmerged, change))
+            except Refused as refusal:
+                change.problem = str(refusal)
+            self.changes.append(change)
+
+    def trial(self, change: Change) -> Segment:
+        """Its segment as the change would leave it."""
+        settings = self._settings(self._applied(self._unmerged, change))
+        return self._judged(settings, [change.segment])[change.segment]
+
+    @property
+    def unexplained(self) -> list[Change]:
+        """Those that would be written without a reason. One that only removes needs none."""
+        written = {key.split("/")[0] for entry in self.entries for key in entry.ids}
+        return [one for one in self.changes if not one.reason and one.id in written]
+
+    def new_text(self) -> str:
+        return rewritten(self.text, self.entries)
+
+    def saved_as(self, text: str) -> None:
+        self.text, self.undone = text, []
+        self.changes = [one for one in self.changes if one.problem]
+        self._base = self._unmerged = self.entries = entries_in(parsed(text))
+
+    def words(self, change: Change) -> str:
+        triangle = self._triangles.get(change.segment) or next(iter(self._triangles.values()))
+        first, *others = (edit.words(triangle.grid) for edit in change.edits)
+        more = f", and {len(others)} more" if others[1:] else "".join(f". {o}" for o in others)
+        return first + more + ", in all segments" * change.everywhere
+
+    def _replay(self, changes: list[Change]) -> None:
+        entries = self._base
+        for change in changes:
+            try:
+                entries = entries if change.problem else self._applied(entries, change)
+            except Refused as refusal:
+                raise Refused(f'"{self.words(change)}" depends on it. {refusal}') from None
+        self._adopt(entries)
+        self.changes = changes
+
+    def _applied(self, entries: list[Entry], change: Change) -> list[Entry]:
+        name = change.segment
+        require_segment(name, self._triangles, "The change")
+        part = self._parts.get(name)
+        general = [None] if part is None or part.takes_general_judgement else []
+        written, owned, inherited = name, [name], general
+        if change.everywhere:
+            if not general:
+                raise Refused(f"What is set for all segments does not apply to {name}.")
+            written, owned, inherited = None, general, []
+        elif len(self._triangles) == 1:
+            is_named = self.settings.tail.segments or any("segment" in e.values for e in entries)
+            written = name if is_named or name != WHOLE_BOOK else None
+            owned, inherited = [name, None], []
+        reason = change.reason or NO_REASON
+        scope = Scope(
+            [*entries], self._triangles[name], written, owned, inherited, change.id, reason
+        )
+        try:
+            for edit in change.edits:
+                edit.apply(scope)
+            self._settings(scope.entries)
+        except ValidationError as error:
+            raise refusal_of(error) from None
+        return scope.entries
+
+    def _adopt(self, unmerged: list[Entry]) -> None:
+        """Only the segments whose tables differ are judged again."""
+        entries = merged(unmerged)
+        settings = self._settings(entries)
+        before, after = (_content(one) for one in (self.entries, entries))
+        moved = {name for name in {*before, *after} if before.get(name) != after.get(name)}
+        check_picks(settings.picks, self._triangles, self._models)
+        judged = self._judged(settings, [n for n in self._triangles if {None, n} & moved])
+        self._unmerged, self.entries, self.settings = unmerged, entries, settings
+        self.segments = {**self.segments, **judged}
+
+    def current(self, name: str) -> Segment:
+        """With today's numbers on its selections and picks, which other segments' changes move."""
+        return self._judged(self.settings, [name])[name]
+
+    def _judged(self, settings: Settings, names: list[str]) -> dict[str, Segment]:
+        judged = judge(self._triangles, settings, self._parts, only=names)
+        return {name: replace(one, whole=self.segments[name].whole) for name, one in judged.items()}
+
+    def _settings(self, entries: Sequence[Entry]) -> Settings:
+        def loaded(entry: Entry) -> Any:
+            if (file := entry.values.get("benchmark")) is None:
+                return entry.selection
+            factors = {"benchmark": None, "benchmark_to_ultimate": self._benchmarks[file]}
+            return entry.selection.model_copy(update=factors)
+
+        made = {
+            "selections": tuple(loaded(entry) for entry in entries if entry.kind == "selections"),
+            "picks": tuple(entry.pick for entry in entries if entry.kind == "picks"),
+        }
+        return self.settings.model_copy(update=made)
+
+
+def _content(entries: Sequence[Entry]) -> dict[str | None, list[Any]]:
+    """By the segment that they name."""
+    found: dict[str | None, list[Any]] = {}
+    for entry in entries:
+        found.setdefault(entry.values.get("segment"), []).append(entry.values)
+    return found
+
+
+def _gist(entries: Sequence[Entry]) -> list[str]:
+    return sorted(repr({**entry.values, "reason": None}) for entry in entries)
+
+
+def refusal_of(error: ValidationError) -> Refused:
+    found = error.errors()[0]
+    names = [part for part in found["loc"] if isinstance(part, str) and part.isidentifier()]
+    subject = names[-1].replace("_", " ").capitalize() if names else "It"
+    return Refused(found["msg"].removeprefix("Value error, ").replace("Input", subject) + ".")

@@ -1,0 +1,215 @@
+// Cells that work as a spreadsheet's do: arrow keys, typing, Delete, and pasting.
+//
+// A cell's `does` may have `act(cells, event)`, `type(text, cells)`, `clear(cells)` and
+// `paste(texts)`. `cells` are those selected in its column, if it has a `run`, or else itself.
+
+/** The properties of such a cell. Its `id` lets it keep the focus when its table is drawn again. */
+const cellThat = (id, does, properties) => ({ id, does, tabIndex: -1, ...properties });
+
+const MOVES = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+
+let anchorId = null;
+let rangeIds = [];
+let pressed = null;
+
+const byId = (id) => document.getElementById(id);
+const cellAt = (node) => {
+  const cell = node?.closest?.("td, th");
+  return cell?.does ? cell : null;
+};
+const isEditing = () => document.querySelector("#sheet input.editor") !== null;
+
+function neighbour(cell, [down, right]) {
+  const { rows } = cell.closest("table");
+  let [row, column] = [cell.parentNode.rowIndex, cell.cellIndex];
+  for (;;) {
+    const next = rows[(row += down)]?.cells[(column += right)];
+    if (!next || next.does) return next;
+  }
+}
+
+/** From the anchor to this cell, if they are of one run; else this cell alone. */
+function reach(cell) {
+  const anchor = byId(anchorId);
+  if (!cell.does.run || anchor?.does.run !== cell.does.run) return [cell];
+  const [from, to] = [anchor, cell].map((end) => end.parentNode.rowIndex).sort((a, b) => a - b);
+  const rows = [...cell.closest("table").rows].slice(from, to + 1);
+  return rows.map((row) => row.cells[cell.cellIndex]);
+}
+
+function select(cells) {
+  for (const cell of document.querySelectorAll(".ranged")) cell.classList.remove("ranged");
+  rangeIds = cells.length > 1 ? cells.map((cell) => cell.id) : [];
+  for (const id of rangeIds) byId(id).classList.add("ranged");
+}
+
+const selection = (cell) => (rangeIds.includes(cell.id) ? rangeIds.map(byId) : [cell]);
+
+function focusCell(cell, { extend = false, preventScroll = false } = {}) {
+  if (!cell) return;
+  if (!extend) anchorId = cell.id;
+  select(reach(cell));
+  cell.focus({ preventScroll });
+}
+
+/** One stop for Tab in the table: the cell that last had the focus. */
+function offerFocus(cell) {
+  for (const other of document.querySelectorAll("#sheet :is(td, th)[tabindex='0']")) {
+    other.tabIndex = -1;
+  }
+  if (cell) cell.tabIndex = 0;
+}
+
+function edit(cell, first) {
+  const cells = selection(cell);
+  const start = cell.does.text ?? "";
+  const input = el("input.editor", { value: first ?? start, ariaLabel: cell.title });
+  let closed = false;
+  const close = (keep, move) => {
+    if (closed) return;
+    closed = true;
+    const text = input.value.trim();
+    if (move !== undefined) focusCell((move && neighbour(cell, move)) || cell);
+    input.remove();
+    if (keep && (text !== start || first !== undefined)) {
+      attempt(() => (text ? cell.does.type(text, cells) : cell.does.clear?.(cells)));
+    }
+    draw();
+  };
+  input.onblur = () => close(true);
+  input.onkeydown = (event) => {
+    const onward = cell.does.run ? MOVES.ArrowDown : MOVES.ArrowRight;
+    const moves = { Enter: onward, Tab: event.shiftKey ? MOVES.ArrowLeft : MOVES.ArrowRight };
+    event.stopPropagation();
+    if (event.key === "Escape") close(false, null);
+    else if (event.key in moves) close(true, moves[event.key]);
+    else if (event.key === "ArrowUp" || event.key === "ArrowDown") close(true, MOVES[event.key]);
+    else return;
+    event.preventDefault();
+  };
+  input.cancel = () => close(false, null);
+  cell.append(input);
+  input.focus();
+  if (first === undefined) input.select();
+}
+
+function attempt(work) {
+  try {
+    work();
+  } catch (error) {
+    complain(error.message);
+  }
+}
+
+function use(cell, event) {
+  if (cell.does.act) cell.does.act(selection(cell), event);
+  else if (cell.does.type) edit(cell);
+}
+
+/** True if the key was a cell's. */
+function cellKey(event) {
+  const cell = cellAt(event.target);
+  if (!cell || event.altKey) return false;
+  const { key } = event;
+  const far = event.ctrlKey || event.metaKey;
+  if (key in MOVES) {
+    let next = neighbour(cell, MOVES[key]);
+    while (far && next && neighbour(next, MOVES[key])) next = neighbour(next, MOVES[key]);
+    focusCell(next, { extend: event.shiftKey });
+  } else if (key === "Enter" || key === " ") use(cell, event);
+  else if (key === "F2" && cell.does.type) edit(cell);
+  else if (key === "Delete" || key === "Backspace") cell.does.clear?.(selection(cell));
+  else if (/^[\d.,-]$/.test(key) && !far && cell.does.type) edit(cell, key);
+  else return false;
+  return true;
+}
+
+function watchCells(root) {
+  root.addEventListener("mousedown", (event) => {
+    pressed = event.target;
+    const cell = cellAt(event.target);
+    if (!cell || event.target.matches("input") || event.button) return;
+    event.preventDefault();
+    focusCell(cell, { extend: event.shiftKey, preventScroll: true });
+  });
+  root.addEventListener("mouseover", (event) => {
+    const cell = cellAt(event.target);
+    if (cell?.does.run && cell.does.run === cellAt(pressed)?.does.run) {
+      focusCell(cell, { extend: true, preventScroll: true });
+    }
+  });
+  document.addEventListener("mouseup", (event) => {
+    const [from, to] = [cellAt(pressed), cellAt(event.target)];
+    const ended = to && (from === to || (to.does.run && from?.does.run === to.does.run));
+    if (ended && !event.button && !pressed.matches("input")) use(to, event);
+    if (pressed) setTimeout(() => view.state && draw());
+    pressed = null;
+  });
+  root.addEventListener("focusin", (event) => {
+    const cell = cellAt(event.target);
+    if (!cell) return;
+    offerFocus(cell);
+    cell.does.focus?.();
+  });
+  document.addEventListener("paste", (event) => {
+    const cell = cellAt(document.activeElement);
+    const texts = pastedCells(event.clipboardData.getData("text/plain"));
+    if (!cell || (isEditing() && texts.length < 2)) return;
+    event.preventDefault();
+    cell.querySelector("input")?.cancel();
+    attempt(() => {
+      if (!cell.does.paste) throw new Error("Paste into Selected, Prior or Pick.");
+      if (texts.every((text) => !text)) throw new Error("There are no figures to paste.");
+      if (texts.isBlock) throw new Error("Paste one row or one column at a time.");
+      cell.does.paste(texts);
+    });
+  });
+  document.addEventListener("copy", (event) => {
+    const cell = cellAt(document.activeElement);
+    if (!cell || isEditing()) return;
+    const line = (row) => [...row.cells].map((c) => c.textContent.replace("−", "-")).join("\t");
+    event.clipboardData.setData("text/plain", [...cell.closest("table").rows].map(line).join("\n"));
+    event.preventDefault();
+  });
+}
+
+/** A row or a column from a spreadsheet, without any label at its start. */
+function pastedCells(text) {
+  const rows = text
+    .replace(/\r?\n$/, "")
+    .split(/\r?\n/)
+    .map((row) => row.split("\t"));
+  const texts = rows.flat().map((cell) => cell.trim());
+  if (/^\p{L}/u.test(texts[0]) && texts.length > 1) texts.shift();
+  while (texts.at(-1) === "") texts.pop();
+  return Object.assign(texts, { isBlock: rows.length > 1 && rows.some((row) => row.length > 1) });
+}
+
+/** Pairs of a place and a pasted text, from the place at `start` on. Blanks are passed over. */
+function spread(texts, places, start) {
+  if (start + texts.length > places.length) {
+    throw new Error(`That is ${texts.length} figures, and ${places.length - start} fit from here.`);
+  }
+  return texts.map((text, i) => [places[start + i], text]).filter(([, text]) => text);
+}
+
+function numberIn(text, tidy) {
+  if (!/^-?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(tidy))
+    throw new Error(`“${text}” is not a number.`);
+  return Number(tidy);
+}
+
+/** No factor runs to thousands, so a comma in one is a decimal comma. */
+const readFactor = (text) => numberIn(text, text.replace(",", "."));
+const readPercent = (text) => Number((readFactor(text.replace(/\s*%$/, "")) / 100).toPrecision(12));
+
+/** 72%, 72 and 0.72 are the same. */
+const readLossRatio = (text) =>
+  text.endsWith("%") || readFactor(text) > 5 ? readPercent(text) : readFactor(text);
+
+/** Commas, spaces and apostrophes may group thousands. */
+function readAmount(text) {
+  const plain = text.replace("−", "-");
+  const grouped = /^-?\d{1,3}([,'\s]\d{3})+(\.\d+)?$/.test(plain);
+  return numberIn(text, grouped ? plain.replace(/[,'\s]/g, "") : plain);
+}

@@ -1,0 +1,287 @@
+// What stands around every view: the tabs, the segment's figures, and the last change.
+
+const TABS = {
+  overview: "Overview",
+  development: "Development",
+  picks: "Picks",
+  diagnostics: "Diagnostics",
+  judgement: "Judgement",
+  publish: "Sign-off",
+};
+const STATUSES = {
+  waiting: ["Fitting", "The models have not been fitted to this segment yet."],
+  stale: ["Stale", "This is the blend before your last selections. It is being fitted again."],
+  provisional: [
+    "Provisional",
+    "The weights are learnt from all segments together, and some are not fitted yet.",
+  ],
+  failed: ["Failed", "The blend could not be worked out."],
+};
+
+const money = (value) => fixed(view.totals.decimals)(value);
+const signed = (value, places = view.totals.decimals) =>
+  fixed(places, { signDisplay: "exceptZero" })(value);
+const originName = (iso) => periodLabel(monthNumber(iso), view.facts.origin_months);
+const isSplit = () => view.state.segments.filter(([, of]) => of === view.totals.segment).length > 1;
+const fill = (id, ...parts) => byId(id).replaceChildren(...present(parts));
+
+const drawn = new Map();
+
+/** Draws only when what is shown has changed, so that nothing moves under the pointer. */
+function redraw(id, shown, parts) {
+  const text = JSON.stringify(shown);
+  if (drawn.get(id) === text) return false;
+  drawn.set(id, text);
+  fill(id, parts());
+  return true;
+}
+
+function statusBadge(status) {
+  const [text, title] = STATUSES[status] ?? [];
+  return text && el(`span.badge.${status === "failed" ? "critical" : "data"}`, { title }, text);
+}
+
+function toggle(text, checked, onchange, title = "") {
+  const box = el("input", { type: "checkbox", checked, onchange: () => onchange(box.checked) });
+  return el("label.toggle", { title }, box, text);
+}
+
+function setOption(name, value) {
+  options[name] = value;
+  draw();
+}
+
+const optionToggle = (name, text, title) =>
+  toggle(text, options[name], (value) => setOption(name, value), title);
+
+/** Buttons of which one is down. `names` are by value. */
+function chooser(names, chosen, choose) {
+  const one = ([value, name]) =>
+    el(
+      "button",
+      { type: "button", ariaPressed: value === chosen, onclick: () => choose(value) },
+      name,
+    );
+  return el("span.chooser", {}, Object.entries(names).map(one));
+}
+
+const everywhereToggle = (what) =>
+  view.state.wholes > 1 &&
+  optionToggle(
+    "everywhere",
+    "For all segments",
+    `Write ${what} for every segment, not this one alone`,
+  );
+
+function drawTop() {
+  const { segments, changes, valuation } = view.state;
+  redraw("segment", segments, () => segments.map(([name]) => el("option", { value: name }, name)));
+  if (document.activeElement !== byId("segment")) byId("segment").value = view.look.segment;
+  byId("choosing").hidden = segments.length < 2;
+  const tab = ([code, name]) =>
+    el(
+      "button",
+      {
+        type: "button",
+        ariaCurrent: code === view.look.tab ? "page" : null,
+        onclick: () => go({ tab: code }),
+      },
+      name,
+    );
+  redraw("tabs", view.look.tab, () => Object.entries(TABS).map(tab));
+  byId("valuation").textContent = `At ${day(valuation)}`;
+  const unsaved = changes.filter((one) => !one.problem).length;
+  byId("save").textContent = unsaved ? `Save ${counted(unsaved, "change")}` : "Saved";
+  byId("save").disabled = !unsaved;
+  byId("publish").disabled = Boolean(view.publication?.running);
+  byId("publish").textContent = view.publication?.running
+    ? `Publishing ${Math.round(view.publication.percent)}%`
+    : "Publish";
+}
+
+function drawBanner() {
+  const { lost, outdated, state } = view;
+  const aside = state?.changes.filter((one) => one.problem).length;
+  redraw("banner", [lost, outdated, state?.notice, aside], () => {
+    if (lost)
+      return "The review has ended. Your work is kept: start runoff review, and open its new address.";
+    if (outdated) {
+      return [
+        `${state.file} has been changed elsewhere, and will not be overwritten. `,
+        button("button.link", "Load it, and make my changes on top", () => ask("reload")),
+      ];
+    }
+    return [
+      state?.notice,
+      aside > 0 && ` ${counted(aside, "change")} can no longer be made: see Judgement.`,
+    ];
+  });
+}
+
+function figureOf(name, term, value, ...notes) {
+  const shown = el("b", {}, value);
+  shown.dataset.figure = name;
+  return el("div", {}, el("dt", {}, term), el("dd", {}, shown, el("small", {}, notes)));
+}
+
+function drawStrip() {
+  const { totals, state, points } = view;
+  const hidden = ["overview", "publish"].includes(view.look.tab);
+  byId("strip").hidden = hidden;
+  if (hidden) return;
+  const { status, reserve, blend, distance, percentile, movement } = totals;
+  const urgent = points.filter((point) => point.severity !== "note");
+  redraw("strip", [totals, view.look.segment, view.part_reserve, urgent], () => [
+    el(
+      "dl",
+      { className: `${status} ${totals.lags ? "lags" : ""}` },
+      figureOf(
+        "reserve",
+        isSplit() ? `Reserve of all of ${totals.segment}` : "Reserve",
+        money(reserve),
+        totals.currency,
+      ),
+      figureOf("ultimate", "Ultimate", money(totals.ultimate)),
+      isSplit() &&
+        figureOf(
+          "part",
+          "This part’s reserve",
+          money(view.part_reserve),
+          PART_SIGNS[view.facts.sign],
+        ),
+      figureOf(
+        "blend",
+        ["Blend and its 90% range ", statusBadge(status)],
+        money(blend),
+        blend != null && `${money(totals.low)} to ${money(totals.high)}`,
+      ),
+      figureOf(
+        "distance",
+        "Pick against the blend",
+        totals.picked ? signed(distance) : NONE,
+        totals.picked
+          ? percentile != null && `${ordinal(percentile)} percentile`
+          : "the blend is published",
+      ),
+      state.previous &&
+        figureOf("movement", `Ultimates since ${day(state.previous.valuation)}`, signed(movement)),
+    ),
+    urgent.length > 0 &&
+      el(
+        "button.badge.warning",
+        {
+          type: "button",
+          title: urgent.map((p) => p.message).join("\n"),
+          onclick: () => go({ tab: "judgement" }),
+        },
+        `${urgent.length} to look at`,
+      ),
+    toggle(
+      totals.reviewed === "changed" ? "Changed since reviewed" : "Reviewed",
+      totals.reviewed === "yes",
+      (reviewed) => ask("mark", { reviewed }),
+      "M",
+    ),
+  ]);
+}
+
+const PART_SIGNS = { 0: "never added", "-1": "taken off" };
+
+function effectOf({ effect }) {
+  const { reserve, settled, basis, on_chain_ladder: ladder } = effect;
+  const ladderName = basis === "counts" ? "Ultimate count" : `${words(basis)} chain ladder`;
+  const title = settled ? "" : "The blend is held as it last stood.";
+  const awaited = !settled && !reserve && effect.before != null;
+  return [
+    (settled || reserve || awaited) &&
+      el(
+        "span.effect",
+        { title },
+        settled || awaited ? "Reserve " : "Reserve, blend held ",
+        el("b", {}, awaited ? "…" : signed(reserve)),
+      ),
+    basis && el("span.effect", {}, `${ladderName} `, el("b", {}, signed(ladder))),
+  ];
+}
+
+/** The changes that a reason typed now is for: the last, and those like it just before. */
+function awaitingReason() {
+  const made = view.state.changes.filter((one) => !one.problem);
+  const last = made.at(-1);
+  const from = made.findLastIndex((one) => one.reason || String(one.kind) !== String(last.kind));
+  return last?.reason ? [last] : made.slice(from + 1);
+}
+
+function drawFoot() {
+  const { changes, undone, reasons } = view.state;
+  const last = changes.findLast((one) => !one.problem);
+  Object.assign(byId("undo"), { disabled: !changes.length, title: "Ctrl+Z" });
+  Object.assign(byId("redo"), { disabled: !undone, title: undone ? `${undone} (Ctrl+Y)` : "" });
+  const elsewhere = last && last.segment !== view.look.segment && `${last.segment}: `;
+  redraw("last", [view.complaint, last, elsewhere, view.look.tab], () => {
+    if (view.complaint) return el("span.complaint", {}, view.complaint);
+    if (!last) return el("span.muted", {}, HINTS[view.look.tab]);
+    return [el("span.what", { title: last.words }, elsewhere, last.words), effectOf(last)];
+  });
+  redraw("reasons", reasons, () => reasons.map((value) => el("option", { value })));
+  const input = byId("reason");
+  const due = awaitingReason();
+  input.hidden = !last;
+  if (document.activeElement !== input) input.value = last?.reason ?? "";
+  input.placeholder = `Reason for ${due.length > 1 ? `these ${due.length} changes` : "this change"} (R)`;
+  input.classList.toggle(
+    "due",
+    due.some((one) => one.needs_reason),
+  );
+}
+
+const HINTS = {
+  overview: "Open a segment to review it. Press ? for the keys.",
+  development:
+    "Click a ratio to exclude it (with Shift, its diagonal), an average to select it, or its name for every age. Type or paste into Selected.",
+  picks:
+    "Click a figure to pick it, drag for several origins, or click its heading for all. Type a weight on it, or an ultimate under Pick.",
+};
+
+function complain(message) {
+  view.complaint = message;
+  if (view.state) drawFoot();
+  else fill("last", el("span.complaint", {}, message));
+}
+
+function watchReason() {
+  const input = byId("reason");
+  let cameFrom = null;
+  input.onfocus = (event) => (cameFrom = event.relatedTarget?.id);
+  input.onchange = () => {
+    const reason = input.value;
+    ask("explain", () => ({
+      reasons: Object.fromEntries(awaitingReason().map(({ id }) => [id, reason])),
+    }));
+  };
+  input.onkeydown = (event) => {
+    if (event.key === "Escape") input.value = view.state.changes.at(-1)?.reason ?? "";
+    else if (event.key !== "Enter") return;
+    input.blur();
+    byId(cameFrom)?.focus();
+  };
+}
+
+function pointList(points) {
+  const names = {
+    critical: "Critical",
+    warning: "Alert",
+    data: "Data",
+    review: "Review",
+    note: "Note",
+  };
+  const item = ({ severity, message, amount }) =>
+    el(
+      "li",
+      {},
+      el(`span.badge.${severity}`, {}, names[severity]),
+      el("span", {}, message),
+      amount && el("span.stake", {}, el("b", {}, money(Math.abs(amount)))),
+    );
+  return el("ul.attention", {}, points.map(item));
+}

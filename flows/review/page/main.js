@@ -1,0 +1,101 @@
+// Drawing the view that the server last gave, and starting the page.
+
+const SHEETS = {
+  overview: overviewTab,
+  development: developmentTab,
+  picks: picksTab,
+  diagnostics: diagnosticsTab,
+  judgement: judgementTab,
+  publish: publishTab,
+};
+
+/** What is drawn again keeps its focus, anything half typed, and its place in a long table. */
+function keepingFocus(work) {
+  const active = document.activeElement;
+  const frames = () => [
+    ...document.querySelectorAll("#sheet .frame, #sheet .reading, #sheet aside"),
+  ];
+  const places = frames().map((frame) => [frame.scrollLeft, frame.scrollTop]);
+  const { onchange, value, selectionStart, selectionEnd } = active;
+  active.onchange = null;
+  const changed = work();
+  active.onchange = onchange;
+  if (!changed) return false;
+  frames().forEach((frame, i) => places[i] && frame.scrollTo(...places[i]));
+  const again = !active.isConnected && byId(active.id);
+  if (again) again.focus({ preventScroll: true });
+  if (again && selectionStart != null) {
+    again.select();
+    // As typing would, so that leaving the field still counts as a change.
+    if (again.value !== value) document.execCommand("insertText", false, value);
+    again.setSelectionRange(selectionStart, selectionEnd);
+  }
+  return true;
+}
+
+let shownPlace = null;
+
+function drawSheet() {
+  const { look: at, content, state, totals } = view;
+  if (isEditing() || pressed) return;
+  const also = {
+    overview: [listing.order, state.fitted, state.final],
+    picks: totals.status,
+    judgement: [state.changes, view.points],
+  };
+  const place = JSON.stringify([at.tab, at.segment]);
+  const work = () =>
+    redraw("sheet", [at, state.edition, options, content, also[at.tab]], () =>
+      SHEETS[at.tab](content),
+    );
+  if (!(place === shownPlace ? keepingFocus(work) : work())) return;
+  if (place !== shownPlace) rangeIds = [];
+  shownPlace = place;
+  drawn.delete("publication");
+  select(present(rangeIds.map(byId)));
+  if (!cellAt(document.activeElement)) offerFocus(document.querySelector("#sheet td[tabindex]"));
+  if (at.tab === "development") drawDiagnostic();
+  if (["development", "diagnostics"].includes(at.tab)) wantInsight();
+}
+
+function draw() {
+  drawTop();
+  drawBanner();
+  drawStrip();
+  drawSheet();
+  drawBlendTail();
+  drawFoot();
+  drawSaving();
+  drawPublication();
+}
+
+async function start() {
+  const clicks = {
+    previous: () => stepSegment(-1),
+    next: () => stepSegment(1),
+    help: showKeys,
+    save: () => offerToSave(),
+    publish: () => offerToSave({ thenPublish: true }),
+    undo: () => ask("undo"),
+    redo: () => ask("redo"),
+  };
+  for (const [id, onclick] of Object.entries(clicks)) byId(id).onclick = onclick;
+  byId("segment").onchange = ({ target }) => {
+    go({ segment: target.value, ...(look.tab === "overview" && { tab: "development" }) });
+    target.blur();
+  };
+  document.addEventListener("keydown", onKey);
+  watchCells(byId("sheet"));
+  watchReason();
+
+  const kept = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+  const known = kept.tab in TABS && (await go(kept));
+  if (!known) {
+    Object.assign(look, { basis: "paid", average: "volume", latest: 2 });
+    await go({ tab: "overview" });
+    if (view.state?.segments.length === 1) await go({ tab: "development" });
+  }
+  poll();
+}
+
+start();

@@ -1,0 +1,127 @@
+// Publishing, the runs at this valuation date, and their sign-off.
+
+async function publish() {
+  await go({ tab: "publish" });
+  await ask("publish");
+}
+
+const moment = (iso) =>
+  new Date(iso).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "short" });
+
+function reportLink({ run_id: run }, name, text) {
+  const href = `/runs/${encodeURIComponent(run)}/${name}?key=${encodeURIComponent(KEY)}`;
+  return el("a", { href, target: "_blank", rel: "noopener" }, text);
+}
+
+function publishTab({ runs, store, different, unchecked, unreviewed }) {
+  const { wholes, valuation } = view.state;
+  const approvals = (run) =>
+    run.approvals.map(({ by, at, note, manifest_sha256: hash }) =>
+      el(
+        "div",
+        { title: `Manifest SHA-256 ${hash}` },
+        el("b", {}, `✓ ${by}`),
+        `, ${moment(at)}`,
+        note && `: ${note}`,
+      ),
+    );
+  const node = (found) => found;
+  const columns = [
+    label("Run", "run_id"),
+    label("Published", "created", moment),
+    strong(figure("Reserve", "reserve", money)),
+    figure("Ultimate", "ultimate", money),
+    figure("Alerts", "alerts", count),
+    label(
+      "",
+      (run) =>
+        el(
+          "span",
+          {},
+          reportLink(run, "report.html", "Report"),
+          " · ",
+          reportLink(run, "report.xlsx", "Workbook"),
+        ),
+      node,
+    ),
+    prose(
+      "Approved by",
+      (run) =>
+        el(
+          "div",
+          {},
+          approvals(run),
+          button("button.link", "Approve…", () => offerToApprove(run)),
+        ),
+      node,
+    ),
+  ];
+  const agreement = different.length
+    ? el(
+        "p.complaint",
+        {},
+        `The newest run differs from the screen in ${counted(different.length, "segment")}: ${different.slice(0, 6).join(", ")}. Its judgement or its input was not the same.`,
+      )
+    : el(
+        "p.muted",
+        {},
+        unchecked
+          ? "The newest run is compared with the screen once the blends are up to date."
+          : "The newest run has the same figures as the screen.",
+      );
+  agreement.id = "agreement";
+  return el(
+    "div.reading",
+    {},
+    el("div", { id: "publication" }),
+    panel(
+      `Runs at ${day(valuation)}`,
+      `In ${store}. ${count(wholes - unreviewed)} of ${counted(wholes, "segment")} marked as reviewed.`,
+      runs.length
+        ? [table("runs", columns, runs, { limit: Infinity }), agreement]
+        : emptyState("No run has been published at this date."),
+      optionsRemark(),
+    ),
+  );
+}
+
+function drawPublication() {
+  if (!byId("publication") || !view.publication) return;
+  const { running, stage, percent: done, error, run_id: run } = view.publication;
+  redraw("publication", view.publication, () => {
+    if (running) return el("p.empty", {}, `${stage} `, el("progress", { max: 100, value: done }));
+    if (error) return el("p.empty.complaint", {}, `Nothing was published. ${error}`);
+    return el(
+      "p.empty",
+      {},
+      `Published ${run}. `,
+      reportLink(view.publication, "report.html", "Open the report"),
+    );
+  });
+}
+
+function offerToApprove(run) {
+  const by = el("input", { id: "approver", required: true, autocomplete: "name" });
+  const note = el("input", { id: "approval-note" });
+  const onsubmit = async (event) => {
+    event.preventDefault();
+    const given = { run_id: run.run_id, by: by.value, note: note.value };
+    if (await ask("approve", given, (message) => fill("refusal", message))) byId("dialog").close();
+  };
+  openDialog(
+    el("h2", {}, `Approve run ${run.run_id}`),
+    el(
+      "p",
+      {},
+      `Its reserve is ${money(run.reserve)}. Your name, the time and the hash of its manifest are kept beside it in the store.`,
+    ),
+    el(
+      "form",
+      { onsubmit },
+      el("label", {}, "Your name", by),
+      el("label", {}, "Note, if any", note),
+      el("p.complaint", { id: "refusal", role: "alert" }),
+      el("div.tools", {}, closeButton("Cancel"), el("button.primary", {}, "Approve")),
+    ),
+  );
+}

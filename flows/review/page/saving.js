@@ -1,0 +1,93 @@
+// Saving: the reasons that are missing, then what will change in the file.
+
+let saving = null;
+
+function openDialog(...parts) {
+  fill("dialog", parts);
+  if (!byId("dialog").open) byId("dialog").showModal();
+}
+
+const closeButton = (text) => button("button.plain", text, () => byId("dialog").close());
+
+async function offerToSave({ thenPublish = false } = {}) {
+  document.activeElement?.blur();
+  if (!(await ask("preview"))) return;
+  if (!view.state.changes.some((one) => !one.problem)) return thenPublish && publish();
+  const onError = (message) => fill("refusal", message);
+  const rest = el("input", {
+    id: "every-reason",
+    placeholder: "One reason for all that have none",
+  });
+  rest.setAttribute("list", "reasons");
+  rest.onchange = () => {
+    const reason = rest.value;
+    const missing = () =>
+      view.state.changes.filter((one) => !one.reason).map(({ id }) => [id, reason]);
+    ask("explain", () => ({ reasons: Object.fromEntries(missing()) }), onError);
+  };
+  rest.onkeydown = (event) =>
+    event.key === "Enter" && (event.preventDefault(), byId("confirm").focus());
+  const save = async () => {
+    // A reason that was typed just before the click may still be on its way.
+    if (!(await ask("preview", {}, onError))) return;
+    if (!(await ask("save", { token: view.preview.token }, onError)))
+      return byId("unsaved").querySelector(".due")?.focus();
+    byId("dialog").close();
+    if (thenPublish) publish();
+  };
+  saving = { onError, previewed: changesAndReasons() };
+  drawn.delete("unsaved");
+  drawn.delete("difference");
+  openDialog(
+    el("h2", {}, `Save to ${view.preview.path}`),
+    el("div.scrolls", {}, el("div", { id: "unsaved" }), el("pre", { id: "difference" })),
+    optionsRemark(),
+    el("p.complaint", { id: "refusal", role: "alert" }),
+    el(
+      "div.tools",
+      {},
+      rest,
+      closeButton("Cancel"),
+      el(
+        "button.primary",
+        { id: "confirm", type: "button", onclick: save },
+        thenPublish ? "Save and publish" : "Save",
+      ),
+    ),
+  );
+  drawSaving();
+  (view.state.changes.some((one) => one.needs_reason) ? rest : byId("confirm")).focus();
+}
+
+const changesAndReasons = () =>
+  JSON.stringify(view.state.changes.map(({ id, reason }) => [id, reason]));
+
+const optionsRemark = () =>
+  view.state.options.length > 0 &&
+  remark(
+    `For the same figures, another run needs what this review was given beside ${view.state.file}: `,
+    el("code", {}, view.state.options.join(" ")),
+  );
+
+function drawSaving() {
+  if (!saving || !byId("dialog").open || !byId("difference")) return;
+  const changes = view.state.changes.filter((one) => !one.problem);
+  if (saving.previewed !== changesAndReasons()) {
+    saving.previewed = changesAndReasons();
+    fill("refusal");
+    ask("preview", {}, saving.onError);
+  }
+  byId("every-reason").disabled = changes.every((one) => one.reason);
+  keepingFocus(() =>
+    redraw("unsaved", changes, () =>
+      changeTable(changes, { prefix: "why", onError: saving.onError }),
+    ),
+  );
+  const looks = { "+": "added", "-": "removed", "@": "muted" };
+  const line = (text) =>
+    el("span", { className: looks[text[0]] ?? "" }, `${text[0] === "@" ? "⋯" : text}\n`);
+  const { lines } = view.preview;
+  redraw("difference", lines, () =>
+    lines.length ? lines.slice(1).map(line) : "The file stays as it is.",
+  );
+}

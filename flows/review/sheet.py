@@ -1,0 +1,162 @@
+"""What the page shows of one segment, or of one part of a segment."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...models import Declined
+from ...models.core.selections import BASES, Average, Basis
+from ...models.development.links import has_basis
+from ...models.methods import METHODS, ultimates_by_method
+from ...models.methods.projection import Projections
+from ...tasks.figures.measures import incurred_to_date, to_date
+from ...tasks.fit.distribution import with_total
+from ...tasks.picks.choosing import RATIO
+from ...tasks.picks.effects import pick_effects
+from ...tasks.picks.placing import BLEND
+from ...tasks.publish.rows.methods import method_rows
+from ...tasks.report.names import MAIN_METHODS, title
+from ...tasks.triangles.rows import data_rows
+from .development import pattern, projection_of, rows_of, telling_links
+from .draft import Change
+from .session import Session
+
+Row = dict[str, Any]
+
+
+def bases_of(session: Session, name: str) -> list[Basis]:
+    return [basis for basis in BASES if has_basis(session.draft.segments[name].triangle, basis)]
+
+
+def facts(session: Session, name: str) -> Row:
+    """What no change alters."""
+    segment = session.draft.segments[name]
+    triangle, grid = segment.triangle, segment.triangle.grid
+    return {
+        "origin_months": grid.origin_months,
+        "origins": grid.origins,
+        "ages": grid.ages,
+        "bases": bases_of(session, name),
+        "sign": segment.part.sign if segment.part else 1,
+        "cells": rows_of("triangles", data_rows(triangle).items()),
+        "diagnostics": rows_of("diagnostics", method_rows(segment)),
+    }
+
+
+def development(session: Session, name: str, basis: Basis, average: Average, latest: int) -> Row:
+    segment = session.draft.segments[name]
+    data, part = Projections(segment.triangle), segment.part is not None
+    own = projection_of(data, basis)
+    with np.errstate(all="ignore"):
+        ultimate = None if isinstance(own, Declined) else own.developed_to_ultimate()
+    if ultimate is not None and basis != "counts":
+        ultimate = ultimate - data.unrecorded
+    return pattern(segment, data, basis, average, latest) | {
+        "basis": basis,
+        "extra": [average, latest],
+        "ultimates": None if ultimate is None else with_total(ultimate),
+        "last_time": session.last_time.pattern(name, basis, segment.triangle.grid, part=part),
+    }
+
+
+def insight(session: Session, name: str, basis: Basis) -> Row:
+    """What takes too long to wait for after each click."""
+    segment = session.draft.segments[name]
+    links = telling_links(
+        segment, basis, lambda edit: session.draft.trial(Change(segment=name, edits=[edit]))
+    )
+    return {"telling": links, "tests": rows_of("assumption_tests", method_rows(segment))}
+
+
+def picks(session: Session, name: str) -> Row:
+    whole = session.whole_of[name]
+    figures = session.figures(whole)
+    own, assessment = figures.parts[name], figures.assessment
+    triangle, grid = own.segment.triangle, own.segment.triangle.grid
+    data, known = Projections(triangle), to_date(triangle)
+    outcomes = {**ultimates_by_method(data), **own.estimates}
+    given = {k: with_total(one) for k, one in outcomes.items() if not isinstance(one, Declined)}
+    columns: dict[str, Any] = {
+        "origin": [*grid.origins, None],
+        "premium": known.earned_premium,
+        "paid": known.paid,
+        "incurred": incurred_to_date(triangle),
+        "ultimate": with_total(own.ultimate),
+        "reserve": with_total(own.ultimate) - known.paid,
+        "loss_ratio": with_total(own.ultimate)
+        / np.where(known.earned_premium > 0, known.earned_premium, np.nan),
+        "weights": [*({p.source: p.weight for p in one.parts} for one in own.origins), None],
+        "reason": [*(one.pick and one.pick.pick.reason for one in own.origins), None],
+        "missed": [*(one.missed if one.pick else None for one in own.origins), None],
+        **_priors(data),
+    }
+    if blend := assessment and assessment.ranges[name]:
+        columns |= {"low": known.paid + blend.low, "high": known.paid + blend.high}
+        if session.blends.is_settled(whole) and own.segment.picks:
+            columns["percentile"] = blend.percentile
+    then = session.last_time.ultimates(name, grid, part=own.segment.part is not None)
+    last = np.array([then.get(day, {}).get("ultimate") for day in grid.origins], float)
+    columns["last_time"] = [*last, None]
+    moved = own.ultimate - last
+    columns["change"] = [
+        *moved,
+        moved[np.isfinite(last)].sum() if np.isfinite(last).any() else None,
+    ]
+    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    for i, row in enumerate(rows):
+        row["ultimates"] = {source: values[i] for source, values in given.items()}
+    sources = [
+        {"code": code, "title": title(code), "set": _set_of(code)}
+        for code in given
+        if code not in (BLEND, RATIO)
+    ]
+    return {"rows": rows, "sources": sources, "loadings": assessment and assessment.loadings.sum()}
+
+
+def _set_of(source: str) -> str:
+    return "main" if source in MAIN_METHODS else "methods" if source in METHODS else "models"
+
+
+def _priors(data: Projections) -> Row:
+    """The loss ratios that BF uses: on incurred, or else on paid."""
+    premium = data.triangle.premium
+    for basis in ("incurred", "paid") if premium is not None else ():
+        try:
+            prior = data.of(basis).prior.prior
+        except Declined:
+            continue
+        selected = data.triangle.selections.of(basis).prior_loss_ratios
+        return {
+            "prior": [*(prior / np.where(premium > 0, premium, np.nan)), None],  # pyright: ignore[reportOptionalOperand, reportArgumentType, reportCallIssue]
+            "prior_selected": [i in selected for i in range(len(prior) + 1)],
+        }
+    return {}
+
+
+def judgement(session: Session, name: str) -> Row:
+    """The tables that apply to it, each with what the reserve would lose without it."""
+    draft, whole = session.draft, session.whole_of[name]
+    segment, own = draft.current(name), session.figures(whole).parts[name]
+    segment = replace(segment, claims_ultimate=own.segment.claims_ultimate)
+    ready = session.blends.status(whole) in ("current", "provisional")
+    priced = session.blends.effects(segment, draft.settings) if ready and segment.choices else None
+    effects = [*(priced or ()), *(pick_effects(segment, own.estimates) if ready else ())]
+    worth = {(effect.kind, effect.number): effect for effect in effects}
+    details: dict[tuple[str, int], list[str]] = {}
+    for choice in segment.choices:
+        setting = choice.kind.replace("_", " ").capitalize()
+        details.setdefault(("selection", choice.number), []).append(f"{setting}: {choice.detail}")
+    for placed in sorted(segment.picks, key=lambda placed: placed.number):
+        details["pick", placed.number] = [placed.detail]
+    rows = []
+    for (kind, number), detail in details.items():
+        entry = [entry for entry in draft.entries if entry.kind == f"{kind}s"][number - 1]
+        effect = worth.get((kind, number))
+        rows.append(
+            {key: entry.values.get(key) for key in ("reason", "segment", "basis")}
+            | {"kind": kind, "number": number, "detail": detail, "ids": entry.ids}
+            | {"saved": entry.place is not None, "priced": effect is not None}
+            | {"effect": effect and effect.effect, "on_blend": effect and effect.effect_on_blend}
+        )
+    return {"rows": rows}

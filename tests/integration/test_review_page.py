@@ -5,7 +5,9 @@ import re
 import shutil
 import signal
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from urllib.parse import urlsplit
 
 import pandas as pd
@@ -131,7 +133,9 @@ def publish_and_compare(page, inputs, capsys):
         own = methods[methods.method == name.removeprefix("source-")]
         assert figures == pytest.approx(own.ultimate.tolist()[:-1], abs=0.5)
 
-    assert main(["run", *map(str, inputs), "--out", "scheduled", "--json"]) == 0
+    command = ["run", *map(str, inputs), "--out", "scheduled", "--json"]
+    with ThreadPoolExecutor(1) as thread:  # Playwright runs an event loop in this one.
+        assert thread.submit(copy_context().run, main, command).result() == 0
     plain = open_run(json.loads(capsys.readouterr().out)["run_dir"])
     for name in ("ultimates", "methods", "picks", "reserves"):
         pd.testing.assert_frame_equal(plain.table(name), run.table(name))

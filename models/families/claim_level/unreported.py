@@ -60,7 +60,7 @@ def unreported_counts(triangle: Triangle, claims: Claims, reports: Floats) -> Co
     ultimate = prior * (1 + between * reported) / (1 + between * due)
 
     expected = ultimate[:, :, None] * np.diff(pattern, prepend=0)[:, None] * grid.future
-    occurred = ratio((grid.exposed - share[0]).clip(0), 1 - share[0])
+    occurred = ratio((triangle.occurred - share[0]).clip(0), 1 - share[0])
     return Counts(expected, between / (1 + between * reported), occurred)
 
 

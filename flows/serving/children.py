@@ -6,7 +6,7 @@ import sys
 from typing import Any
 
 
-def start_child(module: str, *arguments: object, **options: Any) -> subprocess.Popen[bytes]:
+def start_child(module: str, *arguments: object, **options: Any) -> subprocess.Popen[Any]:
     """Run a module of this package out of reach of Ctrl-C, so that it can record what happened."""
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP

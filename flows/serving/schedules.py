@@ -22,6 +22,7 @@ from ...data_contracts.errors import Refused
 from ...tasks.ingest import resolve_files
 from ...tasks.publish.announce import announce_without_server, check_block
 from ...tasks.publish.secrets import redact
+from ...tasks.runtime.process import without_ctrl_c
 from ..config.request import Request
 from ..flow import reserving_flow
 from . import server
@@ -110,13 +111,18 @@ def _run_supervised(runner: Runner, supervisor: Supervisor) -> None:
         looking = asyncio.create_task(supervisor.run())
         try:
             done, _ = await asyncio.wait([serving, looking], return_when=asyncio.FIRST_COMPLETED)
-        except asyncio.CancelledError:  # Ctrl-C. The runner pauses the deployments as it ends.
-            serving.cancel()
+        except asyncio.CancelledError:  # Ctrl-C: cancel any run, and pause the deployments.
+            if runner.started:
+                await runner.astop()
+            else:
+                serving.cancel()
             await asyncio.wait([serving])
             raise
         done.pop().result()
 
-    with ExitStack() as stack:
+    # Ctrl-C comes to us through an idle thread, and not to the runs, which the runner ends.
+    threading.Thread(target=threading.Event().wait, daemon=True).start()
+    with without_ctrl_c(), ExitStack() as stack:
         try:
             stack.enter_context(asyncio.Runner()).run(both())
         except ServerLost:

@@ -18,6 +18,7 @@ from .own_server import OwnServer
 _RECORD_SECONDS = 30
 
 _temporary: list[OwnServer] = []
+_own_urls: set[str] = set()
 _starting = threading.Lock()
 
 
@@ -63,8 +64,9 @@ def _temporary_in_use() -> OwnServer | None:
 
 
 def users_url() -> str | None:
-    """The server in use, unless it is a temporary one of ours."""
-    return None if _temporary_in_use() else configured_url()
+    """The server in use, unless it is one that ends with this process."""
+    url = configured_url()
+    return None if url in _own_urls else url
 
 
 def client_environment() -> dict[str, str]:
@@ -89,6 +91,7 @@ def connected(store: Path, server: OwnServer | None = None) -> Iterator[None]:
         return
     server = server or _temporary_server(Home.of(store))
     server.wait_until_ready()
+    _own_urls.add(server.api_url)
     with temporary_settings({PREFECT_API_URL: server.api_url, PREFECT_API_AUTH_STRING: server.key}):
         yield
 

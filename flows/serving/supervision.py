@@ -10,6 +10,7 @@ from uuid import UUID
 import httpx
 from prefect import get_client
 from prefect.client.schemas.filters import DeploymentFilter, FlowRunFilter
+from prefect.states import Crashed
 
 from ...data_contracts.errors import Refused
 from ...tasks.publish.announce import announce_trouble
@@ -32,6 +33,7 @@ class Supervisor:
     ) -> None:
         self._request, self._own = request, own
         self._deployments, self._heartbeat = deployments, heartbeat
+        self._started = datetime.now(UTC)
         self._restarts: list[float] = []
         self._reported: set[UUID] = set()
 
@@ -88,6 +90,10 @@ class Supervisor:
                 ),
                 flow_run_filter=FlowRunFilter.model_validate(waiting),
             )
+            for run in runs:
+                # An earlier `serve` ended as it was starting this one, so it never will start.
+                if run.state and run.state.is_pending() and run.state.timestamp < self._started:
+                    await client.set_flow_run_state(run.id, Crashed(), force=True)
         self._heartbeat.touch()
         if new := [run for run in runs if run.id not in self._reported]:
             self._reported |= {run.id for run in new}

@@ -4,7 +4,7 @@ import re
 
 from sqlglot import Dialect, TokenType, exp
 from sqlglot.errors import ParseError, TokenError
-from sqlglot.tokens import Token
+from sqlglot.tokens import Token  # pyright: ignore[reportPrivateImportUsage]
 
 from ...data_contracts.errors import Refused
 
@@ -18,7 +18,10 @@ _OPENINGS = {
     TokenType.VALUES,
     TokenType.FROM,
 }
-_WRITES = (exp.DML, exp.DDL, exp.Command, exp.Lock, exp.NextValueFor)
+_WRITES = (
+    *(exp.Insert, exp.Update, exp.Delete, exp.Merge, exp.Create, exp.Drop),
+    *(exp.Command, exp.Lock, exp.NextValueFor),
+)
 _RUNNABLE_COMMENT = re.compile(r"/\*M?!")
 _CURE = "it must hold one query that only reads, such as `select * from ledger`"
 

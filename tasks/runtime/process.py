@@ -2,10 +2,11 @@
 
 import os
 import signal
+import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import psutil
@@ -36,6 +37,19 @@ def start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # On Ctrl-C, the run ends its workers itself.
     threading.Thread(target=watch, daemon=True).start()
     tune_process()
+
+
+@contextmanager
+def without_ctrl_c() -> Iterator[None]:
+    """Processes that this thread starts meanwhile never get Ctrl-C. Our other threads still do."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def on_cluster(version: str, work: Callable[..., Any], *arguments: Any) -> Any:

@@ -1,13 +1,13 @@
 """Where a batch runs: in this process, in local worker processes, or on a Dask cluster."""
 
 import os
-import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -16,7 +16,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings.operations import ExecutionSettings
 from ..version import code_version
 from .batches import WORTH_WORKERS
-from .process import on_cluster, start_worker
+from .process import on_cluster, start_worker, without_ctrl_c
 
 _BLAS_THREADS = ("OMP", "OPENBLAS", "MKL")
 
@@ -43,6 +43,9 @@ class LocalWorkers(Workers):
         self.size = size
         self._lock = threading.Lock()
         self._closed = False
+        if sys.platform != "win32":
+            # If it were started with the first worker, it would undo `without_ctrl_c`.
+            resource_tracker.ensure_running()
         self._pool = self._new_pool()
 
     def _new_pool(self) -> loky.ProcessPoolExecutor:
@@ -57,7 +60,7 @@ class LocalWorkers(Workers):
     def call(self, work: Callable[..., Any], *arguments: Any) -> Any:
         pool = self._pool
         try:
-            with _without_ctrl_c():
+            with without_ctrl_c():
                 future = pool.submit(work, *arguments)
             return future.result()
         except BrokenExecutor as error:
@@ -74,19 +77,6 @@ class LocalWorkers(Workers):
         with self._lock:
             self._closed = True
         self._pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _without_ctrl_c() -> Iterator[None]:
-    """Workers that start meanwhile inherit this, and so print no traceback while they boot."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 class DaskWorkers(Workers):

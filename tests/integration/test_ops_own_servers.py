@@ -41,7 +41,6 @@ from support.processes import (
     webhook,
 )
 
-pytestmark = pytest.mark.xdist_group("own servers")
 QUIET = [
     "--disable-component-update",
     "--disable-quic",
@@ -221,6 +220,12 @@ def test_a_dead_server_is_restarted_and_each_book_keeps_its_own_settings(office)
         deployments={"name": {"any_": ["new-input"]}},
         flow_runs={"start_time": {"is_null_": False}},
     )
+
+
+def test_the_watchdog_of_serve_does_not_count_on_a_server_that_would_die_with_it(office):
+    children = psutil.Process(office.motor.process.pid).children()
+    (watchdog,) = (child for child in children if "watchdog" in " ".join(child.cmdline()))
+    assert "PREFECT_API_URL" not in watchdog.environ()
 
 
 def test_ctrl_c_stops_one_book_quietly_and_leaves_the_other(office):

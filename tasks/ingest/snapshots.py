@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,6 +37,19 @@ def _column(values: pd.Series) -> pa.Array:
     return pa.array([None if blank else as_text(value) for value, blank in cells], pa.string())
 
 
+def _query_text(file: Path, name: str) -> str:
+    """SQL Server's tools and PowerShell save text as UTF-16, with a mark that says so."""
+    content = file.read_bytes()
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = content.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeError:
+        text = None
+    if text is None or "\0" in text:
+        raise Refused(f"{name} is not UTF-8 text; save it as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
 def snapshot_query(file: Path, name: str, path: Path, options: InputSettings) -> str:
     """Run the query in `file`, in a transaction that is never committed. Returns its text."""
     from sqlalchemy import exc
@@ -44,10 +58,7 @@ def snapshot_query(file: Path, name: str, path: Path, options: InputSettings) ->
     from .sql_statement import check_query
 
     url = database_url(name, options)
-    try:
-        query = file.read_text("utf-8-sig")
-    except UnicodeError:
-        raise Refused(f"{name} is not UTF-8 text") from None
+    query = _query_text(file, name)
     read_only = READ_ONLY.get(url.get_backend_name())
     check_query(query, name, url.get_backend_name(), read_only=bool(read_only))
     with connect(name, url) as connection:

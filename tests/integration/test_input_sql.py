@@ -188,6 +188,7 @@ def test_a_sqlite_path_counts_from_the_settings_file(query, tmp_path):
     (folder := tmp_path / "motor 100%").mkdir()
     load(URL.create("sqlite", database=str(folder / "claims.db")))
     (folder / "runoff.toml").write_text('input.database = "sqlite:///claims.db"')
+    query.write_text(query.read_text(), "utf-16", newline="\r\n")  # As Windows' tools save it.
     database = load_settings(folder / "runoff.toml").input.database
     same(only(query, input={"database": database}).incurred, LEDGER_INCURRED)
 

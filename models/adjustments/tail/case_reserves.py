@@ -17,7 +17,7 @@ from .decay import lateness, usual_life
 
 PERSISTENCE = 0.75
 """A year on, an origin is this much as far from the usual reserve as it was, in proportion."""
-RUN_OFF_SD = 0.3
+RUN_OFF_SD = 0.25
 """Prior standard deviation of the share of case reserves that is left after a year."""
 
 

@@ -1,88 +1,135 @@
-"""How often the default alerts fire on ordinary data, and how well the ranges hold.
+"""How well each month's expected payments hold, and how often the default alerts fire.
 
-python benchmarks/monitoring.py                  # twelve month ends of simulated ledgers
-python benchmarks/monitoring.py --timing-error 0 # the same, with no allowance for working days
-python benchmarks/monitoring.py PANEL.parquet    # Schedule P, 1996 and then 1997
+usage: python benchmarks/monitoring.py [--ledgers FOLDER] [--books NAME ...] [--keep FOLDER]
+       python benchmarks/monitoring.py --panel PANEL.parquet
+
+The books, and the fits in `--keep`, are those of monthly.py. With `--panel`, Schedule P is valued
+at 1996 and then at 1997.
 """
 
 import argparse
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 
 import pandas as pd
+from monthly import BOOKS, GRAINS, SIMULATED, Valuation, kept
 
 from runoff.data_contracts.settings import Settings
-from runoff.data_contracts.settings.figures import FigureSettings
-from runoff.flows.pipeline import calculate
-from runoff.tasks.compare import Previous, compare
-from runoff.tasks.ingest import ingest
-from runoff.tasks.judgement.stage import apply_judgement
-from runoff.tasks.monitor import alerts
+from runoff.data_contracts.tables import build_table
+from runoff.flows.pipeline import calculate, review
+from runoff.tasks import plain
+from runoff.tasks.book import Book
+from runoff.tasks.compare import Previous
 from runoff.tasks.runtime.runtime import Runtime
-from runoff.tasks.simulate import simulate_ledger, simulate_premium
-from runoff.tasks.triangles import build_triangles
-from runoff.tasks.validate import validate
+from runoff.tasks.triangles.rows import TABLES, data_rows
 
-BOOKS = {"a": (3_000, 11), "b": (15_000, 12), "c": (3_000, 13), "d": (15_000, 14)}
-"""Claims and seed of each simulated book of three segments."""
+SIMULATIONS = 2000
+Run = tuple[Book, Settings, dict]
 
 
-def simulated() -> list[pd.DataFrame]:
-    ledgers, premiums = [], []
-    for book, (claims, seed) in BOOKS.items():
-        ledger, premium = simulate_ledger(claims, seed=seed), simulate_premium(claims)
-        ledger["claim_id"] = book + ledger["claim_id"].astype(str)
-        for frame, frames in ((ledger, ledgers), (premium, premiums)):
-            frames.append(frame.assign(segment=frame["segment"].astype(str) + f" {book}"))
-    return [pd.concat(ledgers), pd.concat(premiums)]
+class Fitted:
+    """The plain stages, with fits that are already made."""
+
+    def __init__(self, fits: dict) -> None:
+        self.fit = lambda *_: fits
+
+    def __getattr__(self, stage: str) -> object:
+        return getattr(plain, stage)
 
 
-def segment_totals(
-    inputs: list, days: list[date], workdir: Path, figures: dict
-) -> Iterator[pd.DataFrame]:
-    """Values each day in turn, printing its alerts, and yields what each later run compared."""
-    read, previous = ingest(inputs, Settings(), workdir), None
-    for day in days:
-        settings = Settings(as_of=day, simulations=2000, figures=FigureSettings(**figures))
-        book = build_triangles(validate(read, settings), settings)
-        tables = calculate(book, apply_judgement(book, settings), settings, Runtime()).tables
-        tables |= compare(tables, previous, book, settings)
-        for alert in alerts(tables, previous, book.sources, settings, day).to_pylist():
-            print(day, alert["kind"], alert["segment"], alert["message"], flush=True)
+def monthly_run(month: Valuation) -> Run:
+    triangles = {name: segment.triangle for name, segment in month.segments.items()}
+    described = [data_rows(triangle) for triangle in triangles.values()]
+    data = {table: build_table(table, [rows[table] for rows in described]) for table in TABLES}
+    book = Book(next(iter(triangles.values())).grid.valuation, triangles, [], data)
+    settings = Settings(as_of=book.valuation, simulations=SIMULATIONS)
+    segments = plain.apply_judgement(book, settings)
+    results = calculate(book, segments, settings, Runtime(), Fitted(month.fits))
+    return book, settings, results.tables
+
+
+def panel_run(panel: Path, year: int) -> Run:
+    settings = Settings(as_of=date(year, 12, 31), simulations=SIMULATIONS)
+    with tempfile.TemporaryDirectory() as workdir:
+        read = plain.ingest([panel], settings, Path(workdir))
+        book = plain.build_triangles(plain.validate(read, settings), settings)
+    results = calculate(book, plain.apply_judgement(book, settings), settings, Runtime())
+    return book, settings, results.tables
+
+
+def compared(runs: Iterable[Run]) -> Iterator[pd.DataFrame]:
+    """For each run after the first, a row for each segment. The alerts are printed."""
+    previous = None
+    for book, settings, tables in runs:
+        tables |= review(book, tables, previous, settings, book.valuation)
         if previous:
-            frames = (
-                tables["actual_expected"].to_pandas(),
-                tables["walk"].select(["segment", "origin", "experience", "weights"]).to_pandas(),
-                previous.tables["one_year"].select(["segment", "origin", "loss"]).to_pandas(),
+            alerts = tables["alerts"].to_pandas()
+            for alert in alerts.itertuples():
+                print(f"  {book.valuation} {alert.severity} {alert.kind}: {alert.message}")
+            rows = pd.concat(
+                [
+                    totals(tables, "actual_expected", "actual", "expected", "percentile"),
+                    totals(tables, "walk", "experience", "weights"),
+                    totals(previous.tables, "one_year", "loss"),
+                ],
+                axis=1,
             )
-            totals = (f.query("segment.notna() and origin.isna()") for f in frames)
-            yield pd.concat([f.set_index("segment") for f in totals], axis=1)
-        manifest = {"valuation": day, "settings": settings.model_dump(), "inputs": book.sources}
+            # An alert about the whole run counts against its first segment.
+            names = alerts["segment"].fillna(rows.index[0])
+            counts = pd.crosstab(names, alerts["severity"])
+            yield rows.join(counts.reindex(rows.index, columns=["critical", "warning"])).fillna(
+                {"critical": 0, "warning": 0}
+            )
+        manifest = {"valuation": book.valuation, "settings": settings.model_dump(), "inputs": []}
         previous = Previous(manifest, tables)
 
 
-def main(panel: list[str], **figures: float) -> None:
+def totals(tables: dict, name: str, *columns: str) -> pd.DataFrame:
+    rows = tables[name].to_pandas().query("segment.notna() and origin.isna()")
+    return rows.set_index("segment")[list(columns)]
+
+
+def measures(rows: pd.DataFrame) -> pd.Series:
+    off_centre = (rows["percentile"].dropna() - 0.5).abs()
+    return pd.Series(
+        {
+            "comparisons": len(rows),
+            "actual/expected": rows["actual"].sum() / rows["expected"].sum(),
+            "in 50% range": (off_centre < 0.25).mean(),
+            "in 90% range": (off_centre < 0.45).mean(),
+            "critical": rows["critical"].sum(),
+            "warnings": rows["warning"].sum(),
+        }
+    )
+
+
+def main(
+    books: list[str] | None, ledgers: Path | None, seed: int, keep: Path | None, panel: Path | None
+) -> None:
     if panel:
-        inputs, days = panel, [date(1996, 12, 31), date(1997, 12, 31)]
-    else:
-        inputs = simulated()
-        days = [day.date() for day in pd.date_range("2023-06-30", periods=13, freq="ME")]
-    with tempfile.TemporaryDirectory() as workdir:
-        rows = pd.concat(segment_totals(inputs, days, Path(workdir), figures))
-    percentile = rows["percentile"].dropna()
-    print(f"{len(percentile)} comparisons")
-    print(f"actual over expected: {rows['actual'].sum() / rows['expected'].sum():.3f}")
-    for width in (0.5, 0.9):
-        print(f"inside the {width:.0%} range: {((percentile - 0.5).abs() < width / 2).mean():.1%}")
-    if panel:
+        (rows,) = compared(panel_run(panel, year) for year in (1996, 1997))
+        print(measures(rows).round(3).to_string())
         beyond = rows["experience"] + rows["weights"] > rows["loss"]
         print(f"moves beyond the 99.5% one-year loss: {beyond.sum()}")
+        return
+    found = {}
+    for book in books or (BOOKS if ledgers else SIMULATED):
+        for grain in GRAINS:
+            print(book, grain, flush=True)
+            months = kept(keep, book, grain, seed, ledgers)
+            found[book, grain] = pd.concat(compared(map(monthly_run, months)))
+    rows = pd.concat(found, names=["book", "grain", "segment"])
+    for keys in (["book", "segment", "grain"], ["grain"]):
+        print(rows.groupby(keys, sort=False).apply(measures).round(3).to_string())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("panel", nargs="*")
-    parser.add_argument("--timing-error", type=float, default=argparse.SUPPRESS)
+    parser.add_argument("--ledgers", type=Path, help="the folder that holds prism and SPLICE")
+    parser.add_argument("--books", nargs="+", choices=BOOKS)
+    parser.add_argument("--seed", type=int, default=0, help="of the simulated books")
+    parser.add_argument("--keep", type=Path, help="keep the fits here, and reuse any that are")
+    parser.add_argument("--panel", type=Path, help="Schedule P, in place of the ledgers")
     main(**vars(parser.parse_args()))

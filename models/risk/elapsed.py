@@ -63,7 +63,9 @@ def outlooks(
         noise = abs(due) * ratio(spread.sum(axis=1), abs(pattern).sum(axis=1), 0)
         start_noise, all_noise = end_noise, all_noise + grouped(noise)
         end_noise = end.sd**2 if timing.variance is None else np.minimum(end.sd**2, all_noise)
-        level = [np.sqrt(o.sd**2 - v) for o, v in ((start, start_noise), (end, end_noise))]
+        end_noise = all_noise if timing.measured else end_noise
+        ends = ((start, start_noise), (end, end_noise))
+        level = [np.sqrt((outlook.sd**2 - known).clip(0)) for outlook, known in ends]
         for month, shares, noise_shares in zip(
             range(1, step), _accrued(pattern), _accrued(spread), strict=False
         ):

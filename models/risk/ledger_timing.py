@@ -5,8 +5,8 @@ Payments on accident month a in calendar month t, at a lag of d = t - a months, 
     X[a, t] = level[a] pattern[d] season[t mod 12] (1 + shock[t]) + noise[a, t]
 
 The level is constant within each year of accidents. The noise is the chance arrival of payments,
-independent between cells, with a variance of level[a] variance[d]. The shock is shared by a whole
-calendar month, as the effect of working days is.
+independent between cells, with a variance of dispersion[d] times the mean. The shock is shared by a
+whole calendar month, as the effect of working days is.
 """
 
 import numpy as np
@@ -67,11 +67,12 @@ def ledger_timing(history: History | None, timing_error: float) -> Timing | None
     ahead, grid = n + np.arange(12), history.grid
     origins = months // grid.origin_months == np.arange(grid.n_origins)[:, None]
     lags = ahead - months[:, None]
+    dispersion = divide(by_lag(error**2, _VARIANCE_WIDTH), by_lag(abs(paid), _VARIANCE_WIDTH))
     expected, variance = (
         origins @ values[lags] * season[ahead % 12]
-        for values in (pattern, by_lag(error**2, _VARIANCE_WIDTH))
+        for values in (pattern, dispersion * abs(pattern))
     )
-    return Timing(expected, variance, shock**0.5)
+    return Timing(expected, variance, shock**0.5, measured=True)
 
 
 def _levels(paid: Floats, weight: Floats) -> Floats:

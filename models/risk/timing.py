@@ -27,6 +27,8 @@ class Timing(NamedTuple):
     """Of their chance arrival, on the same scale; None if it cannot be estimated."""
     shock: float
     """Relative standard deviation of a whole month's payments, as from its working days."""
+    measured: bool = False
+    """Whether `variance` was seen month by month. If not, a period's own variance limits it."""
 
 
 def curve_timing(grid: Grid, mean: Floats, noise: float, timing_error: float) -> Timing:

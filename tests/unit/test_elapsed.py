@@ -97,3 +97,9 @@ def test_under_a_year_of_payments_or_none_gives_no_timing():
     assert ledger_timing(history_of([1000] * 72, unknown_months=62), 0.15) is None
     assert ledger_timing(history_of([0]), 0.15) is None
     assert ledger_timing(None, 0.15) is None
+
+
+def test_lags_at_which_hardly_anything_is_paid_have_no_more_noise_than_the_rest():
+    """The newest origin has paid nothing, and must not swamp the variance of the others."""
+    timing = ledger_timing(history_of([0] * 30 + [1000] * 20, noise=200), 0)
+    assert timing.variance[-1].sum() <= 2 * 200 * timing.paid[-1].sum()

@@ -81,10 +81,10 @@ def answer(session: Session, action: str, body: bytes | str) -> Row:
     """Ready for JSON. Raises `Refused`, and then nothing has changed."""
     try:
         call = Call.model_validate_json(body)
+        if action == "insight":  # It changes nothing, and must not keep a click waiting.
+            name = _segment(session, call.look)
+            return _plain(sheet.insight(session, name, _basis(session, name, call.look)))
         with session.lock:
-            if action == "insight":
-                name = _segment(session, call.look)
-                return _plain(sheet.insight(session, name, _basis(session, name, call.look)))
             more = ACTIONS[action](session, call) or {}
             return _plain(_view(session, call) | more)
     except ValidationError as error:

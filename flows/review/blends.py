@@ -9,8 +9,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...data_contracts.settings import Settings
+from ...tasks.figures.measures import incurred_to_date
 from ...tasks.fit.stage import SegmentFit, fit
 from ...tasks.judgement.stage import Segment
+from ...tasks.parts.whole import Whole
 from ...tasks.picks.effects import Effect, selection_effects
 from ...tasks.runtime.runtime import Runtime
 from ...tasks.weigh.stage import Weighting, weigh
@@ -70,6 +72,8 @@ class Blends:
         self._effects: tuple[object, list[Effect]] = (None, [])
         self._changed, self._closed = 0.0, False
         self._news = threading.Condition()
+        wholes = {name: one.whole for name, one in segments.items() if one.whole}
+        self._largest_first = sorted(wholes, key=lambda name: -_size(wholes[name]))
         self.update(segments, settings)
 
     def start(self) -> None:
@@ -82,7 +86,7 @@ class Blends:
 
     def update(self, segments: Mapping[str, Segment], settings: Settings) -> None:
         with self._news:
-            for name in (name for name, segment in segments.items() if segment.whole):
+            for name in self._largest_first:
                 parts = parts_of_whole(segments, name)
                 if any(one is not self._segments.get(part) for part, one in parts.items()):
                     self.keys[name] = key_of(parts)
@@ -232,6 +236,11 @@ class Blends:
                     logger.error("The selections' effects could not be worked out: %s", error)
         with self._news:
             self._effects, self._to_price = (key, effects), None
+
+
+def _size(whole: Whole) -> float:
+    to_date = np.fmax(whole.triangle.latest_paid, incurred_to_date(whole.triangle)[:-1])
+    return whole.exchange.rate * abs(float(np.nansum(to_date)))
 
 
 def _same(one: Weighting, other: Weighting) -> bool:

@@ -242,7 +242,7 @@ class Session:
             raise Refused("Save first: a run takes its judgement from the settings file alone.")
         request = self._request()
         self.file.require(self.draft.text)
-        self.publication = Publication(request, self.runs.refresh)
+        self.publication = Publication(request, lambda: self.runs.refresh())
 
     def _changed(self) -> None:
         self.version += 1

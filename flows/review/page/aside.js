@@ -8,7 +8,7 @@ const SMALL_CHART = {
   width: 320,
   height: 160,
   marginLeft: 46,
-  marginRight: 10,
+  marginRight: 22,
   marginBottom: 22,
   marginTop: 8,
 };
@@ -98,12 +98,12 @@ function tailPanel({ basis, pattern, curves }) {
         strokeWidth: tail.source === name ? 2.2 : 1.1,
       },
     );
-  const offer = ({ name, tail: value, problem }) =>
+  const offer = ({ name, tail: fittedTail, problem }) =>
     el(
       "button.plain",
       {
         type: "button",
-        disabled: value == null,
+        disabled: fittedTail == null,
         title:
           problem ?? (tail.source === name ? "Take this tail back" : "Select this curve’s tail"),
         ariaPressed: tail.source === name,
@@ -111,8 +111,15 @@ function tailPanel({ basis, pattern, curves }) {
           changeWidely({ set: "tail", basis, tail: tail.source === name ? null : name }),
       },
       el("i", { style: `background: ${CURVES[name][1]}` }),
-      `${CURVES[name][0]} ${factor(value)}`,
+      `${CURVES[name][0]} ${factor(fittedTail)}`,
     );
+  const value = tail.source === "none" ? "" : factor(tail.factor);
+  const typed = el("input", { id: "tail-factor", value, placeholder: "none", autocomplete: "off" });
+  typed.onchange = () => {
+    const text = typed.value.trim();
+    typed.blur();
+    attempt(() => change({ set: "tail", basis, tail: text ? readFactor(text) : null }));
+  };
   const most = Math.max(...points.map((row) => row.factor - 1));
   const ticks = [1e-4, 1e-3, 0.01, 0.1, 1, 10].filter(
     (growth) => growth > least && growth < 10 * most,
@@ -120,7 +127,12 @@ function tailPanel({ basis, pattern, curves }) {
   return el(
     "div",
     { id: "tail" },
-    el("h3", {}, "Tail"),
+    el(
+      "div.tools",
+      {},
+      el("h3", {}, "Tail"),
+      el("label.muted", {}, `From ${tail.development} months `, typed),
+    ),
     el(
       "p.caption",
       {},

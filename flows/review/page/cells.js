@@ -49,7 +49,29 @@ function focusCell(cell, { extend = false, preventScroll = false } = {}) {
   if (!cell) return;
   if (!extend) anchorId = cell.id;
   select(reach(cell));
-  cell.focus({ preventScroll });
+  cell.focus({ preventScroll: true });
+  if (!preventScroll) reveal(cell);
+}
+
+/** Scrolls it clear of the headings, the averages and the outer columns, which stay in place. */
+function reveal(cell) {
+  const [frame, row] = [cell.closest(".frame"), cell.parentNode];
+  const [own, edge] = [cell, frame].map((node) => node.getBoundingClientRect());
+  const fixed = (node) =>
+    node && !node.contains(cell) && getComputedStyle(node).position === "sticky"
+      ? node.getBoundingClientRect()
+      : null;
+  const { tHead, tFoot } = cell.closest("table");
+  const beyond = (from, to, least, most) => Math.min(from - least, 0) + Math.max(to - most, 0);
+  const isFixed = getComputedStyle(cell).position === "sticky";
+  const left = fixed(row.firstChild)?.right ?? edge.left;
+  const right = fixed(row.lastChild)?.left ?? edge.left + frame.clientWidth;
+  const top = fixed(tHead)?.bottom ?? edge.top;
+  const bottom = fixed(tFoot)?.top ?? edge.top + frame.clientHeight;
+  frame.scrollBy(
+    isFixed ? 0 : beyond(own.left, own.right, left, right),
+    row.parentNode.matches("tbody") ? beyond(own.top, own.bottom, top, bottom) : 0,
+  );
 }
 
 /** One stop for Tab in the table: the cell that last had the focus. */
@@ -89,7 +111,7 @@ function edit(cell, first) {
   };
   input.cancel = () => close(false, null);
   cell.append(input);
-  input.focus();
+  input.focus({ preventScroll: true });
   if (first === undefined) input.select();
 }
 

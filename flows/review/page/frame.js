@@ -9,7 +9,7 @@ const TABS = {
   publish: "Sign-off",
 };
 const STATUSES = {
-  waiting: ["Fitting", "The models have not been fitted to this segment yet."],
+  waiting: ["Not yet fitted", "The models have not been fitted to this segment yet."],
   stale: ["Stale", "This is the blend before your last selections. It is being fitted again."],
   provisional: [
     "Provisional",

@@ -1,7 +1,9 @@
 // The keyboard, beyond the cells.
 
+/** In the order in which the overview last showed them, each with its parts. */
 function stepSegment(step) {
-  const names = view.state.segments.map(([name]) => name);
+  const place = ([, whole]) => listing.names.indexOf(whole);
+  const names = view.state.segments.toSorted((a, b) => place(a) - place(b)).map(([name]) => name);
   go({ segment: names.at((names.indexOf(look.segment) + step) % names.length) });
 }
 

@@ -54,6 +54,7 @@ function drawSheet() {
   drawn.delete("publication");
   select(present(rangeIds.map(byId)));
   if (!cellAt(document.activeElement)) offerFocus(document.querySelector("#sheet td[tabindex]"));
+  if (at.tab === "picks") drawPickCharts();
   if (at.tab === "development") drawDiagnostic();
   if (["development", "diagnostics"].includes(at.tab)) wantInsight();
 }
@@ -87,6 +88,7 @@ async function start() {
   document.addEventListener("keydown", onKey);
   watchCells(byId("sheet"));
   watchReason();
+  window.onresize = () => byId("charts") && drawPickCharts();
 
   const kept = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const known = kept.tab in TABS && (await go(kept));

@@ -7,7 +7,7 @@ const ORDERS = {
   attention: ["Attention", (row) => urgentPoints(row).length],
   name: ["Name", () => 0],
 };
-const listing = { order: "size", search: "", open: false };
+const listing = { order: "size", search: "", open: false, names: [] };
 const urgentPoints = (row) => row.points.filter((point) => point.severity !== "note");
 
 /** While some segments have no reserve yet, size goes by the amount to date, so rows stay put. */
@@ -35,6 +35,7 @@ function overviewTab({ rows, total, currency, points }) {
     const wanted = (row) =>
       row.segment.toLowerCase().includes(listing.search.toLowerCase()) &&
       !(listing.open && row.reviewed === "yes");
+    listing.names = ordered(rows).map((row) => row.segment);
     body.replaceChildren(segmentTable(ordered(rows.filter(wanted)), amount, move));
     body.firstChild.classList.add("frame");
   };
@@ -43,7 +44,8 @@ function overviewTab({ rows, total, currency, points }) {
     if (["Enter", "ArrowDown"].includes(event.key)) focusCell(body.querySelector("td[id]"));
   };
   show({});
-  const orders = Object.fromEntries(Object.entries(ORDERS).map(([code, [name]]) => [code, name]));
+  const offered = Object.entries(ORDERS).filter(([code]) => previous || code !== "movement");
+  const orders = Object.fromEntries(offered.map(([code, [name]]) => [code, name]));
   const progress =
     fitted < wholes
       ? `${count(fitted)} of ${count(wholes)} segments fitted`
@@ -133,7 +135,15 @@ function segmentTable(rows, amount, move) {
     figure("Percentile", "percentile", ordinal),
     label(
       "",
-      (row) => statusBadge(row.status) ?? marks[row.reviewed],
+      (row) =>
+        (row.status in STATUSES &&
+          el("span.muted", { title: STATUSES[row.status][1] }, STATUSES[row.status][0])) ||
+        null,
+      (found) => found,
+    ),
+    label(
+      "",
+      (row) => marks[row.reviewed],
       (found) => found,
     ),
     prose("Attention", attention, (node) => node),

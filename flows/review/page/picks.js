@@ -29,7 +29,14 @@ function picksTab({ rows, sources, loadings }) {
       ),
   );
   const grid = pickGrid(rows, [...shown, { code: "blend", title: "Blend" }]);
-  return [tools, el("div.frame.picks", {}, grid), el("div.charts", {}, pickCharts(origins))];
+  return [tools, el("div.frame.picks", {}, grid), el("div.charts", { id: "charts" })];
+}
+
+/** Once the table has taken its share of the window. */
+function drawPickCharts() {
+  const { clientWidth, clientHeight } = byId("charts");
+  const frame = { width: clientWidth / 2 - 16, height: clientHeight - 28 };
+  fill("charts", pickCharts(view.content.rows.slice(0, -1), frame));
 }
 
 function pickGrid(rows, sources) {
@@ -45,11 +52,12 @@ function pickGrid(rows, sources) {
     sources.map((source) => sourceColumn(source, origins)),
     { heading: "Pick", cell: (row) => pickCell(row, origins) },
     has("low") && { heading: "In the blend’s 90% range", cell: rangeCell },
-    plain("Reserve", "reserve"),
-    plain("Loss ratio", "loss_ratio", percent),
     plain("Last time", "last_time"),
     plain("Change", "change", signed),
+    plain("Reserve", "reserve"),
+    plain("Loss ratio", "loss_ratio", percent),
   ]);
+  const isWide = columns.length * money(rows.at(-1).paid ?? rows.at(-1).incurred).length > 140;
   const line = (row) =>
     el(
       "tr",
@@ -62,7 +70,7 @@ function pickGrid(rows, sources) {
   );
   const node = el(
     "table.grid",
-    { className: `grid ${view.totals.status}` },
+    { className: `${view.totals.status} ${isWide ? "tight" : ""}` },
     el("thead", {}, el("tr", {}, el("th.label", {}, "Origin"), headings)),
     el("tbody", {}, latestFirstIfMany(origins).map(line)),
     el("tfoot", {}, line(rows.at(-1))),
@@ -230,7 +238,7 @@ function rangeCell({ low, high, ultimate, percentile }) {
   );
 }
 
-function pickCharts(origins) {
+function pickCharts(origins, frame) {
   const known = origins.filter((row) => row.ultimate != null);
   if (!known.length) return null;
   const names = ["Pick", "The blend’s 90% range"];
@@ -251,7 +259,7 @@ function pickCharts(origins) {
       line("Blend", (row) => row.ultimates.blend),
       line("Last time", (row) => row.last_time),
     ]);
-    return [rows, { originName, series, names }];
+    return [rows, { originName, series, names, frame, y: { zero: false } }];
   };
   const ratios = lossRatioChart(...drawnAs(() => 0));
   const hasPaid = known.every((row) => row.paid != null);

@@ -60,7 +60,8 @@ function publishTab({ runs, store, different, unchecked, unreviewed }) {
     ? el(
         "p.complaint",
         {},
-        `The newest run differs from the screen in ${counted(different.length, "segment")}: ${different.slice(0, 6).join(", ")}. Its judgement or its input was not the same.`,
+        `The newest run differs from the screen in ${counted(different.length, "segment")}: ${different.slice(0, 6).join(", ")}. Its judgement or its input was not the same. `,
+        button("button.link", "Read the input again", () => ask("reload")),
       )
     : el(
         "p.muted",

@@ -67,12 +67,14 @@ class Projection:
         if so much is paid already that too little would be left.
         """
         grid = self.triangle.grid
-        earned = np.array(grid.exposed, float)
+        earned = np.array(self.triangle.occurred, float)
         if self.basis == "paid" and (partial := (earned < 1) & grid.future[:, -1]).any():
             rising = np.maximum.accumulate(np.minimum(np.nan_to_num(self.links.shares), 1))
             for origin in np.flatnonzero(partial).tolist():
                 paid = rising[grid.latest_age[origin]]
-                earned[origin] = paid + (1 - paid) * earned_share(grid, origin, rising)
+                earned[origin] = paid + (1 - paid) * earned_share(
+                    grid, origin, rising, self.triangle.occurred
+                )
         return earned
 
     @cached_property

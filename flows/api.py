@@ -84,7 +84,8 @@ def launch(request: Request, *, verbose: bool = False, progress: Progress | None
             state = reserving_flow(**flow_parameters(request), return_state=True)
             if not state.is_crashed():
                 server.wait_until_recorded(str(state.state_details.flow_run_id), LAST_STAGE)
-            return Run(state.result())
+            # Without `_sync`, a notebook's event loop would make this a coroutine.
+            return Run(state.result(_sync=True))  # pyright: ignore[reportCallIssue,reportArgumentType]
 
 
 @contextmanager

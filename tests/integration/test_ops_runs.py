@@ -1,5 +1,6 @@
 """The flow on a real server: its tasks, the cache, the store, verification and alerts."""
 
+import asyncio
 import json
 import shutil
 import sys
@@ -33,7 +34,11 @@ def command(capsys, *words):
 
 def test_each_stage_is_a_task_and_the_figures_are_the_serial_ones(api, tmp_path):
     data = long_triangles()
-    published = run(data, **QUICK)
+
+    async def as_in_a_notebook():
+        return run(data, **QUICK)
+
+    published = asyncio.run(as_in_a_notebook())
     tasks = task_runs(api, published.manifest["flow_run_id"])
     assert {"ingest", "validate", "triangles", "fit", "weigh", "publish"} <= tasks.keys()
     assert {task["state_type"] for stage in tasks.values() for task in stage} == {"COMPLETED"}

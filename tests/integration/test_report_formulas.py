@@ -70,6 +70,9 @@ def recalculated(tmp_path_factory):
         cases[change.__name__] = (reports.reviewed(), change)
     for name, (run, change) in cases.items():
         book = openpyxl.load_workbook(run.run_dir / "report.xlsx")
+        # The lists hold no formulas, and would take LibreOffice ten times as long.
+        for listed in [sheet for sheet in book if sheet.auto_filter.ref]:
+            book.remove(listed)
         if change:
             change(book)
         book.save(folder / f"{name}.xlsx")

@@ -140,11 +140,14 @@ def test_parameters_are_listed_for_as_many_segments_as_there_is_room_for(tmp_pat
     published = run.table("parameters")
     assert list(sheet(run, "Parameters").Estimate) == pytest.approx(list(published.value))
     monkeypatch.setattr(bounds, "TRIANGLE_CELLS", 100)
+    monkeypatch.setattr(bounds, "ORIGINS", 25)
     write_workbook(run.run_dir, tmp_path)
     book = openpyxl.load_workbook(tmp_path / "report.xlsx")
     assert book["Parameters"].max_row == 1 + (published.segment == "liability").sum()
     contents = {name: words for name, _, words in book["Overview"].values}
     assert contents["Parameters"].endswith("Only 1 segment of 3; all are in parameters.parquet.")
+    assert (book["Triangles paid"].max_row, book["By origin"].max_row) == (21, 31)
+    assert "Only 2 segments of 3" in contents["Triangles paid"]
 
 
 def test_parts_have_workings_but_are_never_added_and_each_row_has_its_currency():

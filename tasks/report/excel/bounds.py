@@ -1,6 +1,7 @@
 """Which segments the workbook gives in detail, so that it stays quick to write and to open."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -14,17 +15,19 @@ from ..totals import size
 SEGMENTS, TRIANGLE_CELLS = 10, 3_000
 """The most that get formulas and other detail, unless `report.detailed_segments` says how many."""
 ORIGINS = 2_500
-"""The most rows of a list that has a column for each model or method."""
+"""The most that the lists of triangles, factors, methods and models cover."""
 
 
 class Chosen(NamedTuple):
     segments: list[str]
     among: int
+    wholes: list[str]
+    """The split segments of which any of them is a part."""
 
     def rows(self, table: pa.Table) -> pa.Table:
         if len(self.segments) == self.among:
             return table
-        return table.filter(pc.field("segment").isin(self.segments))
+        return table.filter(pc.field("segment").isin([*self.segments, *self.wholes]))
 
     def remark(self, cure: str) -> str:
         """To follow a sheet's description. Empty if no segment is left out."""
@@ -34,9 +37,9 @@ class Chosen(NamedTuple):
 
 def detailed(record: Record) -> Chosen:
     if wanted := _wanted(record):
-        return Chosen(_ranked(record)[:wanted], len(_reserved(record)))
+        return _first(record, wanted)
     cells = {name: len(rows) for name, rows in segment_rows(record.table("triangles")).items()}
-    return Chosen(_within(record, cells, TRIANGLE_CELLS)[:SEGMENTS], len(_reserved(record)))
+    return _first(record, min(_fitting(record, cells, TRIANGLE_CELLS), SEGMENTS))
 
 
 def by_origin(record: Record) -> Chosen:
@@ -44,8 +47,13 @@ def by_origin(record: Record) -> Chosen:
     origins = {
         name: len(rows) - 1 for name, rows in segment_rows(record.table("ultimates")).items()
     }
-    number = max(len(_within(record, origins, ORIGINS)), _wanted(record) or 0)
-    return Chosen(_ranked(record)[:number], len(_reserved(record)))
+    return _first(record, max(_fitting(record, origins, ORIGINS), _wanted(record) or 0))
+
+
+def _first(record: Record, number: int) -> Chosen:
+    ranked = _ranked(record)
+    wholes = [record.parts[name].of for name in ranked[:number] if name in record.parts]
+    return Chosen(ranked[:number], len(ranked), wholes)
 
 
 def _wanted(record: Record) -> int | None:
@@ -64,11 +72,7 @@ def _ranked(record: Record) -> list[str]:
     return [row["segment"] for row in rows]
 
 
-def _within(record: Record, sizes: Mapping[str | None, int], room: int) -> list[str]:
-    """As many as there is room for, and at least one."""
-    kept: list[str] = []
-    for segment in _ranked(record):
-        if (room := room - sizes.get(segment, 0)) < 0 and kept:
-            break
-        kept.append(segment)
-    return kept
+def _fitting(record: Record, sizes: Mapping[str | None, int], room: int) -> int:
+    """How many there is room for, and at least one."""
+    used = accumulate(sizes.get(segment, 0) for segment in _ranked(record))
+    return max(sum(total <= room for total in used), 1)

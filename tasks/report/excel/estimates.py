@@ -13,15 +13,16 @@ from .listing import Column, Sheet, age_columns, column, crossed, listing, named
 
 
 def estimate_sheets(record: Record) -> Iterator[Sheet]:
-    yield from _judgement(record)
-    yield from _development(record)
-    yield from _models(record)
+    listed, in_detail = by_origin(record), detailed(record)
+    yield from _judgement(record, listed)
+    yield from _development(record, listed, in_detail)
+    yield from _models(record, listed, in_detail)
 
 
-def _judgement(record: Record) -> Iterator[Sheet]:
+def _judgement(record: Record, listed: Chosen) -> Iterator[Sheet]:
     methods = record.table("methods", ~TOTAL)
     codes = sorted(methods["method"].unique().to_pylist(), key=lambda c: c not in MAIN_METHODS)
-    methods, cut = _bounded(by_origin(record), "methods", methods)
+    methods, cut = _bounded(listed, "methods", methods)
     shape = ("segment origin", "method", "ultimate", named_columns(codes, "amount"))
     yield crossed(record, "Methods", f"Ultimates by every method{cut}", methods, *shape)
     yield listing(
@@ -67,25 +68,27 @@ def _judgement(record: Record) -> Iterator[Sheet]:
     )
 
 
-def _development(record: Record) -> Iterator[Sheet]:
+def _development(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet]:
     of_parts = record.table(
         "triangles", pc.field("segment").isin(pa.array([*record.parts], pa.string()))
     )
     for start, cells in (("Triangles", record.wholes("triangles")), ("Part triangles", of_parts)):
+        cells, cut = _bounded(listed, "triangles", cells)
         for measure in ("paid", "incurred"):
             if cells[measure].null_count < len(cells):
-                name, about = f"{start} {measure}", f"Cumulative {measure}, by origin and age"
+                name, about = f"{start} {measure}", f"Cumulative {measure}, by origin and age{cut}"
                 shape = ("segment origin", "development", measure, age_columns(cells))
                 yield crossed(record, name, about, cells, *shape)
+    table, cut = _bounded(listed, "factors", record.table("factors"))
     yield listing(
         record,
         "Factors",
-        "Paid link ratios and the tail, as the models use them",
-        record.table("factors"),
+        f"Paid link ratios and the tail, as the models use them{cut}",
+        table,
         "segment development to_development all_data factor standard_error to_ultimate source "
         "reason",
     )
-    table, cut = _bounded(detailed(record), "diagnostics", record.table("diagnostics"))
+    table, cut = _bounded(in_detail, "diagnostics", record.table("diagnostics"))
     yield listing(
         record,
         "Diagnostics",
@@ -94,26 +97,28 @@ def _development(record: Record) -> Iterator[Sheet]:
         " ".join(table.column_names),
         development="Age (months)",
     )
+    table, cut = _bounded(listed, "assumption_tests", record.table("assumption_tests"))
     yield listing(
         record,
         "Mack's tests",
-        "Tests for calendar effects and for correlation between link ratios",
-        record.table("assumption_tests"),
+        f"Tests for calendar effects and for correlation between link ratios{cut}",
+        table,
         "segment basis test statistic lower upper passed",
         statistic=Column("Statistic", "factor"),
     )
 
 
-def _models(record: Record) -> Iterator[Sheet]:
+def _models(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet]:
     weights = record.table("weights")
-    totals = record.table("reserves", TOTAL).join(weights, ["segment", "model"])
+    totals, cut = _bounded(listed, "reserves", record.table("reserves", TOTAL))
+    totals = totals.join(weights, ["segment", "model"])
     # The pick and the blend have no weight, and come first.
     totals = totals.append_column("rank", totals["weight"].fill_null(2.0))
     order = [("segment", "ascending"), ("rank", "descending"), ("model", "ascending")]
     yield listing(
         record,
         "Reserves by model",
-        "Each model's weight, best estimate and range",
+        f"Each model's weight, best estimate and range{cut}",
         totals.sort_by(order),
         "segment title weight mean sd p05 p50 p95 model note",
     )
@@ -124,7 +129,7 @@ def _models(record: Record) -> Iterator[Sheet]:
     folded = minor if 1 < len(minor) < len(models) else ()
     hint = ". The + above the columns unfolds the minor models" if folded else ""
 
-    means, cut = _bounded(by_origin(record), "reserves", record.table("reserves", ~TOTAL))
+    means, cut = _bounded(listed, "reserves", record.table("reserves", ~TOTAL))
     published = [m for m in ("pick", "blend") if m in means["model"].unique().to_pylist()]
     columns = named_columns([*published, *models], "amount", folded)
     about = f"Each model's reserve by origin{hint}{cut}"
@@ -135,7 +140,7 @@ def _models(record: Record) -> Iterator[Sheet]:
         record, "Weights", f"Each model's average share of the blend{hint}", weights, *shape
     )
 
-    table, cut = _bounded(detailed(record), "origin_weights", record.table("origin_weights"))
+    table, cut = _bounded(in_detail, "origin_weights", record.table("origin_weights"))
     yield listing(
         record,
         "Weights by origin",
@@ -143,7 +148,7 @@ def _models(record: Record) -> Iterator[Sheet]:
         table,
         "segment origin title weight knowledge record agreement model",
     )
-    table, cut = _bounded(detailed(record), "parameters", record.table("parameters"))
+    table, cut = _bounded(in_detail, "parameters", record.table("parameters"))
     yield listing(
         record,
         "Parameters",
@@ -153,7 +158,7 @@ def _models(record: Record) -> Iterator[Sheet]:
         value="Estimate",
         standard_error=Column("Standard error", "number"),
     )
-    table, cut = _bounded(detailed(record), "statistics", record.table("statistics", TOTAL))
+    table, cut = _bounded(in_detail, "statistics", record.table("statistics", TOTAL))
     about = f"Other figures of each fit, before any tail{cut}"
     yield listing(record, "Statistics", about, table, "segment title statistic value model")
 

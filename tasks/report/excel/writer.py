@@ -18,6 +18,7 @@ from .listing import Kind, Sheet
 
 _MAX_CHARACTERS = 32_767
 _MAX_HEADER = 255
+_ROWS_ON_A_PAGE = 25
 _FIRST_YEAR = 1900
 _WIDEST_COLUMN = 90
 _WIDEST_PAGE = 280
@@ -159,7 +160,9 @@ class Writer:
         page.set_row(0, lines * _LINE + 2)
         page.freeze_panes(1, sheet.keys)
         page.autofilter(0, 0, len(sheet.rows), len(sheet.columns) - 1)
-        page.repeat_rows(0)
+        # LibreOffice is slow to open a sheet that repeats a row, so only long ones do.
+        if len(sheet.rows) > _ROWS_ON_A_PAGE:
+            page.repeat_rows(0)
         page.repeat_columns(0, sheet.keys - 1)
         page.fit_to_pages(math.ceil(across / _WIDEST_PAGE), 0)
 

@@ -40,7 +40,7 @@ function attentionList(scope) {
     const named = segment != null && segment !== scope.segment;
     const text = named ? [segmentLink(segment)[0], also, ": ", message] : [message, also];
     const stake = amount > 0 && el("span.stake", {}, el("b", {}, roughly(amount)), " at stake");
-    return el("li", {}, badge(severity), el("span.message", {}, text), stake);
+    return el("li", {}, badge(severity), el("span.message", { title: message }, text), stake);
   };
   if (fitFirstScreen(items)) return el("ul.attention", {}, items.map(line));
   const groups = alike(items);

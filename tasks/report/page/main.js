@@ -122,6 +122,6 @@ byId("bar").hidden = false;
 document.documentElement.style.setProperty("--run", JSON.stringify(`Run ${run.manifest.run_id}`));
 addEventListener("hashchange", showAddress);
 addEventListener("beforeprint", () =>
-  document.querySelectorAll("details").forEach((node) => (node.open = true)),
+  document.querySelectorAll("details:not(td > *)").forEach((node) => (node.open = true)),
 );
 showAddress();

@@ -6,8 +6,9 @@ const originAxis = (rows, originName) =>
 /**
  * Rows have an `origin`, a `value` and its range `low` to `high`. `series` are drawn as lines, each
  * with a `name` and `values` by origin. `names` are those of the value and of the range.
+ * `y` and `frame` are further options for the axis and the chart.
  */
-function rangeChart(description, rows, { originName, y, series = [], names }) {
+function rangeChart(description, rows, { originName, y, series = [], names, frame }) {
   const many = rows.length > 40;
   const [value, range] = names ?? ["Best estimate", "90% range"];
   const ranged = rows.filter((row) => row.low != null);
@@ -26,6 +27,7 @@ function rangeChart(description, rows, { originName, y, series = [], names }) {
       ...series.map(({ name }, i) => [name, colours[i], "line"]),
     ),
     chart(description, {
+      ...frame,
       x: originAxis(rows, originName),
       y: { ...amountAxis, zero: true, ...y },
       marks: [
@@ -56,6 +58,6 @@ function lossRatioChart(ultimates, { series = [], ...options }) {
     name,
     values: new Map(priced.map((row) => [row.origin, over(row, values.get(row.origin))])),
   }));
-  const y = { tickFormat: level };
+  const y = { tickFormat: level, ...options.y };
   return rangeChart("Ultimate loss ratio", rows, { ...options, series: ratios, y });
 }

@@ -16,7 +16,7 @@ TABLES = {
         author=_AUTHOR,
         paid=(NUMBER, "Paid to date"),
         incurred=(NUMBER, "Paid plus case reserves"),
-        ultimate=(NUMBER, "The published ultimate"),
+        ultimate=(NUMBER, "The published ultimate, with any loadings"),
         reserve=(NUMBER, "The published reserve"),
         blend_ultimate=(NUMBER, "The blend's ultimate; null if no model fits"),
         blend_reserve=(NUMBER, "The blend's reserve"),
@@ -24,7 +24,7 @@ TABLES = {
         note=(TEXT, "Any part of the pick that could not be applied, and why"),
     ),
     "pick_weights": table(
-        "What each ultimate of `picks` is made of. Its weights sum to 1.",
+        "What each ultimate of `picks` is made of, before loadings. Its weights sum to 1.",
         segment=SEGMENT,
         origin=ORIGIN,
         source=(TEXT, "A method, a model, `blend` or `typed`"),

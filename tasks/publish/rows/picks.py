@@ -9,20 +9,21 @@ from ....models.core.arrays import Floats
 from ....models.core.model import listed
 from ....models.methods import METHODS
 from ...figures.measures import incurred_to_date
-from ...figures.segment import Unpicked
+from ...figures.segment import SegmentFigures
 from ...fit.distribution import with_total
 from ...picks.choosing import RATIO, TYPED, Part, PickedOrigin
 from ...picks.stage import Picked
 from . import TableRows
 
 
-def pick_rows(triangle: Triangle, picked: Picked, blend: Unpicked | None) -> TableRows:
+def pick_rows(triangle: Triangle, picked: Picked, published: SegmentFigures | None) -> TableRows:
     for effect in picked.effects:
         yield "effects", effect._asdict()
     if not (origins := picked.origins):
         return
     paid, incurred = with_total(triangle.latest_paid), incurred_to_date(triangle)
-    ultimate = with_total(picked.ultimate)
+    # With any loadings, as the blend's figures are.
+    ultimate = published.figures.liability.ultimate if published else with_total(picked.ultimate)
     made = [origin.pick for origin in origins] + [None]
     rows = {
         "origin": [*triangle.grid.origins, None],
@@ -36,7 +37,7 @@ def pick_rows(triangle: Triangle, picked: Picked, blend: Unpicked | None) -> Tab
         "reserve": ultimate - paid,
         "note": [*(origin.missed for origin in origins), None],
     }
-    if blend is not None:
+    if blend := published and published.unpicked:
         mean = blend.reserve.mean
         rows |= {
             "blend_ultimate": paid + mean,

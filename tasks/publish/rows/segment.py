@@ -56,7 +56,7 @@ def segment_rows(outcome: Outcome) -> TableRows:
         yield from adjustment_rows(adjustment, blend)
         yield from selection_rows(segment, fit.fitted, weighting.weights)
     yield from method_rows(segment)
-    yield from pick_rows(triangle, picked, blend and blend.unpicked)
+    yield from pick_rows(triangle, picked, blend)
     yield from published_rows(triangle, blend, outcome.ultimate)
 
 

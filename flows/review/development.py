@@ -54,11 +54,12 @@ def pattern(
     tables = list(pattern_rows(segment, triangle, basis, None if failed else own))
     allowed = replace(triangle.selections.of(basis), latest_diagonals=latest).allowed(triangle.grid)
     extra = [*average_links(cumulative_of(triangle, basis), allowed, average).tolist(), None]
-    curve = segment.patterns.get(basis)
+    curve, rows = segment.patterns.get(basis), rows_of("patterns", tables)
+    if failed:  # What has been typed so far must show, though it is not yet a whole pattern.
+        for link, factor in triangle.selections.of(basis).factors.items():
+            rows[link] |= {"factor": factor, "source": "typed"}
     return {
-        "pattern": [
-            r | {"extra": x} for r, x in zip(rows_of("patterns", tables), extra, strict=True)
-        ],
+        "pattern": [row | {"extra": value} for row, value in zip(rows, extra, strict=True)],
         "left_out": rows_of("left_out_links", tables),
         "problem": own.message if failed else curve and curve.failure,
         "curves": [] if failed else [_curve(segment, own, name) for name in get_args(Curve)],

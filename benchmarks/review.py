@@ -49,7 +49,12 @@ def served(rows: pd.DataFrame) -> Iterator[tuple[Session, Ask]]:
 
             def ask(action: str, tab: str, segment: str | None = None, **more: Any) -> Any:
                 held = f"{session.edition} {segment}"
-                call = {"look": {"tab": tab, "segment": segment}, "held": held, **more}
+                call = {
+                    "look": {"tab": tab, "segment": segment},
+                    "held": held,
+                    "segment": segment or "",
+                    **more,
+                }
                 return client.post(f"{base}/api/{action}", json=call).raise_for_status().json()
 
             try:

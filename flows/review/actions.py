@@ -35,6 +35,8 @@ class Call(BaseModel):
     """The edition and segment whose facts the page has."""
     seen: str | None = None
     """The version that the page shows, if it only asks for news."""
+    segment: str = ""
+    """That of the `edits`. The user may have moved on to another."""
     edits: list[Edit] = []
     everywhere: bool = False
     reason: str = ""
@@ -49,7 +51,7 @@ class Call(BaseModel):
 
 def _change(session: Session, call: Call) -> None:
     given = {"everywhere": call.everywhere, "reason": " ".join(call.reason.split())}
-    session.make(Change(segment=call.look.segment or "", edits=call.edits, **given))
+    session.make(Change(segment=call.segment, edits=call.edits, **given))
 
 
 def _preview(session: Session, call: Call) -> Row:

@@ -50,19 +50,21 @@ def pattern(
 ) -> Row:
     """With one more average, of the user's choosing, as the column `extra`."""
     own, triangle = projection_of(data, basis), data.triangle
-    failed = isinstance(own, Declined)
-    tables = list(pattern_rows(segment, triangle, basis, None if failed else own))
+    projection = None if isinstance(own, Declined) else own
+    tables = list(pattern_rows(segment, triangle, basis, projection))
     allowed = replace(triangle.selections.of(basis), latest_diagonals=latest).allowed(triangle.grid)
     extra = [*average_links(cumulative_of(triangle, basis), allowed, average).tolist(), None]
     curve, rows = segment.patterns.get(basis), rows_of("patterns", tables)
-    if failed:  # What has been typed so far must show, though it is not yet a whole pattern.
+    if (
+        projection is None
+    ):  # What has been typed so far must show, though it is not yet a whole pattern.
         for link, factor in triangle.selections.of(basis).factors.items():
             rows[link] |= {"factor": factor, "source": "typed"}
     return {
         "pattern": [row | {"extra": value} for row, value in zip(rows, extra, strict=True)],
         "left_out": rows_of("left_out_links", tables),
-        "problem": own.message if failed else curve and curve.failure,
-        "curves": [] if failed else [_curve(segment, own, name) for name in get_args(Curve)],
+        "problem": own.message if isinstance(own, Declined) else curve and curve.failure,
+        "curves": [_curve(segment, projection, name) for name in get_args(Curve) if projection],
     }
 
 

@@ -141,18 +141,23 @@ class Session:
         if name not in self.whole_of:
             raise Refused(f"There is no segment {name!r}.")
         self.settle()
-        whole, segment = self.whole_of[name], self.draft.segments[name]
-        before, was_modelled, status = (
-            self._amount(name),
-            self._rests_on_blend(name),
-            self._fresh(whole),
-        )
+        segment, status = self.draft.segments[name], self._fresh(self.whole_of[name])
+        before, was_modelled = self._amount(name), self._rests_on_blend(name)
+        last = self.draft.changes[-1] if self.draft.changes else None
         self.draft.make(change)
         self.blends.update(self.draft.segments, self.draft.settings)
+
         change.effect = effect = Effect(reserve=_known(self._amount(name) - before))
         effect.settled = not (was_modelled or self._rests_on_blend(name))
         if status and not effect.settled:
             effect.before, effect.status = _known(before), status
+        elif (
+            not effect.settled and last and last.segment == name and last.effect.before is not None
+        ):
+            effect.before, effect.status = last.effect.before, last.effect.status
+            effect.together = last.effect.together + 1
+        if last:
+            last.effect.before = None
         if basis := getattr(change.edits[0], "basis", None):
             moved = chain_ladder(self.draft.segments[name], basis) - chain_ladder(segment, basis)
             effect.basis, effect.on_chain_ladder = basis, _known(moved)
@@ -186,8 +191,8 @@ class Session:
         return float((figures.ultimate if own.sign else own.ultimate).sum())
 
     def undo(self, change_id: str | None = None) -> None:
-        self.draft.undo(change_id)
-        for change in self.draft.changes:
+        undone = self.draft.undo(change_id)
+        for change in (*self.draft.changes, undone):
             change.effect.before = None
         self._changed()
 

@@ -47,7 +47,7 @@ def rewritten(text: str, entries: Sequence[Entry]) -> str:
     before, plain = parsed(text), text.removeprefix(_BOM).replace("\r\n", "\n")
     wanted = {kind: [entry for entry in entries if entry.kind == kind] for kind in KINDS}
     values = {kind: [dict(entry.values) for entry in own] for kind, own in wanted.items()}
-    changed = [kind for kind in KINDS if meaning(values)[kind] != meaning(before)[kind]]
+    changed: list[Kind] = [kind for kind in KINDS if meaning(values)[kind] != meaning(before)[kind]]
     if not changed:
         return text
     blocks = list(_blocks(plain if plain.endswith("\n") or not plain else f"{plain}\n"))

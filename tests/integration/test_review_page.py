@@ -72,7 +72,8 @@ def press(page, *keys):
 
 
 def because(page, reason):
-    page.fill("#reason", reason)
+    page.click("#reason")
+    page.keyboard.type(reason)
     press(page, "Enter")
 
 
@@ -115,7 +116,7 @@ def publish_and_compare(page, inputs, capsys):
     expect(page.locator("#difference")).to_contain_text("+tail_factor = 1.01")
     click(page, "#confirm")
     expect(page.locator("#refusal")).to_contain_text("Give a reason for: Set the paid tail")
-    page.fill("#every-reason", "As in the book")
+    page.locator("#every-reason").press_sequentially("As in the book")
     page.click("#confirm")
     page.wait_for_selector("#publication progress")
     page.wait_for_selector("#publication p:not(:has(progress))")

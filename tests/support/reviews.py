@@ -42,7 +42,10 @@ class Desk:
 
     def change(self, segment=None, reason="As agreed", tab="picks", **edit):
         segment = segment or next(iter(self.session.whole_of))
-        return self.ask("change", tab, segment, edits=[edit], reason=reason)
+        call = {"look": {"tab": tab, "segment": segment}, "segment": segment}
+        return answer(
+            self.session, "change", json.dumps(call | {"edits": [edit], "reason": reason})
+        )
 
     def save(self):
         return self.ask("save", token=self.ask("preview")["preview"]["token"])

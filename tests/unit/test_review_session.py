@@ -44,11 +44,12 @@ def test_it_opens_without_fitting_and_ends_with_the_figures_of_a_run(tmp_path):
         held = desk.change("marine", **LINK)
         assert (held["totals"]["status"], held["totals"]["lags"]) == ("stale", True)
         assert held["totals"]["blend"] == pooled["blend"]
+        desk.change("marine", set="tail", basis="paid", tail=1.02)
         desk.finish()
         assert [segment for segment, _ in runtime.fitted()] == ["marine"]
         view = desk.ask(tab="overview", segment="marine")
         effect = view["state"]["changes"][-1]["effect"]
-        assert effect["settled"]
+        assert (effect["settled"], effect["together"]) == (True, 2)
         assert effect["reserve"] == pytest.approx(view["totals"]["reserve"] - pooled["reserve"])
         desk.ask(tab="judgement", segment="marine")
         desk.finish()

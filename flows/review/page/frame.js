@@ -191,13 +191,14 @@ function effectOf({ effect }) {
   const { reserve, settled, basis, on_chain_ladder: ladder } = effect;
   const ladderName = basis === "counts" ? "Ultimate count" : `${words(basis)} chain ladder`;
   const title = settled ? "" : "The blend is held as it last stood.";
+  const span = effect.together > 1 ? `, over ${effect.together} changes` : "";
   const awaited = !settled && !reserve && effect.before != null;
   return [
     (settled || reserve || awaited) &&
       el(
         "span.effect",
         { title },
-        settled || awaited ? "Reserve " : "Reserve, blend held ",
+        settled || awaited ? `Reserve${span} ` : "Reserve, blend held ",
         el("b", {}, awaited ? "…" : signed(reserve)),
       ),
     basis && el("span.effect", {}, `${ladderName} `, el("b", {}, signed(ladder))),

@@ -33,8 +33,6 @@ function keepingFocus(work) {
   return true;
 }
 
-let shownPlace = null;
-
 function drawSheet() {
   const { look: at, content, state, totals } = view;
   if (isEditing() || pressed) return;
@@ -43,14 +41,14 @@ function drawSheet() {
     picks: totals.status,
     judgement: [state.changes, view.points],
   };
-  const place = JSON.stringify([at.tab, at.segment]);
+  const stays = at.tab === shownPlace.tab && at.segment === shownPlace.segment;
   const work = () =>
     redraw("sheet", [at, state.edition, options, content, also[at.tab]], () =>
       SHEETS[at.tab](content),
     );
-  if (!(place === shownPlace ? keepingFocus(work) : work())) return;
-  if (place !== shownPlace) rangeIds = [];
-  shownPlace = place;
+  if (!(stays ? keepingFocus(work) : work())) return;
+  if (!stays) rangeIds = [];
+  shownPlace = at;
   drawn.delete("publication");
   select(present(rangeIds.map(byId)));
   if (!cellAt(document.activeElement)) offerFocus(document.querySelector("#sheet td[tabindex]"));

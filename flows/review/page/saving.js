@@ -25,8 +25,11 @@ async function offerToSave({ thenPublish = false } = {}) {
       view.state.changes.filter((one) => !one.reason).map(({ id }) => [id, reason]);
     ask("explain", () => ({ reasons: Object.fromEntries(missing()) }), onError);
   };
-  rest.onkeydown = (event) =>
-    event.key === "Enter" && (event.preventDefault(), byId("confirm").focus());
+  rest.onkeydown = (event) => {
+    if (event.key !== "Enter") return;
+    event.preventDefault();
+    byId("confirm").focus();
+  };
   const save = async () => {
     // A reason that was typed just before the click may still be on its way.
     if (!(await ask("preview", {}, onError))) return;

@@ -71,10 +71,14 @@ function ask(action, details = {}, onError = complain) {
   return (queue = queue.then(turn));
 }
 
-const change = (...edits) => ask("change", { edits });
+/** The tab and segment whose table is on the screen, which may lag behind `look`. */
+let shownPlace = {};
+
+const change = (...edits) => ask("change", { edits, segment: shownPlace.segment });
 
 /** The same for a kind of change that can be made in all segments at once. */
-const changeWidely = (...edits) => ask("change", { edits, everywhere: options.everywhere });
+const changeWidely = (...edits) =>
+  ask("change", { edits, segment: shownPlace.segment, everywhere: options.everywhere });
 
 function go(where) {
   if (where.segment && where.segment !== look.segment) options.everywhere = false;

@@ -76,6 +76,10 @@ class Forecast(ABC):
         """The forecast for accidents up to the valuation date, if the model can tell them apart."""
         return None
 
+    def open_at_last_age(self) -> Floats | None:
+        """By origin, the case reserves left at the last age, if the method projects them."""
+        return None
+
     @property
     def reserve(self) -> Floats:
         """Best estimate by origin."""

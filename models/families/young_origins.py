@@ -75,6 +75,9 @@ class DoubtedForecast(Forecast):
         total = float(np.sqrt(error.total**2 + self.added_variance.sum()))
         return PredictionError(np.sqrt(error.by_origin**2 + self.added_variance), total)
 
+    def open_at_last_age(self) -> Floats | None:
+        return self.inner.open_at_last_age()
+
     def diagnostics(self) -> Diagnostics:
         found = self.inner.diagnostics()
         if not self.added_variance.any():

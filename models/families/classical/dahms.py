@@ -120,6 +120,9 @@ class DahmsForecast(Forecast):
     def prediction_error(self) -> PredictionError:
         return self._error(of_incurred=False)
 
+    def open_at_last_age(self) -> Floats:
+        return self.still_open
+
     def diagnostics(self) -> Diagnostics:
         grid, paid, incurred = self.grid, self.paid, self.incurred
         error = self._error(of_incurred=True)

@@ -100,10 +100,13 @@ class IncurredForecast(Forecast):
         variance = np.add(*self.on_incurred.variances(paid)) + np.append(timing, timing.sum())
         return PredictionError(np.sqrt(variance[:-1]), float(np.sqrt(variance[-1])))
 
+    def open_at_last_age(self) -> Floats:
+        return self.outstanding - self.reserve
+
     def diagnostics(self) -> Diagnostics:
         found = self.on_incurred.diagnostics()
         error = self.on_incurred.prediction_error()
-        still_open = self.outstanding - self.reserve
+        still_open = self.open_at_last_age()
         return replace(
             found,
             parameters=[*found.parameters, Parameter("paid_share_at_last_age", self.paid_share)],

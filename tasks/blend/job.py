@@ -108,7 +108,8 @@ def _figures(
 ) -> SegmentFigures:
     figures = segment_figures(triangle, drawn.published, job.figures, job.seed)
     unpicked = None if drawn.published is drawn.blend else beside(*drawn)
-    return replace(figures, cell_means=drawn.blend.mean, unpicked=unpicked, has_range=has_range)
+    cells = drawn.published.mean[:, : drawn.blend.mean.shape[1]]
+    return replace(figures, cell_means=cells, unpicked=unpicked, has_range=has_range)
 
 
 def _ceded(job: BlendJob, claims: Blend, parts: list[_Drawn], orders: list[Ints]) -> Ceded | None:

@@ -56,7 +56,7 @@ class SegmentFigures:
     grid: Grid
     """With the ages of any tail."""
     cell_means: Floats
-    """The blend's own expected payments, before any picks."""
+    """Expected payments as published, at the ages that the blend itself reaches."""
     reserve: Distribution
     next_period: Distribution
     figures: Figures

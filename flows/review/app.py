@@ -22,8 +22,9 @@ from .actions import ACTIONS, answer
 from .session import Session
 
 logger = logging.getLogger(__name__)
+_STYLES = ("frame", "cells", "views")
 _SCRIPTS = (
-    *("server", "cells", "frame", "overview", "development", "aside", "picks"),
+    *("server", "numbers", "cells", "frame", "foot", "overview", "development", "aside", "picks"),
     *("judgement", "saving", "publishing", "keys", "main"),
 )
 _HEADERS = {
@@ -85,7 +86,7 @@ def _page(request: Request) -> Response:
     )
     page = template.render(
         nonce=nonce,
-        styles=html.styles() + text("review.css"),
+        styles=html.styles() + "".join(text(f"{name}.css") for name in _STYLES),
         libraries=html.libraries(),
         shared=html.scripts(),
         scripts="\n".join(text(f"{name}.js") for name in _SCRIPTS),

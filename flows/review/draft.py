@@ -108,6 +108,7 @@ class Draft:
         """Make changes from another sitting, and set aside those that cannot be made now."""
         for change in changes:
             change = change.model_copy(update={"problem": None})
+            change.effect.before = None  # The data may be other now.
             try:
                 self._adopt(self._applied(self._unmerged, change))
             except Refused as refusal:

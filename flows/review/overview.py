@@ -7,6 +7,7 @@ from typing import Any
 from ...tasks.figures.measures import incurred_to_date
 from ...tasks.report.names import sentence
 from ...tasks.report.rows import decimals
+from .effects import settle
 from .session import Session
 
 Row = dict[str, Any]
@@ -15,11 +16,11 @@ _ALERTS_OF_PICKS = ("pick_far_out", "pick_overtaken", "pick_not_applied")
 
 
 def state(session: Session) -> Row:
-    session.settle()
+    settle(session.draft, session.figures)
     draft, blends, previous = session.draft, session.blends, session.last_time.run
     needed = {change.id for change in draft.unexplained}
     changes = [
-        change.model_dump(include={"id", "segment", "reason", "effect", "problem"})
+        change.model_dump(include={"id", "segment", "everywhere", "reason", "effect", "problem"})
         | {"words": draft.words(change), "needs_reason": change.id in needed}
         | {"kind": [change.segment, change.edits[0].set, change.effect.basis]}
         for change in draft.changes
@@ -38,14 +39,14 @@ def state(session: Session) -> Row:
         "undone": draft.words(draft.undone[-1]) if draft.undone else None,
         "reasons": list(dict.fromkeys(filter(None, reasons))),
         "fitted": blends.fitted,
-        "final": sum(map(session.is_final, session.book.triangles)),
+        "final": sum(map(session.figures.is_final, session.book.triangles)),
         "wholes": len(session.book.triangles),
     }
 
 
 def totals(session: Session, name: str) -> Row:
     """Of a whole segment. Its parts are in it, and have no row of their own."""
-    triangle, figures = session.book.triangles[name], session.figures(name)
+    triangle, figures = session.book.triangles[name], session.figures.of(name)
     whole, done = session.draft.segments[name].whole, session.blends.done.get(name)
     assert whole is not None
     then = session.last_time.ultimates(name, triangle.grid).get(None, {})
@@ -62,7 +63,7 @@ def totals(session: Session, name: str) -> Row:
         "last_reserve": then.get("reserve"),
         "movement": session.last_time.movement(name, triangle.grid, figures.ultimate),
         "status": session.blends.status(name),
-        "lags": session.lags(name),
+        "lags": session.figures.lags(name),
         "tail": figures.assessment and figures.assessment.tail,
         "error": done and done.error,
         "reviewed": session.reviewed(name),
@@ -81,7 +82,7 @@ def points(session: Session, rows: list[Row]) -> dict[str | None, list[Row]]:
     found: dict[str | None, list[Row]] = defaultdict(list)
     limits = session.settings.monitoring
     for row in rows:
-        own, assessment = found[row["segment"]], session.figures(row["segment"]).assessment
+        own, assessment = found[row["segment"]], session.figures.of(row["segment"]).assessment
         if row["error"]:
             own.append({"severity": "critical", "message": f"The blend failed: {row['error']}"})
         if row["reserve"] < -1e-9 * abs(row["paid"]):
@@ -133,10 +134,10 @@ def sign_off(session: Session) -> Row:
     published, names = session.runs.ultimates, list(session.book.triangles)
 
     def differs(name: str) -> bool:
-        then, now = published.get(name), float(session.figures(name).ultimate.sum())
+        then, now = published.get(name), float(session.figures.of(name).ultimate.sum())
         return isfinite(now) if then is None else not isclose(then, now, rel_tol=1e-9)
 
-    final = [name for name in names if session.is_final(name)]
+    final = [name for name in names if session.figures.is_final(name)]
     return {
         "runs": session.runs.listed,
         "store": str(session.runs.store.path),

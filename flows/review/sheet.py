@@ -71,7 +71,7 @@ def insight(session: Session, name: str, basis: Basis) -> Row:
 
 def picks(session: Session, name: str) -> Row:
     whole = session.whole_of[name]
-    figures = session.figures(whole)
+    figures = session.figures.of(whole)
     own, assessment = figures.parts[name], figures.assessment
     triangle, grid = own.segment.triangle, own.segment.triangle.grid
     data, known = Projections(triangle), to_date(triangle)
@@ -137,7 +137,7 @@ def _priors(data: Projections) -> Row:
 def judgement(session: Session, name: str) -> Row:
     """The tables that apply to it, each with what the reserve would lose without it."""
     draft, whole = session.draft, session.whole_of[name]
-    segment, own = draft.current(name), session.figures(whole).parts[name]
+    segment, own = draft.current(name), session.figures.of(whole).parts[name]
     segment = replace(segment, claims_ultimate=own.segment.claims_ultimate)
     ready = session.blends.status(whole) in ("current", "provisional")
     priced = session.blends.effects(segment, draft.settings) if ready and segment.choices else None

@@ -191,6 +191,16 @@ def test_one_quarter_is_taken_out_of_a_year():
     assert saved.picks[0].origins == (2001, *(date(2002, month, 1) for month in (1, 4, 7)))
 
 
+def test_a_year_end_factor_can_be_cleared_in_june_but_is_not_typed_over():
+    draft = drafted(
+        '[[selections]]\nreason = "A"\nfactors = { 12 = 2, 48 = 1.1 }\n', months_short=6
+    )
+    with pytest.raises(Refused, match="from 12 and from 18 months overlap"):
+        make(draft, set="factors", basis="paid", factors={18: 1.5})
+    make(draft, set="factors", basis="paid", factors={18: None})
+    assert settings_of(draft.new_text()).selections[0].factors == {48: 1.1}
+
+
 def test_picks_can_be_made_to_roll_forward_and_for_all_segments():
     draft = drafted(segments=("home", "motor"))
     pick(draft, [2006, 2007], methods={"paid_bf": 1}, rolling=True, everywhere=True)

@@ -23,12 +23,15 @@ class OnBasis(Section):
     def applying(self, scope: Scope) -> list[Entry]:
         return [e for e in scope.applying("selections") if e.selection.basis in (None, self.basis)]
 
-    def clear_factors(self, scope: Scope, ages: list[int]) -> None:
+    def clear_factors(self, scope: Scope, ages: list[int], months: int = 1) -> None:
+        """Those typed for ages less than `months` from these."""
+
         def cleared(entry: Entry) -> Entry:
-            if not (self.sets_factors(entry) and entry.selection.factors.keys() & ages):
-                return entry
-            typed = entry.values["factors"].items()
-            return entry.changed(factors={age: f for age, f in typed if int(age) not in ages})
+            typed = entry.values.get("factors", {})
+            kept = {k: f for k, f in typed.items() if all(abs(int(k) - a) >= months for a in ages)}
+            return (
+                entry.changed(factors=kept) if self.sets_factors(entry) and kept != typed else entry
+            )
 
         scope.amend("selections", cleared)
 
@@ -48,7 +51,7 @@ class SetAverage(OnBasis):
 
     def apply(self, scope: Scope) -> None:
         ages = self.ages or scope.grid.ages[:-1].tolist()
-        self.clear_factors(scope, ages)
+        self.clear_factors(scope, ages, scope.grid.step_months)
         scope.amend("selections", lambda entry: self._cleared(entry, scope))
         others = [entry.selection for entry in self.applying(scope)]
         for entry in self.applying(scope):
@@ -111,7 +114,8 @@ class SetFactors(OnBasis):
         return f"{what} the {self.basis} factor from {age} months" + f": {factor}" * bool(factor)
 
     def apply(self, scope: Scope) -> None:
-        self.clear_factors(scope, list(self.factors))
+        # Typing never drops a factor chosen at another month's ages: the overlap is refused.
+        self.clear_factors(scope, list(self.factors), 1 if self.typed else scope.grid.step_months)
         if self.typed:
             scope.add("selections", self.basis, factors=self.typed)
 

@@ -55,7 +55,8 @@ class SetPick(Section):
     """Whether the newest origins are named as such, so that the pick moves on with them."""
 
     def words(self, grid: Grid) -> str:
-        where = named(grid, self.origins)
+        every = len(self.origins) == grid.n_origins > 1 and self.ultimate is None
+        where = "every origin" if every else named(grid, self.origins)
         if self.ultimate is not None:
             return f"Type an ultimate of {self.ultimate:,.10g} for {where}"
         total = sum(self.methods.values())

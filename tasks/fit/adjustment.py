@@ -34,10 +34,13 @@ class Adjustment:
 
     def apply(self, forecast: Forecast) -> Forecast:
         """Take out accidents that have not happened yet, then add the tail."""
+        still_open = forecast.open_at_last_age()
         if self._earning is not None:
             own = forecast.without_future_accidents()
             forecast = own or EarnedForecast(forecast, self._earning)
         if (tail := self.tail) is not None and not tail.is_nil:
+            if self.tail_choice.method == "auto" and self.estimate and still_open is not None:
+                tail = self.estimate.tail_after(still_open * self.triangle.grid.exposed)
             forecast = TailedForecast(forecast, self.triangle.latest_paid, tail)
         return forecast
 

@@ -92,6 +92,15 @@ def test_no_model_counts_case_reserves_twice(name):
     assert tailed(triangle, name).reserve.sum() == pytest.approx(1000 * (1 - 0.5**6), rel=1e-3)
 
 
+def test_case_reserves_that_a_model_pays_by_the_last_age_are_not_in_its_tail():
+    paid = np.zeros((8, 8))
+    incurred = paid.copy()
+    incurred[1] = 50
+    triangle = Triangle.from_array(paid, incurred=incurred, premium=np.full(8, 100))
+    assert not adjusted(triangle).tail.is_nil
+    assert tailed(triangle, "mack_incurred").reserve.sum() == pytest.approx(50)
+
+
 @pytest.mark.parametrize("with_case", [True, False])
 def test_a_finished_book_has_no_tail(with_case):
     data = synthetic_triangle()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -37,6 +37,18 @@ class Estimate:
     incurred: Decay | None = None
     outstanding: RunOff | None = None
     """Of case reserves or, without them, of open claims at an average cost."""
+    kept: float = 1.0
+    """The share of those reserves that is expected to be paid, if some is to be saved."""
+
+    def tail_after(self, still_open: Floats) -> Tail:
+        """For a model that says which case reserves it leaves unpaid: those, and no others."""
+        tail, outstanding = self.tail, self.outstanding
+        if self.source != "case_reserves":
+            return tail
+        assert outstanding is not None and tail.amounts is not None
+        return replace(
+            tail, amounts=tail.amounts + self.kept * (still_open - outstanding.at_last_age)
+        )
 
 
 def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estimate:
@@ -63,7 +75,7 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     held = outstanding.usual[-1]
     cost = float(np.median([held, held + revisions.credible, paid.remaining]))
     # A saving comes off each origin's own reserves. Further cost may also come from new claims.
-    kept = np.clip(cost / held, 0, 1) if held else 1.0
+    kept = float(np.clip(cost / held, 0, 1)) if held else 1.0
     amounts = kept * outstanding.at_last_age + (cost - kept * held) * sizes * grid.exposed
     if np.abs(amounts).sum() <= NEGLIGIBLE * sizes.sum():
         cost, amounts = 0.0, np.zeros(grid.n_origins)
@@ -76,7 +88,7 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     size = cost / max(1 - float(held), LEAST_PAID)
     variance = _shared_variance(outstanding.evidence)
     tail = Tail(size, _timing(grid, life, years), variance, 0.0, dispersion, amounts)
-    return Estimate(tail, source, paid, revisions, outstanding)
+    return Estimate(tail, source, paid, revisions, outstanding, kept)
 
 
 def _outstanding(triangle: Triangle) -> tuple[Source, Floats | None]:

@@ -1,7 +1,6 @@
 """Open the input's files, find what each table is, and read its rows."""
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from ...data_contracts.settings import Settings
 from .cells import read_cells
 from .claims_file import date_by_title, review_details, with_details
 from .components import views
-from .delimited import count_lines, direct_readings
+from .direct import Direct, open_directly
 from .engine import Connection, first
 from .formats import is_text, read_file
 from .headers import Layout, age_headers, candidates, read_layout, require, setting_for
@@ -38,7 +37,7 @@ class _Entry:
     layout: Layout | None
     """None if the table is passed over."""
     settings: Settings
-    direct: Path | None = None
+    direct: Direct | None = None
     """A large ledger in text, of which only the header has been read."""
 
 
@@ -56,9 +55,9 @@ class Reader:
         return list(found.values())
 
     def open(self, of_input: str, name: str, path: Path, large: bool) -> None:
-        if large and is_text(path):
-            for table in direct_readings(path, name, self.options):
-                return self._add(of_input, table, path)
+        text = large and is_text(path)
+        if text and (direct := open_directly(path, name, self.options, self.workdir)):
+            return self._add(of_input, next(direct.readings()), direct)
         with _readable(name):
             tables = read_file(path, name, self.options, self.workdir)
             filled = [table for table in tables if any(table.headers)]
@@ -79,7 +78,7 @@ class Reader:
         return None
 
     def _add(
-        self, of_input: str, table: RawTable, direct: Path | None = None, alone: bool = True
+        self, of_input: str, table: RawTable, direct: Direct | None = None, alone: bool = True
     ) -> None:
         if not direct:
             join_columns(self.connection, table, self.options)
@@ -178,8 +177,8 @@ class Reader:
         return (lists[0][0].table, lists[0][1]) if lists else None
 
     def _read_ledger(self, entry: _Entry, details: tuple[RawTable, Layout] | None) -> Part:
-        """A large one is tried the quick way, which fails on anything irregular."""
-        if (path := entry.direct) is None:
+        """A large one is tried the quick way, which fails on a ragged row."""
+        if (direct := entry.direct) is None:
             return self._stage(entry, entry.table, details)
         name, component = entry.table.file, entry.table.component
 
@@ -187,17 +186,15 @@ class Reader:
             join_columns(self.connection, table, self.options)
             return views(table, self.settings)[component].table
 
-        with ThreadPoolExecutor(1) as pool:
-            lines = pool.submit(count_lines, path)
-            for table in direct_readings(path, name, self.options):
-                try:
-                    part = self._stage(entry, as_its_component(table), details)
-                except (duckdb.InvalidInputException, duckdb.ConversionException):
-                    continue
-                if pq.read_metadata(part.rows).num_rows == lines.result() - table.first_row + 1:
-                    return part
-                break
-        (table,) = read_file(path, name, self.options, self.workdir)
+        for table in direct.readings():
+            try:
+                part = self._stage(entry, as_its_component(table), details)
+            except (duckdb.InvalidInputException, duckdb.ConversionException):
+                continue
+            if pq.read_metadata(part.rows).num_rows == direct.rows:
+                return part
+            break
+        (table,) = read_file(direct.original, name, self.options, self.workdir)
         return self._stage(entry, as_its_component(table), details)
 
     def _stage(

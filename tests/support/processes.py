@@ -57,7 +57,11 @@ def ask(method, url, key=None, **options):
     """The answer of a Prefect server. By default, with the key of the shared one."""
     password = base64.b64encode((key or os.environ["PREFECT_API_AUTH_STRING"]).encode()).decode()
     options |= {"headers": {"Authorization": f"Basic {password}"}, "timeout": PATIENCE}
-    response = HTTP.request(method, url, **options)
+
+    def answered():  # With 503, it says that its database is busy.
+        return (response := HTTP.request(method, url, **options)).status_code != 503 and response
+
+    response = until(answered, "the server's database")
     return response.raise_for_status().content and response.json()
 
 

@@ -22,8 +22,8 @@ FOLDER = ".runoff-review"
 class Work(BaseModel):
     """What a review has beyond the settings file. None of it reaches a run."""
 
-    settings_text: str = ""
-    """The file on which the changes were made."""
+    settings_hash: str = ""
+    """Of the file on which the changes were made."""
     changes: list[Change] = []
     undone: list[Change] = []
     reviewed: dict[str, str] = {}

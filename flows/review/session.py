@@ -77,7 +77,7 @@ class Session:
         self.last_time, self.edition = last_time, secrets.token_hex(4)
         self._reviewed, self.figures = work.reviewed, BookFigures(draft, blends)
         self.whole_of = self.figures.whole_of
-        if work.changes and work.settings_text != text:
+        if work.changes and work.settings_hash != _token(text):
             self.notice = (
                 f"{self.file.path.name} has changed since your unsaved changes were made. They "
                 "are now made on top of it."
@@ -169,7 +169,7 @@ class Session:
     def _keep(self) -> None:
         draft = self.draft
         work = Work(
-            settings_text=draft.text,
+            settings_hash=_token(draft.text),
             changes=draft.changes,
             undone=draft.undone,
             reviewed=self._reviewed,

@@ -53,6 +53,8 @@ function drawSheet() {
   select(present(rangeIds.map(byId)));
   if (!cellAt(document.activeElement)) offerFocus(document.querySelector("#sheet td[tabindex]"));
   if (at.tab === "picks") drawPickCharts();
+  // The newest origins are those that should be in view.
+  if (at.tab === "picks" && !stays) document.querySelector(".frame.picks").scrollBy(0, 1e6);
   if (at.tab === "development") drawDiagnostic();
   if (["development", "diagnostics"].includes(at.tab)) wantInsight();
 }

@@ -72,7 +72,7 @@ function pickGrid(rows, sources) {
     "table.grid",
     { className: `${view.totals.status} ${isWide ? "tight" : ""}` },
     el("thead", {}, el("tr", {}, el("th.label", {}, "Origin"), headings)),
-    el("tbody", {}, latestFirstIfMany(origins).map(line)),
+    el("tbody", {}, origins.map(line)),
     el("tfoot", {}, line(rows.at(-1))),
   );
   node.dataset.table = "picks";
@@ -174,11 +174,8 @@ function sourceColumn({ code, title, set }, origins) {
   };
 }
 
-/** A column is pasted in the order in which the origins are shown. */
-function pastedDown(texts, row, origins, read) {
-  const shown = latestFirstIfMany(origins);
-  return spread(texts, shown, shown.indexOf(row)).map(([at, text]) => [at.origin, read(text)]);
-}
+const pastedDown = (texts, row, origins, read) =>
+  spread(texts, origins, origins.indexOf(row)).map(([at, text]) => [at.origin, read(text)]);
 
 function pickCell(row, origins) {
   if (!row.origin) return el("td", { id: "picked-total" }, money(row.ultimate));

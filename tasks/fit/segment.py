@@ -14,12 +14,14 @@ from ...models import Declined, Forecast, Model, Triangle
 from ...models.core.forecast import Diagnostics
 from ...models.numerics.draws import reserve_draws, stream
 from .adjustment import Adjustment
-from .attempt import ModelFault, attempt
+from .attempt import attempt
 from .bounds import check_bounds
 from .distribution import RANGE_LEVELS, RESERVE_LEVELS, Distribution, summarise, with_total
 from .record import ModelRecord, Recorder
 
-__all__ = ["FitBasis", "ModelFault", "ModelFit", "fit_models"]
+_FEWEST_DRAWS, _ONE_DRAW_IN = 1000, 10
+"""Where a model's mean and error have closed forms, its own draws give only its percentiles, so a
+tenth of them are made. The blend makes its own."""
 
 
 class FitBasis(NamedTuple):
@@ -63,11 +65,14 @@ def _fit_model(
     fitted = model.fit(triangle)
     forecast = fitted if basis.as_it_is else adjustment.apply(fitted)
     rng = stream(basis.seed, triangle.segment, model.name)
-    draws, next_draws = reserve_draws(forecast, rng, basis.simulations)
     with np.errstate(all="ignore"):
+        error, diagnostics = forecast.prediction_error(), forecast.diagnostics()
+        n = basis.simulations
+        if forecast.exact_mean and error is not None:
+            n = min(n, max(n // _ONE_DRAW_IN, _FEWEST_DRAWS))
+        draws, next_draws = reserve_draws(forecast, rng, n)
         reserve = summarise(draws, RESERVE_LEVELS, np.float32)
         next_period = summarise(next_draws, RANGE_LEVELS, np.float32)
-        error, diagnostics = forecast.prediction_error(), forecast.diagnostics()
     # Closed forms are what is reported, where the method has them.
     if forecast.exact_mean:
         due = (forecast.mean * (forecast.grid.period == 1)).sum(axis=1)

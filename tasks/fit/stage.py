@@ -37,7 +37,7 @@ def fit(
 ) -> BySegment[SegmentFit]:
     models = tuple(chosen_models(settings).values())
     jobs = [
-        FitJob(fit_basis(segment, settings), (own,) if (own := own_model(segment)) else models)
+        FitJob(fit_basis(segment, settings), (segment.model,) if segment.model else models)
         for segment in segments.values()
     ]
     return BySegment(dict(zip(segments, fit_jobs(jobs, runtime or Runtime()), strict=True)))
@@ -47,14 +47,9 @@ def fit_basis(segment: Segment, settings: Settings) -> FitBasis:
     """Without reasons, or anything said of other segments: they change no figure of this one."""
     tail = segment.tail.without_reason()
     draws = settings.simulations, settings.seed
-    if own_model(segment):
+    if segment.model:
         return FitBasis(segment.triangle, tail, *draws, diagonals=0, as_it_is=True)
     return FitBasis(segment.triangle, tail, *draws, settings.blend.diagonals)
-
-
-def own_model(segment: Segment) -> Model | None:
-    """The one model that fits this segment, in place of the run's."""
-    return getattr(segment, "model", None)
 
 
 def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> list[SegmentFit]:

@@ -9,7 +9,7 @@ from ...models.blending.plausibility import implausible
 from ...models.blending.rules import BY_ORIGIN
 from ...models.blending.scoring import Scores, score
 from ...models.core.arrays import Floats
-from ..fit.stage import SegmentFit, own_model
+from ..fit.stage import SegmentFit
 from ..judgement.stage import Segment
 from .panel import Panel
 
@@ -43,7 +43,7 @@ def candidates(segment: Segment, fit: SegmentFit, settings: Settings) -> Candida
         name, reason = next(iter(fit.declined.items()))
         note = f"No model fits. {name}: {reason}"
         return Candidates(names, score(triangle, []), np.zeros(0), None, note=note)
-    if own_model(segment):
+    if segment.model:
         return Candidates(names, score(triangle, []), np.ones(1), "fixed")
 
     panel = Panel(triangle, {name: m.record for name, m in fit.fitted.items() if m.record})

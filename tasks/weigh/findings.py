@@ -14,8 +14,8 @@ from .panel import Panel
 
 MATERIAL = 0.02
 """A shift or a one-off is reported if this share of the reserve is at stake."""
-CLEAR = 0.2
-"""The least strength of a shift that is reported."""
+CLEAR = 1 / 3
+"""The least strength of a shift that is reported: that of four standard errors."""
 DISSENT = 0.25
 """Models that were left out are reported if they differ by this share of the reserve,"""
 DISSENTERS = 0.1

@@ -31,8 +31,9 @@ class RunOff:
         """For each of today's origins, each model's errors on origins that were about as old.
 
         An error is against the payments since the cut. Given today's expected payments by cell,
-        it is against those and the reserve that is left: the usual run-off test. Each cut's
-        squared errors are per unit of its outcome, and a model that declined it gets their median.
+        it is against those and the reserve that is left: the usual run-off test. Errors are scaled
+        by the root of their cut's outcome, and a model that declined a cut gets their median.
+        They are added before they are squared, so that one wild origin does not decide every age.
         """
         now, later = self.triangle.grid, self.triangle.increments
         if still_expected is not None:
@@ -42,14 +43,14 @@ class RunOff:
             outcome = later[: grid.n_origins, : grid.n_ages]
             compared = grid.future & np.isfinite(outcome)
             outcome = np.where(compared, outcome, 0).sum(axis=1)
-            squares = ((cells * compared).sum(axis=2) - outcome) ** 2
-            squares = np.where(np.isnan(squares), row_medians(squares.T), squares)
+            errors = np.abs((cells * compared).sum(axis=2) - outcome)
+            errors = np.where(np.isnan(errors), row_medians(errors.T), errors)
             if outcome.any():
-                total = total + squares @ _likeness(grid, now) / np.abs(outcome).sum()
-        return total if total.any() else None
+                total = total + errors @ _likeness(grid, now) / np.sqrt(np.abs(outcome).sum())
+        return total**2 if total.any() else None
 
 
 def _likeness(then: Grid, now: Grid) -> Floats:
-    """Origins then (down) against origins now: (lower age / higher age)^2, each plus 6 months."""
+    """Origins then (down) against origins now: (lower age / higher age)^4, each plus 6 months."""
     ages = [grid.ages[grid.latest_age] + _AGE_OFFSET_MONTHS for grid in (then, now)]
-    return (np.minimum.outer(*ages) / np.maximum.outer(*ages)) ** 2
+    return (np.minimum.outer(*ages) / np.maximum.outer(*ages)) ** 4

@@ -18,6 +18,8 @@ from .source import NOT_DATA, Source, headers_by_role, not_data, segment_keys
 from .unused import mention_unused
 from .zones import localise
 
+CLAIM_HASH = "hash(claim_id) as claim_hash"
+"""A number that is much quicker than the claim's name to read, filter and sort."""
 _BALANCES = ("case_reserve", "case_movement", "incurred")
 
 
@@ -124,9 +126,10 @@ def stage_ledger(
     )
 
     rows = amounts.prepared(table.relation, (columns[role] for role in money))
+    typed_rows = f"(select {_select(kept)} from (select *, {_select(read)} from {rows}))"
     (lines,) = first(
         connection,
-        f"""copy (select {_select(kept)} from (select *, {_select(read)} from {rows}))
+        f"""copy (select *, {CLAIM_HASH} from {typed_rows})
             to {literal(path)} ({QUICK_PARQUET})""",
     )
     layout.describe(table)

@@ -10,7 +10,7 @@ from ..ingest.engine import first
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
 from .claims import Claims, segment_number
-from .gather import Gathered, run_starts
+from .gather import Gathered
 
 
 def claim_histories(
@@ -18,14 +18,15 @@ def claim_histories(
 ) -> dict[str, ClaimHistory]:
     histories, start = {}, 0
     for name, segment in segments.items():
-        firsts = np.flatnonzero(opens := run_starts(np.concatenate(segment.movements.pop("claim"))))
+        firsts = np.flatnonzero(opens := np.concatenate(segment.movements.pop("opens")))
         own = listed.slice(start, len(firsts))
         start += len(own)
         # Movements came in order of key; a history is in order of claim number.
         rank = np.empty(len(own), np.intp)
         rank[np.argsort(own["key"].to_numpy())] = np.arange(len(own))
         sizes = np.diff(firsts, append=len(opens))[rank]
-        order = np.repeat(firsts[rank] - (np.cumsum(sizes) - sizes), sizes) + np.arange(len(opens))
+        order = np.repeat(firsts[rank] - (np.cumsum(sizes) - sizes), sizes)
+        order += np.arange(len(opens))
         movements = {
             column: np.concatenate(segment.movements.pop(column))[order]
             for column in list(segment.movements)

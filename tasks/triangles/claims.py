@@ -2,16 +2,21 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
+from itertools import chain, count, pairwise
+from math import ceil
 
 import numpy as np
 import pyarrow as pa
 
-from ..ingest.engine import Connection, literals
+from ..ingest.engine import Connection, first, literals
 from ..validate.by_claim import by_claim, month
 from ..validate.ledger_rows import Ledger
 
-BATCH_ROWS = 500_000
+BATCH_ROWS = 250_000
+SORTED_ROWS = 3_000_000
+"""A longer ledger is sorted in shares, as a sort holds 80 bytes a row until all are read."""
+_MOST_SHARES = 8
+"""Each share costs a pass over the ledger. Beyond this many, it is quicker to spill to disk."""
 Batch = dict[str, np.ndarray]
 
 
@@ -20,7 +25,7 @@ class Claims:
     connection: Connection
     ledger: Ledger
     key: str
-    """SQL for a number that tells claims apart, and sorts much faster than their names."""
+    """SQL for a number that tells a segment's claims apart, and sorts faster than their names."""
 
     @classmethod
     def of(cls, connection: Connection, ledger: Ledger) -> "Claims":
@@ -29,9 +34,9 @@ class Claims:
             connection.execute(f"create table claims as from {by_claim(ledger, ledger.accepted)}")
         else:
             connection.execute(f"create view claims as from {ledger.claims}")
-        suffix = " || '.'"  # Should two claims share a hash, try another.
-        keys = (f"hash(segment, claim_id{suffix * salt})" for salt in count())
-        key = next(key for key in keys if not count_alike(connection, key))
+        # Should two claims share a hash, try another.
+        keys = chain(["claim_hash"], (f"hash(claim_id || '.{salt}')" for salt in count()))
+        key = next(key for key in keys if not count_alike(connection, f"hash(segment, {key})"))
         return cls(connection, ledger, key)
 
     def totals(self) -> dict[tuple[str, str], dict[str, float]]:
@@ -56,7 +61,9 @@ class Claims:
         return totals
 
     def transactions(self, segments: list[str]) -> Iterator[Batch]:
-        """Rows in order of segment, claim key and time, in batches that never split a claim.
+        """Batches of rows, each sorted by segment, that never split a claim.
+
+        Over all the batches, a segment's rows come in order of claim key and time.
 
         Where a column has nulls, `<name>_given` marks the rows that have a value.
         """
@@ -70,17 +77,20 @@ class Claims:
         if "status" in self.ledger.columns:
             columns["status"] = "status::tinyint"
         sequence = "coalesce(sequence, 0)," if "sequence" in self.ledger.columns else ""
-        reader = self.connection.sql(f"""
-            select {", ".join(f"{sql} as {name}" for name, sql in columns.items())}
-            from {self.ledger.accepted}
-            order by segment_number, claim, day, {sequence} position::uinteger
-            """).to_arrow_reader(BATCH_ROWS)
-        return _whole_claims(reader)
+        (rows,) = first(self.connection, f"select count(*) from {self.ledger.rows}")
+        shares = min(ceil(rows / SORTED_ROWS), _MOST_SHARES)
+        for start, stop in pairwise(2**64 * n // shares for n in range(shares + 1)):
+            share = self.connection.sql(f"""
+                select {", ".join(f"{sql} as {name}" for name, sql in columns.items())}
+                from {self.ledger.accepted} where claim between {start} and {stop - 1}
+                order by segment_number, claim, day, {sequence} position::uinteger""")
+            yield from _whole_claims(share.to_arrow_reader(BATCH_ROWS))
 
 
 def segment_number(segments: list[str]) -> str:
     """SQL for the place of a row's segment among these."""
-    return f"enum_code(segment::enum({literals(segments)}))"
+    # Unlike a cast, `try_cast` is worked out once for each distinct name.
+    return f"enum_code(try_cast(segment as enum({literals(segments)})))"
 
 
 def _whole_claims(reader: pa.RecordBatchReader) -> Iterator[Batch]:
@@ -92,7 +102,8 @@ def _whole_claims(reader: pa.RecordBatchReader) -> Iterator[Batch]:
         held = rows.slice(whole)
         if whole:
             yield _arrays(rows.slice(0, whole))
-    yield _arrays(held)
+    if len(held):
+        yield _arrays(held)
 
 
 def count_alike(connection: Connection, number: str) -> int:

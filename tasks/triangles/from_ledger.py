@@ -40,31 +40,31 @@ def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, work
         claims = Claims.of(connection, ledger)
         segments = {name: Gathered(grid) for name, grid in _grids(claims, wholes, settings).items()}
         in_order, counts = list(segments.values()), Counter[str]()
-        batches = claims.transactions(list(segments))
-        # Once they are sorted, gathering transactions takes one core and leaves the others idle.
+        # Gathering transactions takes one core, and would leave the others idle.
         aside = replace(claims, connection=beside(connection))
         listed = pool.submit(listed_claims, aside, list(segments), settings) if keep else None
         reviewed = pool.submit(review_claims, aside, any(a != b for a, b in wholes.items()))
         totals = pool.submit(aside.totals)
-        for batch in batches:
+        for batch in claims.transactions(list(segments)):
             starts = np.flatnonzero(run_starts(batch["segment_number"]))
             for start, stop in pairwise([*starts, None]):
                 rows = {name: values[start:stop] for name, values in batch.items()}
                 gather(in_order[rows["segment_number"][0]], rows, claims, counts, keep)
         truncated = _count_reports(claims, segments)
-        histories = claim_histories(listed.result(), segments, ledger, settings) if listed else {}
-        developed = {
-            name: _develop(segment, ledger.places, histories.get(name))
-            for name, segment in segments.items()
-        }
         findings = reviewed.result() + review_amounts(claims, counts)
-        if not keep and "event" in ledger.columns:
-            message = "claims are not kept one by one, so those of events stay in the patterns"
-            findings.append(Finding("warning", "events_not_kept", message))
-        starts = {name: start for name in segments if (start := options.start_of(name))}
-        findings += _late_reserves(segments) + truncate(developed, starts, settings)
-        findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
-        return Built(developed, totals.result(), findings)
+    # DuckDB has now given back its memory, which the histories need.
+    histories = claim_histories(listed.result(), segments, ledger, settings) if listed else {}
+    developed = {
+        name: _develop(segment, ledger.places, histories.get(name))
+        for name, segment in segments.items()
+    }
+    if not keep and "event" in ledger.columns:
+        message = "claims are not kept one by one, so those of events stay in the patterns"
+        findings.append(Finding("warning", "events_not_kept", message))
+    starts = {name: start for name in segments if (start := options.start_of(name))}
+    findings += _late_reserves(segments) + truncate(developed, starts, settings)
+    findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
+    return Built(developed, totals.result(), findings)
 
 
 def _late_reserves(segments: dict[str, Gathered]) -> list[Finding]:

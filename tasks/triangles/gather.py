@@ -102,7 +102,7 @@ def gather(
     firsts = np.flatnonzero(opens | run_starts(age))
     lasts = np.append(firsts[1:], len(age)) - 1
     unit = 10.0**claims.ledger.places
-    movement = {"claim": rows["claim"][lasts], "age": age[lasts].astype(np.int16)}
+    movement = {"opens": opens[firsts], "age": age[lasts].astype(np.int16)}
     movement["paid"] = np.add.reduceat(changes["paid"], firsts) / unit
     if "case_reserve" in levels:
         movement["case_reserve"] = levels["case_reserve"][lasts] / unit

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from math import floor, log10
 
 from ..ingest.engine import Connection, first
+from ..ingest.ledger import CLAIM_HASH
 from .ledger_rows import Ledger
 
 
@@ -45,4 +46,4 @@ def by_claim(ledger: Ledger, rows: str) -> str:
     for name in sorted(name for name in ledger.columns if name.startswith("covariate_")):
         columns[name] = f"arg_min_null({name}, {order})"
     selected = ", ".join(f"{sql} as {name}" for name, sql in columns.items())
-    return f"(select segment, claim_id, {selected} from {rows} group by segment, claim_id)"
+    return f"(select segment, claim_id, {CLAIM_HASH}, {selected} from {rows} group by 1, 2)"

@@ -6,6 +6,7 @@ import pytest
 
 from runoff.data_contracts.errors import Refused
 from runoff.tasks.ingest import lines, reader, stage
+from runoff.tasks.triangles import claims
 from support.inputs import HEADER, book
 
 ROWS = [f"Zoë {n},2020-01-05,2021-03-{n:02},{n}.25" for n in range(1, 21)]
@@ -52,8 +53,8 @@ def test_an_irregular_ledger_is_read_directly_with_the_same_result(form, monkeyp
 
 def test_a_blank_line_inside_quotation_marks_stays_in_its_cell(monkeypatch):
     monkeypatch.setattr(stage, "DIRECT_BYTES", 0)
-    tables, _, claims = outcome(text(*ROWS, '"a\n\nb",2020-01-05,2021-03-01,1', BAD))
-    assert "a\n\nb" in claims
+    tables, _, names = outcome(text(*ROWS, '"a\n\nb",2020-01-05,2021-03-01,1', BAD))
+    assert "a\n\nb" in names
     assert tables["quarantine"][0]["row"] == 23
 
 
@@ -79,3 +80,24 @@ def test_lines_are_counted_across_blocks(content, filled, last_blank, block, tmp
     monkeypatch.setattr(lines, "_BLOCK", block)
     (path := tmp_path / "a.csv").write_bytes(content)
     assert lines.survey(path) == (filled, last_blank)
+
+
+@pytest.mark.parametrize("sorted_rows", [1, 30])
+def test_a_ledger_sorted_in_shares_keeps_each_claim_whole(sorted_rows, monkeypatch):
+    monkeypatch.setattr(claims, "SORTED_ROWS", sorted_rows)
+    monkeypatch.setattr(claims, "BATCH_ROWS", 3)
+    numbers, scales = range(10, 16), {"home": 1, "motor": 100}
+    rows = [
+        f"{n},2020-01-05,{year}-12-31,{n * scale},{n * scale * (2023 - year)},{segment}\n"
+        for year in (2022, 2020, 2021)
+        for segment, scale in scales.items()
+        for n in numbers
+    ]
+    result = book(f"{HEADER},case_reserve,segment\n{''.join(rows)}")
+    for segment, scale in scales.items():
+        triangle = result.triangles[segment]
+        assert list(triangle.paid[0]) == [75 * scale, 150 * scale, 225 * scale]
+        assert list(triangle.incurred[0]) == [300 * scale] * 3
+        assert list(triangle.claims.claim_id) == [str(n) for n in numbers]
+        balances = [n * scale * left for n in numbers for left in (3, 2, 1)]
+        assert list(triangle.claims.case_reserve) == balances

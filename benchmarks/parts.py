@@ -84,7 +84,7 @@ def split(seeds: range) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--books", type=int, default=15)
+    parser.add_argument("--books", type=int, default=25)
     parser.add_argument("--first-seed", type=int, default=100)
     parser.add_argument("--only", choices=["layers", "split"])
     options = parser.parse_args()

@@ -45,9 +45,17 @@ def test_percentiles_and_tvar_are_those_of_the_published_draws(blended):
 
 
 def test_disagreement_is_the_variance_between_the_models_means(blended):
-    models = blended.table("reserves").query("origin.isna()").merge(blended.table("weights"))
+    models = blended.table("reserves").merge(blended.table("origin_weights"))
+    newest = models[models.origin == models.origin.max()]
+    between = np.cov(newest["mean"], aweights=newest.weight, ddof=0)
+    origin = blended.origins("ultimates").iloc[-1]
+    assert origin.disagreement == approx(between / origin.sd**2)
+
+    weights = {"mack": 1, "pic": 3}
+    fixed = run(TRIANGLE, models=list(weights), blend={"weights": weights})
+    models = fixed.table("reserves").query("origin.isna()").merge(fixed.table("weights"))
     between = np.cov(models["mean"], aweights=models.weight, ddof=0)
-    total = blended.totals("ultimates")["all"]
+    total = fixed.totals("ultimates")["all"]
     assert total["disagreement"] == approx(between / total["sd"] ** 2)
 
 

@@ -37,7 +37,7 @@ def blocks(development: pd.DataFrame, liability: pd.DataFrame) -> Iterator[Block
         for row in liability.to_dict("records")
     }
     for (segment, basis), rows in ordered.groupby(["segment", "basis"], dropna=False, sort=False):
-        name = None if pd.isna(segment) else str(segment)  # pyright: ignore[reportArgumentType, reportCallIssue]
+        name = segment if isinstance(segment, str) else None
         if name is None and not several:
             continue
         title = f"{'All segments' if name is None else name}, {basis}"

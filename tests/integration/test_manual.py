@@ -56,9 +56,9 @@ def test_the_example_model_joins_a_run(monkeypatch):
     for language, code in code_blocks(DOCS / "models.md"):
         if language == "python":
             exec(code, names)
-    monkeypatch.setitem(MODELS, "average_payment", names["AveragePayment"])
-    weights = run(synthetic_triangle(), models=["mack", "average_payment"]).table("weights")
-    assert weights.set_index("model").weight["average_payment"] > 0
+    monkeypatch.setitem(MODELS, "additive", names["Additive"])
+    weights = run(synthetic_triangle(), models=["mack", "additive"]).table("weights")
+    assert weights.set_index("model").weight["additive"] > 0
 
 
 @pytest.mark.parametrize("name", ["settings.md", "tables.md"])

@@ -44,6 +44,9 @@ def until(condition, what):
 @contextmanager
 def started(command, **options):
     """A process that is ended, with its children, when the block is left."""
+    # A shell starts a background job with Ctrl-C ignored, and its children would inherit that.
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
     with subprocess.Popen(list(map(str, command)), start_new_session=True, **options) as process:
         try:

@@ -76,9 +76,8 @@ def require_reserves(tables: Mapping[str, pa.Table]) -> None:
     """Refuses a run that has nothing to publish."""
     if set(tables["segments"]["status"].to_pylist()) != {"not_reserved"}:
         return
-    declined = [
-        row for name in tables if name.endswith("declined") for row in tables[name].to_pylist()
-    ]
+    names = (name for name in ("declined", PREFIX + "declined") if name in tables)
+    declined = [row for name in names for row in tables[name].to_pylist()]
     reasons = Counter("{model}: {message}".format(**row) for row in declined)
     lines = [reason for reason, _ in reasons.most_common(6)]
     raise Refused("\n  ".join(["No segment could be reserved, as the models declined:", *lines]))

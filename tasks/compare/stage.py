@@ -1,5 +1,6 @@
 """The compare stage."""
 
+from collections import Counter
 from collections.abc import Mapping
 
 import pyarrow as pa
@@ -50,6 +51,16 @@ def compare(
     return _changes(pair, with_loadings(causes, pair, settings)) | as_parts(part_changes)
 
 
+def _commonest(changed: Mapping[str, str], pair: Pair) -> str | None:
+    """What the portfolio's row says of the changed settings."""
+    if not changed:
+        return None
+    words, count = Counter(changed.values()).most_common(1)[0]
+    return (
+        words if count == len(pair.grids) else f"In {count} of {len(pair.grids)} segments. {words}"
+    )
+
+
 def _changes(pair: Pair, causes: Causes) -> dict[str, pa.Table]:
     moved = movements(pair, causes.differences, causes.effects)
     frames = in_reporting_currency(
@@ -63,7 +74,8 @@ def _changes(pair: Pair, causes: Causes) -> dict[str, pa.Table]:
     )
     steps = frames["walk"]
     words = steps["segment"].map(causes.changed).where(steps["origin"].isna())
-    frames["walk_detail"] = steps.assign(note=words)
+    overall = words.astype(object).mask(steps["segment"].isna(), _commonest(causes.changed, pair))
+    frames["walk_detail"] = steps.assign(note=overall)
     day = pair.previous.valuation
     return {
         name: to_table(SCHEMAS[name], frames[name].assign(previous_valuation=day))

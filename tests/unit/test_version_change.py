@@ -55,3 +55,8 @@ def test_a_new_tail_is_named_in_words():
     assert (
         "the tail, from none to a factor of 1.05, so the reserve now covers" in walk["all"]["note"]
     )
+
+
+def test_the_portfolios_row_names_it_too_for_the_summary():
+    after = run(NOW, previous=run(THEN), tail={"method": "factor", "factor": 1.05})
+    assert "the tail, from none to a factor of 1.05" in after.totals("walk_detail")[None]["note"]

@@ -113,6 +113,7 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
     execution = request.settings.execution
     stages = tasks.for_run(execution, progress)
     loaded, benchmarks = load_benchmarks(request.settings)
+    loaded, curve = load_yield_curve(loaded)
     request = replace(request, settings=loaded)
     with ExitStack() as stack:
         workdir = stack.enter_context(working_folder())
@@ -122,8 +123,7 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
             # An extract of the 3rd holds three days of a month that cannot be valued yet.
             request = request.at(request.last_month_end())
             book, segments = read(request, stack.enter_context(working_folder()), stages)
-        settings, curve = load_yield_curve(request.settings)
-        staging = stack.enter_context(store.staging())
+        settings, staging = request.settings, stack.enter_context(store.staging())
         if execution.keep_inputs:
             stages.keep_inputs(staging, book)
 

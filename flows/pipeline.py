@@ -18,7 +18,7 @@ from ..tasks.figures.segment import SegmentFigures
 from ..tasks.fit.stage import SegmentFit
 from ..tasks.judgement.stage import Segment
 from ..tasks.publish.stage import Publication
-from ..tasks.publish.tables import Tables
+from ..tasks.publish.tables import Tables, without_detail
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.run import Run
 from ..tasks.weigh.stage import Weighting
@@ -50,11 +50,13 @@ def calculate(
     book: Book, segments: Segments, settings: Settings, runtime: Runtime, stages: Any = plain
 ) -> Results:
     fits = stages.fit(segments, settings, runtime)
-    weightings = stages.weigh(segments, fits, settings)
+    weightings = stages.weigh(segments, fits, settings, runtime)
     picks = stages.pick(segments, fits, weightings, settings, runtime)
     blends = stages.blend(segments, fits, weightings, picks, settings, runtime)
     portfolio = stages.aggregate(segments, blends, settings)
-    tables = stages.tabulate(book, segments, fits, weightings, picks, blends, portfolio, settings)
+    tables = stages.tabulate(
+        book, segments, fits, weightings, picks, blends, portfolio, settings, runtime
+    )
     return Results(fits, weightings, blends, tables)
 
 
@@ -72,9 +74,9 @@ def review(
     """The changes since `earlier`, and alerts. `first_published`: this date's first run."""
     previous = earlier and Previous(earlier.manifest, earlier.tables)
     changes = stages.compare(tables, previous, book, settings, runtime)
-    return changes | stages.monitor(
-        book, tables, changes, previous, settings, today, first_published
-    )
+    watched = without_detail(tables)
+    alerts = stages.monitor(book, watched, changes, previous, settings, today, first_published)
+    return changes | alerts
 
 
 def publish(

@@ -17,7 +17,9 @@ from ..data_contracts.locations import is_file, locate
 from ..tasks.ingest.files import short_names
 from ..tasks.publish.manifest import portfolio_total
 from ..tasks.publish.secrets import redact
+from ..tasks.publish.tables import Tables
 from ..tasks.runtime.runtime import Runtime
+from ..tasks.runtime.shelf import Shelved
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
@@ -160,7 +162,7 @@ def _other_version(run: Run, reserve: float | None) -> str:
     )
 
 
-def _reproduce(run: Run, found: list[Path], result: Verification) -> dict[str, pa.Table]:
+def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
     # Here and now, without the cache and without the cluster that the run may have used.
     settings = load_settings(overrides=run.manifest["settings"] | {"execution": {}})
     previous, first = _previous(run), run.manifest.get("first_published")
@@ -180,7 +182,7 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> dict[str, p
     if (earlier := run.manifest["previous_run"]) and not previous:
         result.notes.append(f"Changes are not reproduced: there is no intact {earlier} beside it.")
         skipped |= changes.keys()
-    tables |= changes
+    tables = Shelved(tables) | Shelved(changes)
 
     for name in (name for name in run.tables if name not in skipped):
         if name not in tables:

@@ -99,9 +99,11 @@ def fit(segments: Segments, settings: Settings, runtime: Runtime | None = None) 
 
 
 @task(name="weigh", **_UNSTORED)
-def weigh(segments: Segments, fits: Fits, settings: Settings) -> Weightings:
+def weigh(
+    segments: Segments, fits: Fits, settings: Settings, runtime: Runtime | None = None
+) -> Weightings:
     """Weight the models by how well they forecast recent payments."""
-    return plain.weigh(segments, fits, settings)
+    return plain.weigh(segments, fits, settings, runtime)
 
 
 @task(name="pick", **_UNSTORED)
@@ -145,9 +147,12 @@ def tabulate(
     blends: Blends,
     portfolio: Portfolio,
     settings: Settings,
+    runtime: Runtime | None = None,
 ) -> Tables:
     """Turn the results into the published tables."""
-    return plain.tabulate(book, segments, fits, weightings, picks, blends, portfolio, settings)
+    results = fits, weightings, picks, blends, portfolio
+    tables = plain.tabulate(book, segments, *results, settings, runtime)
+    return tables if runtime else dict(tables)
 
 
 @task(name="compare", **_UNSTORED)
@@ -221,7 +226,7 @@ def for_run(settings: ExecutionSettings, progress: Progress) -> SimpleNamespace:
         if isinstance(stage, Task):
             # Work that goes to the workers is retried batch by batch.
             tasks[name] = stage.with_options(
-                **{} if stage in (fit, pick, blend) else retry_options(settings)
+                **{} if stage in (fit, pick, blend, tabulate) else retry_options(settings)
             )
             tasks[name].on_running_hooks = [started]
     return SimpleNamespace(**tasks)

@@ -81,7 +81,7 @@ def _with_baseline(segment: Segment, fit: SegmentFit, settings: Settings) -> Seg
         fit_basis(segment, settings)._replace(diagonals=0), [MODELS[BASELINE]()]
     )
     added = {BASELINE: baseline} if isinstance(baseline, ModelFit) else {}
-    return SegmentFit(fit.fitted | added, fit.declined)
+    return SegmentFit({**fit.fitted, **added}, fit.declined)
 
 
 def _known_since(own: Grid, grid: Grid, later: Triangle, every_age: bool) -> _Since:

@@ -1,6 +1,6 @@
 """One segment's work in the blend stage. It runs on a worker."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,17 +13,20 @@ from ...models.parts.ceding import Ceded, cede
 from ...models.parts.joint import order_for, signed_sum
 from ..figures.net import net_figures
 from ..figures.segment import SegmentFigures, segment_figures
+from ..fit.stage import SegmentFit
 from ..judgement.stage import Segment
 from ..parts.whole import Whole
 from ..picks.stage import Picked
-from .mixture import Blend, SegmentMixture, draw_blend
+from .mixture import Blend, draw_blend, mixture_of
 from .picked import beside, moved_to, without_range
 from .whole import inflated, joined, joint_orders, payable, with_unallocated
 
 
 class PartJob(NamedTuple):
     segment: Segment
-    models: SegmentMixture | None
+    fit: SegmentFit
+    weights: Mapping[str, Floats]
+    """By model and origin; empty if the picks alone give its reserve."""
     picked: Picked
 
 
@@ -46,7 +49,7 @@ class _Drawn(NamedTuple):
 
 def blend_segment(job: BlendJob) -> SegmentFigures:
     whole, parts = job.whole, [_drawn(part, job) for part in job.parts]
-    has_range, orders, drawn = job.parts[0].models is not None, [], parts[0]
+    has_range, orders, drawn = bool(job.parts[0].weights), [], parts[0]
     if whole.parts:
         orders = joint_orders(
             whole.parts, [part.blend for part in parts], job.correlation, job.seed
@@ -73,7 +76,7 @@ def blend_segment(job: BlendJob) -> SegmentFigures:
     ceded = _ceded(job, claims.published, parts, orders)
     own = {
         part.segment.triangle.segment: _figures(
-            part.segment.triangle, one, job, has_range=part.models is not None
+            part.segment.triangle, one, job, has_range=bool(part.weights)
         )
         for part, one in zip(job.parts, parts, strict=True)
         if whole.parts
@@ -84,10 +87,11 @@ def blend_segment(job: BlendJob) -> SegmentFigures:
 
 def _drawn(part: PartJob, job: BlendJob) -> _Drawn:
     triangle = part.segment.triangle
-    if part.models is None:
+    if not part.weights:
         certain = without_range(part.picked, triangle, job.simulations)
         return _Drawn(certain, certain)
-    blend = draw_blend(part.models, job.simulations, job.seed)
+    models = mixture_of(triangle.segment, part.fit, part.weights)
+    blend = draw_blend(models, job.simulations, job.seed)
     return _Drawn(blend, moved_to(part.picked, triangle, blend) if part.picked.origins else blend)
 
 

@@ -6,18 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ...data_contracts.settings import Settings
-from ..by_segment import BySegment
 from ..figures.segment import SegmentFigures
 from ..figures.yield_curve import load_yield_curve
-from ..fit.choice import all_built_in
 from ..fit.cost import draw_seconds
-from ..fit.stage import SegmentFit
+from ..fit.stage import SegmentFit, runtime_for
 from ..judgement.stage import Segment
 from ..picks.stage import Picked
 from ..runtime.runtime import Runtime
+from ..runtime.shelf import Shelved
 from ..weigh.stage import Weighting
 from .job import BlendJob, PartJob, blend_segment
-from .mixture import mixture_of
 
 
 def blend(
@@ -27,16 +25,14 @@ def blend(
     picks: Mapping[str, Picked],
     settings: Settings,
     runtime: Runtime | None = None,
-) -> BySegment[SegmentFigures]:
+) -> Shelved[SegmentFigures]:
     """The figures of each segment that has a reserve."""
-    runtime, figures = runtime or Runtime(), load_yield_curve(settings)[0].figures
+    figures = load_yield_curve(settings)[0].figures
 
     def part_job(name: str) -> PartJob | None:
         segment, weights = segments[name], weightings[name].by_origin
-        if weights:
-            return PartJob(segment, mixture_of(name, fits[name], weights), picks[name])
         picked = picks[name].is_complete and np.isfinite(segment.triangle.latest_paid).all()
-        return PartJob(segment, None, picks[name]) if picked else None
+        return PartJob(segment, fits[name], weights, picks[name]) if weights or picked else None
 
     jobs, draws = {}, (settings.simulations, settings.seed)
     for name, segment in segments.items():
@@ -49,12 +45,7 @@ def blend(
                 whole = replace(whole, parts=tuple(part for part in whole.parts if parts[part]))
                 own = tuple(filter(None, parts.values()))
                 jobs[name] = BlendJob(whole, own, *draws, figures, settings.parts.correlation)
-    if not all_built_in(model for fit in fits.values() for model in fit.fitted):
-        runtime = runtime.in_this_process()
-    done = dict(
-        runtime.map("blend", blend_segment, [*jobs.values()], [*map(_seconds, jobs.values())])
-    )
-    return BySegment({name: done[k] for k, name in enumerate(jobs)})
+    return runtime_for(fits, runtime).results("blend", blend_segment, jobs, _seconds)
 
 
 def _seconds(job: BlendJob) -> float:

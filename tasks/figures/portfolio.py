@@ -1,7 +1,7 @@
 """The portfolio's figures, from the segments' draws joined under a stated correlation."""
 
 from collections import defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -50,17 +50,23 @@ def aggregate(
     if not blends:
         return Portfolio(None, 0, missing, [], basis)
 
-    ordered = dict(sorted(blends.items()))
+    ordered = sorted(blends)
     rates = [wholes[name].exchange.rate for name in ordered]
-    net = any(segment.net for segment in ordered.values())
+    # The blends may be shelved, so each is asked for as seldom as can be, and none is kept.
+    net = any(blends[name].net for name in ordered if wholes[name].treaties or wholes[name].parts)
     rollups = Rollups(net=net)
     rolled_up = net or any(len(whole.key.levels) > 1 for whole in wholes.values())
     joined = TotalDraws(*np.zeros((3, settings.simulations)))
     spread, between = np.zeros((2, settings.simulations))
+    liabilities, flows, unranged = [], [], []
     for name, rate, places in zip(
         ordered, rates, joined_places(ordered, missing, settings), strict=True
     ):
-        liability, draws = ordered[name].figures.liability, ordered[name].figures.draws
+        segment = blends[name]
+        liability, draws = segment.figures.liability, segment.figures.draws
+        liabilities.append(liability)
+        flows.append((segment.grid.step_months, segment.figures.cash_flows))
+        unranged += [] if segment.has_range else [name]
         own = TotalDraws(*(rate * np.sort(values) for values in draws))
         for total, values in zip(joined, own, strict=True):
             total[places] += values
@@ -68,12 +74,11 @@ def aggregate(
         spread[places] += scaled
         between[places] += scaled * np.sqrt(np.nan_to_num(liability.disagreement[-1]))
         if rolled_up:
-            rollups.add(wholes[name], ordered[name], places)
+            rollups.add(wholes[name], segment, places)
 
     def added(amounts: Sequence[Floats]) -> Floats:
         return np.sum([rate * own[-1:] for rate, own in zip(rates, amounts, strict=True)], axis=0)
 
-    liabilities = [segment.figures.liability for segment in ordered.values()]
     liability = Liability(
         ToDate(*map(added, zip(*(own.to_date for own in liabilities), strict=True))),
         added([own.reserve for own in liabilities]),
@@ -84,23 +89,21 @@ def aggregate(
     figures = Figures(
         liability,
         chosen_percentiles(joined.reserve[None], basis),
-        _cash_flows(ordered.values(), rates),
+        _cash_flows(flows, rates),
         risk_adjustment(joined.present_value, basis),
         one_year_risk(joined.one_year_loss[None], liability.sd, basis),
         joined,
     )
-    unranged = [name for name, segment in ordered.items() if not segment.has_range]
     return Portfolio(figures, len(blends), missing, unranged, basis, rollups.subtotals(basis))
 
 
-def _cash_flows(segments: Collection[SegmentFigures], rates: Sequence[float]) -> CashFlows:
-    """Summed over periods as long as the longest of any segment."""
-    step = max(segment.grid.step_months for segment in segments)
+def _cash_flows(segments: Sequence[tuple[int, CashFlows]], rates: Sequence[float]) -> CashFlows:
+    """Summed over periods as long as the longest of any segment. Each has its own, in months."""
+    step = max(months for months, _ in segments)
     sums: dict[date, np.ndarray] = defaultdict(lambda: np.zeros(2))
-    for segment, rate in zip(segments, rates, strict=True):
-        flows = segment.figures.cash_flows
+    for (months, flows), rate in zip(segments, rates, strict=True):
         for period, end in enumerate(flows.period_end):
-            early = -(period + 1) * segment.grid.step_months % step
+            early = -(period + 1) * months % step
             amounts = rate * flows.mean[period], rate * flows.present_value[period]
             sums[month_end(month_number(end) + early)] += amounts
     ends = sorted(sums)

@@ -1,7 +1,7 @@
 """The fits by which a model is weighted. They see the data without the user's selections."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ from .adjustment import Adjustment
 from .attempt import Result, attempt
 
 _NO_TAIL = TailChoice(method="none")
+
+PastForecasts = dict[str, Hindcast | None]
+"""From one cut, by model."""
 
 
 class ModelRecord(NamedTuple):
@@ -40,6 +43,9 @@ class Recorder:
     triangle: Triangle
     diagonals: int
     seed: int
+    past: dict[int, PastForecasts] = field(default_factory=dict)
+    """By steps back, those that are known. It gains those that are made; and if it has a place for
+    0 steps back, today's, which is a past forecast at the next valuation."""
 
     def record(self, model: Model, selected: Forecast) -> ModelRecord:
         """`selected` is the model's fit with the selections. It stands in for the one without them
@@ -59,8 +65,18 @@ class Recorder:
             adjustment = self._without_one_offs
             if usual := _unless_declined(model.fit, model, adjustment.triangle):
                 effect = earned.reserve - adjustment.apply(usual).reserve
-        hindcasts = {k: past_forecast(model, cut, self.seed) for k, cut in self._cuts.items()}
+        if 0 in self.past and (plain or not self.triangle.selections.kinds):
+            self._past_forecast(model, 0, forecast)
+        hindcasts = {k: self._past_forecast(model, k) for k in self._cuts if k}
         return ModelRecord(earned.reserve, sd, forecast.mean, effect, hindcasts)
+
+    def _past_forecast(
+        self, model: Model, steps: int, fitted: Forecast | None = None
+    ) -> Hindcast | None:
+        known = self.past.get(steps, {})
+        if model.name not in known:
+            known[model.name] = past_forecast(model, self._cuts[steps], self.seed, fitted)
+        return known[model.name]
 
     @cached_property
     def _data(self) -> Triangle:
@@ -68,7 +84,7 @@ class Recorder:
 
     @cached_property
     def _cuts(self) -> dict[int, Triangle]:
-        return {k: self._data.cut(k) for k in steps_back(self.triangle.grid, self.diagonals)}
+        return cuts_of(self._data, self.diagonals)
 
     @cached_property
     def _earning(self) -> Adjustment:
@@ -85,10 +101,21 @@ def unselected(triangle: Triangle) -> Triangle:
     return replace(triangle, selections=Selections()) if triangle.selections.kinds else triangle
 
 
-def past_forecast(model: Model, cut: Triangle, seed: int) -> Hindcast | None:
-    """It depends on these arguments alone, and not on which later triangle was cut."""
+def cuts_of(triangle: Triangle, diagonals: int) -> dict[int, Triangle]:
+    """By steps back, from 0: the data as it stood, without selections."""
+    data = unselected(triangle)
+    return {0: data} | {k: data.cut(k) for k in steps_back(data.grid, diagonals)}
+
+
+def past_forecast(
+    model: Model, cut: Triangle, seed: int, fitted: Forecast | None = None
+) -> Hindcast | None:
+    """It depends on the model, the cut and the seed alone, not on which later triangle was cut.
+
+    `fitted` is the model's fit to the cut, if that is at hand.
+    """
     rng = stream(seed, cut.segment, model.name, "hindcast")
-    return _unless_declined(lambda data: hindcast(model.fit(data), rng), model, cut)
+    return _unless_declined(lambda data: hindcast(fitted or model.fit(data), rng), model, cut)
 
 
 def _unless_declined(

@@ -17,7 +17,7 @@ from .adjustment import Adjustment
 from .attempt import attempt
 from .bounds import check_bounds
 from .distribution import RANGE_LEVELS, RESERVE_LEVELS, Distribution, summarise, with_total
-from .record import ModelRecord, Recorder
+from .record import ModelRecord, PastForecasts, Recorder
 
 _FEWEST_DRAWS, _ONE_DRAW_IN = 1000, 10
 """Where a model's mean and error have closed forms, its own draws give only its percentiles, so a
@@ -49,8 +49,11 @@ class ModelFit:
     record: ModelRecord | None
 
 
-def fit_models(basis: FitBasis, models: Sequence[Model]) -> list[ModelFit | Declined]:
-    recorder = Recorder(basis.triangle, basis.diagonals, basis.seed)
+def fit_models(
+    basis: FitBasis, models: Sequence[Model], past: dict[int, PastForecasts] | None = None
+) -> list[ModelFit | Declined]:
+    """`past` is as for `Recorder`."""
+    recorder = Recorder(basis.triangle, basis.diagonals, basis.seed, past or {})
     adjustment = Adjustment(basis.triangle.completed(), basis.tail)
     return [
         attempt(partial(_fit_model, model, basis, recorder, adjustment), model, basis.triangle)

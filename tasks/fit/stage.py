@@ -1,46 +1,49 @@
 """The fit stage: take from the cache what it holds, and spread the rest over the workers."""
 
-import pickle
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
 
 from ...data_contracts.settings import Settings
-from ...models import Declined, Model
+from ...models import Declined
 from ..by_segment import BySegment
 from ..judgement.stage import Segment
 from ..runtime import batches
-from ..runtime.cache import content_key
+from ..runtime.keys import INCIDENTAL
 from ..runtime.runtime import Runtime
+from ..runtime.shelf import Shelf, Shelved, Stored
 from .choice import all_built_in, chosen_models
 from .cost import fit_seconds
+from .reuse import FitJob, Reuse, fit_packed
 from .segment import FitBasis, ModelFit, fit_models
+
+__all__ = ["FitJob", "SegmentFit", "fit", "fit_basis", "fit_jobs", "runtime_for"]
+
+Outcome = ModelFit | Stored[ModelFit] | Declined
 
 
 @dataclass(frozen=True)
 class SegmentFit:
     """Both mappings are by model name, in registry order."""
 
-    fitted: dict[str, ModelFit]
+    fitted: Mapping[str, ModelFit]
     declined: dict[str, Declined]
-    cached: bool = False
+    cached: bool = field(default=False, metadata=INCIDENTAL)
     """Whether every model's fit came from the cache."""
-
-
-class FitJob(NamedTuple):
-    basis: FitBasis
-    models: tuple[Model, ...]
 
 
 def fit(
     segments: Mapping[str, Segment], settings: Settings, runtime: Runtime | None = None
 ) -> BySegment[SegmentFit]:
+    """With a runtime, each model's fit is shelved. Without one, all are held in memory."""
     models = tuple(chosen_models(settings).values())
     jobs = [
         FitJob(fit_basis(segment, settings), (segment.model,) if segment.model else models)
         for segment in segments.values()
     ]
-    return BySegment(dict(zip(segments, fit_jobs(jobs, runtime or Runtime()), strict=True)))
+    fits = fit_jobs(jobs, runtime or Runtime())
+    if runtime is None:
+        fits = [replace(one, fitted=dict(one.fitted)) for one in fits]
+    return BySegment(dict(zip(segments, fits, strict=True)))
 
 
 def fit_basis(segment: Segment, settings: Settings) -> FitBasis:
@@ -58,49 +61,40 @@ def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> li
         seconds = [fit_seconds(job.basis) * len(job.models) for job in jobs]
         done = dict(runtime.in_this_process().map(stage, _fit_by_name, jobs, seconds))
         return [_sorted(job, done[k], cached=False) for k, job in enumerate(jobs)]
-    cache, keys = runtime.cache, [_keys(job) for job in jobs]
-    found: list[dict[str, ModelFit | Declined]] = [
-        {name: pickle.loads(entry) for name, key in own.items() if (entry := cache.get(key))}
-        for own in keys
-    ]
-    due = [(k, part) for k, job in enumerate(jobs) for part in _parts(job, found[k])]
+    shelf = Shelf()
+    known = [Reuse(job, runtime.cache, shelf) for job in jobs]
+    due = [(k, part) for k, own in enumerate(known) for part in _parts(own.rest())]
     parts = [part for _, part in due]
     seconds = [fit_seconds(part.basis) * len(part.models) for part in parts]
-    for index, entries in runtime.map(stage, _fit_pickled, parts, seconds):
-        k, part = due[index]
-        for model, entry in zip(part.models, entries, strict=True):
-            cache.put(keys[k][model.name], entry)
-            found[k][model.name] = pickle.loads(entry)
-    cache.prune()
+    for index, fitted in runtime.map(stage, fit_packed, parts, seconds):
+        known[due[index][0]].add(fitted)
+    runtime.cache.prune()
     refitted = {k for k, _ in due}
-    return [_sorted(job, found[k], cached=k not in refitted) for k, job in enumerate(jobs)]
+    return [_sorted(job, known[k].outcomes, cached=k not in refitted) for k, job in enumerate(jobs)]
 
 
-def _keys(job: FitJob) -> dict[str, str]:
-    basis = content_key(job.basis)
-    return {model.name: content_key(basis, model.name, model) for model in job.models}
+def runtime_for(fits: Mapping[str, SegmentFit], runtime: Runtime | None) -> Runtime:
+    """For later work on these fits, which stays here if a script has made any of the models."""
+    runtime = runtime or Runtime()
+    built_in = all_built_in({model for one in fits.values() for model in one.fitted})
+    return runtime if built_in else runtime.in_this_process()
 
 
-def _parts(job: FitJob, done: Mapping[str, object]) -> Iterator[FitJob]:
-    """The models still to fit: together, or one by one if the segment is large."""
-    models = tuple(model for model in job.models if model.name not in done)
-    if fit_seconds(job.basis) * len(models) > batches.LONGEST_BATCH / 3:
-        yield from (FitJob(job.basis, (model,)) for model in models)
-    elif models:
-        yield FitJob(job.basis, models)
+def _parts(job: FitJob) -> Iterator[FitJob]:
+    """Its models together, or one by one if the segment is large."""
+    if fit_seconds(job.basis) * len(job.models) > batches.LONGEST_BATCH / 3:
+        yield from (job._replace(models=(model,)) for model in job.models)
+    elif job.models:
+        yield job
 
 
-def _fit_by_name(job: FitJob) -> dict[str, ModelFit | Declined]:
-    return dict(zip((model.name for model in job.models), fit_models(*job), strict=True))
+def _fit_by_name(job: FitJob) -> dict[str, Outcome]:
+    names = (model.name for model in job.models)
+    return dict(zip(names, fit_models(job.basis, job.models), strict=True))
 
 
-def _fit_pickled(job: FitJob) -> list[bytes]:
-    """Pickled on the worker, so that each goes to the cache as it is."""
-    return [pickle.dumps(outcome, pickle.HIGHEST_PROTOCOL) for outcome in fit_models(*job)]
-
-
-def _sorted(job: FitJob, found: Mapping[str, ModelFit | Declined], *, cached: bool) -> SegmentFit:
+def _sorted(job: FitJob, found: Mapping[str, Outcome], *, cached: bool) -> SegmentFit:
     outcomes = {model.name: found[model.name] for model in job.models}
-    fitted = {name: one for name, one in outcomes.items() if isinstance(one, ModelFit)}
+    fitted = {name: one for name, one in outcomes.items() if not isinstance(one, Declined)}
     declined = {name: one for name, one in outcomes.items() if isinstance(one, Declined)}
-    return SegmentFit(fitted, declined, cached)
+    return SegmentFit(Shelved(fitted), declined, cached)

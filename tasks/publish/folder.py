@@ -2,6 +2,8 @@
 
 import json
 import shutil
+from collections.abc import Iterator, Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +12,34 @@ import pyarrow.parquet as pq
 
 from ..store.files import sha256
 from ..store.run import MANIFEST, MANIFEST_HASH
+from .pieces import groups_of
 
 
 def write_folder(
     folder: Path,
-    tables: dict[str, pa.Table],
+    tables: Mapping[str, pa.Table],
     manifest: dict[str, Any],
     sources: list[dict[str, Any]],
 ) -> None:
     """The tables, any snapshots of the input, and a manifest from which reports can be built."""
     folder.mkdir(exist_ok=True)
-    for name, table in tables.items():
-        repetitive = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
-        with (folder / f"{name}.parquet").open("wb") as file:
-            pq.write_table(table, file, compression="zstd", use_dictionary=repetitive)  # pyright: ignore[reportArgumentType]
+    for name in tables:
+        _write_table(folder / f"{name}.parquet", groups_of(tables, name))
     for source, recorded in zip(sources, manifest["inputs"], strict=True):
         if source.get("snapshot"):
             target = folder / recorded["snapshot"]
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source["snapshot"], target)
     seal(folder, manifest)
+
+
+def _write_table(path: Path, groups: Iterator[pa.Table]) -> None:
+    schema = (first := next(groups)).schema
+    repetitive = [field.name for field in schema if not pa.types.is_floating(field.type)]
+    options: dict[str, Any] = {"compression": "zstd", "use_dictionary": repetitive}
+    with path.open("wb") as file, pq.ParquetWriter(file, schema, **options) as writer:
+        for group in chain([first], groups):
+            writer.write_table(group)
 
 
 def seal(folder: Path, manifest: dict[str, Any]) -> None:

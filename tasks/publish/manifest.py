@@ -23,7 +23,7 @@ _TOTAL = pc.field("origin").is_null()
 
 def build_manifest(
     book: Book,
-    tables: dict[str, pa.Table],
+    tables: Mapping[str, pa.Table],
     settings: Settings,
     lineage: Lineage,
     circumstances: dict[str, Any],
@@ -67,7 +67,7 @@ def portfolio_total(tables: Mapping[str, pa.Table], column: str) -> float | None
     return next(iter(row[column].to_pylist()), None)
 
 
-def _totals(tables: dict[str, pa.Table]) -> dict[str, float | None]:
+def _totals(tables: Mapping[str, pa.Table]) -> dict[str, float | None]:
     segments = tables["ultimates"].filter(_TOTAL & pc.field("segment").is_valid()).to_pylist()
     rates = {row["segment"]: row["rate"] for row in tables["exchange_rates"].to_pylist()}
     # Not the portfolio's paid, which leaves out the segments that have no reserve.

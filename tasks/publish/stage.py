@@ -8,6 +8,7 @@ from ...data_contracts.settings import Settings
 from ..book import Book
 from ..report import write_html, write_workbook
 from ..runtime.runtime import Runtime
+from ..runtime.shelf import Shelved
 from ..runtime.workers import Workers
 from ..store.lineage import Lineage
 from ..store.run import Run
@@ -34,7 +35,7 @@ def keep_inputs(staging: Staging, book: Book) -> None:
 
 
 def write(run: Publication, tables: Tables, changes: Tables) -> Path:
-    tables = tables | changes
+    tables = Shelved(tables) | Shelved(changes)
     manifest = build_manifest(run.book, tables, run.settings, run.lineage, run.circumstances)
     write_folder(run.folder, tables, manifest, run.book.sources)
     return run.folder

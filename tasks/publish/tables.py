@@ -2,22 +2,27 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from itertools import chain
+from typing import NamedTuple
 
 import pyarrow as pa
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from ...data_contracts.tables import SCHEMAS, Rows, build_table
+from ...data_contracts.tables import SCHEMAS
 from ..book import Book
 from ..figures.portfolio import Portfolio
 from ..figures.segment import SegmentFigures
-from ..fit.stage import SegmentFit
+from ..fit.stage import SegmentFit, runtime_for
 from ..judgement.stage import Segment
 from ..parts.part import PREFIX, SplitBook, as_parts
+from ..parts.whole import Whole
 from ..picks.booked import booked_for
 from ..picks.stage import Picked
+from ..runtime.runtime import Runtime
+from ..runtime.shelf import Shelf, Shelved, Stored, loaded, unloaded
 from ..weigh.stage import Weighting
-from .rows import TableRows
+from .pieces import Pieces, pieces_of
 from .rows.booked import booked_rows
 from .rows.portfolio import portfolio_rows
 from .rows.segment import Outcome
@@ -25,7 +30,19 @@ from .rows.ultimates_only import total_ultimates
 from .rows.what_if import exchange_rows, what_if_rows
 from .rows.whole import whole_rows, whole_ultimate
 
-Tables = dict[str, pa.Table]
+Tables = Mapping[str, pa.Table]
+_SECONDS_A_PART = 0.02
+_DETAIL = ("simulations", "residuals", "statistics", "parameters")
+
+
+class RowsJob(NamedTuple):
+    name: str
+    whole: Whole
+    outcomes: list[Outcome]
+    """Of its parts, or else of itself; as yet without their figures."""
+    blend: SegmentFigures | Stored[SegmentFigures] | None
+    net: bool
+    """Whether the run has any reinsurance."""
 
 
 def tabulate(
@@ -37,42 +54,55 @@ def tabulate(
     blends: Mapping[str, SegmentFigures],
     portfolio: Portfolio,
     settings: Settings,
-) -> Tables:
+    runtime: Runtime | None = None,
+) -> Shelved[pa.Table]:
     """Every published table. Those of changes and alerts are still empty."""
-    chunks: dict[str, list[Rows]] = defaultdict(list)
-
-    def add(rows: TableRows, **key: str) -> None:
-        for table, own in rows:
-            chunks[table].append({**key, **own})
-
     wholes = {name: segment.whole for name, segment in segments.items() if segment.whole}
     parts = [segment.part for segment in segments.values() if segment.part]
     net = bool(settings.reinsurance) or any(not part.sign for part in parts)
-    ultimates = []
+    jobs = {}
     for name, whole in wholes.items():
-        blend = blends.get(name)
-        figures = blend and (blend.parts or {name: blend})
-        outcomes = [
-            Outcome(segments[k], fits[k], weightings[k], picks[k], (figures or {}).get(k))
-            for k in whole.parts or [name]
-        ]
-        add(whole_rows(whole, outcomes, blend, net=net), segment=name)
-        if not blends and (ultimate := whole_ultimate(outcomes)) is not None:
-            ultimates.append((whole, ultimate))
-    add(portfolio_rows(portfolio))
-    add(total_ultimates(ultimates))
-    add(booked_rows(booked_for(book, settings), blends, portfolio))
-    add(exchange_rows(wholes))
-    add(what_if_rows(wholes, blends, portfolio, settings.what_if))
+        names = whole.parts or [name]
+        outcomes = [Outcome(segments[k], fits[k], weightings[k], picks[k], None) for k in names]
+        jobs[name] = RowsJob(name, whole, outcomes, unloaded(blends).get(name), net)
+    by_segment = runtime_for(fits, runtime).results(
+        "tabulate", _segment_pieces, jobs, lambda job: _SECONDS_A_PART * len(job.outcomes)
+    )
 
-    tables = {table: build_table(table, chunks[table]) for table in SCHEMAS} | book.tables
+    ultimates = [(job.whole, whole_ultimate(job.outcomes)) for job in jobs.values() if not blends]
+    overall = chain(
+        portfolio_rows(portfolio),
+        total_ultimates((whole, own) for whole, own in ultimates if own is not None),
+        booked_rows(booked_for(book, settings), blends, portfolio),
+        exchange_rows(wholes),
+        what_if_rows(wholes, blends, portfolio, settings.what_if),
+    )
+    shelf, pieces = Shelf(), defaultdict(list)
+    for own in chain(by_segment.values(), [pieces_of(overall)]):
+        for table, piece in own.items():
+            pieces[table].append(shelf.put(piece))
+
+    tables = {name: Pieces(name, pieces[name]) for name in SCHEMAS} | book.tables
     if isinstance(book, SplitBook):
-        own = {table: build_table(table, chunks[PREFIX + table]) for table in SCHEMAS}
-        tables |= as_parts(own | book.part_tables)
-    return tables
+        of_parts = {name: Pieces(name, pieces[PREFIX + name]) for name in SCHEMAS}
+        tables |= as_parts(of_parts | book.part_tables)
+    return Shelved(tables)
 
 
-def require_reserves(tables: Mapping[str, pa.Table]) -> None:
+def _segment_pieces(job: RowsJob) -> dict[str, bytes]:
+    """It runs on a worker."""
+    blend: SegmentFigures | None = loaded(job.blend)
+    figures = (blend.parts or {job.name: blend}) if blend else {}
+    outcomes = [o._replace(blend=figures.get(o.segment.triangle.segment)) for o in job.outcomes]
+    return pieces_of(whole_rows(job.whole, outcomes, blend, net=job.net), segment=job.name)
+
+
+def without_detail(tables: Tables) -> Tables:
+    """Without the draws and the models' workings, which are most of a run's bulk."""
+    return Shelved({name: t for name, t in unloaded(tables).items() if not name.endswith(_DETAIL)})
+
+
+def require_reserves(tables: Tables) -> None:
     """Refuses a run that has nothing to publish."""
     if set(tables["segments"]["status"].to_pylist()) != {"not_reserved"}:
         return

@@ -6,39 +6,19 @@ user holds, and one that is damaged, or was written by anyone else, is a miss.
 
 import hashlib
 import hmac
-import json
 import logging
 import os
 import secrets
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from pathlib import Path
 
-import numpy as np
 from platformdirs import user_cache_path
-from pydantic import BaseModel
 
-from ..version import code_version
+from .keys import Unkeyed, content_key
+from .shelf import pack, unpack
 
 logger = logging.getLogger(__name__)
 _KEY_BYTES = _SIGNATURE_BYTES = 32
-
-
-def content_key(*inputs: object) -> str:
-    text = json.dumps([code_version(), *inputs], default=_content)
-    return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _content(value: object) -> object:
-    if is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in fields(value)}
-    if isinstance(value, BaseModel):
-        return value.model_dump(mode="json")
-    if isinstance(value, np.ndarray):
-        data = repr(value.tolist()).encode() if value.dtype == object else value.tobytes()
-        return [value.dtype.str, value.shape, hashlib.sha256(data).hexdigest()]
-    return repr(list(value.items()) if isinstance(value, Mapping) else value)
 
 
 class Cache:
@@ -49,6 +29,18 @@ class Cache:
         self._secret = _signing_key() if megabytes else None
         owner = hashlib.sha256(self._secret or b"").hexdigest()[:12]
         self._folder = store / f".cache-{owner}"
+
+    @property
+    def is_on(self) -> bool:
+        return self._secret is not None
+
+    def key(self, *inputs: object) -> str | None:
+        """None if what rests on them is not to be cached."""
+        try:
+            return content_key(*inputs) if self.is_on else None
+        except Unkeyed as error:
+            logger.debug("Not cached: %s", error)
+            return None
 
     def get(self, key: str) -> bytes | None:
         if self._secret is None:
@@ -70,9 +62,15 @@ class Cache:
             self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
             path.write_bytes(_sign(self._secret, key, payload) + payload)
         except OSError as error:
-            logger.debug("Could not cache a fit: %s", error)
+            logger.debug("Could not cache a result: %s", error)
             with suppress(OSError):
                 path.unlink()
+
+    def extend(self, key: str, payload: bytes) -> None:
+        """For an entry that is a packed `dict`: add the members of another."""
+        if earlier := self.get(key):
+            payload = pack(unpack(earlier) | unpack(payload))
+        self.put(key, payload)
 
     def prune(self) -> None:
         """Drop the entries unused for longest, until the rest fit the limit."""

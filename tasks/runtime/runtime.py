@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import ExitStack
 from contextvars import copy_context
+from functools import partial
 from typing import Any, TypeVar
 
 from ...data_contracts.settings.operations import ExecutionSettings
 from .batches import Batch, batches
 from .cache import Cache
 from .process import one_thread
+from .shelf import Shelf, Shelved, pack, unpack
 from .workers import Workers, choose_workers
 
 Job = TypeVar("Job")
@@ -57,6 +59,45 @@ class Runtime:
         """The same, without workers or a cache."""
         return Runtime(progress=self.progress, run_batch=self._run_batch)
 
+    def result(self, work: Callable[..., Result], *arguments: object) -> Result:
+        """`work(*arguments)` in this process, or from the cache. It may read nothing else."""
+        key = self.cache.key(_name_of(work), *arguments)
+        if key and (entry := self.cache.get(key)):
+            return unpack(entry)
+        result = work(*arguments)
+        if key:
+            self.cache.put(key, pack(result))
+        return result
+
+    def results(
+        self,
+        stage: str,
+        work: Callable[[Job], Result],
+        jobs: Mapping[str, Job],
+        seconds: Callable[[Job], float],
+    ) -> Shelved[Result]:
+        """Each job's result, from the cache or else from the workers, kept out of memory.
+
+        A job's content is its key in the cache, so `work` may read nothing else.
+        """
+        shelf, found = Shelf(), {}
+        keys = {name: self.cache.key(_name_of(work), job) for name, job in jobs.items()}
+        for name, key in keys.items():
+            if key and (entry := self.cache.get(key)):
+                found[name] = shelf.put(entry, key)
+        names = [name for name in jobs if name not in found]
+        due = [jobs[name] for name in names]
+        # One job would gain nothing by the journey.
+        where = self.in_this_process() if len(due) == 1 else self
+        for index, entry in where.map(stage, partial(_packed, work), due, [*map(seconds, due)]):
+            name = names[index]
+            found[name] = shelf.put(entry, key := keys[name])
+            if key:
+                self.cache.put(key, entry)
+        if due:
+            self.cache.prune()
+        return Shelved({name: found[name] for name in jobs})
+
     def map(
         self,
         stage: str,
@@ -85,3 +126,11 @@ class Runtime:
                 self.progress(stage, done / total)
         finally:
             threads.shutdown(wait=False, cancel_futures=True)
+
+
+def _name_of(work: Callable[..., Any]) -> str:
+    return f"{work.__module__}.{work.__qualname__}"
+
+
+def _packed(work: Callable[[Job], object], job: Job) -> bytes:
+    return pack(work(job))

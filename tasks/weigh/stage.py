@@ -1,6 +1,7 @@
 """Each segment's weights, from the fits of the whole run."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from ...models import MODELS
 from ...models.blending.rules import PROTECTED_FAMILIES, RULES, Evidence
 from ...models.core.arrays import Floats
 from ..by_segment import BySegment
-from ..fit.stage import SegmentFit
+from ..fit.stage import SegmentFit, runtime_for
 from ..judgement.stage import Segment
+from ..runtime.runtime import Runtime
 from .candidates import Candidates, candidates
 from .weighting import Weighting, weighting_of
 
@@ -18,12 +20,27 @@ __all__ = ["Weighting", "weigh"]
 
 
 def weigh(
+    segments: Mapping[str, Segment],
+    fits: Mapping[str, SegmentFit],
+    settings: Settings,
+    runtime: Runtime | None = None,
+) -> BySegment[Weighting]:
+    """The weights are worked out without the picks, so that a new pick finds them in the cache."""
+    unpicked = {name: replace(segment, picks=()) for name, segment in segments.items()}
+    settings = settings.model_copy(update={"picks": (), "booked": ()})
+    return runtime_for(fits, runtime).result(_weigh, unpicked, fits, settings)
+
+
+def _weigh(
     segments: Mapping[str, Segment], fits: Mapping[str, SegmentFit], settings: Settings
 ) -> BySegment[Weighting]:
     found = {name: candidates(s, fits[name], settings) for name, s in segments.items()}
     learned = _learn({s: c for s, c in found.items() if c.learns}, settings.blend.rule)
     origins = {name: segment.triangle.grid.n_origins for name, segment in segments.items()}
-    return BySegment({s: weighting_of(c, learned.get(s, {}), origins[s]) for s, c in found.items()})
+    # Each segment's records and workings are let go as soon as it has its weights.
+    return BySegment(
+        {s: weighting_of(found.pop(s), learned.get(s, {}), origins[s]) for s in origins}
+    )
 
 
 def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Floats]]:

@@ -6,8 +6,9 @@ import pytest
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
 from runoff.tasks.runtime import batches as plan
-from runoff.tasks.runtime import cache as caching
-from runoff.tasks.runtime.cache import Cache, content_key
+from runoff.tasks.runtime import keys as keying
+from runoff.tasks.runtime.cache import Cache
+from runoff.tasks.runtime.keys import content_key
 from support.claims import synthetic_claims_triangle
 from support.runs import RecordingRuntime, book_of, compute, results_of, run
 from support.synthetic import grid_of, synthetic_triangle
@@ -36,7 +37,7 @@ def test_the_key_follows_content_settings_and_code(monkeypatch):
         content_key(replace(triangle, selections=Selections(factors={1: 1.6})), {"seed": 0}),
     ]
     assert content_key(synthetic_triangle(), {"seed": 0}) == keys[0]
-    monkeypatch.setattr(caching, "code_version", lambda: "next")
+    monkeypatch.setattr(keying, "code_version", lambda: "next")
     assert len({*keys, content_key(triangle, {"seed": 0})}) == len(keys) + 1
 
 

@@ -1,0 +1,91 @@
+"""Not fitting anything twice: what the cache holds of one segment, and adding to it.
+
+It has one entry for a segment's fits, and one for the past forecasts from each cut of its data.
+Each entry is by the key of a model with its options. A cut's entry goes by the cut's own content,
+so it serves any later triangle that has the same history.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from ...models import Declined, Model
+from ..runtime.cache import Cache
+from ..runtime.keys import content_key
+from ..runtime.shelf import Shelf, Stored, pack, unpack
+from .record import PastForecasts, cuts_of
+from .segment import FitBasis, ModelFit, fit_models
+
+
+class FitJob(NamedTuple):
+    basis: FitBasis
+    models: tuple[Model, ...]
+    past: Mapping[int, Stored[PastForecasts] | None] | None = None
+    """By steps back, for each cut whose forecasts are to be cached: those that already are."""
+
+
+class Fitted(NamedTuple):
+    """What a worker adds to the cache's entries, packed."""
+
+    fits: bytes
+    past: dict[int, bytes]
+
+
+def fit_packed(job: FitJob) -> Fitted:
+    """It runs on a worker."""
+    keys = {model.name: _key_of(model) for model in job.models}
+    cached = {steps: own.load() if own else {} for steps, own in (job.past or {}).items()}
+    past = {
+        steps: {name: own[key] for name, key in keys.items() if key in own}
+        for steps, own in cached.items()
+    }
+    fits = {
+        key: one if isinstance(one, Declined) else pack(one)
+        for key, one in zip(keys.values(), fit_models(job.basis, job.models, past), strict=True)
+    }
+    new = {
+        steps: {keys[name]: one for name, one in own.items() if keys[name] not in cached[steps]}
+        for steps, own in past.items()
+    }
+    return Fitted(pack(fits), {steps: pack(own) for steps, own in new.items() if own})
+
+
+class Reuse:
+    """One job's outcomes: at first those from the cache, and then also those that are added."""
+
+    def __init__(self, job: FitJob, cache: Cache, shelf: Shelf) -> None:
+        self.outcomes: dict[str, Stored[ModelFit] | Declined] = {}
+        """By model name."""
+        self._job, self._cache, self._shelf = job, cache, shelf
+        self._key = content_key(job.basis)
+        self._cut_keys: dict[int, str] = {}
+        if entry := cache.get(self._key):
+            self._shelve(entry)
+
+    def rest(self) -> FitJob:
+        """The models that are still to fit, with their past forecasts so far as they are known."""
+        basis = self._job.basis
+        models = tuple(model for model in self._job.models if model.name not in self.outcomes)
+        if models and basis.diagonals and self._cache.is_on:
+            cuts = cuts_of(basis.triangle, basis.diagonals)
+            self._cut_keys = {k: content_key("past", cut, basis.seed) for k, cut in cuts.items()}
+        entries = {steps: self._cache.get(key) for steps, key in self._cut_keys.items()}
+        past = {steps: self._shelf.put(one) if one else None for steps, one in entries.items()}
+        return FitJob(basis, models, past)
+
+    def add(self, fitted: Fitted) -> None:
+        self._shelve(fitted.fits)
+        self._cache.extend(self._key, fitted.fits)
+        for steps, entry in fitted.past.items():
+            self._cache.extend(self._cut_keys[steps], entry)
+
+    def _shelve(self, entry: bytes) -> None:
+        found: dict[str, bytes | Declined] = unpack(entry)
+        for model in self._job.models:
+            if isinstance(one := found.get(key := _key_of(model)), Declined):
+                self.outcomes[model.name] = one
+            elif one:
+                self.outcomes[model.name] = self._shelf.put(one, f"{self._key} {key}")
+
+
+def _key_of(model: Model) -> str:
+    return content_key(model.name, model)

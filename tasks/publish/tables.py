@@ -91,7 +91,7 @@ def tabulate(
 
 def _segment_pieces(job: RowsJob) -> dict[str, bytes]:
     """It runs on a worker."""
-    blend: SegmentFigures | None = loaded(job.blend)
+    blend = None if job.blend is None else loaded(job.blend)
     figures = (blend.parts or {job.name: blend}) if blend else {}
     outcomes = [o._replace(blend=figures.get(o.segment.triangle.segment)) for o in job.outcomes]
     return pieces_of(whole_rows(job.whole, outcomes, blend, net=job.net), segment=job.name)

@@ -4,6 +4,7 @@ import base64
 import math
 import zlib
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from .record import Record
 from .rows import BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, decimals, segment_rows, values
 from .totals import size
 
+AT_A_TIME = 50
+"""Segments whose parcels are made together, which bounds the memory that the page needs."""
 _BINS = 48
 _LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
 """Of these tables the page holds only the largest rows."""
@@ -77,40 +80,47 @@ def overview(record: Record) -> dict[str, Any]:
 
 def parcels(record: Record) -> list[str]:
     """One for each row of the summary. The page unpacks only the one that it shows."""
+    names = list(record.totals)
+    lots = (names[start : start + AT_A_TIME] for start in range(0, len(names), AT_A_TIME))
+    return [parcel for segments in lots for parcel in _parcels(record, segments)]
+
+
+def _parcels(record: Record, segments: list[str | None]) -> list[str]:
+    read, wholes = (partial(rows, only=segments) for rows in (record.table, record.wholes))
     cells = ["segment", "origin", "development"]
     ranges = ["segment", "model", "origin", "mean", "sd", "p05", "p25", "p75", "p95"]
-    residuals = record.table("residuals")
-    claims = record.table("claims").sort_by([("shortfall", "descending"), ("mean", "descending")])
-    weights = record.table("weights")
+    residuals = read("residuals")
+    claims = read("claims").sort_by([("shortfall", "descending"), ("mean", "descending")])
+    weights = read("weights")
     minor = list(map(is_minor, values(weights["model"]), values(weights["weight"])))
     tables = {
-        "ultimates": record.table("ultimates", ~TOTAL),
-        "reserves": record.table("reserves", TOTAL | BLEND_OR_PICK).select(ranges),
-        "percentiles": record.table("percentiles", TOTAL),
-        "one_year": record.table("one_year", TOTAL),
-        **{name: record.table(name, ~TOTAL) for name in _CHANGES},
-        "triangles": record.table("triangles").select(
+        "ultimates": read("ultimates", ~TOTAL),
+        "reserves": read("reserves", TOTAL | BLEND_OR_PICK).select(ranges),
+        "percentiles": read("percentiles", TOTAL),
+        "one_year": read("one_year", TOTAL),
+        **{name: read(name, ~TOTAL) for name in _CHANGES},
+        "triangles": read("triangles").select(
             [*cells, "paid", "incurred", "reported_count", "closed_count", "recorded_paid"]
         ),
         "residuals": residuals.select([*cells, "model"]).append_column(
             "residual", pa.array(residuals["residual"].to_numpy().round(2))
         ),
-        "parameters": _rounded(record.table("parameters"), 5),
-        "statistics": record.table("statistics", TOTAL).drop_columns("origin"),
-        "notes": record.table("notes", pc.field("model").is_valid()),
+        "parameters": _rounded(read("parameters"), 5),
+        "statistics": read("statistics", TOTAL).drop_columns("origin"),
+        "notes": read("notes", pc.field("model").is_valid()),
         "claims": claims,
-        "parts": record.wholes("parts", TOTAL),
-        "net": record.wholes("net", ~TOTAL),
-        **{name: record.wholes(name) for name in ("net_cash_flows", "net_risk_adjustment")},
-        "sensitivities": record.wholes("sensitivities", ~PORTFOLIO),
+        "parts": wholes("parts", TOTAL),
+        "net": wholes("net", ~TOTAL),
+        **{name: wholes(name) for name in ("net_cash_flows", "net_risk_adjustment")},
+        "sensitivities": wholes("sensitivities", ~PORTFOLIO),
         "weights": weights.append_column("minor", pa.array(minor, pa.bool_())),
-        "booked": record.table("booked", ~TOTAL),
-        "methods": _rounded(record.table("methods"), 9),
+        "booked": read("booked", ~TOTAL),
+        "methods": _rounded(read("methods"), 9),
         "origin_weights": _rounded(
-            record.table("origin_weights").select(["segment", "model", "origin", "weight"]), 3
+            read("origin_weights").select(["segment", "model", "origin", "weight"]), 3
         ),
-        "diagnostics": _rounded(record.table("diagnostics"), 4),
-        "patterns": _rounded(record.table("patterns"), 7),
+        "diagnostics": _rounded(read("diagnostics"), 4),
+        "patterns": _rounded(read("patterns"), 7),
     }
     whole = (
         "picks",
@@ -124,10 +134,11 @@ def parcels(record: Record) -> list[str]:
         "projections",
         "cash_flows",
     )
-    tables |= {name: record.table(name) for name in (*whole, "excluded_links", "risk_adjustment")}
+    tables |= {name: read(name) for name in (*whole, "excluded_links", "risk_adjustment")}
 
-    histograms = {segment: _histogram(draws) for segment, draws in record.segment_draws()}
-    histograms[None] = _histogram(record.portfolio_draws)
+    histograms = {segment: _histogram(draws) for segment, draws in record.segment_draws(segments)}
+    if None in segments:
+        histograms[None] = _histogram(record.portfolio_draws)
     parts: dict[str | None, dict[str, Columns]] = defaultdict(dict)
     for name, table in tables.items():
         kept = {s: rows[: _LISTED.get(name)] for s, rows in segment_rows(table).items()}
@@ -141,7 +152,7 @@ def parcels(record: Record) -> list[str]:
             start = end
     return [
         _pack({name: parts[s].get(name, {}) for name in tables} | {"histogram": histograms.get(s)})
-        for s in record.totals
+        for s in segments
     ]
 
 

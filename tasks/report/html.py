@@ -66,7 +66,7 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
     record = Record(run_dir)
     environment = Environment(autoescape=True, undefined=StrictUndefined)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    page = environment.from_string(_text("page/report.html")).render(
+    page = environment.from_string(_text("page/report.html")).generate(
         title=record.title,
         basis=stated_basis(record),
         covers=coverage(record)[None],
@@ -78,7 +78,9 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
         libraries=libraries(),
         scripts=f"{scripts()}\n{_text('page/main.js')}",
     )
-    record.destination(out_dir, "report.html").write_text(page, encoding="utf-8", newline="\n")
+    path = record.destination(out_dir, "report.html")
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        file.writelines(page)
 
 
 def _text(name: str) -> str:

@@ -1,6 +1,6 @@
 """A run's tables, in the shapes that the page, the workbook and the printed summary share."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -10,15 +10,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...data_contracts.errors import Refused
 from ...data_contracts.segments import SEPARATOR
-from ...data_contracts.tables import SCHEMAS
 from ...models.core.arrays import Floats
 from ..parts.part import PREFIX, part_name
-from ..store.files import read_table
 from ..store.run import Run
 from .names import long_date, origin_label
 from .rows import BLEND, BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, segment_rows
+from .stored import Only, StoredTables, filtered
 from .totals import totals
 
 
@@ -37,49 +35,36 @@ class Record:
         run = Run(run_dir)
         self.folder, self.manifest, self.valuation = run.run_dir, run.manifest, run.valuation
         self.title = f"Claims reserves at {long_date(self.valuation)}"
-        self._tables: dict[str, pa.Table] = {}
+        self._stored = StoredTables(self.folder, self.manifest["tables"])
 
     def destination(self, out_dir: Path | None, name: str) -> Path:
         folder = Path(out_dir) if out_dir else self.folder
         folder.mkdir(parents=True, exist_ok=True)
         return folder / name
 
-    def wholes(self, name: str, where: pc.Expression | None = None) -> pa.Table:
+    def wholes(self, name: str, where: pc.Expression | None = None, only: Only = None) -> pa.Table:
         """A table without the parts' rows, so that it can be added up."""
-        return _where(self._stored(name), where)
+        return self._stored.rows(name, where, only)
 
-    def table(self, name: str, where: pc.Expression | None = None) -> pa.Table:
+    def table(self, name: str, where: pc.Expression | None = None, only: Only = None) -> pa.Table:
         """With the parts of split segments standing as further segments."""
-        table = self._stored(name)
+        table = self._stored.rows(name, where, only)
         if PREFIX + name in self.manifest["tables"] and "segment" in table.column_names:
-            own = self._stored(PREFIX + name).filter(~PORTFOLIO).select(table.column_names)
-            table = pa.concat_tables([table, self._renamed(own)])
-        return _where(table, where)
+            parts = None if only is None else self._stored_parts(only)
+            own = self._stored.rows(PREFIX + name, ~PORTFOLIO, parts).select(table.column_names)
+            table = pa.concat_tables([table, filtered(self._renamed(own), where)])
+        return table
 
-    def rows(self, name: str, where: pc.Expression | None = None) -> list[Row]:
-        return self.table(name, where).to_pylist()
+    def rows(self, name: str, where: pc.Expression | None = None, only: Only = None) -> list[Row]:
+        return self.table(name, where, only).to_pylist()
 
     def by_segment(self, name: str, where: pc.Expression | None = None) -> dict[str | None, Row]:
         """For tables with one such row a segment. The portfolio's is under None."""
         return {row["segment"]: row for row in self.rows(name, where)}
 
-    def _stored(self, name: str) -> pa.Table:
-        """A table or column that is newer than the run is empty."""
-        if name not in self._tables:
-            schema = SCHEMAS[name.removeprefix(PREFIX)]
-            table = self._read(name) if name in self.manifest["tables"] else schema.empty_table()
-            for field in schema:
-                if field.name not in table.column_names:
-                    table = table.append_column(field, pa.nulls(len(table), field.type))
-            self._tables[name] = table
-        return self._tables[name]
-
-    def _read(self, name: str, **options: Any) -> pa.Table:
-        path = self.folder / f"{name}.parquet"
-        try:
-            return read_table(path, **options)
-        except (FileNotFoundError, pa.ArrowInvalid) as error:
-            raise Refused(f"{path} is missing or damaged: {error}") from None
+    def _stored_parts(self, names: Iterable[str | None]) -> dict[str | None, str | None]:
+        """Those that are parts, by their `segment` in the tables of parts."""
+        return {self.parts[name].stored_as: name for name in names if name and name in self.parts}
 
     def _renamed(self, table: pa.Table) -> pa.Table:
         shown = {part.stored_as: name for name, part in self.parts.items()}
@@ -94,11 +79,9 @@ class Record:
     @cached_property
     def parts(self) -> dict[str, Part]:
         added = {row["name"]: row for row in self.wholes("parts", TOTAL).to_pylist()}
-        own = {
-            r["segment"]: r for r in self._stored(f"{PREFIX}ultimates").filter(TOTAL).to_pylist()
-        }
+        own = {r["segment"]: r for r in self.wholes(f"{PREFIX}ultimates", TOTAL).to_pylist()}
         parts = {}
-        for name in self._stored(f"{PREFIX}segments")["segment"].to_pylist():
+        for name in self.wholes(f"{PREFIX}segments")["segment"].to_pylist():
             if (row := added.get(name)) is None:
                 of = max(
                     (s for s in self.segments if f"{name}{SEPARATOR}".startswith(s + SEPARATOR)),
@@ -170,19 +153,20 @@ class Record:
             ]
         )
 
-    def segment_draws(self) -> Iterator[tuple[str | None, Floats]]:
+    def segment_draws(self, only: Collection[str | None]) -> Iterator[tuple[str | None, Floats]]:
         """Of the published reserve."""
-        shown = {part.stored_as: name for name, part in self.parts.items()}
-        for name, names in (("simulations", {}), (f"{PREFIX}simulations", shown)):
+        wholes, parts = {name: name for name in only}, self._stored_parts(only)
+        for name, shown in (("simulations", wholes), (f"{PREFIX}simulations", parts)):
             if name not in self.manifest["tables"]:
                 continue
-            table = self._read(name, read_dictionary=["segment"])
+            table = self._stored.around(name, shown)
             reserve = table["reserve"].to_numpy()
             if "picked" in table.column_names:
                 picked = table["picked"].to_numpy()
                 reserve = np.where(np.isnan(picked), reserve, picked)
             for segment, rows in segment_rows(table).items():
-                yield names.get(segment or "", segment), reserve[rows]
+                if segment in shown:
+                    yield shown[segment], reserve[rows]
 
     @cached_property
     def portfolio_draws(self) -> Floats:
@@ -202,7 +186,3 @@ class Record:
     def whole(self) -> Row:
         """The totals to show for the whole run. A lone segment has more than its portfolio."""
         return self.summary[len(self.segments) == 1]
-
-
-def _where(table: pa.Table, where: pc.Expression | None) -> pa.Table:
-    return table if where is None else table.filter(where)

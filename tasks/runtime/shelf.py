@@ -14,7 +14,7 @@ from collections import UserDict
 from collections.abc import Callable, Mapping
 from functools import partial
 from tempfile import SpooledTemporaryFile
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import pyarrow as pa
 
@@ -99,4 +99,4 @@ def unloaded(
 
 
 def loaded(result: Result | Stored[Result]) -> Result:
-    return result.load() if isinstance(result, Stored) else result
+    return cast(Result, result.load() if isinstance(result, Stored) else result)

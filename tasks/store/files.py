@@ -31,7 +31,8 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def read_table(path: Path, **options: Any) -> pa.Table:
+@contextmanager
+def parquet_file(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
     """Through a native file: Arrow's threads can abort an exiting process over a Python one."""
     if is_local(path):
         file = pa.OSFile(os.fsencode(path))
@@ -40,7 +41,12 @@ def read_table(path: Path, **options: Any) -> pa.Table:
         content.write(path.read_bytes())
         file = pa.BufferReader(content.getvalue())
     with file:
-        return pq.ParquetFile(file, **options).read(use_threads=False)
+        yield pq.ParquetFile(file, **options)
+
+
+def read_table(path: Path, **options: Any) -> pa.Table:
+    with parquet_file(path, **options) as file:
+        return file.read(use_threads=False)
 
 
 def copy_to_disk(source: Path, target: Path) -> str:

@@ -4,12 +4,10 @@ from collections.abc import Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
 from ..names import counted
 from ..record import Record
 from ..rows import Row, segment_rows
+from ..stored import Only
 from ..totals import size
 
 SEGMENTS, TRIANGLE_CELLS = 10, 3_000
@@ -24,10 +22,9 @@ class Chosen(NamedTuple):
     wholes: list[str]
     """The split segments of which any of them is a part."""
 
-    def rows(self, table: pa.Table) -> pa.Table:
-        if len(self.segments) == self.among:
-            return table
-        return table.filter(pc.field("segment").isin([*self.segments, *self.wholes]))
+    @property
+    def only(self) -> Only:
+        return None if len(self.segments) == self.among else [*self.segments, *self.wholes]
 
     def remark(self, cure: str) -> str:
         """To follow a sheet's description. Empty if no segment is left out."""

@@ -28,10 +28,10 @@ class Case:
         """By method, the cells in which the workings so far have reached its ultimates."""
 
     def rows(self, table: str, **match: str) -> list[Row]:
-        where = pc.field("segment") == self.segment
+        where = pc.scalar(True)
         for name, value in match.items():
             where &= pc.field(name) == value
-        return self.record.rows(table, where)
+        return self.record.rows(table, where, [self.segment])
 
     def by(self, key: str, table: str, **match: str) -> dict[Any, Row]:
         return {row[key]: row for row in self.rows(table, **match)}

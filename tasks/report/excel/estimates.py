@@ -22,7 +22,7 @@ def estimate_sheets(record: Record) -> Iterator[Sheet]:
 def _judgement(record: Record, listed: Chosen) -> Iterator[Sheet]:
     methods = record.table("methods", ~TOTAL)
     codes = sorted(methods["method"].unique().to_pylist(), key=lambda c: c not in MAIN_METHODS)
-    methods, cut = _bounded(listed, "methods", methods)
+    methods, cut = _bounded(record, listed, "methods", ~TOTAL)
     shape = ("segment origin", "method", "ultimate", named_columns(codes, "amount"))
     yield crossed(record, "Methods", f"Ultimates by every method{cut}", methods, *shape)
     yield listing(
@@ -69,17 +69,16 @@ def _judgement(record: Record, listed: Chosen) -> Iterator[Sheet]:
 
 
 def _development(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet]:
-    of_parts = record.table(
-        "triangles", pc.field("segment").isin(pa.array([*record.parts], pa.string()))
-    )
-    for start, cells in (("Triangles", record.wholes("triangles")), ("Part triangles", of_parts)):
-        cells, cut = _bounded(listed, "triangles", cells)
+    wholes, cut = record.wholes("triangles", only=listed.only), _cut(listed, "triangles")
+    is_part = pc.field("segment").isin(pa.array([*record.parts], pa.string()))
+    of_parts = record.table("triangles", is_part, listed.only)
+    for start, cells in (("Triangles", wholes), ("Part triangles", of_parts)):
         for measure in ("paid", "incurred"):
             if cells[measure].null_count < len(cells):
                 name, about = f"{start} {measure}", f"Cumulative {measure}, by origin and age{cut}"
                 shape = ("segment origin", "development", measure, age_columns(cells))
                 yield crossed(record, name, about, cells, *shape)
-    table, cut = _bounded(listed, "factors", record.table("factors"))
+    table, cut = _bounded(record, listed, "factors")
     yield listing(
         record,
         "Factors",
@@ -88,7 +87,7 @@ def _development(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[
         "segment development to_development all_data factor standard_error to_ultimate source "
         "reason",
     )
-    table, cut = _bounded(in_detail, "diagnostics", record.table("diagnostics"))
+    table, cut = _bounded(record, in_detail, "diagnostics")
     yield listing(
         record,
         "Diagnostics",
@@ -97,7 +96,7 @@ def _development(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[
         " ".join(table.column_names),
         development="Age (months)",
     )
-    table, cut = _bounded(listed, "assumption_tests", record.table("assumption_tests"))
+    table, cut = _bounded(record, listed, "assumption_tests")
     yield listing(
         record,
         "Mack's tests",
@@ -110,7 +109,7 @@ def _development(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[
 
 def _models(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet]:
     weights = record.table("weights")
-    totals, cut = _bounded(listed, "reserves", record.table("reserves", TOTAL))
+    totals, cut = _bounded(record, listed, "reserves", TOTAL)
     totals = totals.join(weights, ["segment", "model"])
     # The pick and the blend have no weight, and come first.
     totals = totals.append_column("rank", totals["weight"].fill_null(2.0))
@@ -129,7 +128,7 @@ def _models(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet
     folded = minor if 1 < len(minor) < len(models) else ()
     hint = ". The + above the columns unfolds the minor models" if folded else ""
 
-    means, cut = _bounded(listed, "reserves", record.table("reserves", ~TOTAL))
+    means, cut = _bounded(record, listed, "reserves", ~TOTAL)
     published = [m for m in ("pick", "blend") if m in means["model"].unique().to_pylist()]
     columns = named_columns([*published, *models], "amount", folded)
     about = f"Each model's reserve by origin{hint}{cut}"
@@ -140,7 +139,7 @@ def _models(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet
         record, "Weights", f"Each model's average share of the blend{hint}", weights, *shape
     )
 
-    table, cut = _bounded(in_detail, "origin_weights", record.table("origin_weights"))
+    table, cut = _bounded(record, in_detail, "origin_weights")
     yield listing(
         record,
         "Weights by origin",
@@ -148,7 +147,7 @@ def _models(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet
         table,
         "segment origin title weight knowledge record agreement model",
     )
-    table, cut = _bounded(in_detail, "parameters", record.table("parameters"))
+    table, cut = _bounded(record, in_detail, "parameters")
     yield listing(
         record,
         "Parameters",
@@ -158,10 +157,16 @@ def _models(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[Sheet
         value="Estimate",
         standard_error=Column("Standard error", "number"),
     )
-    table, cut = _bounded(in_detail, "statistics", record.table("statistics", TOTAL))
+    table, cut = _bounded(record, in_detail, "statistics", TOTAL)
     about = f"Other figures of each fit, before any tail{cut}"
     yield listing(record, "Statistics", about, table, "segment title statistic value model")
 
 
-def _bounded(chosen: Chosen, name: str, table: pa.Table) -> tuple[pa.Table, str]:
-    return chosen.rows(table), chosen.remark(f"all are in {name}.parquet")
+def _bounded(
+    record: Record, chosen: Chosen, name: str, where: pc.Expression | None = None
+) -> tuple[pa.Table, str]:
+    return record.table(name, where, chosen.only), _cut(chosen, name)
+
+
+def _cut(chosen: Chosen, name: str) -> str:
+    return chosen.remark(f"all are in {name}.parquet")

@@ -41,7 +41,7 @@ class ExecutionSettings(Section):
     dask_wait_seconds: float = Field(default=60, gt=0)
     """How long to wait for the scheduler, or for a cluster that has no workers."""
     cache_megabytes: int = Field(default=2000, ge=0)
-    """Size of the cache of fits; those unused for longest go first. 0 turns it off."""
+    """Size of the cache; what is unused for longest goes first. 0 turns it off."""
     retries: int = Field(default=2, ge=0, le=10)
     """Further attempts after a passing read or write error, or a lost worker."""
     retry_seconds: float = Field(default=2, ge=0, le=3600)

@@ -36,9 +36,15 @@ def _not_there(dates: list[date], period: int | date, missing: str) -> Refused:
     return Refused(f"no {missing} {when} {period}. The dates are {listed(dates)}.")
 
 
+def origins_in(grid: Grid, period: object) -> tuple[int, ...]:
+    """Those that start in a year, or on a date."""
+    return tuple(i for i, day in enumerate(grid.origins) if period in (day, day.year))
+
+
 def origins_of(grid: Grid, period: int | date) -> list[int]:
-    if found := [i for i, day in enumerate(grid.origins) if period in (day, day.year)]:
-        return found
+    """The same, but refuses a period in which none starts."""
+    if found := origins_in(grid, period):
+        return list(found)
     raise _not_there(grid.origins, period, "origin starts")
 
 

@@ -58,10 +58,6 @@ def select(
     }
 
 
-def apply_selections(triangles: Mapping[str, Triangle], settings: Settings) -> dict[str, Triangle]:
-    return {name: selected.triangle for name, selected in select(triangles, settings).items()}
-
-
 def require_segment(name: str, segments: Collection[str], setting: str) -> None:
     if name not in segments:
         close = difflib.get_close_matches(name, segments, n=1)

@@ -20,6 +20,7 @@ from .placing import BLEND, PlacedPick
 
 _FEW_DRAWS = 100
 """Only the best estimates of these fits are used."""
+_UNKNOWN = np.nan, np.nan
 
 
 class Effect(NamedTuple):
@@ -65,45 +66,46 @@ def selection_effects(
 ) -> Iterator[tuple[str, Effect]]:
     """The models are fitted again without each selection. The weights do not depend on it."""
     models = chosen_models(settings)
-    cases = [
-        (name, number, _without(segment, number, settings))
+    cases = {
+        name: {k: _without(segment, k, settings) for k in dict.fromkeys(numbers)}
         for name, segment in segments.items()
-        for number in dict.fromkeys(choice.number for choice in segment.choices)
-    ]
+        if (numbers := [choice.number for choice in segment.choices])
+    }
     jobs = [
         FitJob(
             fit_basis(without, settings)._replace(simulations=_FEW_DRAWS, diagonals=0),
             tuple(without.model or models[model] for model in fits[name].fitted),
         )
-        for name, _, without in cases
+        for name, by_number in cases.items()
+        for without in by_number.values()
         if without
     ]
     refits = iter(fit_jobs(jobs, runtime, "price"))
-    for name, number, without in cases:
-        segment, effects = segments[name], (np.nan, np.nan)
-        if without:
-            effects = _difference(segment, fits[name], without, next(refits), weightings[name])
-        own = [choice for choice in segment.choices if choice.number == number]
-        detail = "; ".join(f"{choice.kind}: {choice.detail}" for choice in own)
-        yield (
-            name,
-            Effect("selection", number, detail, own[0].reason, None, *effects),
-        )
+    for name, by_number in cases.items():
+        segment, weighting = segments[name], weightings[name]
+        fit = replace(fits[name], fitted=dict(fits[name].fitted))
+        totals = _totals(segment, reserves_of(fit, weighting))
+        for number, without in by_number.items():
+            otherwise = _UNKNOWN
+            if without:
+                otherwise = _totals_without(without, fit, next(refits), weighting)
+            own = [choice for choice in segment.choices if choice.number == number]
+            detail = "; ".join(f"{choice.kind}: {choice.detail}" for choice in own)
+            effects = totals[0] - otherwise[0], totals[1] - otherwise[1]
+            yield name, Effect("selection", number, detail, own[0].reason, None, *effects)
 
 
-def _difference(
-    segment: Segment, fit: SegmentFit, without: Segment, refit: SegmentFit, weighting: Weighting
+def _totals_without(
+    without: Segment, fit: SegmentFit, refit: SegmentFit, weighting: Weighting
 ) -> tuple[float, float]:
-    """In the published reserve and in the blend's. A model that declines without it is unmoved."""
+    """A model that declines without the selection is unmoved."""
     if fit.fitted and not refit.fitted:
-        return np.nan, np.nan
+        return _UNKNOWN
     changes = {
         name: again.forecast.reserve - fit.fitted[name].forecast.reserve
         for name, again in refit.fitted.items()
     }
-    published, blend = _totals(segment, reserves_of(fit, weighting))
-    otherwise = _totals(without, reserves_of(fit, weighting, changes))
-    return published - otherwise[0], blend - otherwise[1]
+    return _totals(without, reserves_of(fit, weighting, changes))
 
 
 def _without(segment: Segment, number: int, settings: Settings) -> Segment | None:

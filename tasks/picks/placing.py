@@ -11,6 +11,7 @@ from ...data_contracts.settings.picks import Pick
 from ...models import MODELS, Grid, Triangle
 from ...models.core.model import listed
 from ...models.methods import METHODS
+from ..judgement.places import origins_in
 from ..judgement.selections import require_segment
 
 BLEND = "blend"
@@ -75,11 +76,6 @@ def _periods(pick: Pick, grid: Grid) -> tuple[tuple[int, ...], ...]:
     named = index >= grid.n_origins - (pick.newest or grid.n_origins)
     named &= (age >= (pick.from_age or 0)) & (age <= (pick.to_age or grid.months))
     return tuple((origin,) for origin in index[named].tolist())
-
-
-def origins_in(grid: Grid, period: object) -> tuple[int, ...]:
-    """Those that start in a year, or on a date."""
-    return tuple(i for i, day in enumerate(grid.origins) if period in (day, day.year))
 
 
 def check_picks(

@@ -101,5 +101,5 @@ def _signing_key() -> bytes | None:
             draft.replace(path)
         return path.read_bytes()
     except (OSError, RuntimeError) as error:
-        logger.warning("Fits are not cached: %s. Set XDG_CACHE_HOME to a folder of yours.", error)
+        logger.warning("Nothing is cached: %s. Set XDG_CACHE_HOME to a folder of yours.", error)
         return None

@@ -1,5 +1,6 @@
 """A run's tables from bare triangles, without input files or Prefect."""
 
+from collections import Counter
 from datetime import date
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from runoff.data_contracts.tables import build_table
 from runoff.flows.pipeline import calculate, review
 from runoff.tasks import plain
 from runoff.tasks.book import Book
+from runoff.tasks.judgement.selections import select
 from runoff.tasks.runtime.runtime import Runtime
 
 
@@ -36,11 +38,15 @@ class Run(NamedTuple):
 class RecordingRuntime(Runtime):
     def __init__(self, **given):
         super().__init__(**given)
-        self.jobs = []
+        self.jobs, self.stages = [], Counter()
 
     def map(self, stage, work, jobs, seconds):
         self.jobs += jobs if stage.endswith("fit") else []
+        self.stages += Counter({stage: len(jobs)})
         return super().map(stage, work, jobs, seconds)
+
+    def in_this_process(self):
+        return self
 
     def fitted(self):
         """The segment and the models of each job, since the last call."""
@@ -66,6 +72,10 @@ def book_of(*triangles, rows=100):
     by_name = {t.segment: t for t in sorted(triangles, key=lambda t: t.segment)}
     tables = {"triangles": build_table("triangles", cells)}
     return Book(triangles[0].grid.valuation, by_name, [{"rows": rows}], tables)
+
+
+def apply_selections(triangles, settings):
+    return {name: selected.triangle for name, selected in select(triangles, settings).items()}
 
 
 def results_of(book, settings, runtime=None):

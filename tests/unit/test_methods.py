@@ -13,9 +13,8 @@ from runoff.models.methods import METHODS, ultimates_by_method
 from runoff.models.methods.assumptions import assumption_tests
 from runoff.models.methods.berquist_sherman import severity_trend
 from runoff.models.methods.diagnostics import diagnostic_ratios
-from runoff.tasks.judgement.selections import apply_selections
 from support.data import paper_triangle
-from support.runs import run
+from support.runs import apply_selections, run
 from support.synthetic import grid_of, synthetic_triangle
 
 NAN = np.nan

@@ -1,14 +1,19 @@
 import os
+import pickle
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
+from runoff.tasks import plain
+from runoff.tasks.fit import record
 from runoff.tasks.runtime import batches as plan
 from runoff.tasks.runtime import keys as keying
+from runoff.tasks.runtime import shelf
 from runoff.tasks.runtime.cache import Cache
-from runoff.tasks.runtime.keys import content_key
+from runoff.tasks.runtime.keys import Unkeyed, content_key
 from support.claims import synthetic_claims_triangle
 from support.runs import RecordingRuntime, book_of, compute, results_of, run
 from support.synthetic import grid_of, synthetic_triangle
@@ -50,6 +55,26 @@ def test_the_key_sees_each_claim():
     names[len(names) // 2] += "a"
     renamed = replace(triangle, claims=replace(triangle.claims, claim_id=names))
     assert content_key(renamed, {}) != content_key(triangle, {})
+
+
+def test_the_key_sees_every_digit_and_refuses_what_it_cannot_see_into(tmp_path):
+    many, nudged = np.ones(5000), np.ones(5000)
+    nudged[2500] += 1e-15
+    values = [{"a": many}, {"a": nudged}, {"b": many}, [many], many.reshape(2, -1), 1, "1", None]
+    assert len({content_key(value) for value in values}) == len(values)
+    with pytest.raises(Unkeyed):
+        content_key({"a": object()})
+    assert Cache(tmp_path, 1).key(shelf.Shelf().put(shelf.pack(1))) is None
+
+
+def test_shelved_results_are_read_back_from_disk_and_travel_without_it(monkeypatch):
+    monkeypatch.setattr(shelf, "_IN_MEMORY_BYTES", 1)
+    own, values = shelf.Shelf(), {"a": [1.5, None], "b": "text"}
+    results = shelf.Shelved({name: own.put(shelf.pack(value)) for name, value in values.items()})
+    sent = pickle.dumps(results | {"c": 3})
+    assert dict(results) == values
+    del own, results
+    assert dict(pickle.loads(sent)) == values | {"c": 3}
 
 
 def test_a_damaged_or_misplaced_entry_is_a_miss(tmp_path):
@@ -143,3 +168,71 @@ def test_fits_at_old_settings_are_cached_too(tmp_path):
     assert runtime.fitted() == [("all", ("mack",))]
     assert run(now, previous=before, runtime=runtime).tables["walk"] == first.tables["walk"]
     assert runtime.fitted() == []
+
+
+def pick_on_b(**pick):
+    return {"picks": [{"reason": "Thin", "segment": "b", "origins": [2006], **pick}]}
+
+
+EVERYWHERE = {"blend": 3, "tabulate": 3}
+
+
+@pytest.mark.parametrize(
+    ("change", "repeated"),
+    [
+        ({}, {}),
+        ({"booked": [{"reserve": 1e6}], "what_if": {"inflation": [0.01]}}, {}),
+        (pick_on_b(ultimate=9.1e5), {"blend": 1, "tabulate": 1}),
+        (pick_on_b(ultimate=9e5, reason="Reworded"), {"blend": 1, "tabulate": 1}),
+        ({"picks": []}, {"blend": 1, "tabulate": 1}),
+        ({"blend": {"rule": "equal"}}, EVERYWHERE),
+        ({"figures": {"discount_rate": 0.03}}, EVERYWHERE),
+        ({"reinsurance": [{"kind": "quota_share", "share": 0.3}]}, EVERYWHERE),
+        ({"seed": 1}, {"fit": 3, **EVERYWHERE}),
+    ],
+)
+def test_only_the_blends_and_rows_that_a_change_touches_are_made_again(change, repeated, tmp_path):
+    book = book_of(*(synthetic_triangle(grid_of(6), k, segment=s) for k, s in enumerate("abc")))
+    selections = [{"reason": "Recent", "segment": "a", "latest_diagonals": 3, "factors": {12: 2}}]
+    given = {"models": BOTH, "simulations": 100, "selections": selections}
+    given |= pick_on_b(ultimate=9e5)
+    results_of(book, Settings(**given), RecordingRuntime(cache=Cache(tmp_path, 10)))
+    changed, runtime = Settings(**given | change), RecordingRuntime(cache=Cache(tmp_path, 10))
+    assert results_of(book, changed, runtime).tables == compute(book, changed)
+    runtime.stages.pop("price", None)
+    assert runtime.stages == repeated
+
+
+@pytest.mark.parametrize("selections", [[], [{"reason": "Recent", "latest_diagonals": 3}]])
+def test_a_new_diagonal_reuses_every_past_forecast_unless_history_changed(
+    selections, tmp_path, monkeypatch
+):
+    now, made, forecast = synthetic_triangle(grid_of(8)), [], record.past_forecast
+    settings = Settings(models=BOTH, simulations=100, selections=selections)
+
+    def noted(model, cut, *others):
+        made.append(cut.grid.valuation.year)
+        return forecast(model, cut, *others)
+
+    def years_forecast_from(triangle):
+        book, runtime = book_of(triangle), RecordingRuntime(cache=Cache(tmp_path, 10))
+        uncached = compute(book, settings)
+        made.clear()
+        assert results_of(book, settings, runtime).tables == uncached
+        return sorted(set(made))
+
+    monkeypatch.setattr(record, "past_forecast", noted)
+    assert years_forecast_from(now.cut(1)) == [2004, 2005, 2006, 2007]
+    assert years_forecast_from(now) == [2008]
+    restated = now.paid.copy()
+    restated[0, 6] += 1
+    assert years_forecast_from(replace(now, paid=restated)) == [2007, 2008]
+
+
+def test_fits_made_without_a_runtime_are_held_and_others_can_be_pickled():
+    settings = Settings(models=BOTH, simulations=100)
+    segments = plain.apply_judgement(book_of(synthetic_triangle(grid_of(6))), settings)
+    held = plain.fit(segments, settings)["all"].fitted
+    assert held["mack"] is held["mack"]
+    sent = pickle.loads(pickle.dumps(plain.fit(segments, settings, RecordingRuntime())))
+    assert (sent["all"].fitted["mack"].reserve.mean == held["mack"].reserve.mean).all()

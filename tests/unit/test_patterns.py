@@ -16,8 +16,8 @@ from runoff.models.core.selections import BASES
 from runoff.models.development.links import links_of
 from runoff.models.methods import ultimates_by_method
 from runoff.tasks.judgement.benchmarks import load_benchmarks
-from runoff.tasks.judgement.selections import apply_selections, select
-from support.runs import run
+from runoff.tasks.judgement.selections import select
+from support.runs import apply_selections, run
 from support.synthetic import grid_of, synthetic_triangle
 
 NAN = np.nan

@@ -13,10 +13,10 @@ from runoff.data_contracts.settings import Settings
 from runoff.models.development.links import links_of
 from runoff.models.methods import ultimates_by_method
 from runoff.tasks.ingest import ingest
-from runoff.tasks.judgement.selections import apply_selections
 from runoff.tasks.triangles import build_triangles
 from runoff.tasks.validate import validate
 from support.data import shared
+from support.runs import apply_selections
 
 
 @cache

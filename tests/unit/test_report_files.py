@@ -5,16 +5,21 @@ import re
 import shutil
 from datetime import date, datetime
 from functools import cache
+from itertools import product
 
 import openpyxl
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.tables import SCHEMAS
-from runoff.tasks.report import workbook, write_reports, write_workbook
+from runoff.tasks.publish import pieces
+from runoff.tasks.report import content, stored, workbook, write_reports, write_workbook
 from runoff.tasks.report.excel import bounds
 from support import reports
+from support.books import long_triangles
+from support.folders import run_folder
 from support.reports import AWKWARD_NAMES, total
 
 WORKINGS = {"Picks", "Paid chain ladder", "Incurred chain ladder", "BF", "Blend"}
@@ -248,3 +253,25 @@ def test_a_lost_or_damaged_table_is_refused(copied, harm):
     harm(copied / "weights.parquet")
     with pytest.raises(Refused, match=r"weights\.parquet is missing or damaged"):
         write_reports(copied)
+
+
+@pytest.mark.parametrize("book", [reports.real_book, reports.awkward_book])
+def test_reports_read_a_row_group_at_a_time_are_the_same(book, tmp_path, monkeypatch):
+    run = book()
+    copy = shutil.copytree(run.run_dir, tmp_path / "run")
+    for name, table in run.tables.items():
+        pq.write_table(table, copy / f"{name}.parquet", row_group_size=len(table) // 3 + 1)
+    monkeypatch.setattr(stored, "KEPT_ROWS", 0)
+    monkeypatch.setattr(content, "AT_A_TIME", 4)
+    write_reports(copy, tmp_path)
+    for name in ("report.html", "report.xlsx"):
+        assert (tmp_path / name).read_bytes() == (run.run_dir / name).read_bytes()
+
+
+def test_a_table_written_in_row_groups_is_whole_and_in_order(tmp_path, monkeypatch):
+    monkeypatch.setattr(pieces, "_GROUP_BYTES", 1)
+    data = long_triangles(("a", "b", "c"))
+    run = run_folder(tmp_path / "run", data, models=["mack"], simulations=100)
+    assert pq.ParquetFile(run.run_dir / "simulations.parquet").num_row_groups == 3
+    draws = run.table("simulations")
+    assert list(zip(draws.segment, draws.draw, strict=True)) == list(product("abc", range(100)))

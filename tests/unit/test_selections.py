@@ -11,8 +11,7 @@ from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.models import Selections
 from runoff.tasks.book import Book
-from runoff.tasks.judgement.selections import apply_selections
-from support.runs import compute, run
+from support.runs import apply_selections, compute, run
 from support.synthetic import grid_of, synthetic_triangle
 
 MOTOR = replace(synthetic_triangle(), segment="motor")

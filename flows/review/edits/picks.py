@@ -9,7 +9,8 @@ from ....data_contracts.errors import Refused
 from ....data_contracts.settings.judgement import LossRatio
 from ....data_contracts.settings.section import Section
 from ....models import Grid
-from ....tasks.picks.placing import BLEND, origins_in, place_picks
+from ....tasks.judgement.places import origins_in
+from ....tasks.picks.placing import BLEND, place_picks
 from ....tasks.report.names import title
 from ..entries import Entry
 from .scope import Scope, blocked, named

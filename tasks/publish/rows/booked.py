@@ -9,7 +9,7 @@ from ....models.blending.skill import percentile_of
 from ...figures.measures import Figures
 from ...figures.portfolio import Portfolio
 from ...figures.segment import SegmentFigures
-from ...picks.placing import origins_in
+from ...judgement.places import origins_in
 from . import TableRows
 
 

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.triangle import Triangle
+from ..development.departures import ramp
 from ..families.neighbours import expected_ultimates
 from ..families.young_origins import YOUNG
 from ..numerics.arithmetic import ROUNDING, divide
-from .departures import ramp
 from .run_off import RunOff
 
 RECORD_TOLERANCE = 2.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.triangle import Triangle
-from .departures import expectation, ramp
+from ..development.departures import expectation, ramp
 
 OUTLYING = 4.0
 """An amount starts to count as a one-off this many standard deviations above what is expected,

@@ -14,13 +14,13 @@ from ...models.blending.credibility import (
     interquartile_mean,
     knowledge,
 )
-from ...models.blending.departures import ramp
 from ...models.blending.history import Hindcast
 from ...models.blending.outliers import OneOffs, find_one_offs
 from ...models.blending.rules import starting_weights
 from ...models.blending.run_off import RunOff
-from ...models.blending.shifts import Shift, find_shift
 from ...models.core.arrays import Bools, Floats
+from ...models.development.departures import ramp
+from ...models.development.shifts import Shift, find_shift
 from ...models.numerics.arithmetic import divide
 from ..fit.record import ModelRecord, unselected
 

@@ -11,7 +11,7 @@ from runoff.models import MODELS, Triangle
 from runoff.models.blending.credibility import interquartile_mean
 from runoff.models.blending.history import steps_back
 from runoff.models.blending.outliers import find_one_offs
-from runoff.models.blending.shifts import find_shift
+from runoff.models.development.shifts import find_shift
 from runoff.tasks.fit.segment import FitBasis, fit_models
 from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle

@@ -4,7 +4,8 @@ usage: python benchmarks/monthly.py [--ledgers FOLDER] [--books NAME ...] [--see
 
 The truth is everything that was later paid on accidents up to the month end. The error is the mean
 absolute error as a share of it. The movement is the root mean square of the monthly change in the
-error, so a blend that moves just as the truth does has none.
+error, so a blend that moves just as the truth does has none. The book's own noise is the same two
+figures for a forecaster who knows the book's averages, but not how each claim will turn out.
 """
 
 import argparse
@@ -126,6 +127,31 @@ def reserves(month: Valuation) -> Iterator[dict]:
         yield row | {name: mean.sum() for name, mean in means.items()}
 
 
+def own_noise(ledger: pd.DataFrame, last: date) -> dict[str, float]:
+    """Of one segment's ledger. No model enters, and the averages are taken with hindsight.
+
+    An open claim is expected to pay a fixed multiple of its case reserve, or without those the
+    same as any other. Other claims arrive by chance. Either way, the variance of the total is the
+    sum of the squares of the claims' surprises.
+    """
+    surprises, truth = {}, []
+    for day in pd.date_range(end=last, periods=MONTHS, freq="ME"):
+        rows = ledger[ledger.accident_date <= day]
+        past = rows.transaction_date <= day
+        later, known = rows.paid.where(~past, 0).groupby(rows.claim_id).sum(), rows[past]
+        held = known.groupby("claim_id").last().get("case_reserve")
+        held = (known.groupby("claim_id").paid.sum() == 0) * 1.0 if held is None else held
+        held = held.reindex(later.index, fill_value=0)
+        surprises[day] = later - held * later[held > 0].sum() / held.sum()
+        truth.append(later.sum())
+    shares = pd.DataFrame(surprises).fillna(0)
+    variance, moves = ((s**2).sum() / np.square(truth) for s in (shares, shares.diff(axis=1)))
+    return {
+        "Own noise: error": np.sqrt(2 / np.pi * variance).mean(),
+        "Own noise: movement": np.sqrt(moves.iloc[1:].mean()),
+    }
+
+
 def measures(rows: pd.DataFrame) -> dict[str, float]:
     """Of one segment's month ends. The best model is chosen with hindsight."""
     errors = rows.drop(columns=["segment", "truth"]).sub(rows.truth, axis=0)
@@ -155,11 +181,13 @@ def main(books: list[str] | None, ledgers: Path | None, seed: int, keep: Path | 
         table.append(found)
 
     for book in books or (BOOKS if ledgers else SIMULATED):
+        ledger, last = _inputs(book, "year", seed, ledgers)[1], LEDGERS.get(book, ("", LAST))[1]
+        noise = {segment: own_noise(rows, last) for segment, rows in ledger.groupby("segment")}
         for grain in GRAINS:
             months = kept(keep, book, grain, seed, ledgers)
             rows = pd.DataFrame(row for month in months for row in reserves(month))
             for segment, own in rows.groupby("segment"):
-                line(f"{book} {segment}", grain, measures(own))
+                line(f"{book} {segment}", grain, measures(own) | noise[segment])
     line("Mean", "", pd.DataFrame(table).mean().to_dict())
 
 

@@ -15,6 +15,7 @@ from ..families.classical.bootstrap import fit_poisson
 from ..numerics.arithmetic import ROUNDING, divide
 from ..numerics.draws import reserve_draws, stream
 from ..numerics.sampling import normals, unit_lognormal
+from .retimed import transport
 
 _CORRELATION_DRAWS = 2000
 
@@ -81,22 +82,13 @@ def _earned(grid: Grid, origin: int, pattern: Floats, occurred: Floats) -> tuple
     ahead = -np.expm1(np.interp(ages, grid.ages, np.log(np.maximum(1 - pattern, ROUNDING))))
     whole = divide(pattern[now + 1 :] - paid, 1 - paid)
     earned = np.clip(divide(exposed * ahead - paid, exposed - paid), whole, 1)
-    return float(share), _transport(whole, earned)
+    return float(share), transport(whole, earned)
 
 
 def _mean_accident(grid: Grid, age: int) -> float:
     """Months from an origin's start to its average accident, among those up to this age."""
     by_month = np.diff(grid.exposed_by(np.arange(age + 1)))
     return float(np.average(np.arange(age) + 0.5, weights=by_month))
-
-
-def _transport(source: Floats, target: Floats) -> Floats:
-    """Moves payments, keeping their order, from one cumulative timing to another."""
-    source, target = np.append(0, source), np.append(0, target)
-    overlap = np.minimum.outer(target[1:], source[1:]) - np.maximum.outer(target[:-1], source[:-1])
-    overlap = np.maximum(overlap, 0)
-    moved = overlap.sum(axis=0)
-    return divide(overlap, moved) + np.diag(moved == 0)
 
 
 class EarnedForecast(Forecast):

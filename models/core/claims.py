@@ -66,6 +66,22 @@ class ClaimHistory:
         fell = later & (np.diff(self.case_reserve) < 0)
         return bool(np.count_nonzero(later) >= _FOLLOWED_MOVEMENTS and not fell.any())
 
+    @cached_property
+    def status_history(self) -> Bools | None:
+        """None if no claim's status ever changes: the extract has put today's on every row."""
+        if self.is_open is None:
+            return None
+        changes = np.diff(self.is_open) & (np.diff(self.claim) == 0)
+        return self.is_open if changes.any() else None
+
+    @property
+    def case_history(self) -> Floats | None:
+        """None if there is nothing to learn from: a column of zeros, or of today's balances."""
+        balances = self.case_reserve
+        if balances is None or self.undated_case_reserves or not (balances > 0).any():
+            return None
+        return balances
+
     def counts(self, grid: Grid) -> Floats:
         """The cumulative number of claims in the ledger, by origin and age."""
         inside = self.report_age < grid.n_ages

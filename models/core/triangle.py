@@ -20,7 +20,7 @@ from .selections import Selections
 
 BY_CELL = ("paid", "incurred", "reported_count", "closed_count")
 BY_ORIGIN = ("premium", "exposure", "prior_ultimate")
-_MONTHS_TO_SHOW_RESERVES = 12
+MONTHS_TO_SHOW_RESERVES = 12
 """A migrated claim's case reserve is unknown until its first row, which most have within a year."""
 
 
@@ -151,7 +151,7 @@ class Triangle:
         missing = np.take_along_axis(expected - paid, first, axis=1).clip(min=0) * old
         incurred = self.recorded.incurred
         if incurred is not None:
-            early = (np.arange(grid.n_ages) - first) * grid.step_months < _MONTHS_TO_SHOW_RESERVES
+            early = (np.arange(grid.n_ages) - first) * grid.step_months < MONTHS_TO_SHOW_RESERVES
             incurred = np.where(old & early & (grid.period < 0), np.nan, incurred + missing)
         return replace(self, paid=paid + missing, incurred=incurred)
 

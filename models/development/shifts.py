@@ -2,7 +2,8 @@
 
 Either moves the share of incurred that is still held as case reserves. They are told apart by the
 share of claims that are closed or, without counts, by whether paid or incurred left its earlier
-pattern. Berquist and Sherman (1977) read the same ratios by eye.
+pattern. Berquist and Sherman (1977) read the same ratios by eye. A ledger's single claims show
+both more clearly, and date them: see `practice`.
 """
 
 from typing import Literal, NamedTuple
@@ -12,11 +13,14 @@ import numpy as np
 from ..core.arrays import Bools, Floats
 from ..core.triangle import Triangle
 from .departures import Expectation, expectation, ramp
+from .practice import Change, change_in_adequacy, change_in_speed
 
 YEARS = (2, 3)
 """The latest diagonal is compared with those that are at least this much older."""
 SIGNIFICANT = 3.0
 """A shift starts to count at this many standard errors, and counts fully at twice as many."""
+CLEAR = 1 / 3
+"""The strength of a shift at four standard errors, from which it is reported."""
 LEAST_NOISE = 0.005
 """No amount is taken to be predictable to less than this share of its base."""
 _TELLING = 0.05
@@ -34,12 +38,24 @@ class Shift(NamedTuple):
     years: int
     counted: bool
     """Whether claim counts were there to tell the kinds apart."""
+    change: Change | None = None
+    """Its size and date, if it was found in a ledger's claims."""
 
 
 def find_shift(triangle: Triangle) -> Shift | None:
     """The clearest, if there is any."""
+    changes: dict[Kind, Change | None] = {
+        "case_adequacy": change_in_adequacy(triangle.history),
+        "settlement_speed": change_in_speed(triangle.history),
+    }
+    shifts = [
+        Shift(kind, change.size > 0, change.strength, -(-change.months_ago // 12), True, change)
+        for kind, change in changes.items()
+        if change
+    ]
     with np.errstate(all="ignore"):
-        shift = max((_shift(triangle, years) for years in YEARS), key=lambda s: s.strength)
+        shifts += [_shift(triangle, years) for years in YEARS]
+    shift = max(shifts, key=lambda found: found.strength)
     return shift if shift.strength > 0 else None
 
 

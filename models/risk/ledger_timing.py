@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.history import History
+from ..development.practice import change_in_speed
 from ..numerics.arithmetic import divide
 from .timing import Timing
 
@@ -66,10 +67,14 @@ def ledger_timing(history: History | None, timing_error: float) -> Timing | None
 
     ahead, grid = n + np.arange(12), history.grid
     origins = months // grid.origin_months == np.arange(grid.n_origins)[:, None]
-    lags = ahead - months[:, None]
+    speed = 1.0
+    if change := change_in_speed(history):
+        # The pattern is an average over the months, some of them at the earlier speed.
+        speed = np.exp(change.strength * change.size * np.average(1 - change.done, weights=recency))
+    lags = n - months[:, None] + speed * np.arange(12)
     dispersion = divide(by_lag(error**2, _VARIANCE_WIDTH), by_lag(abs(paid), _VARIANCE_WIDTH))
     expected, variance = (
-        origins @ values[lags] * season[ahead % 12]
+        origins @ np.interp(lags, np.arange(n + 12), values) * season[ahead % 12]
         for values in (pattern, dispersion * abs(pattern))
     )
     return Timing(expected, variance, shock**0.5, measured=True)

@@ -1,4 +1,4 @@
-"""What is done alike to every model's forecast: the tail, and a part-exposed newest origin."""
+"""What is done alike to every model's forecast: a part-exposed origin, timing and the tail."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,6 +8,7 @@ from ...data_contracts.settings.tail import TailChoice
 from ...models import Declined, Forecast, Triangle
 from ...models.adjustments.closure import after_closure
 from ...models.adjustments.earned import EarnedForecast, Earning, earning
+from ...models.adjustments.retimed import retimed
 from ...models.adjustments.tail import (
     Estimate,
     Tail,
@@ -18,6 +19,7 @@ from ...models.adjustments.tail import (
     signs_of_development,
 )
 from ...models.development.links import Links, paid_links
+from ...models.development.practice import Change, change_in_speed
 
 
 class _TailOutcome(NamedTuple):
@@ -33,11 +35,13 @@ class Adjustment:
     tail_choice: TailChoice
 
     def apply(self, forecast: Forecast) -> Forecast:
-        """Take out accidents that have not happened yet, then add the tail."""
+        """Take out accidents that are yet to happen, follow a change of speed, and add the tail."""
         still_open = forecast.open_at_last_age()
         if self._earning is not None:
             own = forecast.without_future_accidents()
             forecast = own or EarnedForecast(forecast, self._earning)
+        if self._speed is not None:
+            forecast = retimed(forecast, self.triangle, self._speed)
         if (tail := self.tail) is not None and not tail.is_nil:
             if self.tail_choice.method == "auto" and self.estimate and still_open is not None:
                 tail = self.estimate.tail_after(still_open * self.triangle.grid.exposed)
@@ -69,6 +73,10 @@ class Adjustment:
         if grid.exposed[-1] == 1 or not grid.future.any():
             return None
         return earning(self.triangle, self.links)
+
+    @cached_property
+    def _speed(self) -> Change | None:
+        return change_in_speed(self.triangle.history)
 
     @cached_property
     def _tail(self) -> _TailOutcome:
@@ -111,6 +119,11 @@ class Adjustment:
             notes.append(
                 f"Origins older than {last} get only the part of the tail that falls after the "
                 "valuation date."
+            )
+        if self._speed is not None:
+            notes.append(
+                f"The rate at which claims are settled has {self._speed.described(grid)}. Each "
+                "model's future payments are moved toward the recent pace; its reserve is the same."
             )
         if (closed := after_closure(self.triangle)).any():
             notes.append(

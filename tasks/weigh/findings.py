@@ -10,12 +10,11 @@ from ...models.blending.credibility import interquartile_mean
 from ...models.blending.mixture import overall_weights
 from ...models.core.arrays import Bools, Floats
 from ...models.core.model import listed
+from ...models.development.shifts import CLEAR
 from .panel import Panel
 
 MATERIAL = 0.02
 """A shift or a one-off is reported if this share of the reserve is at stake."""
-CLEAR = 1 / 3
-"""The least strength of a shift that is reported: that of four standard errors."""
 DISSENT = 0.25
 """Models that were left out are reported if they differ by this share of the reserve,"""
 DISSENTERS = 0.1
@@ -26,6 +25,10 @@ _SHIFTS = {
     ("case_adequacy", False): "Case reserves are a smaller share of incurred",
     ("settlement_speed", True): "Claims are being settled faster",
     ("settlement_speed", False): "Claims are being settled more slowly",
+}
+_CHANGES = {
+    "case_adequacy": "Against payments, the size of open claims' case reserves",
+    "settlement_speed": "The rate at which open claims are settled",
 }
 
 
@@ -54,6 +57,8 @@ def _shift(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding]:
         return
     reads = "case reserves" if shift.kind == "case_adequacy" else "paid alone"
     message = f"{_SHIFTS[shift.kind, shift.rising]} than {shift.years} years ago"
+    if change := shift.change:
+        message = f"{_CHANGES[shift.kind]} has {change.described(panel.triangle.grid)}"
     if shift.kind == "case_adequacy":
         message += f", as if they had been {'strengthened' if shift.rising else 'weakened'}"
     message += ". "

@@ -98,7 +98,11 @@ class Panel:
     @property
     def misled(self) -> Bools:
         """The models that take the `shift` for a change in the claims."""
-        return self._beyond_paid == bool(self.shift and self.shift.kind == "case_adequacy")
+        if self.shift is None or self.shift.kind != "case_adequacy":
+            return ~self._beyond_paid
+        # The claim-level model restates its case reserves for a change that its claims show.
+        restates = [bool(self.shift.change) and "claims" in MODELS[n].needs for n in self.records]
+        return self._beyond_paid & ~np.array(restates)
 
     @cached_property
     def _beyond_paid(self) -> Bools:

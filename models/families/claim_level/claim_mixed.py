@@ -12,6 +12,7 @@ from ...core.forecast import Diagnostics, Forecast, Parameter
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ...development.practice import Change, change_in_adequacy
 from .calibrated import Calibrated
 from .claims import Claims
 from .forecast import ClaimForecast
@@ -79,7 +80,8 @@ class ClaimMixed(Model):
         if self.estimation == "gibbs":
             fit = fit_gibbs(fit, self.chains, self.iterations, self.seed)
 
-        states = States(fit)
+        adequacy = change_in_adequacy(triangle.history)
+        states = States(fit, adequacy.to_today(grid) if adequacy else np.ones(grid.shape))
         transitions = Transitions.fit(states)
         spread = Spread.fit(states, transitions)
         parameters = [*fit.parameters(), Parameter("yearly severity trend", states.yearly_trend)]
@@ -112,12 +114,12 @@ class ClaimMixed(Model):
                 parameters,
                 {**sizes, **fit.statistics},
                 residuals=spread.residuals if self.predictor == "calibrated" else None,
-                notes=[*fit.notes, *self._notes(fit)],
+                notes=[*fit.notes, *self._notes(fit, adequacy)],
             ),
             claims_table=lambda: claims_table(profiles, reported.claim_reserves()),
         )
 
-    def _notes(self, fit: MixedFit) -> list[str]:
+    def _notes(self, fit: MixedFit, adequacy: Change | None) -> list[str]:
         profiles = fit.profiles
         claims = profiles.claims
         notes = [
@@ -126,6 +128,11 @@ class ClaimMixed(Model):
         ]
         if claims.history.undated_case_reserves:
             notes.append("No case reserve ever falls, so they are only today's, and are not used.")
+        if adequacy:
+            notes.append(
+                f"Case reserves have {adequacy.described(claims.grid)}. Earlier ones are restated "
+                f"for {adequacy.strength:.0%} of that change, as far as it is clear."
+            )
         if claims.status is None:
             rule = "moved in the last year" if claims.case_reserve is None else "has a case reserve"
             notes.append(f"The ledger shows no changes of status, so a claim is open if it {rule}.")

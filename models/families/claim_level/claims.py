@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.claims import ClaimHistory
 from ...core.triangle import Triangle
 
 _ROUNDING = 1e-9
@@ -74,8 +73,8 @@ class Claims:
         amounts = history.paid[kept[history.origin[history.claim]]]
         self.unit = float(np.abs(amounts).sum()) / max(kept[self.origin].sum(), 1) or 1.0
 
-        self.status = _status_history(history)
-        self.case_reserve = _case_history(history)
+        self.status = history.status_history
+        self.case_reserve = history.case_history
         self._place = np.argsort(self.order)
         self._moves = np.argsort(history.age, kind="stable")
         self._starts = np.searchsorted(history.age[self._moves], np.arange(grid.n_ages + 1))
@@ -156,22 +155,6 @@ def curve(months: Ints) -> Floats:
     """Antonio et al. (2006), Table 4: a constant, the development year and its logarithm."""
     years = months / 12
     return np.column_stack([np.ones_like(years), years, np.log(years)])
-
-
-def _status_history(history: ClaimHistory) -> Bools | None:
-    """None if no claim's status ever changes: the extract has put today's on every row."""
-    if history.is_open is None:
-        return None
-    changes = np.diff(history.is_open) & (np.diff(history.claim) == 0)
-    return history.is_open if changes.any() else None
-
-
-def _case_history(history: ClaimHistory) -> Floats | None:
-    """None if there is nothing to learn from: a column of zeros, or of today's balances."""
-    balances = history.case_reserve
-    if balances is None or history.undated_case_reserves or not (balances > 0).any():
-        return None
-    return balances
 
 
 def _extend_profiles(now: Position, live: Ints, before: Floats, sums: Floats) -> None:

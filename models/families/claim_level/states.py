@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
-from ...core.grid import Grid
 from ...numerics.arithmetic import divide
 from .claims import Claims, Position
 from .mixed import MixedFit
+from .trend import origin_trend
 
 STATE = (
     "unpaid: case reserve",
@@ -34,7 +34,6 @@ GROUPS = 20
 """Claims are dealt out in turn to this many groups, for the jackknife."""
 _BATCH = 2000 * GROUPS
 _MIN_SEEN = 30
-_MAX_YEARLY_TREND = 0.7
 _HALF_DONE = 0.5
 """A claim whose case reserve is this share of its paid counts as half of a mostly paid one."""
 
@@ -65,14 +64,15 @@ class States:
     those would not hold for the others. The typical size then stands in for it.
     """
 
-    def __init__(self, fit: MixedFit) -> None:
+    def __init__(self, fit: MixedFit, adequacy: Floats) -> None:
+        """`adequacy` is the factor on each cell's case reserves."""
         profiles = fit.profiles
-        self.fit, self.claims = fit, profiles.claims
+        self.fit, self.claims, self._adequacy = fit, profiles.claims, adequacy
         self._paid_known = self.claims.whole.all()
         covariates = profiles.covariates.values
         effect = covariates @ fit.beta[self.claims.grid.n_origins :][: covariates.shape[1]]
         effect = effect.clip(effect[profiles.fitted].min(), effect[profiles.fitted].max())
-        trend, self._split = _survey(self.claims, effect)
+        trend, self._split = _survey(self.claims, effect, adequacy)
         self.yearly_trend = float(np.expm1(trend * 12 / self.claims.grid.origin_months))
         time = np.arange(self.claims.grid.n_origins) - self.claims.origin[self.claims.fitted].mean()
         self.level: Floats = np.exp(trend * time)
@@ -99,7 +99,7 @@ class States:
     def _state(self, now: Position, batch: slice, age: Ints) -> Floats:
         is_open, typical = now.is_open[batch], self._typical[batch]
         paid = now.paid[batch].clip(0) if self._paid_known else typical
-        case_reserve, profiles = now.case_reserve[batch], self.fit.profiles
+        case_reserve = now.case_reserve[batch] * self._adequacy[self.claims.origin[batch], age]
         state = np.zeros((len(STATE), len(age)))
         unpaid = is_open & (paid == 0) & self._split
         years = (age - self.claims.report_age[batch]) * self.claims.grid.step_months / 12
@@ -111,7 +111,7 @@ class States:
         size, done = np.zeros((2, len(paying)))
         if self._paid_known:
             curves = self.fit.curves(now, batch.start + paying)[0]
-            log_size = (curves * profiles.curve[age[paying]]).sum(axis=1)
+            log_size = (curves * self.fit.profiles.curve[age[paying]]).sum(axis=1)
             size = np.maximum(np.exp(log_size), paid[paying])
         if self.claims.case_reserve is not None:
             # done = P^2 / (P^2 + (2 C)^2), with P paid and C the case reserve.
@@ -134,7 +134,7 @@ def _batches(n: int) -> list[slice]:
     return [slice(start, min(start + _BATCH, n)) for start in range(0, n, _BATCH)]
 
 
-def _survey(claims: Claims, effect: Floats) -> tuple[float, bool]:
+def _survey(claims: Claims, effect: Floats, adequacy: Floats) -> tuple[float, bool]:
     """The trend in severity by origin, and whether unpaid and paying claims can be told apart."""
     grid = claims.grid
     incurred, expected = np.zeros((2, *grid.shape))
@@ -142,7 +142,8 @@ def _survey(claims: Claims, effect: Floats) -> tuple[float, bool]:
     for now in claims.replay():
         origin, paid, is_open = claims.origin[: now.n], now.paid[: now.n], now.is_open[: now.n]
         # Without early payments, take the period's, on the claims that paid or hold a reserve.
-        amounts = (paid if whole else now.payment).clip(0) + now.case_reserve[: now.n] * is_open
+        amounts = (paid if whole else now.payment).clip(0)
+        amounts += now.case_reserve[: now.n] * is_open * adequacy[origin, now.age]
         among = claims.report_age[: now.n] <= now.age if whole else amounts > 0
         reported = relativity[: now.n] * among
         incurred[:, now.age] = np.bincount(origin, amounts, grid.n_origins)
@@ -150,29 +151,6 @@ def _survey(claims: Claims, effect: Floats) -> tuple[float, bool]:
         followed = is_open & (claims.latest_age[: now.n] > now.age)
         seen += np.bincount(paid[followed] > 0, minlength=2)
     allowed = claims.allowed
-    return _trend(incurred * allowed, expected * allowed, grid), bool(seen.min() >= _MIN_SEEN)
-
-
-def _trend(incurred: Floats, reported: Floats, grid: Grid) -> float:
-    """Log growth per origin of incurred per reported claim, comparing origins at the same age.
-
-    The mixed model's origin effects would not do. They weigh small claims like large ones, and
-    run high for young origins, whose only claims with payments are the quick ones.
-    """
-    from scipy.optimize import brentq
-
-    time = np.arange(grid.n_origins)
-    if np.count_nonzero(reported, axis=0).max() < 2:
-        return 0.0
-
-    def score(trend: float) -> float:
-        # Of a Poisson regression on age and origin, with the age effects profiled out.
-        weights = reported * np.exp(trend * time)[:, None]
-        totals = weights.sum(axis=0)
-        fitted = weights * incurred.sum(axis=0) / np.where(totals > 0, totals, 1)
-        return float(time @ (incurred - fitted).sum(axis=1))
-
-    limit = _MAX_YEARLY_TREND * grid.origin_months / 12
-    if score(-limit) * score(limit) >= 0:
-        return limit * float(np.sign(score(0)))
-    return cast(float, brentq(score, -limit, limit))
+    # The mixed model's origin effects would not do. They weigh small claims like large ones, and
+    # run high for young origins, whose only claims with payments are the quick ones.
+    return origin_trend(incurred * allowed, expected * allowed, grid), bool(seen.min() >= _MIN_SEEN)

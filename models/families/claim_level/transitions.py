@@ -19,8 +19,11 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.model import Declined
+from ..adaptive.smoothing import recency
 from .states import FLOWS, GROUPS, KINDS, STATE, States, kinds
 
+_YEARLY_DECAY = 0.7
+"""The weight w of a period that is one year older, as claims handling drifts."""
 _EVENTS_PER_BAND = 50
 _REPORTS_PER_BAND = 30
 _MIN_EVENTS = 5
@@ -51,15 +54,15 @@ class Transitions:
         cross = np.zeros((GROUPS, n_ages, size, FLOWS + size))
         entered = np.zeros((GROUPS, n_ages, 1 + FLOWS + size))
         events, counts = np.zeros((2, len(KINDS), n_ages))
-        reported = np.zeros(n_ages)
+        reported, weight = np.zeros(n_ages), recency(claims.grid, _YEARLY_DECAY)
         for age, origin, before, outcome, new in states.periods():
             # As in the chain ladder, a claim's variance is taken to be in proportion to its size:
-            # gram sums x x' / t, and cross sums x y' / t, with t the sum of the parts of x.
-            total = before.sum(axis=0)
-            weighted = _grouped(before / np.where(total > 0, total, 1))
+            # gram sums w x x' / t, and cross sums w x y' / t, with t the sum of the parts of x.
+            total, w = before.sum(axis=0), weight[origin, age]
+            weighted = _grouped(w * before / np.where(total > 0, total, 1))
             gram[:, age] += weighted @ _grouped(before).mT
             cross[:, age] += weighted @ _grouped(outcome).mT
-            entries = np.vstack([states.level[origin[new]], outcome[:, new]])
+            entries = np.vstack([states.level[origin[new]], outcome[:, new]]) * w[new]
             np.add.at(entered[:, age], np.flatnonzero(new) % GROUPS, entries.T)
             was = kinds(before)
             counts[:, age] += was.sum(axis=1)

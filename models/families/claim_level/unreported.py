@@ -5,18 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ...adjustments.closure import after_closure
-from ...core.arrays import Floats
+from ...core.arrays import Bools, Floats
 from ...core.openings import expected_paid
 from ...core.triangle import Triangle
 from ...development.cape_cod import cape_cod, nearness
+from ...development.departures import ramp
 from ...development.patterns import chain_ladder_pattern
 from .claims import Claims
 from .payments import Payments
 from .spread import Spread
 from .states import FLOWS, States
 from .transitions import Transitions, jackknife, ratio
+from .trend import origin_trend
 
 _YEARLY_DECAY = 0.5
+_TREND_DECAY = 0.8
+"""Weight in the frequency trend of an origin one year older."""
+_TREND_YEARS = (2, 5)
+"""The trend starts to count once the book is as old as the first, and fully at the second."""
 
 
 class Counts(NamedTuple):
@@ -35,7 +41,8 @@ def unreported_counts(triangle: Triangle, claims: Claims, reports: Floats) -> Co
     """Chain ladder delays on reported counts, with a Poisson-gamma frequency for each origin.
 
     With n an origin's claims to date, p the share reported by its age, m its neighbours' estimate
-    of its ultimate count (a Cape Cod with decay) and v the relative variance between origins,
+    of its ultimate count (a Cape Cod with decay and trend) and v the relative variance between
+    origins,
 
         ultimate count = m (1 + v n) / (1 + v m p)
     """
@@ -53,7 +60,7 @@ def unreported_counts(triangle: Triangle, claims: Claims, reports: Floats) -> Co
     neighbours = nearness(grid, _YEARLY_DECAY)
     if grid.n_origins > 1:
         np.fill_diagonal(neighbours, 0)
-    prior = cape_cod(reported, _volume(triangle), share, neighbours)
+    prior = cape_cod(reported, _trended_volume(triangle, reports[0], known), share, neighbours)
     due = prior * share
     excess = ((reported - due[0]) ** 2 - due[0]).sum()
     between = ratio(np.maximum(excess, 0), (due[0] ** 2).sum())
@@ -62,6 +69,15 @@ def unreported_counts(triangle: Triangle, claims: Claims, reports: Floats) -> Co
     expected = ultimate[:, :, None] * np.diff(pattern, prepend=0)[:, None] * grid.future
     occurred = ratio((triangle.occurred - share[0]).clip(0), 1 - share[0])
     return Counts(expected, between / (1 + between * reported), occurred)
+
+
+def _trended_volume(triangle: Triangle, reports: Floats, known: Bools) -> Floats:
+    """Times the trend in frequency. Without it, a growing book's newest origins would get the
+    counts of those that have had time to report."""
+    grid, volume = triangle.grid, _volume(triangle)
+    weight = nearness(grid, _TREND_DECAY)[-1][:, None] * known
+    trend = origin_trend(reports * weight, volume[:, None] * weight, grid)
+    return volume * np.exp(trend * ramp(grid.months / 12, *_TREND_YEARS) * np.arange(len(volume)))
 
 
 def _volume(triangle: Triangle) -> Floats:

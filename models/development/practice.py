@@ -1,0 +1,185 @@
+"""Changes in how claims are handled, as a ledger's single claims show them month by month.
+
+Three averages are followed: the log case reserve of open claims, the log of a payment, and the
+share of open claims that close. Logarithms keep a few large claims from deciding. A claim's age is
+the months since its accident.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Bools, Floats, Ints
+from ..core.grid import Grid, month_number, month_start
+from ..core.history import History
+from ..core.triangle import MONTHS_TO_SHOW_RESERVES
+from ..numerics.arithmetic import divide
+from .departures import ramp
+from .level_change import LevelChange, level_change
+
+_STANDARD_ERRORS = (3.0, 6.0)
+"""A change starts to count at the first, and counts fully at the second."""
+_SIZES = (0.05, 0.15)
+"""Likewise for its size, as a large ledger makes any drift significant."""
+_PAID_STANDARD_ERRORS = (1.5, 3.0)
+"""Likewise for a change in the average payment, which only has to confirm another."""
+_REVISED_SHARES = (0.2, 0.5)
+"""Likewise for the share of a change in case reserves that revisions account for."""
+_MONTHS_TO_REVIEW = 3
+"""Revisions count until this long after the change."""
+
+
+class Change(NamedTuple):
+    size: float
+    """The logarithm of today's level over the earlier one."""
+    strength: float
+    """From 0 to 1, when the evidence is clear."""
+    done: Floats
+    """The ramp, by month up to the valuation date."""
+
+    @property
+    def months_ago(self) -> int:
+        return int(np.count_nonzero(self.done))
+
+    def described(self, grid: Grid) -> str:
+        """Such as `risen by 40% since about March 2023`."""
+        start = month_start(month_number(grid.valuation) + 1 - self.months_ago)
+        way = "risen" if self.size > 0 else "fallen"
+        return f"{way} by {abs(np.expm1(self.size)):.0%} since about {start:%B %Y}"
+
+    def to_today(self, grid: Grid) -> Floats:
+        """By cell, the factor that takes its level to today's."""
+        month = (len(self.done) - 1 + grid.period * grid.step_months).clip(0, len(self.done) - 1)
+        return np.exp(self.strength * self.size * (1 - self.done[month]))
+
+
+def change_in_adequacy(history: History | None) -> Change | None:
+    """In the average case reserve, as far as the average payment has not moved with it.
+
+    That is Berquist and Sherman's (1977) test, as larger claims would raise both. Closing small
+    claims would raise the average too, so the same claims' reserves must have been revised.
+    """
+    if not (rows := _Movements.of(history)) or (case := rows.case_reserve) is None:
+        return None
+    held, paying = rows.is_open & (case > 0), rows.paid > 0
+    count, total, squares = rows.while_held(held, np.log(case[held]))
+    months_held = divide(count.sum(), np.count_nonzero(np.diff(rows.claim[held], prepend=-1)))
+    variance, persistence = _variance(count, total, squares), 1 - 1 / max(months_held, 1)
+    if not (found := level_change(count, total, variance, trend=True, persistence=persistence)):
+        return None
+    count, total, squares = rows.in_month(paying, np.log(rows.paid[paying]))
+    variance = _variance(count, total, squares)
+    if paid := level_change(count, total, variance, trend=True, done=found.done):
+        moved = paid.size * ramp(abs(paid.size) / paid.error, *_PAID_STANDARD_ERRORS)
+        found = found._replace(size=found.size - np.median([0, moved, found.size]))
+    revised = divide(_extra_revisions(rows, case, found.done), np.array(found.size))
+    return _change(found, ramp(revised, *_REVISED_SHARES))
+
+
+def _extra_revisions(rows: _Movements, case: Floats, done: Floats) -> float:
+    """An open claim's log revisions while a ramp rises, beyond the earlier ones at its age.
+
+    revision = log((closing case reserve + paid) / opening case reserve)
+    """
+    held, after = rows.is_open & (case > 0), case + rows.paid.clip(0)
+    stays = rows.follows(held) & held
+    revisions = rows.in_month(stays, np.log(after[stays] / np.roll(case, 1)[stays]))[1]
+    at_risk = rows.while_held(held, 0, lag=1)[0]
+    usual = divide(revisions @ (done == 0), at_risk @ (done == 0))
+    rising = np.diff(done, prepend=0) > 0
+    during = np.convolve(rising, np.ones(1 + _MONTHS_TO_REVIEW))[: len(done)] > 0
+    return float(divide(revisions.sum(axis=0) - usual @ at_risk, at_risk.sum(axis=0)) @ during)
+
+
+def change_in_speed(history: History | None) -> Change | None:
+    """In the share of open claims that close in a month, against what is usual at their age."""
+    if not (rows := _Movements.of(history)):
+        return None
+    closes = rows.follows(rows.is_open) & ~rows.is_open
+    at_risk = rows.while_held(rows.is_open, 0, lag=1)[0]
+    closed = rows.in_month(closes, 0)[0]
+    usual = at_risk * divide(closed.sum(axis=1), at_risk.sum(axis=1))[:, None]
+    # The ratio of closed to usual has a mean near 1, and a variance of 1 / usual.
+    if not (found := level_change(usual, closed, variance=1, trend=False)):
+        return None
+    size, error, done = found
+    before = divide((1 - done) @ closed.sum(axis=0), (1 - done) @ usual.sum(axis=0))
+    if before <= max(-size, 0):
+        return None
+    return _change(LevelChange(np.log1p(size / before), error / float(before), done))
+
+
+def _change(found: LevelChange, confirmed: Floats | float = 1) -> Change | None:
+    size = abs(found.size)
+    strength = confirmed * ramp(size / found.error, *_STANDARD_ERRORS) * ramp(size, *_SIZES)
+    return Change(float(found.size), float(strength), found.done) if strength else None
+
+
+def _variance(count: Floats, total: Floats, squares: Floats) -> float:
+    """Of one observation, about the mean at its age."""
+    explained = divide(total.sum(axis=1) ** 2, count.sum(axis=1)).sum()
+    return float(divide(squares.sum() - explained, count.sum()))
+
+
+class _Movements(NamedTuple):
+    """A ledger's movements. Months count from the start of the first origin."""
+
+    claim: Ints
+    accident: Ints
+    month: Ints
+    paid: Floats
+    case_reserve: Floats | None
+    is_open: Bools
+    usable: Bools
+    """By month."""
+
+    @classmethod
+    def of(cls, history: History | None) -> _Movements | None:
+        """None unless there is a ledger, which shows when its claims close."""
+        if history is None or (claims := history.claims) is None:
+            return None
+        grid, case, is_open = history.grid, claims.case_history, claims.status_history
+        if is_open is None:
+            if case is None:
+                return None
+            is_open = case > 0
+        first = month_number(grid.first_origin)
+        start = claims.origin.astype(np.intp) * grid.origin_months
+        accident = start if claims.accident_month is None else claims.accident_month - first
+        month = start[claims.claim] + claims.age
+        usable = np.arange(grid.months) >= (
+            month_number(history.starts) - first + MONTHS_TO_SHOW_RESERVES if history.starts else 0
+        )
+        accident = np.clip(accident[claims.claim], 0, month)
+        return cls(claims.claim, accident, month, claims.paid, case, is_open, usable)
+
+    def follows(self, rows: Bools) -> Bools:
+        """The next row of the same claim after each of these."""
+        return np.append(False, rows[:-1] & (np.diff(self.claim) == 0))
+
+    def in_month(self, rows: Bools, values: Floats | float) -> Floats:
+        """The count, sum and sum of squares of some rows' values, by age and month."""
+        return self._by_age(self._sums(rows, self.month, values))
+
+    def while_held(self, rows: Bools, values: Floats | float, lag: int = 0) -> Floats:
+        """The same, where a value stands until the claim's next row; or `lag` months after both."""
+        n = len(self.usable)
+        until = np.append(np.where(np.diff(self.claim) == 0, self.month[1:], n), n)
+        moves = self._sums(rows, self.month + lag, values) - self._sums(rows, until + lag, values)
+        return self._by_age(moves.cumsum(axis=2))
+
+    def _sums(self, rows: Bools, month: Ints, values: Floats | float) -> Floats:
+        """By accident month and month."""
+        n = len(self.usable)
+        cells = self.accident[rows] * (n + 1) + month[rows].clip(max=n)
+        values = np.broadcast_to(values, cells.shape)
+        sums = [np.bincount(cells, values**power, n * (n + 1)) for power in range(3)]
+        return np.reshape(sums, (3, n, n + 1))[..., :n]
+
+    def _by_age(self, sums: Floats) -> Floats:
+        months = np.arange(len(self.usable))
+        accident = months - months[:, None]
+        sums = sums[:, accident.clip(0), months]
+        return sums * ((accident >= 0) & self.usable & (sums[0] > 0))

@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Ints
 from ..core.forecast import Forecast
 from ..core.grid import Grid
+from .order import order_statistics
 
 _BLOCK_VALUES = 2**17
 _MIN_BLOCK = 250
+_GRIDS = 128
+"""For so many grids, the layout of a draw is remembered."""
 
 
 def stream(seed: int, *labels: str) -> np.random.Generator:
@@ -34,30 +39,44 @@ def blocks(forecast: Forecast, rng: np.random.Generator, n: int) -> Iterator[tup
         yield slice(start, stop), block
 
 
-def origin_spans(grid: Grid) -> list[tuple[int, int, int]]:
+@lru_cache(_GRIDS)
+def origin_spans(grid: Grid) -> Sequence[tuple[int, int, int]]:
     """For each origin with a future: its index, and the start and stop of its cells in a draw."""
     counts = grid.n_ages - 1 - grid.latest_age
     stops = np.cumsum(counts).tolist()
-    return [(i, stops[i] - count, stops[i]) for i, count in enumerate(counts.tolist()) if count]
+    return tuple((i, stops[i] - n, stops[i]) for i, n in enumerate(counts.tolist()) if n)
 
 
-def future_columns(grid: Grid) -> Iterator[tuple[int, slice, Ints]]:
+@lru_cache(_GRIDS)
+def future_columns(grid: Grid) -> Sequence[tuple[int, slice, Ints]]:
     """Age by age: the origins for which it is still to come, and their places in a draw."""
     place = grid.future.cumsum().reshape(grid.shape) - 1
-    for age, count in enumerate(grid.future.sum(axis=0).tolist()):
-        if count:
-            origins = slice(grid.n_origins - count, None)
-            yield age, origins, place[origins, age]
+    place.flags.writeable = False
+    firsts = enumerate((~grid.future).sum(axis=0).tolist())
+    return tuple((age, slice(i, None), place[i:, age]) for age, i in firsts if i < grid.n_origins)
+
+
+def origin_sums(grid: Grid, cells: Floats) -> Floats:
+    """Rows of future cells, summed into a row for each origin."""
+    return _membership(grid) @ cells
+
+
+@lru_cache(_GRIDS)
+def _membership(grid: Grid) -> csr_array:
+    """Origins down and future cells across, with 1 where the cell is the origin's."""
+    origins = grid.cells[0]
+    ones, cells = np.ones(len(origins), np.float32), np.arange(len(origins))
+    return csr_array((ones, (origins, cells)), shape=(grid.n_origins, len(origins)))
 
 
 def reserve_draws(forecast: Forecast, rng: np.random.Generator, n: int) -> tuple[Floats, Floats]:
     """Draws of the reserve and of the next period's payments; a row per origin, then the total."""
-    reserve, next_period = np.zeros((2, forecast.grid.n_origins + 1, n))
-    spans = origin_spans(forecast.grid)
+    grid = forecast.grid
+    reserve, next_period = np.zeros((2, grid.n_origins + 1, n))
+    first = np.flatnonzero(grid.period[grid.cells] == 1)
     for place, block in blocks(forecast, rng, n):
-        for origin, start, stop in spans:
-            reserve[origin, place] = block[start:stop].sum(axis=0)
-            next_period[origin, place] = block[start]
+        reserve[:-1, place] = origin_sums(grid, block)
+        next_period[grid.cells[0][first], place] = block[first]
     for draws in (reserve, next_period):
         draws[:-1].sum(axis=0, out=draws[-1])
     return reserve, next_period
@@ -91,11 +110,11 @@ def next_year_cells(grid: Grid) -> tuple[Ints, Ints]:
     return rows, columns
 
 
-def percentiles(draws: Floats, levels: tuple[float, ...] | Floats) -> Floats:
-    """Like `np.quantile` along the last axis, levels first; one sort is several times faster."""
-    ordered = np.sort(draws, axis=-1)
-    position = np.asarray(levels) * (ordered.shape[-1] - 1)
+def percentiles(draws: Floats, levels: Sequence[float] | Floats) -> Floats:
+    """Like `np.quantile` along the last axis, levels first, but several times as fast."""
+    last = draws.shape[-1] - 1
+    position = np.asarray(levels) * last
     below = position.astype(int)
-    above = np.minimum(below + 1, ordered.shape[-1] - 1)
-    low, high = ordered[..., below], ordered[..., above]
+    found = order_statistics(draws, np.concatenate([below, np.minimum(below + 1, last)]))
+    low, high = found[..., : len(below)], found[..., len(below) :]
     return np.moveaxis(low + (position - below) * (high - low), -1, 0)

@@ -15,7 +15,6 @@ u = 0 is an origin that pays nearly nothing and still recovers. The total keeps 
 
 from collections.abc import Callable
 from functools import cache, wraps
-from itertools import compress
 from typing import TypeVar, cast
 
 import numpy as np
@@ -23,7 +22,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.forecast import Forecast
 from ..core.grid import Grid
-from .draws import origin_spans
+from .draws import origin_sums
 
 SYMMETRIC_CV = 1 / 3
 """The power is the coefficient of variation over this. Below it, draws are left as they are."""
@@ -53,31 +52,36 @@ def skewed(sample: Sample) -> Sample:
 
 def add_skew(grid: Grid, draws: Floats) -> Floats:
     """Reshapes draws of the future cells in place."""
-    spans, n = origin_spans(grid), draws.shape[1]
-    reserves = np.array([draws[start:stop].sum(axis=0) for _, start, stop in spans]).reshape(-1, n)
-    reserves -= reserves.mean(axis=1, keepdims=True)
-    means = draws.mean(axis=1)
-    mean = np.array([_main_side(means[start:stop]) for _, start, stop in spans]).reshape(-1, 1)
-    sd = np.sqrt(np.square(reserves, dtype=float).mean(axis=1, keepdims=True)).astype(draws.dtype)
-    wide = (sd > SYMMETRIC_CV * np.abs(mean))[:, 0]
+    reserves = _centred(origin_sums(grid, draws))
+    double = reserves.astype(float)
+    sd = np.sqrt(_mean_product(double, double)).astype(draws.dtype)
+    mean = _main_side(grid, _mean(draws))
+    wide = sd > SYMMETRIC_CV * np.abs(mean)
     if not wide.any() or not np.isfinite(sd).all():
         return draws
 
-    z, ratio = reserves[wide] / sd[wide], mean[wide] / sd[wide]
+    unit, sd = sd.max(), sd[wide]
+    z, ratio = reserves[wide] / sd[:, None], mean[wide] / sd
     ratio -= FLAT_AT * np.maximum(1 - np.abs(ratio), 0)
     centre = np.copysign(np.interp(np.abs(ratio), *_centres()), ratio).astype(z.dtype)
-    u = _standardised(_signed_power(z, centre, _power(np.abs(ratio))))
-    unit = sd.max()
-    u = _with_total_variance(u, z, sd[wide, 0] / unit, reserves[~wide].sum(axis=0) / unit)
-    # Each cell takes its regression on the reserve, which keeps the cells' own moments too.
-    for before, after, (_, start, stop) in zip(z, u, compress(spans, wide), strict=True):
-        draws[start:stop] += np.outer(draws[start:stop] @ (before / n), after - before)
+    u = _standardised(_signed_power(z, centre[:, None], _power(np.abs(ratio))[:, None]))
+    u = _with_total_variance(u, z, sd / unit, (~wide / unit) @ reserves)
+
+    # Each cell takes its regression on the reserve, which keeps the cells' own moments too:
+    # cell += mean(cell z) (u - z), with the z and u of its origin.
+    before, change = np.zeros((2, *reserves.shape), draws.dtype)
+    before[wide], change[wide] = z, u - z
+    slopes = _mean_product(draws, before.take(grid.cells[0], axis=0))
+    change = change.take(grid.cells[0], axis=0)
+    change *= slopes[:, None]
+    draws += change
     return draws
 
 
-def _main_side(means: Floats) -> Floats:
-    """An origin's expected payments, or its expected recoveries if they are more."""
-    return means.sum(where=means > 0 if means.sum() >= 0 else means < 0)
+def _main_side(grid: Grid, means: Floats) -> Floats:
+    """Each origin's expected payments, or its expected recoveries if they are more."""
+    payments, recoveries = (origin_sums(grid, side(means, 0)) for side in (np.maximum, np.minimum))
+    return np.where(payments >= -recoveries, payments, recoveries)
 
 
 def _with_total_variance(u: Floats, z: Floats, sd: Floats, rest: Floats) -> Floats:
@@ -86,23 +90,39 @@ def _with_total_variance(u: Floats, z: Floats, sd: Floats, rest: Floats) -> Floa
     The result is u + k t, standardised, where t is the standardised total. The multiples k go with
     the origins' variances, and give sd @ result + rest the variance of sd @ z + rest.
     """
-    n, total = len(rest), sd @ u + rest
+    n, total, wanted = len(rest), sd @ u + rest, sd @ z + rest
     if not total.any():
         return u
-    rows = np.vstack([u, _standardised(total), rest])
-    covariance = (rows @ rows.T / n).astype(float)
+    rows = np.concatenate([u, _standardised(total[None]), rest[None]])
+    covariance = (rows @ rows.T).astype(float) / n
     share = (sd / sd.max()) ** 2
-    k = np.outer(_TOTAL_MULTIPLES, share)
-    scaled = sd / np.sqrt(1 + 2 * k * covariance[-2, :-2] + k**2)
-    weights = np.hstack([scaled, (k * scaled).sum(axis=1, keepdims=True), np.ones((len(k), 1))])
-    variances = np.maximum.accumulate((weights @ covariance * weights).sum(axis=1))
-    multiple = float(np.interp(np.var(sd @ z + rest), variances, _TOTAL_MULTIPLES))
-    return _standardised(u + np.outer(multiple * share, rows[-2]))
+    k = _TOTAL_MULTIPLES[:, None] * share
+    # For each multiple, the weights on `rows` that make up sd @ result + rest.
+    weights = np.ones((len(k), len(rows)))
+    weights[:, :-2] = scaled = sd / np.sqrt(1 + k * (2 * covariance[-2, :-2] + k))
+    weights[:, -2] = np.vecdot(k, scaled)
+    variances = np.maximum.accumulate(np.vecdot(weights @ covariance, weights))
+    multiple = float(np.interp(_mean_product(wanted, wanted), variances, _TOTAL_MULTIPLES))
+    return _standardised(u + (multiple * share)[:, None] * rows[-2])
+
+
+def _mean_product(first: Floats, second: Floats) -> Floats:
+    """`(first * second).mean(axis=-1)`, several times as fast."""
+    return np.vecdot(first, second) / first.shape[-1]
+
+
+def _mean(values: Floats) -> Floats:
+    return _mean_product(values, np.ones(values.shape[-1], values.dtype))
+
+
+def _centred(values: Floats) -> Floats:
+    return values - _mean(values)[:, None]
 
 
 def _standardised(values: Floats) -> Floats:
-    values = values - values.mean(axis=-1, keepdims=True)
-    return values / np.sqrt(np.square(values).mean(axis=-1, keepdims=True))
+    values = _centred(values)
+    values /= np.sqrt(_mean_product(values, values))[:, None]
+    return values
 
 
 def _power(ratio: Floats) -> Floats:

@@ -12,6 +12,7 @@ import numpy as np
 from ...data_contracts.settings.figures import FigureSettings
 from ...models import Triangle
 from ...models.core.arrays import Floats
+from ...models.numerics.draws import percentiles
 from ...models.risk.measures import ratio, tail_measures
 from ..fit.distribution import with_total
 
@@ -97,7 +98,7 @@ class RiskAdjustment(NamedTuple):
 
 def risk_adjustment(present_values: Floats, settings: FigureSettings) -> RiskAdjustment:
     best_estimate = float(present_values.mean())
-    margin = tail_measures(present_values, [settings.confidence])[0][0] - best_estimate
+    margin = percentiles(present_values, [settings.confidence])[0] - best_estimate
     return RiskAdjustment(settings.confidence, best_estimate, max(margin, 0.0))
 
 
@@ -113,7 +114,7 @@ class OneYearRisk(NamedTuple):
 def one_year_risk(losses: Floats, ultimate_sd: Floats, settings: FigureSettings) -> OneYearRisk:
     """`ultimate_sd` may be a closed form, which the draws exceed only by sampling error."""
     level = settings.one_year_level
-    loss = tail_measures(losses, [level])[0][:, 0]
+    loss = percentiles(losses, [level])[0]
     return OneYearRisk(np.minimum(losses.std(axis=1), ultimate_sd), level, loss)
 
 

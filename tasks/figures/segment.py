@@ -28,6 +28,7 @@ from .measures import (
 )
 from .net import NetFigures
 from .one_year import one_year
+from .yield_curve import spot_rates
 
 
 class Projections(NamedTuple):
@@ -78,6 +79,8 @@ def segment_figures(
     draws, grid, reserve = blend.draws, blend.draws.grid, blend.reserve()
     value = valued(blend.mean, draws, settings)
     losses, one_year_risk = one_year(triangle.completed(), blend, settings)
+    # Undiscounted, the reserve's draws are the present value's, and are stored and sent only once.
+    totals = draws.total if spot_rates(settings) else value.draws
     figures = Figures(
         Liability(
             to_date(triangle), reserve.mean, value.present_value, blend.sd, blend.between_models
@@ -86,7 +89,7 @@ def segment_figures(
         value.cash_flows,
         value.risk_adjustment,
         one_year_risk,
-        TotalDraws(draws.total, value.draws, losses),
+        TotalDraws(totals, value.draws, losses),
     )
     monthly = expected_payments(triangle, blend, settings)
     projections = _projections(triangle, blend, reserve, monthly[grid.step_months - 1], seed)

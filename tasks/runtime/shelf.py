@@ -21,11 +21,13 @@ import pyarrow as pa
 Result = TypeVar("Result")
 _IN_MEMORY_BYTES = 2**23
 _SIZE_BYTES = 8
+_PROTOCOL = 4
+"""The next is slower to load small arrays."""
 
 
 def pack(value: object) -> bytes:
     """A compressed pickle."""
-    plain = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+    plain = pickle.dumps(value, _PROTOCOL)
     return len(plain).to_bytes(_SIZE_BYTES) + pa.compress(plain, "lz4", asbytes=True)
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, PredictionError
-from ...numerics.draws import origin_spans
+from ...numerics.draws import origin_spans, origin_sums
 from ...numerics.sampling import normals, single
 from .claims import with_tail
 from .shape import Tail
@@ -37,9 +38,7 @@ class TailedForecast(Forecast):
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         within = {origin: slice(*span) for origin, *span in origin_spans(self.inner.grid)}
         before = self.inner.sample(rng, n) if within else np.zeros((0, n), np.float32)
-        whole = np.zeros((self.grid.n_origins, n), np.float32)
-        for origin, cells in within.items():
-            whole[origin] = before[cells].sum(axis=0)
+        whole = origin_sums(self.inner.grid, before).astype(np.float32, copy=False)
         whole *= np.float32(self.slope)
         whole += single(self.whole - self.slope * self.inner.reserve)
         whole *= self._multipliers(rng, n)
@@ -55,10 +54,14 @@ class TailedForecast(Forecast):
 
     def _multipliers(self, rng: np.random.Generator, n: int) -> Floats:
         """M by origin: a lognormal of its own times one that is shared, which is drawn last."""
-        variances = np.append(self.tail.own_variances(self.expected), self.tail.shared_variance)
-        spread = single(np.log1p(variances))
-        logs = normals(rng, len(variances), n) * np.sqrt(spread) - spread / 2
+        spread = self._log_variances
+        logs = normals(rng, len(spread), n) * np.sqrt(spread) - spread / 2
         return np.exp(logs[:-1] + logs[-1])
+
+    @cached_property
+    def _log_variances(self) -> Floats:
+        variances = np.append(self.tail.own_variances(self.expected), self.tail.shared_variance)
+        return single(np.log1p(variances))
 
     def prediction_error(self) -> PredictionError | None:
         if (error := self.inner.prediction_error()) is None:

@@ -118,7 +118,7 @@ class BootstrapForecast(Forecast):
         grid, fitted, used = self.grid, self.fit.fitted, self.links.used
         pool = self.fit.residuals[np.isfinite(self.fit.residuals)]
         # Sixteen random bits pick a residual; with few enough residuals, as good as evenly.
-        table = np.resize((pool - pool.mean()).astype(np.float32), _TABLE)
+        table = np.tile((pool - pool.mean()).astype(np.float32), -(-_TABLE // len(pool)))
         mean, spread = single(fitted), single(np.sqrt(np.abs(fitted)))
         volumes = (fitted.cumsum(axis=1)[:, :-1] * used).sum(axis=0).tolist()
         weights = used.T.astype(np.float32)

@@ -6,6 +6,7 @@ import pytest
 from runoff.models import MODELS, Triangle
 from runoff.models.families.adaptive.smoothing import smooth_rates, smooth_variances
 from runoff.models.numerics.draws import reserve_draws, stream
+from support.synthetic import grid_of, synthetic_square
 
 
 def test_case_development_runs_off_reserves_that_are_paid_at_a_steady_rate():
@@ -72,3 +73,12 @@ def test_an_age_with_no_data_takes_its_rate_from_its_neighbours():
     )
     np.testing.assert_allclose(rate, [0.2, 0.3, 0.4], atol=1e-6)
     assert (factor @ factor.T)[1, 1] == pytest.approx(0.1**2 / 2, rel=1e-4)
+
+
+@pytest.mark.parametrize("name", ["case_development", "settlement_rate"])
+@pytest.mark.parametrize("grid", [grid_of(7), grid_of(8, 5), grid_of(4, step_months=6)])
+def test_the_closed_form_error_is_that_of_many_draws(name, grid):
+    forecast = MODELS[name]().fit(Triangle(grid, **synthetic_square(grid, noise=0.3)))
+    draws = reserve_draws(forecast, stream(0), 200_000)[0]
+    error = np.append(*forecast.prediction_error())
+    np.testing.assert_allclose(draws.std(axis=1), error, rtol=0.01)

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.forecast import Diagnostics, Forecast, Parameter
+from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
 from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
@@ -28,7 +28,7 @@ from ...numerics.draws import future_columns
 from ...numerics.sampling import single
 from ...numerics.skew import skewed
 from ..neighbours import expected_ultimates
-from .shocks import cell_noise, independent, mirrored
+from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
 from .smoothing import check_freedom, recency, smooth_rates, smooth_variances
 
 RESERVE_FLOOR = 0.05
@@ -148,7 +148,7 @@ def _estimate(past: _Past, movement: Floats, credibility: float, persistence: fl
 
 
 class _CaseForecast(Forecast):
-    """Shocks are carried forward linearly about the expected path, so the mean is exact."""
+    """Shocks are carried forward linearly about the expected path, so the moments are exact."""
 
     def __init__(
         self,
@@ -195,9 +195,9 @@ class _CaseForecast(Forecast):
         terms = [
             (
                 single(rates.slope),
-                single(rates.credibility * self.held + (1 - rates.credibility) * self.usual),
+                single(self._base(rates)),
                 rates.factor.astype(np.float32) @ rate,
-                single(np.sqrt(rates.variance * (self.held + self.usual) / 2)),
+                single(self._sd(rates)),
                 noise,
             )
             for rates, rate, noise in (
@@ -217,6 +217,30 @@ class _CaseForecast(Forecast):
             shocks[places] = pay
             excess[origins] += revise - pay
         return shocks
+
+    def _base(self, rates: _Rates) -> Floats:
+        return rates.credibility * self.held + (1 - rates.credibility) * self.usual
+
+    def _sd(self, rates: _Rates) -> Floats:
+        return np.sqrt(rates.variance * (self.held + self.usual) / 2)
+
+    def prediction_error(self) -> PredictionError:
+        """With a the later payments per unit of case reserve after a link, a shock to that link's
+        revision adds a times itself to the reserve, and one to its payment 1 - a times itself."""
+        grid, payments, revisions = self.grid, self.payments, self.revisions
+        later = np.zeros(grid.n_ages - 1)
+        for link in range(len(later) - 1, 0, -1):
+            pay, revise = payments.slope[link], revisions.slope[link]
+            later[link - 1] = pay + later[link] * (1 + revise - pay)
+        effects = (payments, 1 - later), (revisions, later)
+        ahead, rho = grid.future[:, 1:], self.correlation
+        noise = [ahead * effect * self._sd(rates) for rates, effect in effects]
+        rate = [(ahead * effect * self._base(rates)) @ rates.factor for rates, effect in effects]
+        # A payment's normal is rho times the revision's, plus sqrt(1 - rho^2) times its own.
+        joint = cell_variances(grid, self.calendar_share, rho * noise[0] + noise[1])
+        joint += shared_variances(rho * rate[0] + rate[1])
+        own = cell_variances(grid, 0, noise[0]) + shared_variances(rate[0])
+        return error_of(joint + (1 - rho**2) * own)
 
     def diagnostics(self) -> Diagnostics:
         parameters = [Parameter("correlation", self.correlation)]

@@ -17,17 +17,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.forecast import Diagnostics, Forecast, Parameter
+from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
 from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from ...numerics.arithmetic import ROUNDING
-from ...numerics.draws import future_columns
+from ...numerics.draws import future_columns, origin_sums
 from ...numerics.sampling import single
 from ...numerics.skew import skewed
 from ..neighbours import expected_ultimates
-from .shocks import cell_noise, independent, mirrored
+from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
 from .smoothing import CURVE_WEIGHT, check_freedom, recency, smooth_variances
 
 _SPEED_GRID = np.linspace(-3, 3, 19)
@@ -168,6 +168,16 @@ class _SpeedForecast(Forecast):
             )
             excess[origins] += shock
         return shocks
+
+    def prediction_error(self) -> PredictionError:
+        """A shock adds itself to the reserve, times 1 + slope for each later link."""
+        grid, onward = self.grid, np.ones(self.slope.shape)
+        onward[:, :-1] = (1 + self.slope[:, :0:-1]).cumprod(axis=1)[:, ::-1]
+        onward *= grid.future[:, 1:]
+        shocks = cell_variances(grid, self.calendar_share, onward * self.process_sd)
+        shocks += shared_variances(onward * self.parameter_sd)
+        gaps = origin_sums(grid, self.paths) - self.reserve[:, None]
+        return error_of(shocks, shared_variances(gaps * np.sqrt(self.posterior)))
 
     def diagnostics(self) -> Diagnostics:
         speed = float(self.posterior @ self.speeds)

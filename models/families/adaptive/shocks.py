@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.forecast import PredictionError
 from ...core.grid import Grid
 from ...numerics.sampling import normals
 
@@ -49,3 +50,29 @@ def cell_noise(grid: Grid, calendar_share: float, rng: np.random.Generator, n: i
     noise = (calendar_share**0.5 * calendar)[diagonal]
     noise += (1 - calendar_share) ** 0.5 * independent(rng, len(diagonal), n)
     return noise
+
+
+def cell_variances(grid: Grid, calendar_share: float, weights: Floats) -> Floats:
+    """Of the sum of `cell_noise` times `weights`, which are by origin and link.
+
+    Like the other variances here, it runs over the origins and then their total.
+    """
+    (origins, ages), periods = grid.cells, np.arange(grid.n_ages - 1)
+    by_period = np.zeros(weights.shape)
+    by_period[origins, grid.period[grid.cells] - 1] = weights[origins, ages - 1]
+    own = (by_period**2).sum(axis=1)
+    rows = np.vstack([by_period, by_period.sum(axis=0)])
+    correlation = CALENDAR_PERSISTENCE ** np.abs(periods[:, None] - periods)
+    calendar = np.vecdot(rows @ correlation, rows)
+    return calendar_share * calendar + (1 - calendar_share) * np.append(own, own.sum())
+
+
+def shared_variances(loadings: Floats) -> Floats:
+    """Of `loadings @ z`, with origins down, where all of them share the unit normals z."""
+    return (np.vstack([loadings, loadings.sum(axis=0)]) ** 2).sum(axis=1)
+
+
+def error_of(shocks: Floats, centre: Floats | float = 0) -> PredictionError:
+    """Of `mirrored` draws, from the variances of their centre and of their shocks while normal."""
+    sd = np.sqrt(centre + shocks * TAIL_FREEDOM / (TAIL_FREEDOM - 2))
+    return PredictionError(sd[:-1], float(sd[-1]))

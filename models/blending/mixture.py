@@ -18,6 +18,7 @@ from ..numerics.draws import Draws, blocks, next_year_cells, origin_spans
 from .splicing import apportion, splice
 
 _SPLICED_VALUES, _FEWEST_SPLICED = 2**22, 500
+_PATHS = 400
 
 
 class Component(NamedTuple):
@@ -105,7 +106,12 @@ class Mixture:
         grid, mean = self.grid, self.mean
         draws, spans = Draws.zeros(grid, n), origin_spans(grid)
         soon = grid.period[grid.cells] * grid.step_months <= 12
+        # Evenly spaced, so that the models have their shares of these too.
+        kept = ((np.arange(few := min(_PATHS, n)) + 0.5) * n / few).astype(int)
+        paths = np.zeros((len(soon), few))
         for columns, block in self.blocks(rngs, n):
+            among = (columns.start <= kept) & (kept < columns.stop)
+            paths[:, among] = block[:, kept[among] - columns.start]
             draws.next_year[:, columns] = block[soon]
             for origin, start, stop in spans:
                 draws.by_origin[origin, columns] = block[start:stop].sum(axis=0)
@@ -117,7 +123,7 @@ class Mixture:
         shares = divide(np.abs(due), np.abs(due).sum())
         by_period += np.outer(shares, by_origin.sum(axis=0) - by_period.sum(axis=0))
         sums = by_origin, by_period, centred(draws.next_year, mean[next_year_cells(grid)])
-        return Draws(grid, *(values.take(order, axis=1) for values in sums))
+        return Draws(grid, *(values.take(order, axis=1) for values in sums), paths)
 
 
 def overall_weights(weights: Floats, reserve: Floats) -> Floats:

@@ -92,6 +92,8 @@ class Draws:
     """Row 0 is the first development period after the valuation date."""
     next_year: Floats
     """The cells that end within twelve months, in the order of `next_year_cells`."""
+    paths: Floats | None = None
+    """Where they come straight from a mixture: a few of them, with a row for every future cell."""
 
     @classmethod
     def zeros(cls, grid: Grid, n: int) -> Draws:

@@ -11,23 +11,19 @@ from ..numerics.draws import origin_spans, percentiles
 from .measures import ratio
 
 LEVELS = (0.05, 0.25, 0.75, 0.95)
-_DRAWS = 400
 
 
-def fans(
-    mixture: Mixture, mean: Floats, first: Floats, last: Floats, rng: np.random.Generator
-) -> Floats:
+def fans(mixture: Mixture, paths: Floats, mean: Floats, first: Floats, last: Floats) -> Floats:
     """Percentiles at `LEVELS` of payments from the valuation date to each future cell.
 
-    A few draws give each fan its shape. It is then bent to meet `first` and `last`: the same
-    percentiles of each origin's next period and of its reserve, known from all the draws.
+    `paths`, a few draws of the mixture, give each fan its shape. It is then bent to meet `first`
+    and `last`: the same percentiles of each origin's next period and reserve, from all the draws.
     `mean` holds the expected payments in each cell, which picks may have moved from the mixture's.
     """
     grid = replace(mixture.grid, n_ages=mean.shape[1])
-    paid = np.repeat((mean - widened(mixture.mean, grid))[grid.cells][:, None], _DRAWS, axis=1)
-    drawn = grid.cells[1] < mixture.grid.n_ages
-    for columns, block in mixture.blocks([rng] * len(mixture.components), _DRAWS):
-        paid[drawn, columns] += block
+    moved = (mean - widened(mixture.mean, grid))[grid.cells]
+    paid = np.repeat(moved[:, None], paths.shape[1], axis=1)
+    paid[grid.cells[1] < mixture.grid.n_ages] += paths
     spans = origin_spans(grid)
     for _, start, stop in spans:
         np.cumsum(paid[start:stop], axis=0, out=paid[start:stop])

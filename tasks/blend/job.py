@@ -110,7 +110,7 @@ def _reserve(drawn: _Drawn) -> Floats:
 def _figures(
     triangle: Triangle, drawn: _Drawn, job: BlendJob, *, has_range: bool
 ) -> SegmentFigures:
-    figures = segment_figures(triangle, drawn.published, job.figures, job.seed)
+    figures = segment_figures(triangle, drawn.published, job.figures)
     unpicked = None if drawn.published is drawn.blend else beside(*drawn)
     cells = drawn.published.mean[:, : drawn.blend.mean.shape[1]]
     return replace(figures, cell_means=cells, unpicked=unpicked, has_range=has_range)

@@ -49,6 +49,8 @@ class Blend:
     """By origin, then in total."""
     between_models: Floats
     """The standard deviation of the models' means, likewise."""
+    paths: Floats | None = None
+    """A few draws of `mixture` itself, cell by cell; None if it has no models."""
 
     def reserve(self) -> Distribution:
         found = summarise(with_total(self.draws.by_origin), RESERVE_LEVELS)
@@ -71,4 +73,4 @@ def draw_blend(models: SegmentMixture, simulations: int, seed: int) -> Blend:
     if mixture.varies:
         # The total has no closed form then.
         sd[-1] = draws.total.std()
-    return Blend(mixture, mixture.mean, draws, sd, np.minimum(np.sqrt(between), sd))
+    return Blend(mixture, mixture.mean, draws, sd, np.minimum(np.sqrt(between), sd), draws.paths)

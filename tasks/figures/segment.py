@@ -12,7 +12,6 @@ from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables.figures import FORECAST_LEVELS
 from ...models import Grid, Triangle
 from ...models.core.arrays import Floats
-from ...models.numerics.draws import stream
 from ...models.risk import fans
 from ...models.risk.elapsed import Outlook
 from ..blend.mixture import Blend
@@ -73,9 +72,7 @@ class SegmentFigures:
     net: NetFigures | None = None
 
 
-def segment_figures(
-    triangle: Triangle, blend: Blend, settings: FigureSettings, seed: int
-) -> SegmentFigures:
+def segment_figures(triangle: Triangle, blend: Blend, settings: FigureSettings) -> SegmentFigures:
     draws, grid, reserve = blend.draws, blend.draws.grid, blend.reserve()
     value = valued(blend.mean, draws, settings)
     losses, one_year_risk = one_year(triangle.completed(), blend, settings)
@@ -92,14 +89,14 @@ def segment_figures(
         TotalDraws(totals, value.draws, losses),
     )
     monthly = expected_payments(triangle, blend, settings)
-    projections = _projections(triangle, blend, reserve, monthly[grid.step_months - 1], seed)
+    projections = _projections(triangle, blend, reserve, monthly[grid.step_months - 1])
     return SegmentFigures(
         grid, blend.mean, reserve, blend.next_period(), figures, projections, monthly
     )
 
 
 def _projections(
-    triangle: Triangle, blend: Blend, reserve: Distribution, next_period: Outlook, seed: int
+    triangle: Triangle, blend: Blend, reserve: Distribution, next_period: Outlook
 ) -> Projections:
     origins, ages = blend.draws.grid.cells
     by_level = dict(zip(FORECAST_LEVELS.values(), next_period.quantiles, strict=True))
@@ -107,8 +104,7 @@ def _projections(
     last = np.array([reserve.percentiles[level] for level in fans.LEVELS])
     paid = triangle.latest_paid[origins]
     mean = paid + blend.mean.cumsum(axis=1)[origins, ages]
-    if not blend.mixture.components:
+    if blend.paths is None:
         return Projections(blend.draws.grid, mean, {})
-    rng = stream(seed, triangle.segment, "fans")
-    bands = paid + fans.fans(blend.mixture, blend.mean, first, last, rng)
+    bands = paid + fans.fans(blend.mixture, blend.paths, blend.mean, first, last)
     return Projections(blend.draws.grid, mean, dict(zip(fans.LEVELS, bands, strict=True)))

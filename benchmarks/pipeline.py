@@ -1,23 +1,26 @@
 """Whole `runoff run` commands, each beside its yardstick in the same run.
 
-python benchmarks/pipeline.py $DATA/panel.parquet [--only panel,single,segments,claims,monthly]
+python benchmarks/pipeline.py $DATA/panel.parquet [--only panel,pick] [--copies 10]
+
+The cases are panel, pick, diagonal, segments, dask, single, claims and monthly. One more,
+dask_segments, runs only if it is named, as it takes as long again as segments.
 """
 
 import argparse
 import json
 import os
-import subprocess
+import shutil
 import sys
 import tempfile
-import time
-from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import psutil
+from cluster import dask_cluster
+from measuring import Cost, compare, latest, measure, run
 
 from runoff.flows.environment import keep_private
 from runoff.tasks.simulate import simulate_ledger
@@ -35,86 +38,108 @@ import duckdb, great_expectations, numpy, pandas, pyarrow.parquet, scipy.linalg,
 from prefect import flow
 flow(name="empty")(lambda: None)()
 """
+PICK = """
+[[picks]]
+reason = "A benchmark"
+segment = "{segment}"
+newest = 1
+methods = {{ {method} = 1 }}
+"""
 
 
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-    """Peak of all processes together, counting shared pages once."""
+@dataclass
+class Bench:
+    data: pd.DataFrame
+    work: Path
+    copies: int
 
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
+    @cached_property
+    def cold(self) -> Cost:
+        """The default run with an empty cache. Its store is in `work / "cold"`."""
+        return run(self.data, self.work / "cold")
 
-
-def measure(*commands: list[str], **environment: str) -> Cost:
-    """Run the commands side by side."""
-    start, peak = time.perf_counter(), 0
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    running = [subprocess.Popen(c, env=os.environ | environment, **quiet) for c in commands]
-    for process in running:
-        while process.returncode is None:
-            with suppress(psutil.Error):
-                family = psutil.Process().children(recursive=True)
-                peak = max(peak, sum(member.memory_full_info().pss for member in family))
-            with suppress(subprocess.TimeoutExpired):
-                process.wait(1)
-        if process.returncode:
-            raise subprocess.CalledProcessError(process.returncode, process.args)
-    return Cost(time.perf_counter() - start, peak / 2**20)
+    @property
+    def many(self) -> pd.DataFrame:
+        names = self.data.segment
+        return pd.concat(self.data.assign(segment=names + f"-{k}") for k in range(self.copies))
 
 
-def run(frame: pd.DataFrame, folder: Path, *options: str) -> Cost:
-    """A default run whose input and store are in `folder`."""
-    folder.mkdir(exist_ok=True)
-    frame.to_parquet(source := folder / "input.parquet")
-    command = [sys.executable, "-m", "runoff.flows.cli", "run", str(source), *options]
-    return measure([*command, "--out", str(folder / "runs")])
-
-
-def latest(folder: Path) -> Path:
-    return max((folder / "runs").glob("*/manifest.json")).parent
-
-
-def compare(what: str, ours: Cost, yardstick: Cost, target: float) -> None:
-    ratio = ours.seconds / yardstick.seconds
-    print(f"{what}: {ours} against {yardstick}; ratio {ratio:.2f} (target {target})", flush=True)
-
-
-def panel(data: pd.DataFrame, work: Path) -> None:
+def panel(bench: Bench) -> None:
     """Against chainladder's Mack and bootstrap, in one process for each core."""
-    cores = os.cpu_count() or 1
+    data, work, cores = bench.data, bench.work, os.cpu_count() or 1
     share = data.groupby("segment").ngroup() % cores
     for core in range(cores):
         data[share == core].to_parquet(work / f"{core}.parquet")
     search_path = os.pathsep.join(sys.path)
     peers = ([sys.executable, "-c", PEER, str(work / f"{core}.parquet")] for core in range(cores))
     peer = measure(*peers, PYTHONPATH=search_path, OMP_NUM_THREADS="1")
-    compare("Panel, against chainladder", run(data, work / "panel"), peer, 0.5)
-    again = run(data, work / "panel")
-    cache = json.loads((latest(work / "panel") / "manifest.json").read_text())["cache"]
-    print(f"Unchanged re-run: {again}; {cache['segments_fitted']} segments refitted")
+    compare("Panel, against chainladder", bench.cold, peer, 0.25)
 
 
-def single(data: pd.DataFrame, work: Path) -> None:
-    one = data[data.segment == data.segment.iloc[0]]
+def pick(bench: Bench) -> None:
+    cold, folder, segment = bench.cold, bench.work / "cold", bench.data.segment.iloc[0]
+    for what, method in (("made", "paid_bf"), ("changed", "incurred_bf")):
+        again = run(bench.data, folder, settings=PICK.format(segment=segment, method=method))
+        compare(f"One pick {what}, against a cold run", again, cold, 0.3)
+    cache = json.loads((latest(folder) / "manifest.json").read_text())["cache"]
+    print(f"  {cache['segments_fitted']} segments refitted")
+
+
+def diagonal(bench: Bench) -> None:
+    """It also compares itself with the year before, which the cold run has no need to do."""
+    data, folder = bench.data, bench.work / "diagonal"
+    run(data[calendar_year(data) < data.origin.max()], folder)
+    compare("One new diagonal, against a cold run", run(data, folder), bench.cold, 0.6)
+
+
+def segments(bench: Bench) -> None:
+    many = run(bench.many, bench.work / "many")
+    shutil.rmtree(bench.work / "many")
+    what = f"{bench.many.segment.nunique():,} segments, against {bench.data.segment.nunique():,}"
+    compare(f"{what}; time", many, bench.cold, 1.2 * bench.copies)
+    compare(f"{what}; memory", many, bench.cold, 1.5, by="megabytes")
+    print(f"  {flow_share(many)} (target 10%)", flush=True)
+
+
+def flow_share(cost: Cost) -> str:
+    share = cost.own_cpu / cost.cpu
+    return f"the flow's process takes {cost.own_cpu:.1f} CPU s, or {share:.1%} of all"
+
+
+def on_dask(data: pd.DataFrame, workers: int, folder: Path) -> Cost:
+    """The cost includes that of the scheduler and the workers."""
+    with dask_cluster(workers, folder) as cluster:
+        cost = run(data, folder, settings=f'[execution]\ndask_address = "{cluster.address}"')
+    shutil.rmtree(folder)
+    count = data.segment.nunique()
+    sent, received = (cluster.traffic[way] / count / 1000 for way in ("sent", "received"))
+    print(f"{count:,} segments on a Dask cluster of {workers}: {cost}; {flow_share(cost)}")
+    print(f"  for each segment, {sent:,.0f} kB sent and {received:,.0f} kB received", flush=True)
+    return cost
+
+
+def dask(bench: Bench) -> None:
+    one, two = (on_dask(bench.data, workers, bench.work / "dask") for workers in (1, 2))
+    print(f"Two Dask workers, against one: ratio {two.seconds / one.seconds:.2f}", flush=True)
+
+
+def dask_segments(bench: Bench) -> None:
+    on_dask(bench.many, 2, bench.work / "dask")
+
+
+def single(bench: Bench) -> None:
+    one = bench.data[bench.data.segment == bench.data.segment.iloc[0]]
     pairs = [
-        (run(one, work / f"single{k}"), measure([sys.executable, "-c", EMPTY_FLOW]))
+        (run(one, bench.work / f"single{k}"), measure([sys.executable, "-c", EMPTY_FLOW]))
         for k in range(3)
     ]
     ours, empty = (Cost(*map(median, zip(*side, strict=True))) for side in zip(*pairs, strict=True))
     compare("One triangle, against an empty flow (median of 3)", ours, empty, 1.3)
 
 
-def segments(data: pd.DataFrame, work: Path) -> None:
-    few = data[data.groupby("segment").ngroup() % 2 == 0]
-    many = pd.concat(few.assign(segment=few.segment + f"-{copy}") for copy in range(10))
-    what = f"{many.segment.nunique():,} segments, against a tenth"
-    compare(what, run(many, work / "many"), run(few, work / "few"), 12)
-
-
-def claims(data: pd.DataFrame, work: Path) -> None:
+def claims(bench: Bench) -> None:
     costs = [
-        run(simulate_ledger(count), work / f"claims{count}", "--as-of", "2024-12-31")
+        run(simulate_ledger(count), bench.work / f"claims{count}", "--as-of", "2024-12-31")
         for count in (1_000_000, 100_000)
     ]
     compare("A ledger of a million claims, against a tenth", *costs, 12)
@@ -131,28 +156,35 @@ def monthly_triangle(size: int) -> pd.DataFrame:
     return pd.DataFrame({"origin": months[origin], "development": age + 1, **cells})
 
 
-def monthly(data: pd.DataFrame, work: Path) -> None:
-    costs = [run(monthly_triangle(size), work / f"monthly{size}") for size in (120, 40)]
+def monthly(bench: Bench) -> None:
+    costs = [run(monthly_triangle(size), bench.work / f"monthly{size}") for size in (120, 40)]
     compare("Monthly 120 x 120, against 40 x 40", *costs, 10)
-    declined = pd.read_parquet(latest(work / "monthly120") / "declined.parquet")
+    declined = pd.read_parquet(latest(bench.work / "monthly120") / "declined.parquet")
     print("  declined:", dict(zip(declined.model, declined.reason, strict=True)))
 
 
+def calendar_year(data: pd.DataFrame) -> pd.Series:
+    return data.origin + data.development // 12 - 1
+
+
 def main() -> None:
-    cases = {case.__name__: case for case in (panel, single, segments, claims, monthly)}
+    usual = panel, pick, diagonal, segments, dask, single, claims, monthly
+    cases = {case.__name__: case for case in (*usual, dask_segments)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("panel", type=Path, help="long annual triangles, by segment")
-    parser.add_argument("--only", default=",".join(cases))
+    parser.add_argument("--only", default=",".join(case.__name__ for case in usual))
+    parser.add_argument("--copies", type=int, default=10, help="of the panel, for a large book")
     arguments = parser.parse_args()
     data = pd.read_parquet(arguments.panel)
-    data = data[data.origin + data.development // 12 - 1 <= data.origin.max()]
+    data = data[calendar_year(data) <= data.origin.max()]
     keep_private()
     with tempfile.TemporaryDirectory() as folder:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ["PREFECT_HOME"] = str(Path(folder) / "prefect")
         measure([sys.executable, "-c", EMPTY_FLOW])  # Makes Prefect's database, for both sides.
+        bench = Bench(data, Path(folder), arguments.copies)
         for name in arguments.only.split(","):
-            cases[name](data, Path(folder))
+            cases[name](bench)
 
 
 if __name__ == "__main__":

@@ -123,7 +123,7 @@ class Mixture:
         shares = divide(np.abs(due), np.abs(due).sum())
         by_period += np.outer(shares, by_origin.sum(axis=0) - by_period.sum(axis=0))
         sums = by_origin, by_period, centred(draws.next_year, mean[next_year_cells(grid)])
-        return Draws(grid, *(values.take(order, axis=1) for values in sums), paths)
+        return Draws(grid, *(values.take(order, axis=1) for values in sums), paths=paths)
 
 
 def overall_weights(weights: Floats, reserve: Floats) -> Floats:

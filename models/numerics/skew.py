@@ -69,7 +69,7 @@ def add_skew(grid: Grid, draws: Floats) -> Floats:
 
     # Each cell takes its regression on the reserve, which keeps the cells' own moments too:
     # cell += mean(cell z) (u - z), with the z and u of its origin.
-    before, change = np.zeros((2, *reserves.shape), draws.dtype)
+    before, change = np.zeros_like(reserves), np.zeros_like(reserves)
     before[wide], change[wide] = z, u - z
     slopes = _mean_product(draws, before.take(grid.cells[0], axis=0))
     change = change.take(grid.cells[0], axis=0)

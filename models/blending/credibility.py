@@ -19,8 +19,10 @@ from .run_off import RunOff
 
 RECORD_TOLERANCE = 2.0
 """Past squared errors of this many times the typical ones halve a model's weight."""
-AGREEMENT_TOLERANCE = 4.0
+AGREEMENT_TOLERANCE = 8.0
 """Likewise its expected squared distance from the consensus."""
+ONE_OFF_TOLERANCE = 0.25
+"""Likewise the square of its reaction to a one-off, against that same typical distance."""
 NEGLIGIBLE = 0.001
 """A smaller weight becomes zero."""
 _LEAST = 1e-30
@@ -83,7 +85,7 @@ def _agreement(weights: Floats, opinions: Opinions) -> Floats:
     distance = np.hypot(usual - consensus, sd)
     typical = interquartile_mean(distance, weights) + ROUNDING**0.5 * np.abs(consensus).max()
     near = _credibility(divide(distance, typical) ** 2 / AGREEMENT_TOLERANCE)
-    return near * _credibility(divide(overreaction, typical) ** 2 * AGREEMENT_TOLERANCE)
+    return near * _credibility(divide(overreaction, typical) ** 2 / ONE_OFF_TOLERANCE)
 
 
 def _record(weights: Floats, squared_errors: Floats | None) -> Floats:

@@ -12,9 +12,10 @@ from ..numerics.arithmetic import divide
 
 CASE_SHARE = 2 / 3
 """Starting weight of the models that read case reserves, together."""
-PROTECTED_FAMILIES = ("adaptive", "claim_level")
-"""Their cells move together, which scores of single cells cannot reward. So each starts as strong
-as all its rivals, and those scores may move weight between the two, but not away from both."""
+PROTECTED_FAMILIES = {"adaptive": 1, "claim_level": 2}
+"""Their cells move together, which scores of single cells cannot reward. So each starts so many
+times as strong as all other families together, and those scores may move weight between the two,
+but not away from both."""
 SEGMENT_STRENGTH = 10.0
 """A segment's weights lean on the pooled ones as on this many scored cells."""
 POOL_STRENGTH = 100.0
@@ -47,8 +48,8 @@ def starting_weights(families: Sequence[str], reads_case: Sequence[bool]) -> Flo
     groups = list(zip(reads_case, families, strict=True))
     members = Counter(groups)
     rivals = Counter(case for case, name in members if name not in PROTECTED_FAMILIES)
-    sharing = [1 if name in PROTECTED_FAMILIES else rivals[case] for case, name in groups]
-    weights = 1 / np.multiply(sharing, [members[group] for group in groups])
+    shares = [PROTECTED_FAMILIES.get(name) or 1 / rivals[case] for case, name in groups]
+    weights = np.divide(shares, [members[group] for group in groups])
     case = np.array(reads_case)
     for source, share in ((case, CASE_SHARE), (~case, 1 - CASE_SHARE)):
         weights[source] = share * weights[source] / weights[source].sum()

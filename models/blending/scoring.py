@@ -23,7 +23,7 @@ class Scores(NamedTuple):
     """NaN where the model declined the cut."""
     log_score: Floats
     importance: Floats
-    """Larger for cells with more at stake; its mean is 1."""
+    """The cell's unit, which is larger where more is at stake, scaled to a mean of 1."""
 
 
 def score(triangle: Triangle, hindcasts: Sequence[Mapping[int, Hindcast | None]]) -> Scores:
@@ -51,14 +51,14 @@ def score(triangle: Triangle, hindcasts: Sequence[Mapping[int, Hindcast | None]]
         return Scores(steps_back[:0], actual[:0], mean[:0], mean[:0], actual[:0])
     unit = row_medians(sd)
     unit = np.maximum(unit, max(1e-3 * unit.max(), 1e-6 * largest))[:, None]
-    # A tenth of the unit is added to every spread, so that certainty earns no infinite score.
-    scale = np.hypot(sd / unit, 0.1)
+    # The unit is added to every spread. Otherwise a model that is sure of nothing being paid wins
+    # the many quiet cells of a thin book, though a reserve is decided by the few that are not.
+    scale = np.hypot(sd / unit, 1)
     error = (actual[:, None] - mean) / unit / scale
     log_score = _LOG_T4 - np.log(scale) - 2.5 * np.log1p(error**2 / 4)
     # Declining a cut is no evidence either way, so it gets the median score.
     log_score = np.where(np.isnan(log_score), row_medians(log_score)[:, None], log_score)
-    importance = np.sqrt(unit[:, 0])
-    return Scores(steps_back, actual, mean, log_score, importance / importance.mean())
+    return Scores(steps_back, actual, mean, log_score, unit[:, 0] / unit.mean())
 
 
 def row_medians(values: Floats) -> Floats:

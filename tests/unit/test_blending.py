@@ -46,7 +46,7 @@ def test_scores_are_student_log_densities_in_units_of_the_median_spread():
     actual = np.array([triangle.increments[i, 4 - i] for i in (1, 2, 3)])
     spreads = (1e4, 2e4, 5e4)
     scores = score(triangle, [next_diagonal(actual + 3e4, sd) for sd in spreads])
-    expected = [stats.t.logpdf(1.5, 4, scale=np.hypot(sd / 2e4, 0.1)) for sd in spreads]
+    expected = [stats.t.logpdf(1.5, 4, scale=np.hypot(sd / 2e4, 1)) for sd in spreads]
     np.testing.assert_allclose(scores.actual, actual)
     np.testing.assert_allclose(scores.log_score, np.tile(expected, (3, 1)))
 
@@ -229,6 +229,6 @@ def test_cell_scores_move_weight_between_the_protected_models_but_not_away_from_
     assert held[2] / held[0] == pytest.approx(free[2] / free[0])
 
 
-def test_the_claim_level_model_starts_as_strong_as_the_adaptive_one():
+def test_the_claim_level_model_starts_twice_as_strong_as_the_adaptive_one():
     weights = rules.starting_weights(["a", "b", "adaptive", "claim_level"], [False] * 4)
-    np.testing.assert_allclose(weights, [1 / 6, 1 / 6, 1 / 3, 1 / 3])
+    np.testing.assert_allclose(weights, [1 / 8, 1 / 8, 1 / 4, 1 / 2])

@@ -22,6 +22,7 @@ import pandas as pd
 
 from runoff.data_contracts.settings import Settings
 from runoff.tasks import plain
+from runoff.tasks.blend.mixture import draw_blend, mixture_of
 from runoff.tasks.fit.stage import SegmentFit
 from runoff.tasks.judgement.stage import Segment
 from runoff.tasks.simulate import history_starts, simulate_ledger, simulate_premium
@@ -31,7 +32,9 @@ CLAIMS = 12_000
 LAST = date(2024, 12, 31)
 GRAINS = {"year": 12, "quarter": 3}
 SETTINGS = Settings(simulations=200)
-"""Only means are measured, and most have closed forms."""
+"""Only the models' means are measured, and most have closed forms."""
+DRAWS = 1000
+"""Of the blend, for its range."""
 
 LEDGERS = {
     "prism": ("prism.parquet", date(2014, 12, 31)),
@@ -124,6 +127,9 @@ def reserves(month: Valuation) -> Iterator[dict]:
         row = {"segment": segment, "truth": month.later[segment].paid.sum()}
         for label, weightings in blends.items():
             row[label] = sum(w @ means[name] for name, w in weightings[segment].by_origin.items())
+        mixture = mixture_of(segment, fit, blends["blend"][segment].by_origin)
+        low, high = np.quantile(draw_blend(mixture, DRAWS, 0).draws.total, (0.05, 0.95))
+        row["held"] = low <= row["truth"] <= high
         yield row | {name: mean.sum() for name, mean in means.items()}
 
 
@@ -154,13 +160,14 @@ def own_noise(ledger: pd.DataFrame, last: date) -> dict[str, float]:
 
 def measures(rows: pd.DataFrame) -> dict[str, float]:
     """Of one segment's month ends. The best model is chosen with hindsight."""
-    errors = rows.drop(columns=["segment", "truth"]).sub(rows.truth, axis=0)
+    errors = rows.drop(columns=["segment", "truth", "held"]).sub(rows.truth, axis=0)
     size = errors.abs().div(rows.truth, axis=0)
     movement = np.sqrt((errors.diff().div(rows.truth, axis=0) ** 2).mean())
     return {
         "Error": size.blend.mean(),
         "Worst month": size.blend.max(),
         "Movement": movement.blend,
+        "90% range holds": rows.held.mean(),
         "Starting weights: error": size.start.mean(),
         "Starting weights: movement": movement.start,
         "Mack: error": size.mack.mean(),

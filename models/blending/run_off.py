@@ -7,8 +7,8 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.grid import Grid
 from ..core.triangle import Triangle
+from ..numerics.arithmetic import row_medians
 from .history import Hindcast
-from .scoring import row_medians
 
 _AGE_OFFSET_MONTHS = 6
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.triangle import Triangle
+from ..numerics.arithmetic import row_medians
 from .history import Hindcast
 
 _LOG_T4 = np.log(3 / 8)
@@ -59,10 +60,3 @@ def score(triangle: Triangle, hindcasts: Sequence[Mapping[int, Hindcast | None]]
     # Declining a cut is no evidence either way, so it gets the median score.
     log_score = np.where(np.isnan(log_score), row_medians(log_score)[:, None], log_score)
     return Scores(steps_back, actual, mean, log_score, unit[:, 0] / unit.mean())
-
-
-def row_medians(values: Floats) -> Floats:
-    """As `np.nanmedian`, which is slow on small arrays."""
-    ordered, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1)
-    rows = np.arange(len(values))
-    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2

@@ -10,12 +10,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Bools, Floats, Ints
 from ..core.grid import Grid, month_number, month_start
 from ..core.history import History
 from ..core.triangle import MONTHS_TO_SHOW_RESERVES
-from ..numerics.arithmetic import divide
+from ..numerics.arithmetic import divide, row_medians
 from .departures import ramp
 from .level_change import LevelChange, level_change
 
@@ -65,7 +66,8 @@ def change_in_adequacy(history: History | None) -> Change | None:
         return None
     held, paying = rows.is_open & (case > 0), rows.paid > 0
     count, total, squares = rows.while_held(held, np.log(case[held]))
-    months_held = divide(count.sum(), np.count_nonzero(np.diff(rows.claim[held], prepend=-1)))
+    firsts = np.diff(rows.claim[held], prepend=-1) > 0
+    months_held = divide(count.sum(), rows.weight[rows.accident[held][firsts]].sum())
     variance, persistence = _variance(count, total, squares), 1 - 1 / max(months_held, 1)
     if not (found := level_change(count, total, variance, trend=True, persistence=persistence)):
         return None
@@ -123,6 +125,14 @@ def _variance(count: Floats, total: Floats, squares: Floats) -> float:
     return float(divide(squares.sum() - explained, count.sum()))
 
 
+def _without_events(claims: Ints) -> Floats:
+    """A storm's claims are handled their own way. So an accident month with k times the usual
+    number of claims, which is the median of the year up to it, counts 1 / k^2 for each."""
+    year = sliding_window_view(np.pad(claims, (11, 0)), 12)
+    usual = row_medians(np.where(year > 0, year, np.nan))
+    return np.where(claims > usual, divide(usual, claims) ** 2, 1)
+
+
 class _Movements(NamedTuple):
     """A ledger's movements. Months count from the start of the first origin."""
 
@@ -134,6 +144,8 @@ class _Movements(NamedTuple):
     is_open: Bools
     usable: Bools
     """By month."""
+    weight: Floats
+    """By accident month."""
 
     @classmethod
     def of(cls, history: History | None) -> _Movements | None:
@@ -152,8 +164,9 @@ class _Movements(NamedTuple):
         usable = np.arange(grid.months) >= (
             month_number(history.starts) - first + MONTHS_TO_SHOW_RESERVES if history.starts else 0
         )
+        weight = _without_events(np.bincount(accident.clip(0), minlength=grid.months))
         accident = np.clip(accident[claims.claim], 0, month)
-        return cls(claims.claim, accident, month, claims.paid, case, is_open, usable)
+        return cls(claims.claim, accident, month, claims.paid, case, is_open, usable, weight)
 
     def follows(self, rows: Bools) -> Bools:
         """The next row of the same claim after each of these."""
@@ -176,7 +189,7 @@ class _Movements(NamedTuple):
         cells = self.accident[rows] * (n + 1) + month[rows].clip(max=n)
         values = np.broadcast_to(values, cells.shape)
         sums = [np.bincount(cells, values**power, n * (n + 1)) for power in range(3)]
-        return np.reshape(sums, (3, n, n + 1))[..., :n]
+        return np.reshape(sums, (3, n, n + 1))[..., :n] * self.weight[:n, None]
 
     def _by_age(self, sums: Floats) -> Floats:
         months = np.arange(len(self.usable))

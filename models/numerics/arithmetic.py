@@ -1,4 +1,4 @@
-"""Arithmetic on amounts that may be zero."""
+"""Arithmetic on amounts that may be zero or unknown."""
 
 import numpy as np
 
@@ -11,3 +11,10 @@ ROUNDING = 1e-12
 def divide(top: Floats | float, bottom: Floats | Ints) -> Floats:
     """Zero where `bottom` is."""
     return top / np.where(bottom == 0, np.inf, bottom)
+
+
+def row_medians(values: Floats) -> Floats:
+    """As `np.nanmedian`, which is slow on small arrays."""
+    ordered, count = np.sort(values, axis=1), np.isfinite(values).sum(axis=1)
+    rows = np.arange(len(values))
+    return (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2

@@ -1,5 +1,6 @@
 """Changes in claims handling on simulated ledgers, whose size, date and outcome are known."""
 
+from datetime import date
 from functools import cache
 
 import numpy as np
@@ -119,6 +120,12 @@ def test_other_causes_of_larger_average_reserves_are_not_taken_for_strengthening
 @pytest.mark.parametrize("kind", ["ordinary", "growing", "seasonal", "short_tail"])
 def test_a_book_with_steady_handling_shows_no_change(kind):
     history = triangle(kind).history
+    assert (change_in_adequacy(history), change_in_speed(history)) == (None, None)
+
+
+def test_a_storm_of_quickly_settled_claims_is_no_change_of_practice():
+    rows = ledger("ordinary", catastrophes=(date(2023, 9, 10),)).drop(columns="event")
+    history = triangle_of(rows).history
     assert (change_in_adequacy(history), change_in_speed(history)) == (None, None)
 
 

@@ -65,6 +65,15 @@ class History:
         starts = None if self.opening_balances else self.starts
         return np.array([starts is not None and origin < starts for origin in self.grid.origins])
 
+    @property
+    def hides_new_claims(self) -> bool:
+        """Whether an old claim's next row looks like a new claim: the ledger lacks its early rows,
+        and no report date shows a claim of the origins before them to be new."""
+        claims, old = self.claims, self.incomplete
+        if claims is None or claims.whole is None or not old.any():
+            return False
+        return not claims.whole[old[claims.origin]].any()
+
     def by_age(self, measure: str) -> Floats:
         """One measure on the cells of the grid."""
         wanted = self.grid.origin_starts[:, None] + self.grid.ages - 1

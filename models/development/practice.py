@@ -64,20 +64,29 @@ def change_in_adequacy(history: History | None) -> Change | None:
     """
     if not (rows := _Movements.of(history)) or (case := rows.case_reserve) is None:
         return None
-    held, paying = rows.is_open & (case > 0), rows.paid > 0
+    held = rows.is_open & (case > 0)
     count, total, squares = rows.while_held(held, np.log(case[held]))
-    firsts = np.diff(rows.claim[held], prepend=-1) > 0
-    months_held = divide(count.sum(), rows.weight[rows.accident[held][firsts]].sum())
+    months_held = divide(count.sum(), rows.claims_among(held))
     variance, persistence = _variance(count, total, squares), 1 - 1 / max(months_held, 1)
     if not (found := level_change(count, total, variance, trend=True, persistence=persistence)):
         return None
-    count, total, squares = rows.in_month(paying, np.log(rows.paid[paying]))
-    variance = _variance(count, total, squares)
-    if paid := level_change(count, total, variance, trend=True, done=found.done):
-        moved = paid.size * ramp(abs(paid.size) / paid.error, *_PAID_STANDARD_ERRORS)
-        found = found._replace(size=found.size - np.median([0, moved, found.size]))
+    moved = _change_in_payments(rows, found.done)
+    # A change of speed moves the average payment at an age too, and then that proves nothing.
+    moved *= 1 - (speed.strength if (speed := _change_in_speed(rows)) else 0)
+    found = found._replace(size=found.size - np.median([0, moved, found.size]))
     revised = divide(_extra_revisions(rows, case, found.done), np.array(found.size))
     return _change(found, ramp(revised, *_REVISED_SHARES))
+
+
+def _change_in_payments(rows: _Movements, done: Floats) -> float:
+    """In the average log payment over the same months, as far as it is significant."""
+    paying = rows.paid > 0
+    count, total, squares = rows.in_month(paying, np.log(rows.paid[paying]))
+    # One claim's payments are alike, so they count as one observation.
+    variance = _variance(count, total, squares) * divide(count.sum(), rows.claims_among(paying))
+    if not (found := level_change(count, total, float(variance), trend=True, done=done)):
+        return 0
+    return found.size * float(ramp(abs(found.size) / found.error, *_PAID_STANDARD_ERRORS))
 
 
 def _extra_revisions(rows: _Movements, case: Floats, done: Floats) -> float:
@@ -97,8 +106,11 @@ def _extra_revisions(rows: _Movements, case: Floats, done: Floats) -> float:
 
 def change_in_speed(history: History | None) -> Change | None:
     """In the share of open claims that close in a month, against what is usual at their age."""
-    if not (rows := _Movements.of(history)):
-        return None
+    rows = _Movements.of(history)
+    return rows and _change_in_speed(rows)
+
+
+def _change_in_speed(rows: _Movements) -> Change | None:
     closes = rows.follows(rows.is_open) & ~rows.is_open
     at_risk = rows.while_held(rows.is_open, 0, lag=1)[0]
     closed = rows.in_month(closes, 0)[0]
@@ -167,6 +179,10 @@ class _Movements(NamedTuple):
         weight = _without_events(np.bincount(accident.clip(0), minlength=grid.months))
         accident = np.clip(accident[claims.claim], 0, month)
         return cls(claims.claim, accident, month, claims.paid, case, is_open, usable, weight)
+
+    def claims_among(self, rows: Bools) -> Floats:
+        firsts = np.diff(self.claim[rows], prepend=-1) > 0
+        return self.weight[self.accident[rows][firsts]].sum()
 
     def follows(self, rows: Bools) -> Bools:
         """The next row of the same claim after each of these."""

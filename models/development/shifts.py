@@ -42,21 +42,22 @@ class Shift(NamedTuple):
     """Its size and date, if it was found in a ledger's claims."""
 
 
-def find_shift(triangle: Triangle) -> Shift | None:
-    """The clearest, if there is any."""
+def find_shifts(triangle: Triangle) -> list[Shift]:
+    """Those that a ledger's claims show, and the triangle's own if it is clearer than they are."""
     changes: dict[Kind, Change | None] = {
         "case_adequacy": change_in_adequacy(triangle.history),
         "settlement_speed": change_in_speed(triangle.history),
     }
-    shifts = [
-        Shift(kind, change.size > 0, change.strength, -(-change.months_ago // 12), True, change)
-        for kind, change in changes.items()
-        if change
-    ]
+    shifts = {
+        kind: Shift(kind, found.size > 0, found.strength, -(-found.months_ago // 12), True, found)
+        for kind, found in changes.items()
+        if found
+    }
     with np.errstate(all="ignore"):
-        shifts += [_shift(triangle, years) for years in YEARS]
-    shift = max(shifts, key=lambda found: found.strength)
-    return shift if shift.strength > 0 else None
+        own = max((_shift(triangle, years) for years in YEARS), key=lambda s: s.strength)
+    if own.strength > max((shift.strength for shift in shifts.values()), default=0):
+        shifts[own.kind] = own
+    return list(shifts.values())
 
 
 def _shift(triangle: Triangle, years: int) -> Shift:

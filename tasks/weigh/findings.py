@@ -10,7 +10,7 @@ from ...models.blending.credibility import interquartile_mean
 from ...models.blending.mixture import overall_weights
 from ...models.core.arrays import Bools, Floats
 from ...models.core.model import listed
-from ...models.development.shifts import CLEAR
+from ...models.development.shifts import CLEAR, Shift
 from .panel import Panel
 
 MATERIAL = 0.02
@@ -44,16 +44,17 @@ class Finding(NamedTuple):
 def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Finding]:
     """`weights` are by model and origin. Amounts are before any selections and tail."""
     reserve = (weights * panel.opinions.reserve).sum(axis=0)
+    overall = overall_weights(weights, reserve)
     return [
-        *_shift(panel, overall_weights(weights, reserve), abs(reserve.sum())),
+        *(found for s in panel.shifts for found in _shift(panel, s, overall, abs(reserve.sum()))),
         *_one_offs(panel, weights, abs(reserve.sum())),
         *_dissent(panel, left_out, reserve.sum()),
     ]
 
 
-def _shift(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding]:
-    shift, misled = panel.shift, panel.misled
-    if not shift or shift.strength < CLEAR or not weights.any() or not misled.any():
+def _shift(panel: Panel, shift: Shift, weights: Floats, reserve: float) -> Iterator[Finding]:
+    misled = panel.misled(shift)
+    if shift.strength < CLEAR or not weights.any() or not misled.any():
         return
     reads = "case reserves" if shift.kind == "case_adequacy" else "paid alone"
     message = f"{_SHIFTS[shift.kind, shift.rising]} than {shift.years} years ago"
@@ -66,7 +67,8 @@ def _shift(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding]:
     if misled.all():
         message += f"Every model here reads {reads}, and takes this for a change in the claims."
     else:
-        amount = _view(panel, misled) - _view(panel, ~misled)
+        sound = ~np.any([panel.misled(other) for other in panel.shifts], axis=0)
+        amount = _view(panel, misled) - _view(panel, sound if sound.any() else ~misled)
         if abs(amount) <= MATERIAL * reserve:
             return
         message += (

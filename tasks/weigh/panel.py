@@ -20,7 +20,7 @@ from ...models.blending.rules import starting_weights
 from ...models.blending.run_off import RunOff
 from ...models.core.arrays import Bools, Floats
 from ...models.development.departures import ramp
-from ...models.development.shifts import Shift, find_shift
+from ...models.development.shifts import Shift, find_shifts
 from ...models.numerics.arithmetic import divide
 from ..fit.record import ModelRecord, unselected
 
@@ -37,18 +37,19 @@ class Panel:
 
     def credibility(self, weights: Floats) -> Credibility:
         """From a weight for each model in the segment."""
-        weights = weights * MISLED_CREDIBILITY ** (self._response() * self.misled)
+        for shift in self.shifts:
+            weights = weights * MISLED_CREDIBILITY ** (self._response(shift) * self.misled(shift))
         return credible_weights(weights[:, None] * self.knowledge, self.opinions, self._run_off)
 
-    def _response(self) -> float:
-        """How far to act on the `shift`, from 0 to 1.
+    def _response(self, shift: Shift) -> float:
+        """How far to act on it, from 0 to 1.
 
         Case reserves that seem weaker may mean earlier payments instead, and stronger ones may be
         new claims unless counts rule that out. The paid models then gain only if their record is
         about as good as that of the others.
         """
-        shift, misled = self.shift, self.misled
-        if shift is None or misled.all() or not misled.any():
+        misled = self.misled(shift)
+        if misled.all() or not misled.any():
             return 0
         errors = self._run_off.squared_errors()
         if shift.kind != "case_adequacy" or (shift.rising and shift.counted) or errors is None:
@@ -69,6 +70,9 @@ class Panel:
     @cached_property
     def start(self) -> Floats:
         families = [MODELS[name].family for name in self.records]
+        if (history := self.triangle.history) and history.hides_new_claims:
+            # The claim-level model then counts too many unreported claims, and gets no head start.
+            families = ["migrated" if name == "claim_level" else name for name in families]
         has_case = self.triangle.incurred is not None
         return starting_weights(families, (self._beyond_paid & has_case).tolist())
 
@@ -92,16 +96,15 @@ class Panel:
         return find_one_offs(self._data)
 
     @cached_property
-    def shift(self) -> Shift | None:
-        return find_shift(self._data)
+    def shifts(self) -> list[Shift]:
+        return find_shifts(self._data)
 
-    @property
-    def misled(self) -> Bools:
-        """The models that take the `shift` for a change in the claims."""
-        if self.shift is None or self.shift.kind != "case_adequacy":
+    def misled(self, shift: Shift) -> Bools:
+        """The models that take it for a change in the claims."""
+        if shift.kind != "case_adequacy":
             return ~self._beyond_paid
         # The claim-level model restates its case reserves for a change that its claims show.
-        restates = [bool(self.shift.change) and "claims" in MODELS[n].needs for n in self.records]
+        restates = [bool(shift.change) and "claims" in MODELS[n].needs for n in self.records]
         return self._beyond_paid & ~np.array(restates)
 
     @cached_property

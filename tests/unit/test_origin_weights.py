@@ -11,7 +11,7 @@ from runoff.models import MODELS, Triangle
 from runoff.models.blending.credibility import interquartile_mean
 from runoff.models.blending.history import steps_back
 from runoff.models.blending.outliers import find_one_offs
-from runoff.models.development.shifts import find_shift
+from runoff.models.development.shifts import find_shifts
 from runoff.tasks.fit.segment import FitBasis, fit_models
 from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle
@@ -106,7 +106,7 @@ def test_a_steady_book_raises_no_finding():
     }
     triangles = [synthetic_triangle(seed=seed) for seed in range(50)]
     assert not any(find_one_offs(t) for t in triangles)
-    assert not any((shift := find_shift(t)) and shift.strength > 0.2 for t in triangles)
+    assert not any(shift.strength > 0.2 for t in triangles for shift in find_shifts(t))
 
 
 @pytest.mark.parametrize("noise", [0, 0.02])

@@ -28,6 +28,8 @@ _PAID_STANDARD_ERRORS = (1.5, 3.0)
 """Likewise for a change in the average payment, which only has to confirm another."""
 _REVISED_SHARES = (0.2, 0.5)
 """Likewise for the share of a change in case reserves that revisions account for."""
+_ACTIVE_MONTHS = 12
+"""Without a status or case reserves, a claim counts as open for this long after a row."""
 _MONTHS_TO_REVIEW = 3
 """Revisions count until this long after the change."""
 
@@ -105,13 +107,16 @@ def _extra_revisions(rows: _Movements, case: Floats, done: Floats) -> float:
 
 
 def change_in_speed(history: History | None) -> Change | None:
-    """In the share of open claims that close in a month, against what is usual at their age."""
+    """In the share of open claims that close in a month, against what is usual at their age.
+
+    In a ledger of payments alone, it is the share of recently paying claims that pay again.
+    """
     rows = _Movements.of(history)
     return rows and _change_in_speed(rows)
 
 
 def _change_in_speed(rows: _Movements) -> Change | None:
-    closes = rows.follows(rows.is_open) & ~rows.is_open
+    closes = rows.follows(rows.is_open) & rows.settles
     at_risk = rows.while_held(rows.is_open, 0, lag=1)[0]
     closed = rows.in_month(closes, 0)[0]
     usual = at_risk * divide(closed.sum(axis=1), at_risk.sum(axis=1))[:, None]
@@ -151,9 +156,13 @@ class _Movements(NamedTuple):
     claim: Ints
     accident: Ints
     month: Ints
+    until: Ints
+    """The month of the claim's next row, or in which it is no longer taken to be open."""
     paid: Floats
     case_reserve: Floats | None
     is_open: Bools
+    settles: Bools
+    """Whether it closes the claim; or pays, if the ledger does not show claims closing."""
     usable: Bools
     """By month."""
     weight: Floats
@@ -161,13 +170,10 @@ class _Movements(NamedTuple):
 
     @classmethod
     def of(cls, history: History | None) -> _Movements | None:
-        """None unless there is a ledger, which shows when its claims close."""
-        if history is None or (claims := history.claims) is None:
+        if history is None or (claims := history.claims) is None or not len(claims.claim):
             return None
         grid, case, is_open = history.grid, claims.case_history, claims.status_history
-        if is_open is None:
-            if case is None:
-                return None
+        if is_open is None and case is not None:
             is_open = case > 0
         first = month_number(grid.first_origin)
         start = claims.origin.astype(np.intp) * grid.origin_months
@@ -178,7 +184,13 @@ class _Movements(NamedTuple):
         )
         weight = _without_events(np.bincount(accident.clip(0), minlength=grid.months))
         accident = np.clip(accident[claims.claim], 0, month)
-        return cls(claims.claim, accident, month, claims.paid, case, is_open, usable, weight)
+        n = grid.months
+        until = np.append(np.where(np.diff(claims.claim) == 0, month[1:], n), n)
+        settles = claims.paid > 0 if is_open is None else ~is_open
+        if is_open is None:
+            is_open, until = np.ones(len(month), bool), np.minimum(until, month + _ACTIVE_MONTHS)
+        rows = claims.claim, accident, month, until, claims.paid, case, is_open, settles
+        return cls(*rows, usable, weight)
 
     def claims_among(self, rows: Bools) -> Floats:
         firsts = np.diff(self.claim[rows], prepend=-1) > 0
@@ -193,11 +205,9 @@ class _Movements(NamedTuple):
         return self._by_age(self._sums(rows, self.month, values))
 
     def while_held(self, rows: Bools, values: Floats | float, lag: int = 0) -> Floats:
-        """The same, where a value stands until the claim's next row; or `lag` months after both."""
-        n = len(self.usable)
-        until = np.append(np.where(np.diff(self.claim) == 0, self.month[1:], n), n)
-        moves = self._sums(rows, self.month + lag, values) - self._sums(rows, until + lag, values)
-        return self._by_age(moves.cumsum(axis=2))
+        """The same, where a value stands from `month` to `until`; or `lag` months after both."""
+        starts, ends = (self._sums(rows, month + lag, values) for month in (self.month, self.until))
+        return self._by_age((starts - ends).cumsum(axis=2))
 
     def _sums(self, rows: Bools, month: Ints, values: Floats | float) -> Floats:
         """By accident month and month."""

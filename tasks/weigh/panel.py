@@ -102,7 +102,9 @@ class Panel:
     def misled(self, shift: Shift) -> Bools:
         """The models that take it for a change in the claims."""
         if shift.kind != "case_adequacy":
-            return ~self._beyond_paid
+            claims = (self._data.recorded or self._data).claims
+            closes = self._data.incurred is not None or (claims and claims.is_open is not None)
+            return ~(self._beyond_paid & bool(closes))
         # The claim-level model restates its case reserves for a change that its claims show.
         restates = [bool(shift.change) and "claims" in MODELS[n].needs for n in self.records]
         return self._beyond_paid & ~np.array(restates)

@@ -143,6 +143,35 @@ def test_after_faster_settlement_payments_are_expected_at_the_new_pace():
     assert "are settled has risen" in finding(result, "settlement_speed")
 
 
+def test_a_change_of_speed_and_of_case_reserves_together_are_both_answered():
+    rows = ledger("faster_settlement")
+    raised = np.where(rows.transaction_date < CHANGE, 1, 1.4)
+    book = triangle_of(rows.assign(case_reserve=rows.case_reserve * raised))
+    result = run(book, models=MODEL_NAMES, simulations=200)
+    assert {"case_adequacy", "settlement_speed"} <= {*result.table("attention").kind}
+    assert result.totals("ultimates")["motor"]["reserve"] == approx(paid_later(rows), rel=0.1)
+
+
+def payments_alone(rows):
+    return rows[rows.paid != 0].drop(columns=["report_date", "case_reserve", "status"])
+
+
+def test_a_ledger_of_payments_alone_is_warned_that_no_model_sees_its_change_of_speed():
+    book = only(payments_alone(ledger("faster_settlement")), as_of="2023-06-30")
+    result = run(book, models=MODEL_NAMES, simulations=200)
+    assert "Every model here reads paid alone" in finding(result, "settlement_speed")
+
+
+@pytest.mark.parametrize(("dated", "start"), [(True, 1 / 2), (False, 1 / 4)])
+def test_the_claim_level_model_has_no_head_start_where_old_claims_pass_for_new(dated, start):
+    rows = payments_alone(ledger("migrated"))
+    rows = rows.assign(report_date=ledger("migrated").report_date) if dated else rows
+    book = only(rows, as_of=VALUATION.date(), triangles={"history_starts": "2021-01-01"})
+    result = run(book, models=["mack", "settlement_rate", "claim_mixed"], simulations=200)
+    weights = result.table("weights").set_index("model")
+    assert weights.starting_weight["claim_mixed"] == approx(start)
+
+
 def test_retiming_squares_the_unpaid_share_at_twice_the_speed_and_keeps_every_reserve():
     inner = MODELS["mack"]().fit(synthetic_triangle())
     faster = RetimedForecast(inner, 2.0)

@@ -10,15 +10,14 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core.arrays import Bools, Floats, Ints
+from ..core.arrays import Floats
 from ..core.grid import Grid, month_number, month_start
 from ..core.history import History
-from ..core.triangle import MONTHS_TO_SHOW_RESERVES
-from ..numerics.arithmetic import divide, row_medians
+from ..numerics.arithmetic import divide
 from .departures import ramp
 from .level_change import LevelChange, level_change
+from .movements import Movements
 
 _STANDARD_ERRORS = (3.0, 6.0)
 """A change starts to count at the first, and counts fully at the second."""
@@ -28,8 +27,6 @@ _PAID_STANDARD_ERRORS = (1.5, 3.0)
 """Likewise for a change in the average payment, which only has to confirm another."""
 _REVISED_SHARES = (0.2, 0.5)
 """Likewise for the share of a change in case reserves that revisions account for."""
-_ACTIVE_MONTHS = 12
-"""Without a status or case reserves, a claim counts as open for this long after a row."""
 _MONTHS_TO_REVIEW = 3
 """Revisions count until this long after the change."""
 
@@ -64,34 +61,35 @@ def change_in_adequacy(history: History | None) -> Change | None:
     That is Berquist and Sherman's (1977) test, as larger claims would raise both. Closing small
     claims would raise the average too, so the same claims' reserves must have been revised.
     """
-    if not (rows := _Movements.of(history)) or (case := rows.case_reserve) is None:
+    if not (rows := Movements.of(history)) or (case := rows.case_reserve) is None:
         return None
     held = rows.is_open & (case > 0)
     count, total, squares = rows.while_held(held, np.log(case[held]))
-    months_held = divide(count.sum(), rows.claims_among(held))
+    months_held = float(count.sum()) / rows.claims_among(held)
     variance, persistence = _variance(count, total, squares), 1 - 1 / max(months_held, 1)
-    if not (found := level_change(count, total, variance, trend=True, persistence=persistence)):
+    found = level_change(count, total, variance, trend=True, persistence=persistence)
+    if not found or not _change(found):
         return None
     moved = _change_in_payments(rows, found.done)
     # A change of speed moves the average payment at an age too, and then that proves nothing.
     moved *= 1 - (speed.strength if (speed := _change_in_speed(rows)) else 0)
-    found = found._replace(size=found.size - np.median([0, moved, found.size]))
+    found = found._replace(size=found.size - sorted([0, moved, found.size])[1])
     revised = divide(_extra_revisions(rows, case, found.done), np.array(found.size))
     return _change(found, ramp(revised, *_REVISED_SHARES))
 
 
-def _change_in_payments(rows: _Movements, done: Floats) -> float:
+def _change_in_payments(rows: Movements, done: Floats) -> float:
     """In the average log payment over the same months, as far as it is significant."""
     paying = rows.paid > 0
     count, total, squares = rows.in_month(paying, np.log(rows.paid[paying]))
     # One claim's payments are alike, so they count as one observation.
-    variance = _variance(count, total, squares) * divide(count.sum(), rows.claims_among(paying))
+    variance = _variance(count, total, squares) * count.sum() / rows.claims_among(paying)
     if not (found := level_change(count, total, float(variance), trend=True, done=done)):
         return 0
     return found.size * float(ramp(abs(found.size) / found.error, *_PAID_STANDARD_ERRORS))
 
 
-def _extra_revisions(rows: _Movements, case: Floats, done: Floats) -> float:
+def _extra_revisions(rows: Movements, case: Floats, done: Floats) -> float:
     """An open claim's log revisions while a ramp rises, beyond the earlier ones at its age.
 
     revision = log((closing case reserve + paid) / opening case reserve)
@@ -111,11 +109,11 @@ def change_in_speed(history: History | None) -> Change | None:
 
     In a ledger of payments alone, it is the share of recently paying claims that pay again.
     """
-    rows = _Movements.of(history)
+    rows = Movements.of(history)
     return rows and _change_in_speed(rows)
 
 
-def _change_in_speed(rows: _Movements) -> Change | None:
+def _change_in_speed(rows: Movements) -> Change | None:
     closes = rows.follows(rows.is_open) & rows.settles
     at_risk = rows.while_held(rows.is_open, 0, lag=1)[0]
     closed = rows.in_month(closes, 0)[0]
@@ -127,7 +125,7 @@ def _change_in_speed(rows: _Movements) -> Change | None:
     before = divide((1 - done) @ closed.sum(axis=0), (1 - done) @ usual.sum(axis=0))
     if before <= max(-size, 0):
         return None
-    return _change(LevelChange(np.log1p(size / before), error / float(before), done))
+    return _change(LevelChange(float(np.log1p(size / before)), error / float(before), done))
 
 
 def _change(found: LevelChange, confirmed: Floats | float = 1) -> Change | None:
@@ -140,85 +138,3 @@ def _variance(count: Floats, total: Floats, squares: Floats) -> float:
     """Of one observation, about the mean at its age."""
     explained = divide(total.sum(axis=1) ** 2, count.sum(axis=1)).sum()
     return float(divide(squares.sum() - explained, count.sum()))
-
-
-def _without_events(claims: Ints) -> Floats:
-    """A storm's claims are handled their own way. So an accident month with k times the usual
-    number of claims, which is the median of the year up to it, counts 1 / k^2 for each."""
-    year = sliding_window_view(np.pad(claims, (11, 0)), 12)
-    usual = row_medians(np.where(year > 0, year, np.nan))
-    return np.where(claims > usual, divide(usual, claims) ** 2, 1)
-
-
-class _Movements(NamedTuple):
-    """A ledger's movements. Months count from the start of the first origin."""
-
-    claim: Ints
-    accident: Ints
-    month: Ints
-    until: Ints
-    """The month of the claim's next row, or in which it is no longer taken to be open."""
-    paid: Floats
-    case_reserve: Floats | None
-    is_open: Bools
-    settles: Bools
-    """Whether it closes the claim; or pays, if the ledger does not show claims closing."""
-    usable: Bools
-    """By month."""
-    weight: Floats
-    """By accident month."""
-
-    @classmethod
-    def of(cls, history: History | None) -> _Movements | None:
-        if history is None or (claims := history.claims) is None or not len(claims.claim):
-            return None
-        grid, case, is_open = history.grid, claims.case_history, claims.status_history
-        if is_open is None and case is not None:
-            is_open = case > 0
-        first = month_number(grid.first_origin)
-        start = claims.origin.astype(np.intp) * grid.origin_months
-        accident = start if claims.accident_month is None else claims.accident_month - first
-        month = start[claims.claim] + claims.age
-        usable = np.arange(grid.months) >= (
-            month_number(history.starts) - first + MONTHS_TO_SHOW_RESERVES if history.starts else 0
-        )
-        weight = _without_events(np.bincount(accident.clip(0), minlength=grid.months))
-        accident = np.clip(accident[claims.claim], 0, month)
-        n = grid.months
-        until = np.append(np.where(np.diff(claims.claim) == 0, month[1:], n), n)
-        settles = claims.paid > 0 if is_open is None else ~is_open
-        if is_open is None:
-            is_open, until = np.ones(len(month), bool), np.minimum(until, month + _ACTIVE_MONTHS)
-        rows = claims.claim, accident, month, until, claims.paid, case, is_open, settles
-        return cls(*rows, usable, weight)
-
-    def claims_among(self, rows: Bools) -> Floats:
-        firsts = np.diff(self.claim[rows], prepend=-1) > 0
-        return self.weight[self.accident[rows][firsts]].sum()
-
-    def follows(self, rows: Bools) -> Bools:
-        """The next row of the same claim after each of these."""
-        return np.append(False, rows[:-1] & (np.diff(self.claim) == 0))
-
-    def in_month(self, rows: Bools, values: Floats | float) -> Floats:
-        """The count, sum and sum of squares of some rows' values, by age and month."""
-        return self._by_age(self._sums(rows, self.month, values))
-
-    def while_held(self, rows: Bools, values: Floats | float, lag: int = 0) -> Floats:
-        """The same, where a value stands from `month` to `until`; or `lag` months after both."""
-        starts, ends = (self._sums(rows, month + lag, values) for month in (self.month, self.until))
-        return self._by_age((starts - ends).cumsum(axis=2))
-
-    def _sums(self, rows: Bools, month: Ints, values: Floats | float) -> Floats:
-        """By accident month and month."""
-        n = len(self.usable)
-        cells = self.accident[rows] * (n + 1) + month[rows].clip(max=n)
-        values = np.broadcast_to(values, cells.shape)
-        sums = [np.bincount(cells, values**power, n * (n + 1)) for power in range(3)]
-        return np.reshape(sums, (3, n, n + 1))[..., :n] * self.weight[:n, None]
-
-    def _by_age(self, sums: Floats) -> Floats:
-        months = np.arange(len(self.usable))
-        accident = months - months[:, None]
-        sums = sums[:, accident.clip(0), months]
-        return sums * ((accident >= 0) & self.usable & (sums[0] > 0))

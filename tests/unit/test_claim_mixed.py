@@ -66,6 +66,14 @@ def test_the_reserve_lands_near_the_truth(grid, segment, missing):
     assert unreported == pytest.approx(len(truth) - len(table), rel=0.2)
 
 
+def test_the_case_reserves_left_at_the_last_age_are_near_those_that_were():
+    ledger = synthetic_ledger(GRID, "liability")
+    until = ledger.transaction_date.dt.year - ledger.accident_date.dt.year < GRID.n_ages
+    held = ledger[until].groupby("claim_id").case_reserve.last().sum()
+    assert fit_ledger(ledger).open_at_last_age().sum() == pytest.approx(held, rel=0.3)
+    assert fit_ledger(ledger.drop(columns="case_reserve")).open_at_last_age() is None
+
+
 def test_claim_ranges_cover_nine_open_claims_in_ten():
     table = table_of(ClaimMixed().fit(synthetic_claims_triangle(GRID)))
     table = table.query("status == 'open' and sd > 0")

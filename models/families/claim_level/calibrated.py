@@ -16,7 +16,7 @@ from scipy.special import gammaincinv
 from ...core.arrays import Floats
 from .payments import Payments
 from .spread import Spread
-from .states import FLOWS, KINDS, STATE, States, kinds
+from .states import CASE_RESERVES, FLOWS, KINDS, STATE, States, kinds
 from .table import ClaimReserves
 from .transitions import Transitions, jackknife, ratio
 
@@ -55,6 +55,9 @@ class Calibrated:
             next_variance=unit**2 * next_variance,
             loadings=unit * jackknife(reserve),
             margin=np.zeros(grid.n_origins),
+            held=None
+            if claims.case_reserve is None
+            else unit * state[:, CASE_RESERVES].sum(axis=1),
         )
 
     def claim_reserves(self) -> ClaimReserves:

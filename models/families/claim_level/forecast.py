@@ -47,6 +47,9 @@ class ClaimForecast(Forecast):
         payments, count = self.occurred
         return replace(self, unreported=payments, unreported_count=count, occurred=None)
 
+    def open_at_last_age(self) -> Floats | None:
+        return self._payments.held
+
     def diagnostics(self) -> Diagnostics:
         by_origin = {"unreported_count": self.unreported_count}
         totals = {"unreported_count": float(self.unreported_count.sum())}

@@ -35,6 +35,8 @@ class Payments:
     """Parameter error of each origin's net reserve, on independent standard normals."""
     margin: Floats
     """How far below zero an origin's payments can come out."""
+    held: Floats | None = None
+    """By origin, the case reserves that are expected at the last age, if they are projected."""
 
     def __add__(self, other: Payments) -> Payments:
         """Parameter errors are shared as far as both have loadings; processes are independent."""
@@ -48,6 +50,7 @@ class Payments:
             self.next_variance + other.next_variance,
             a + b,
             self.margin + other.margin,
+            None if self.held is None or other.held is None else self.held + other.held,
         )
 
     @property

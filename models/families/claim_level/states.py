@@ -27,6 +27,7 @@ STATE = (
 )
 KINDS = UNPAID, PAYING, CLOSED = slice(0, 3), slice(3, 8), slice(8, 10)
 """A claim is of one kind at a time, and its state is zero in the others."""
+CASE_RESERVES = [part for part, name in enumerate(STATE) if name.endswith("case reserve")]
 FLOWS = 2
 """An outcome is a period's payments and recoveries, followed by the state at its end."""
 

@@ -14,7 +14,7 @@ from ...development.patterns import chain_ladder_pattern
 from .claims import Claims
 from .payments import Payments
 from .spread import Spread
-from .states import FLOWS, States
+from .states import CASE_RESERVES, FLOWS, States
 from .transitions import Transitions, jackknife, ratio
 from .trend import origin_trend
 
@@ -111,6 +111,7 @@ def unreported_payments(
     next_variance = (squares * soon) @ spread.entry_period.sum(axis=1)
     next_variance += counts.doubt * ((mean[0] - mean[1]) * soon).sum(axis=1) ** 2
     loadings = jackknife(reserve[..., 0])
+    held = unit * outcome[:, FLOWS:][:, CASE_RESERVES].sum(axis=1)
     return Payments(
-        unit * mean, unit**2 * variance, unit**2 * next_variance, unit * loadings, 0 * level
+        unit * mean, unit**2 * variance, unit**2 * next_variance, unit * loadings, 0 * level, held
     )

@@ -15,6 +15,7 @@ from ..by_segment import BySegment
 from . import loose
 from .findings import Finding
 from .headers import LEDGER_AMOUNTS, age_headers, candidates, named_columns
+from .kinds import is_ordinary
 from .raw import RawTable
 from .source import Part
 
@@ -38,7 +39,7 @@ def views(table: RawTable, settings: Settings) -> dict[str | None, View]:
     sourced = {n: c for n, c in settings.components.items() if _columns(c) or c.transaction_types}
     if not sourced:
         return _gross_and_net(table, settings) or {None: View(table, settings)}
-    named = (name for name, given in settings.components.items() if _is_claims(name, given))
+    named = (name for name, given in settings.components.items() if is_ordinary(name, given))
     claims, found = next(named, CLAIMS), {}
     for name, given in sourced.items():
         for role, label in _columns(given).items():
@@ -78,11 +79,6 @@ def views(table: RawTable, settings: Settings) -> dict[str | None, View]:
 
 def _columns(component: Component) -> dict[str, str]:
     return {role: header for role in _OWN if (header := getattr(component, role))}
-
-
-def _is_claims(name: str, component: Component) -> bool:
-    by_name = bool(re.fullmatch(r"(?i)claims?|indemnity|loss(es)?|gross", name))
-    return component.kind == "claims" if component.kind else by_name
 
 
 def _types_apart(

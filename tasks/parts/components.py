@@ -1,6 +1,5 @@
 """From the input's components to the parts of one segment."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,16 +10,8 @@ from ...data_contracts.roles import plain
 from ...data_contracts.settings.parts import Component
 from ...models import Triangle
 from ...models.parts.sums import added
+from ..ingest.kinds import kind_of, precedence
 from .part import Kind, Part, part_name
-
-_KINDS: dict[Kind, str] = {
-    "net": r"^net",
-    "ceded": r"^ceded|reinsurance",
-    "recoveries": r"salvage|subrogation|recover",
-    "expenses": r"alae|expense|dcc|defen[cs]e|legal|fees",
-}
-"""Words that give a component's kind. Any other is claims."""
-_MAIN = r"claim|gross|indemnity|loss"
 
 
 def component_parts(
@@ -29,10 +20,8 @@ def component_parts(
     """The whole segment, and a part for each component, with the main claims first."""
     given = {plain(name): component for name, component in settings.items()}
     chosen = {label: given.get(plain(label), Component()) for label in triangles}
-    kinds: dict[str, Kind] = {label: chosen[label].kind or _kind(label) for label in triangles}
-    labels = sorted(
-        triangles, key=lambda k: (kinds[k] != "claims", not re.search(_MAIN, plain(k)), k)
-    )
+    kinds: dict[str, Kind] = {label: kind_of(label, chosen[label]) for label in triangles}
+    labels = sorted(triangles, key=lambda label: precedence(label, chosen[label]))
     if kinds[labels[0]] != "claims":
         if len(labels) > 1:
             raise Refused(
@@ -57,10 +46,3 @@ def component_parts(
         for part in parts
     ]
     return added([(part.sign, part.triangle) for part in parts if part.sign], segment), parts
-
-
-def _kind(label: str) -> Kind:
-    for kind, words in _KINDS.items():
-        if re.search(words, plain(label)):
-            return kind
-    return "claims"

@@ -26,9 +26,8 @@ def split(book: Book, settings: Settings) -> Book:
     keys, components = {}, defaultdict(dict)
     for name, triangle in book.triangles.items():
         key = book.keys[name]
-        whole = name if key.component is None else (key := replace(key, component=None)).name
-        keys[whole] = key
-        components[whole][book.keys[name].component or "claims"] = triangle
+        keys[key.whole] = replace(key, component=None)
+        components[key.whole][key.component or "claims"] = triangle
 
     wholes, parts = {}, {}
     for name, own in sorted(components.items()):

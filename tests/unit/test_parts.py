@@ -8,10 +8,13 @@ import pytest
 from pytest import approx
 
 from runoff.data_contracts.errors import Refused
+from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
+from runoff.tasks.parts.stage import split as split_stage
 from runoff.tasks.simulate import simulate_ledger
 from support.data import shared
+from support.inputs import book, long
 from support.parts import claim_costs, layer, run_input
 from support.runs import run
 
@@ -210,6 +213,21 @@ def test_components_add_up_with_their_signs(sign):
     )
     total = result.totals("ultimates")["all"]
     assert (total["paid"], total["reserve"]) == approx((550 + 50 - 40, 175))
+
+
+@pytest.mark.parametrize(
+    ("settings", "main"),
+    [({}, "claims"), ({"indemnity": {}}, "indemnity"), ({"Own": {"kind": "claims"}}, "Own")],
+)
+def test_the_ordinary_columns_are_the_main_part_whatever_the_others_are_named(settings, main):
+    others = {"Large losses": {"paid": "Big"}, "Loss expenses": {"paid": "Cost"}}
+    settings = {"components": others | settings}
+    parts = split_stage(book(long(Big=7, Cost=2), **settings), Settings(**settings)).parts["all"]
+    assert [(p.label, p.kind, p.name, p.triangle.latest_paid.sum()) for p in parts] == [
+        (main, "claims", "all", 165 + 170 + 120),
+        ("Large losses", "claims", "all / Large losses", 21),
+        ("Loss expenses", "expenses", "all / Loss expenses", 6),
+    ]
 
 
 def test_gross_and_net_triangles_are_both_projected_and_never_added():

@@ -120,4 +120,4 @@ def _seconds(text: str) -> str:
     forms = literals(["%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p"])
     stamp = f"coalesce(try_cast({text} as timestamp), try_strptime({clock}, [{forms}]))"
     serial = f"try_cast({text} as double) % 1 * 86400"
-    return f"nullif(coalesce(epoch({stamp}::time), {serial}), 0)"
+    return f"nullif(coalesce(epoch(try_cast({stamp} as time)), {serial}), 0)"

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import duckdb
+import pyarrow as pa
 
 from ...data_contracts.errors import Refused
 
@@ -37,6 +38,13 @@ def connect(workdir: Path, memory_mb: int) -> Iterator[Connection]:
             f"the input does not fit in {memory_mb} MB of memory and the free disk at {workdir}; "
             "raise input.memory_mb"
         ) from error
+    release_memory()
+
+
+def release_memory() -> None:
+    """Hand back what threads have freed. Allocators keep it for them, though they have ended."""
+    for pool in (pa.default_memory_pool(), pa.system_memory_pool()):
+        pool.release_unused()
 
 
 def beside(connection: Connection) -> Connection:

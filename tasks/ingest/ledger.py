@@ -18,8 +18,6 @@ from .source import NOT_DATA, Source, headers_by_role, not_data, segment_keys
 from .unused import mention_unused
 from .zones import localise
 
-CLAIM_HASH = "hash(claim_id) as claim_hash"
-"""A number that is much quicker than the claim's name to read, filter and sort."""
 _BALANCES = ("case_reserve", "case_movement", "incurred")
 
 
@@ -127,11 +125,7 @@ def stage_ledger(
 
     rows = amounts.prepared(table.relation, (columns[role] for role in money))
     typed_rows = f"(select {_select(kept)} from (select *, {_select(read)} from {rows}))"
-    (lines,) = first(
-        connection,
-        f"""copy (select *, {CLAIM_HASH} from {typed_rows})
-            to {literal(path)} ({QUICK_PARQUET})""",
-    )
+    (lines,) = first(connection, f"copy {typed_rows} to {literal(path)} ({QUICK_PARQUET})")
     layout.describe(table)
     staged = f"read_parquet({file_literal(path)})"
     if layout.loss_run and not incremental.get("paid", True) and "sequence" not in kept:

@@ -4,7 +4,8 @@ from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
-from itertools import pairwise
+from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,7 @@ from ..ingest.engine import beside, connect, first
 from ..ingest.findings import Finding, setting
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
-from .claim_histories import claim_histories, listed_claims
+from .claim_histories import claim_history, listed_claims
 from .claims import Claims
 from .development import (
     Built,
@@ -28,43 +29,43 @@ from .development import (
     make_grid,
     step_months,
 )
-from .gather import Gathered, gather, run_starts
-from .ledger_review import review_amounts, review_claims
+from .gather import Gathered, gather
+from .ledger_review import negative_segment, review_amounts, review_claims
 from .migration import missing_history, truncate
 from .review import summary
+from .transactions import transactions
 
 
 def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, workdir: Path) -> Built:
     options, keep = settings.triangles, settings.triangles.claims and ledger.numbered
-    with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
-        claims = Claims.of(connection, ledger)
+    with (
+        connect(workdir, settings.input.memory_mb) as connection,
+        beside(connection) as second,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        claims = Claims.of(connection, ledger, workdir)
         segments = {name: Gathered(grid) for name, grid in _grids(claims, wholes, settings).items()}
-        in_order, counts = list(segments.values()), Counter[str]()
-        # Gathering transactions takes one core, and would leave the others idle.
-        aside = replace(claims, connection=beside(connection))
-        listed = pool.submit(listed_claims, aside, list(segments), settings) if keep else None
+        aside = replace(claims, connection=second)
         reviewed = pool.submit(review_claims, aside, any(a != b for a, b in wholes.items()))
-        totals = pool.submit(aside.totals)
-        for batch in claims.transactions(list(segments)):
-            starts = np.flatnonzero(run_starts(batch["segment_number"]))
-            for start, stop in pairwise([*starts, None]):
-                rows = {name: values[start:stop] for name, values in batch.items()}
-                gather(in_order[rows["segment_number"][0]], rows, claims, counts, keep)
-        truncated = _count_reports(claims, segments)
-        findings = reviewed.result() + review_amounts(claims, counts)
+        listed = listed_claims(claims, settings) if keep else None
+        totals, truncated = claims.totals(), _count_reports(claims, segments)
+        negative, findings = negative_segment(claims), reviewed.result()
     # DuckDB has now given back its memory, which the histories need.
-    histories = claim_histories(listed.result(), segments, ledger, settings) if listed else {}
-    developed = {
-        name: _develop(segment, ledger.places, histories.get(name))
-        for name, segment in segments.items()
-    }
+    developed, counts = {}, Counter[str]()
+    for name, batches in groupby(transactions(claims.accepted.shares, ledger), itemgetter(0)):
+        segment = segments[name]
+        for _, rows in batches:
+            gather(segment, rows, ledger, counts, keep)
+        history = claim_history(name, listed[name], segment, ledger, settings) if listed else None
+        developed[name] = _develop(segment, ledger.places, history)
+    findings += review_amounts(ledger, counts, negative)
     if not keep and "event" in ledger.columns:
         message = "claims are not kept one by one, so those of events stay in the patterns"
         findings.append(Finding("warning", "events_not_kept", message))
     starts = {name: start for name in segments if (start := options.start_of(name))}
     findings += _late_reserves(segments) + truncate(developed, starts, settings)
     findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
-    return Built(developed, totals.result(), findings)
+    return Built(developed, totals, findings)
 
 
 def _late_reserves(segments: dict[str, Gathered]) -> list[Finding]:

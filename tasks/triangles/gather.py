@@ -1,6 +1,6 @@
 """Add a ledger's rows, in order of claim and time, to their segment's monthly totals."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,8 +8,9 @@ import numpy as np
 from ...models.core.arrays import Bools, Ints
 from ...models.core.grid import Grid, month_number
 from ...models.core.history import LateEntries
-from .claims import Batch, Claims
+from ..validate.ledger_rows import Ledger
 from .ledger_review import MANY_ROWS, tally
+from .transactions import Batch, run_starts
 
 
 @dataclass
@@ -18,7 +19,8 @@ class Gathered:
 
     grid: Grid
     changes: dict[str, Ints] = field(default_factory=dict)
-    movements: dict[str, list[np.ndarray]] = field(default_factory=lambda: defaultdict(list))
+    movements: list[tuple[Ints, Batch]] = field(default_factory=list)
+    """For each batch, how many movements each claim has, and their columns."""
     payments: list[tuple[Ints, Ints]] = field(default_factory=list)
     """For each batch, the pairs of accident month and month that have payments, and their sums."""
     late_entries: LateEntries | None = None
@@ -66,25 +68,25 @@ class Gathered:
 
 
 def gather(
-    segment: Gathered, rows: Batch, claims: Claims, counts: Counter[str], keep: bool
+    segment: Gathered, rows: Batch, ledger: Ledger, counts: Counter[str], keep: bool
 ) -> None:
     """Add some whole claims to their segment."""
     opens = run_starts(rows["claim"])
-    accident = rows["accident"].astype(np.int32)
+    accident = rows["accident"]
     origin, elapsed, age = segment.locate(accident, rows["month"])
     if "status" in rows:
         rows["closed_count"] = 1 - rows["status"]
         if "status_given" in rows:
             rows["closed_count_given"] = rows["status_given"]
     if "incurred" in rows:
-        _reserves_from_incurred(rows, opens, claims.ledger.incremental)
+        _reserves_from_incurred(rows, opens, ledger.incremental)
     if "case_reserve" in rows:
         segment.note_reserves(elapsed, rows.get("case_reserve_given"))
     levels, changes = {}, {}
     for name in ("paid", "case_reserve", "closed_count"):
         if name not in rows:
             continue
-        if claims.ledger.incremental.get(name):
+        if ledger.incremental.get(name):
             changes[name] = rows[name]
             if name != "paid":
                 levels[name] = _running(rows[name], opens)
@@ -101,15 +103,15 @@ def gather(
         return
     firsts = np.flatnonzero(opens | run_starts(age))
     lasts = np.append(firsts[1:], len(age)) - 1
-    unit = 10.0**claims.ledger.places
-    movement = {"opens": opens[firsts], "age": age[lasts].astype(np.int16)}
+    unit = 10.0**ledger.places
+    movement: Batch = {"age": age[lasts].astype(np.int16)}
     movement["paid"] = np.add.reduceat(changes["paid"], firsts) / unit
     if "case_reserve" in levels:
         movement["case_reserve"] = levels["case_reserve"][lasts] / unit
     if "closed_count" in levels:
         movement["is_open"] = levels["closed_count"][lasts] == 0
-    for name, values in movement.items():
-        segment.movements[name].append(values)
+    sizes = np.diff(np.flatnonzero(opens[firsts]), append=len(firsts))
+    segment.movements.append((sizes, movement))
 
 
 def _reserves_from_incurred(rows: Batch, opens: Bools, incremental: dict[str, bool]) -> None:
@@ -123,11 +125,6 @@ def _reserves_from_incurred(rows: Batch, opens: Bools, incremental: dict[str, bo
     rows["case_reserve"] = incurred - paid
     if "incurred_given" in rows:
         rows["case_reserve_given"] = _running(rows["incurred_given"].astype(np.int64), opens) > 0
-
-
-def run_starts(keys: Ints) -> Bools:
-    """The first of each run of equal keys."""
-    return np.append(True, keys[1:] != keys[:-1])
 
 
 def _running(changes: Ints, opens: Bools) -> Ints:

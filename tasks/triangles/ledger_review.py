@@ -10,7 +10,8 @@ from ...models.core.grid import month_number
 from ..ingest.engine import first
 from ..ingest.findings import Finding, counted, setting
 from ..validate.ledger import STRAY_YEARS
-from .claims import Claims, count_alike
+from ..validate.ledger_rows import Ledger
+from .claims import Claims
 
 MANY_ROWS = 50
 """Enough transactions for a pattern in their case reserves not to be chance."""
@@ -57,9 +58,14 @@ def review_claims(claims: Claims, in_components: bool) -> list[Finding]:
     return [Finding("warning", check, message) for check, message in warnings]
 
 
-def review_amounts(claims: Claims, counts: Counter[str]) -> list[Finding]:
-    ledger = claims.ledger
-    warnings = list(_amounts(claims, counts))
+def negative_segment(claims: Claims) -> str | None:
+    """The first whose paid to date is negative."""
+    query = "select segment from claims group by 1 having sum(paid) < 0 order by 1"
+    return next(iter(first(claims.connection, query)), None)
+
+
+def review_amounts(ledger: Ledger, counts: Counter[str], negative: str | None) -> list[Finding]:
+    warnings = list(_amounts(ledger, counts, negative))
     notes = {}
     if count := counts["recoveries"]:
         notes["recoveries"] = f"paid is net of {counted(count, 'negative payment')}"
@@ -84,8 +90,10 @@ def review_amounts(claims: Claims, counts: Counter[str]) -> list[Finding]:
     ]
 
 
-def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
-    follows, incremental = counts["follows"], claims.ledger.incremental
+def _amounts(
+    ledger: Ledger, counts: Counter[str], negative: str | None
+) -> Iterator[tuple[str, str]]:
+    follows, incremental = counts["follows"], ledger.incremental
     rising = counts["rises"] >= max(3, 0.25 * follows) and counts["falls"] <= 0.1 * follows
     if incremental["paid"] and rising:
         yield (
@@ -93,12 +101,10 @@ def _amounts(claims: Claims, counts: Counter[str]) -> Iterator[tuple[str, str]]:
             "paid is summed, but it seldom falls from one row of a claim to the next, so it looks "
             f"like a running total; if it is, set {setting('input.amounts', 'cumulative')}",
         )
-    if negative := first(
-        claims.connection, "select segment from claims group by 1 having sum(paid) < 0 order by 1"
-    ):
+    if negative is not None:
         yield (
             "negative_paid",
-            f"paid to date is negative in segment '{negative[0]}': payments should be positive, "
+            f"paid to date is negative in segment '{negative}': payments should be positive, "
             "and recoveries negative",
         )
     if counts["positive"] and counts["later_rows"] >= MANY_ROWS and not counts["reserve_falls"]:
@@ -152,7 +158,9 @@ def _numbers(claims: Claims) -> Iterator[tuple[str, str]]:
         "case when prefix(claim_id, '0') or suffix(claim_id, '.0') "
         "then regexp_replace(lower(claim_id), '^0+|\\.0$', '', 'g') else lower(claim_id) end"
     )
-    if alike := count_alike(claims.connection, f"hash({tidied}, accident_date)"):
+    query = f"select hash({tidied}, accident_date) as n from claims"
+    numbers = claims.connection.execute(query).fetchnumpy()["n"]
+    if alike := _count(np.diff(np.sort(numbers)) == 0):
         (claim,) = first(
             claims.connection,
             f"select min(claim_id) from claims group by {tidied}, accident_date "

@@ -16,10 +16,10 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.suites import expectations
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
-from ..ingest.engine import QUICK_PARQUET, Connection, connect, first, literal
+from ..ingest.engine import Connection, connect, first
 from ..ingest.findings import Finding, counted, place
 from ..ingest.raw import scratch_file
-from .by_claim import by_claim, decimal_places
+from .by_claim import decimal_places, sum_by_claim
 from .ledger_rows import Ledger, staged_rows, up_to
 from .repeats import find_repeats
 from .suite import batch_definition, may_fail
@@ -85,9 +85,8 @@ def _screen(
     if not verdict.rows:
         raise Refused(f"the ledger has no transaction on or before as_of {valuation}")
     places = decimal_places(connection, rows, incremental)
-    path = scratch_file(ingested.workdir)
-    ledger = Ledger(rows, columns, incremental, valuation, places, path)
-    connection.execute(f"copy {by_claim(ledger, rows)} to {literal(path)} ({QUICK_PARQUET})")
+    by_claim = sum_by_claim(connection, rows, columns, incremental, places, ingested.workdir)
+    ledger = Ledger(rows, columns, incremental, valuation, places, by_claim)
 
     dates = [name for name in ("accident", "transaction", "report") if f"{name}_date" in columns]
     derived = {f"{name}_year": f"year({name}_date)" for name in dates}
@@ -125,7 +124,11 @@ def _screen(
     extra = ", ".join(f"{sql} as {name}" for name, sql in derived.items())
     checked = connection.sql(f"select *, {extra} from {rows} {joins}")
     suspect = " or ".join(map(may_fail, expectations("ledger", checked.columns)))
-    checked.filter(f"position < {ALWAYS_JUDGED} or {suspect}").to_table("suspects")
+    judged = f"position < {ALWAYS_JUDGED}"
+    # Counting reads only what the checks need, so a clean ledger is not read whole.
+    if checked.filter(f"not {judged} and ({suspect})").count("*").fetchall() != [(0,)]:
+        judged += f" or {suspect}"
+    checked.filter(judged).to_table("suspects")
     return ledger
 
 
@@ -184,7 +187,7 @@ def _place_of(
 def _find_second_accident_dates(connection: Connection, ledger: Ledger) -> bool:
     """Make the table `accident_dates`: for claims with several, the commonest, then the first."""
     dated = f"(select * from {ledger.rows} where accident_date {_PLAUSIBLE})"
-    torn = f"(select segment, claim_id from {ledger.claims} where two_accidents)"
+    torn = f"(select segment, claim_id from {ledger.by_claim.claims} where two_accidents)"
     if not first(connection, f"from {torn} limit 1"):
         return False
     connection.execute(f"""

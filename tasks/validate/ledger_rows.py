@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from ...data_contracts.limits import LAST_YEAR
 from ..ingest import Ingested
 from ..ingest.engine import file_literal, literal
+from .by_claim import ByClaim
 
 
 @dataclass(frozen=True)
@@ -23,21 +24,14 @@ class Ledger:
     valuation: date
     places: int
     """Decimal places kept. Whole numbers of this unit sum exactly, in any order."""
-    claims_file: Path
-    """Those rows summed up by claim."""
+    by_claim: ByClaim
+    """Those rows, claim by claim."""
     left_out: dict[str, Path] = field(default_factory=dict)
     """Files of the `position` of rows that are `quarantined`, then of those that `overlap`."""
     numbered: bool = True
     """Whether it has claim numbers. If not, a `claim_id` stands for one day's accidents."""
     currencies: Mapping[str, str] = field(default_factory=dict)
     """By segment, if there is a column for it."""
-
-    @property
-    def claims(self) -> str:
-        return f"read_parquet({file_literal(self.claims_file)}, hive_partitioning = false)"
-
-    def units(self, role: str) -> str:
-        return f"({role} * 1e{self.places})::bigint"
 
     def without(self, *reasons: str) -> str:
         files = [file_literal(path) for why, path in self.left_out.items() if why in reasons]

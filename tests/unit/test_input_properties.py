@@ -13,7 +13,7 @@ from runoff.models.core.grid import month_end, month_number
 from runoff.tasks.ingest.amounts import Amounts
 from runoff.tasks.ingest.dates import parse_period
 from runoff.tasks.ingest.raw import RawTable
-from runoff.tasks.triangles import claims
+from runoff.tasks.validate import shares
 from support.inputs import book, same
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
@@ -71,7 +71,7 @@ def random_settings(rng):
 
 @pytest.mark.parametrize("seed", range(5))
 def test_every_cell_is_what_the_ledger_held_on_its_date(seed, monkeypatch):
-    monkeypatch.setattr(claims, "BATCH_ROWS", 7)
+    monkeypatch.setattr(shares, "SHARE_ROWS", 30)
     rng = np.random.default_rng(seed)
     ledger = random_ledger(rng).sort_values(["transaction_date", "sequence"])
     result = book(ledger.sample(frac=1, random_state=seed), **random_settings(rng))

@@ -1,12 +1,13 @@
 """Changes in how claims are handled, as a ledger's single claims show them month by month.
 
-Three averages are followed: the log case reserve of open claims, the log of a payment, and the
-share of open claims that close. Logarithms keep a few large claims from deciding. A claim's age is
-the months since its accident.
+Amounts are taken as logarithms, which keeps a few large claims from deciding. A claim's age is the
+months since its accident.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,8 @@ _SIZES = (0.05, 0.15)
 """Likewise for its size, as a large ledger makes any drift significant."""
 _PAID_STANDARD_ERRORS = (1.5, 3.0)
 """Likewise for a change in the average payment, which only has to confirm another."""
-_REVISED_SHARES = (0.2, 0.5)
-"""Likewise for the share of a change in case reserves that revisions account for."""
+_CONFIRMING_SHARES = (0.2, 0.5)
+"""Likewise for the share of a change in case reserves that a second measure shows too."""
 _MONTHS_TO_REVIEW = 3
 """Revisions count until this long after the change."""
 
@@ -56,18 +57,40 @@ class Change(NamedTuple):
 
 
 def change_in_adequacy(history: History | None) -> Change | None:
-    """In the average case reserve, as far as the average payment has not moved with it.
-
-    That is Berquist and Sherman's (1977) test, as larger claims would raise both. Closing small
-    claims would raise the average too, so the same claims' reserves must have been revised.
-    """
+    """The clearer of two tests."""
     if not (rows := Movements.of(history)) or (case := rows.case_reserve) is None:
         return None
     held = rows.is_open & (case > 0)
     count, total, squares = rows.while_held(held, np.log(case[held]))
     months_held = float(count.sum()) / rows.claims_among(held)
     variance, persistence = _variance(count, total, squares), 1 - 1 / max(months_held, 1)
-    found = level_change(count, total, variance, trend=True, persistence=persistence)
+    average = partial(level_change, count, total, variance, trend=True, persistence=persistence)
+    tests = _by_settlements(rows, case, average), _by_average(rows, case, average())
+    return max(filter(None, tests), key=lambda change: change.strength, default=None)
+
+
+def _by_settlements(
+    rows: Movements, case: Floats, average: Callable[..., LevelChange | None]
+) -> Change | None:
+    """The change in log(last case reserve / the payment that settled the claim).
+
+    Handlers may just have begun to revise before they pay, so the average must have moved too.
+    """
+    settled = rows.follows(rows.is_open & (case > 0)) & rows.settles & (rows.paid > 0)
+    ratios = np.log(np.roll(case, 1)[settled] / rows.paid[settled])
+    count, total, squares = rows.in_month(settled, ratios)
+    found = level_change(count, total, _variance(count, total, squares), trend=False)
+    if not found or not _change(found) or not (level := average(done=found.done)):
+        return None
+    return _change(found, ramp(level.size / found.size, *_CONFIRMING_SHARES))
+
+
+def _by_average(rows: Movements, case: Floats, found: LevelChange | None) -> Change | None:
+    """The change in the average case reserve, as far as payments have not moved with it.
+
+    That is Berquist and Sherman's (1977) test, as larger claims would raise both. Closing small
+    claims would raise the average too, so the same claims' reserves must have been revised.
+    """
     if not found or not _change(found):
         return None
     moved = _change_in_payments(rows, found.done)
@@ -75,7 +98,7 @@ def change_in_adequacy(history: History | None) -> Change | None:
     moved *= 1 - (speed.strength if (speed := _change_in_speed(rows)) else 0)
     found = found._replace(size=found.size - sorted([0, moved, found.size])[1])
     revised = divide(_extra_revisions(rows, case, found.done), np.array(found.size))
-    return _change(found, ramp(revised, *_REVISED_SHARES))
+    return _change(found, ramp(revised, *_CONFIRMING_SHARES))
 
 
 def _change_in_payments(rows: Movements, done: Floats) -> float:

@@ -45,8 +45,14 @@ def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Finding]:
     """`weights` are by model and origin. Amounts are before any selections and tail."""
     reserve = (weights * panel.opinions.reserve).sum(axis=0)
     overall = overall_weights(weights, reserve)
+    shifts = []
+    for shift in panel.shifts:
+        if reported := list(_shift(panel, shift, overall, abs(reserve.sum()))):
+            shifts += reported
+            # That finding already says how far those models differ.
+            left_out = left_out & ~panel.misled(shift)
     return [
-        *(found for s in panel.shifts for found in _shift(panel, s, overall, abs(reserve.sum()))),
+        *shifts,
         *_one_offs(panel, weights, abs(reserve.sum())),
         *_dissent(panel, left_out, reserve.sum()),
     ]

@@ -12,6 +12,7 @@ from runoff.models import MODELS
 from runoff.models.adjustments.retimed import RetimedForecast
 from runoff.models.development.level_change import level_change
 from runoff.models.development.practice import change_in_adequacy, change_in_speed
+from runoff.models.development.shifts import CLEAR
 from runoff.models.numerics.draws import stream
 from runoff.tasks.simulate import simulate_ledger
 from support.inputs import only
@@ -71,6 +72,7 @@ def test_strengthened_case_reserves_are_dated_measured_and_not_developed():
     assert means["mack_incurred"] > 1.25 * truth
     assert means[["claim_mixed", "blend"]].tolist() == approx([truth] * 2, rel=0.06)
     assert "as if they had been strengthened" in finding(result, "case_adequacy")
+    assert "models_disagree" not in {*result.table("attention").kind}
 
 
 def test_weakened_case_reserves_are_restated_too():
@@ -84,6 +86,24 @@ def test_weakened_case_reserves_are_restated_too():
     assert MODELS["claim_mixed"]().fit(book).without_future_accidents().reserve.sum() == approx(
         paid_later(rows), rel=0.08
     )
+
+
+def test_strengthening_is_found_on_a_small_book_that_settles_quickly():
+    rows = simulate_ledger(3000, segments=["property"], kind="case_strengthening")
+    change = change_in_adequacy(triangle_of(rows).history)
+    assert (np.exp(change.size), change.strength) == approx((1.4, 1), rel=0.1)
+
+
+def test_strengthening_is_found_where_handlers_reserve_the_exact_amount_before_they_settle():
+    rows = ledger("case_strengthening")
+    closing = rows[(rows.status == "closed") & (rows.paid > 0)]
+    exact = closing.assign(paid=0.0, case_reserve=closing.paid, status="open")
+    rows = rows.copy()
+    rows.loc[closing.index, "transaction_date"] += pd.Timedelta(days=31)
+    rows = pd.concat([rows, exact]).sort_values(["claim_id", "transaction_date"], kind="stable")
+    change = change_in_adequacy(triangle_of(rows).history)
+    assert np.exp(change.size) == approx(1.4, rel=0.1)
+    assert change.strength > CLEAR
 
 
 def dearer_claims(rows):

@@ -93,7 +93,7 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
         )
     peaks = np.fmax.reduce(paid, axis=1, initial=0)
     lost = np.nan_to_num(peaks - triangle.latest_paid)
-    if lost.sum() > LOST["paid"] * peaks.sum() and np.count_nonzero(lost) > 1:
+    if lost.sum() > LOST["paid"] * peaks.sum() > 0 and np.count_nonzero(lost) > 1:
         message = (
             f"paid to date is {lost.sum() / peaks.sum():.0%} below its origins' peaks, so the "
             "reserve may be too small or negative; check for increments, or recoveries of the "

@@ -80,6 +80,11 @@ def test_increments_are_told_by_their_values_alone():
     assert "paid_falls" in findings(book(ashe, input={"amounts": "cumulative"}))
 
 
+def test_paid_that_was_never_positive_has_no_peak_to_fall_from():
+    recoveries = "origin,development,paid\n2021,12,-5\n2021,24,-9\n2022,12,-4\n"
+    assert "paid_falls" not in findings(book(recoveries, input={"amounts": "cumulative"}))
+
+
 @pytest.mark.parametrize("form", ["", "_by_first_month", "_as_semesters"])
 def test_half_years(form):
     triangle = only(CASES / f"half_years{form}.csv")

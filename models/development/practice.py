@@ -60,13 +60,23 @@ def change_in_adequacy(history: History | None) -> Change | None:
     """The clearer of two tests."""
     if not (rows := Movements.of(history)) or (case := rows.case_reserve) is None:
         return None
+    average = _average(rows, case)
+    tests = _by_settlements(rows, case, average), _by_average(rows, case, average())
+    return max(filter(None, tests), key=lambda change: change.strength, default=None)
+
+
+def change_in_average_reserve(history: History | None) -> LevelChange | None:
+    """The clearest in the log case reserve of open claims, however slight."""
+    rows = Movements.of(history)
+    return None if not rows or rows.case_reserve is None else _average(rows, rows.case_reserve)()
+
+
+def _average(rows: Movements, case: Floats) -> Callable[..., LevelChange | None]:
     held = rows.is_open & (case > 0)
     count, total, squares = rows.while_held(held, np.log(case[held]))
     months_held = float(count.sum()) / rows.claims_among(held)
     variance, persistence = _variance(count, total, squares), 1 - 1 / max(months_held, 1)
-    average = partial(level_change, count, total, variance, trend=True, persistence=persistence)
-    tests = _by_settlements(rows, case, average), _by_average(rows, case, average())
-    return max(filter(None, tests), key=lambda change: change.strength, default=None)
+    return partial(level_change, count, total, variance, trend=True, persistence=persistence)
 
 
 def _by_settlements(

@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Bools, Floats
 from ..core.triangle import Triangle
 from .departures import Expectation, expectation, ramp
-from .practice import Change, change_in_adequacy, change_in_speed
+from .practice import Change, change_in_adequacy, change_in_average_reserve, change_in_speed
 
 YEARS = (2, 3)
 """The latest diagonal is compared with those that are at least this much older."""
@@ -23,6 +23,8 @@ CLEAR = 1 / 3
 """The strength of a shift at four standard errors, from which it is reported."""
 LEAST_NOISE = 0.005
 """No amount is taken to be predictable to less than this share of its base."""
+_CONFIRMING = (2.0, 4.0)
+"""In standard errors, where a ledger starts to confirm a triangle's shift, and does so fully."""
 _TELLING = 0.05
 """Ages at which a share is this close to 0 or 1 say little."""
 
@@ -55,9 +57,19 @@ def find_shifts(triangle: Triangle) -> list[Shift]:
     }
     with np.errstate(all="ignore"):
         own = max((_shift(triangle, years) for years in YEARS), key=lambda s: s.strength)
+    if own.strength and own.kind == "case_adequacy":
+        own = _on_many_claims(own, triangle)
     if own.strength > max((shift.strength for shift in shifts.values()), default=0):
         shifts[own.kind] = own
     return list(shifts.values())
+
+
+def _on_many_claims(shift: Shift, triangle: Triangle) -> Shift:
+    """One large reserve can move a triangle's ratios, but not a ledger's average log reserve."""
+    if (level := change_in_average_reserve(triangle.history)) is None:
+        return shift
+    evidence = level.size / level.error * (1 if shift.rising else -1)
+    return shift._replace(strength=shift.strength * float(ramp(evidence, *_CONFIRMING)))
 
 
 def _shift(triangle: Triangle, years: int) -> Shift:

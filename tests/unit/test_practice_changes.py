@@ -1,5 +1,6 @@
 """Changes in claims handling on simulated ledgers, whose size, date and outcome are known."""
 
+from dataclasses import replace
 from datetime import date
 from functools import cache
 
@@ -12,7 +13,7 @@ from runoff.models import MODELS
 from runoff.models.adjustments.retimed import RetimedForecast
 from runoff.models.development.level_change import level_change
 from runoff.models.development.practice import change_in_adequacy, change_in_speed
-from runoff.models.development.shifts import CLEAR
+from runoff.models.development.shifts import CLEAR, find_shifts
 from runoff.models.numerics.draws import stream
 from runoff.tasks.simulate import simulate_ledger
 from support.inputs import only
@@ -141,6 +142,19 @@ def test_other_causes_of_larger_average_reserves_are_not_taken_for_strengthening
 def test_a_book_with_steady_handling_shows_no_change(kind):
     history = triangle(kind).history
     assert (change_in_adequacy(history), change_in_speed(history)) == (None, None)
+
+
+def test_a_few_large_reserves_on_a_ledger_are_not_taken_for_strengthening():
+    rows = ledger("ordinary")
+    last = rows[rows.transaction_date <= VALUATION].groupby("claim_id").tail(1)
+    recent = last[last.transaction_date > "2023-09-30"]
+    largest = recent.groupby(recent.accident_date.dt.year).case_reserve.idxmax()
+    raised = np.where(rows.index.isin(largest), 20, 1)
+    book = triangle_of(rows.assign(case_reserve=rows.case_reserve * raised))
+    (in_totals,) = find_shifts(replace(book, history=None))
+    assert in_totals.kind == "case_adequacy"
+    assert in_totals.strength > CLEAR
+    assert find_shifts(book) == []
 
 
 def test_a_storm_of_quickly_settled_claims_is_no_change_of_practice():

@@ -63,20 +63,15 @@ def blend_segment(job: BlendJob) -> SegmentFigures:
         typed = job.parts[0].picked.typed(triangle.grid.n_origins)
         before, drawn = drawn, _each([drawn], lambda blends: inflated(blends[0], rate, typed))
         loadings["future inflation"] = _reserve(drawn) - _reserve(before)
-    figures, claims = _figures(triangle, drawn, job, has_range=has_range), drawn
+    claims = drawn
     if expenses := whole.unallocated:
         drawn = _each([claims], lambda blends: with_unallocated(blends[0], triangle, expenses))
         loadings["unallocated expenses"] = _reserve(drawn) - _reserve(claims)
-        # These expenses are not in the input, so the forecasts of its payments leave them out.
-        figures = replace(
-            _figures(triangle, drawn, job, has_range=has_range),
-            projections=figures.projections,
-            expected_payments=figures.expected_payments,
-        )
+    figures = _figures(triangle, drawn, claims, job, has_range=has_range)
     ceded = _ceded(job, claims.published, parts, orders)
     own = {
         part.segment.triangle.segment: _figures(
-            part.segment.triangle, one, job, has_range=bool(part.weights)
+            part.segment.triangle, one, one, job, has_range=bool(part.weights)
         )
         for part, one in zip(job.parts, parts, strict=True)
         if whole.parts
@@ -108,9 +103,9 @@ def _reserve(drawn: _Drawn) -> Floats:
 
 
 def _figures(
-    triangle: Triangle, drawn: _Drawn, job: BlendJob, *, has_range: bool
+    triangle: Triangle, drawn: _Drawn, claims: _Drawn, job: BlendJob, *, has_range: bool
 ) -> SegmentFigures:
-    figures = segment_figures(triangle, drawn.published, job.figures)
+    figures = segment_figures(triangle, drawn.published, claims.published, job.figures)
     unpicked = None if drawn.published is drawn.blend else beside(*drawn)
     cells = drawn.published.mean[:, : drawn.blend.mean.shape[1]]
     return replace(figures, cell_means=cells, unpicked=unpicked, has_range=has_range)

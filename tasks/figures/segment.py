@@ -72,7 +72,11 @@ class SegmentFigures:
     net: NetFigures | None = None
 
 
-def segment_figures(triangle: Triangle, blend: Blend, settings: FigureSettings) -> SegmentFigures:
+def segment_figures(
+    triangle: Triangle, blend: Blend, claims: Blend, settings: FigureSettings
+) -> SegmentFigures:
+    """`claims` is `blend` before any unallocated expenses. Those are not in the input, so the
+    forecasts of its payments leave them out."""
     draws, grid, reserve = blend.draws, blend.draws.grid, blend.reserve()
     value = valued(blend.mean, draws, settings)
     losses, one_year_risk = one_year(triangle.completed(), blend, settings)
@@ -88,8 +92,9 @@ def segment_figures(triangle: Triangle, blend: Blend, settings: FigureSettings) 
         one_year_risk,
         TotalDraws(totals, value.draws, losses),
     )
-    monthly = expected_payments(triangle, blend, settings)
-    projections = _projections(triangle, blend, reserve, monthly[grid.step_months - 1])
+    monthly = expected_payments(triangle, claims, settings)
+    of_claims = reserve if claims is blend else claims.reserve()
+    projections = _projections(triangle, claims, of_claims, monthly[grid.step_months - 1])
     return SegmentFigures(
         grid, blend.mean, reserve, blend.next_period(), figures, projections, monthly
     )

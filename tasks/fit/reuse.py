@@ -58,6 +58,7 @@ class Reuse:
         self._job, self._cache, self._shelf = job, cache, shelf
         self._key = content_key(job.basis)
         self._cut_keys: dict[int, str] = {}
+        self._unwritten: list[Fitted] = []
         if entry := cache.get(self._key):
             self._shelve(entry)
 
@@ -73,10 +74,14 @@ class Reuse:
         return FitJob(basis, models, past)
 
     def add(self, fitted: Fitted) -> None:
+        """A large segment comes model by model, and its entries are written after the last."""
         self._shelve(fitted.fits)
-        self._cache.extend(self._key, fitted.fits)
-        for steps, entry in fitted.past.items():
-            self._cache.extend(self._cut_keys[steps], entry)
+        self._unwritten.append(fitted)
+        if all(model.name in self.outcomes for model in self._job.models):
+            new, self._unwritten = self._unwritten, []
+            self._cache.extend(self._key, [one.fits for one in new])
+            for steps, key in self._cut_keys.items():
+                self._cache.extend(key, [one.past[steps] for one in new if steps in one.past])
 
     def _shelve(self, entry: bytes) -> None:
         found: dict[str, bytes | Declined] = unpack(entry)

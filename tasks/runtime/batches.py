@@ -7,6 +7,8 @@ from typing import Any
 WORTH_WORKERS = 3.0
 LONGEST_BATCH = 3.0
 _SHORTEST_BATCH = 0.4
+MOST_JOBS = 25
+"""In a batch, all of whose jobs and results are in memory at once."""
 
 
 class Batch:
@@ -25,7 +27,7 @@ def batches(seconds: Sequence[float], workers: int) -> list[list[int]]:
     result: list[list[int]] = []
     room = 0.0
     for index in sorted(range(len(seconds)), key=lambda i: -seconds[i]):
-        if room <= 0:
+        if room <= 0 or len(result[-1]) == MOST_JOBS:
             share = left / (2 * workers) if workers > 1 else left
             room = min(max(share, _SHORTEST_BATCH), LONGEST_BATCH)
             result.append([])

@@ -9,6 +9,7 @@ import hmac
 import logging
 import os
 import secrets
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -66,11 +67,14 @@ class Cache:
             with suppress(OSError):
                 path.unlink()
 
-    def extend(self, key: str, payload: bytes) -> None:
-        """For an entry that is a packed `dict`: add the members of another."""
-        if earlier := self.get(key):
-            payload = pack(unpack(earlier) | unpack(payload))
-        self.put(key, payload)
+    def extend(self, key: str, payloads: Sequence[bytes]) -> None:
+        """For an entry that is a packed `dict`: add the members of others."""
+        if not (self.is_on and payloads):
+            return
+        parts = [*filter(None, [self.get(key)]), *payloads]
+        if len(parts) > 1:
+            parts = [pack({name: one for part in parts for name, one in unpack(part).items()})]
+        self.put(key, parts[0])
 
     def prune(self) -> None:
         """Drop the entries unused for longest, until the rest fit the limit."""

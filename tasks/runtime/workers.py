@@ -89,6 +89,7 @@ class DaskWorkers(Workers):
 
     def __init__(self, address: str, wait_seconds: float) -> None:
         try:
+            from dask import config
             from prefect_dask.task_runners import DaskTaskRunner
         except ImportError:
             raise Refused("execution.dask_address needs the extra `runoff[dask]`.") from None
@@ -102,6 +103,9 @@ class DaskWorkers(Workers):
         except OSError as error:
             raise ConnectionError(f"No Dask scheduler answers at {address}.") from error
         self.size = max(self._threads(), 2)
+        # Large messages are by design.
+        limit = {"distributed.admin.large-graph-warning-threshold": "1TB"}
+        self._stack.enter_context(config.set(limit))
 
     def _threads(self) -> int:
         return sum(self._client.nthreads().values())  # pyright: ignore[reportAttributeAccessIssue]

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from runoff.data_contracts.settings import Settings
+from runoff.flows.config.request import make_request
+from runoff.flows.pipeline import read_book
 from runoff.models import Selections
 from runoff.tasks import plain
 from runoff.tasks.fit import record
@@ -14,6 +16,7 @@ from runoff.tasks.runtime import keys as keying
 from runoff.tasks.runtime import shelf
 from runoff.tasks.runtime.cache import Cache
 from runoff.tasks.runtime.keys import Unkeyed, content_key
+from runoff.tasks.simulate import simulate_ledger
 from support.claims import synthetic_claims_triangle
 from support.runs import RecordingRuntime, book_of, compute, results_of, run
 from support.synthetic import grid_of, synthetic_triangle
@@ -118,13 +121,20 @@ def test_batches_hold_each_job_once_and_are_few(workers):
     assert len(batches) < 20 + 5 * workers
 
 
-def test_a_segment_fitted_model_by_model_has_the_same_figures(monkeypatch):
-    book, runtime = book_of(synthetic_triangle(grid_of(7))), RecordingRuntime()
+def test_quick_jobs_do_not_all_go_in_one_batch():
+    assert [len(batch) for batch in plan.batches([0.001] * 60, 2)] == [25, 25, 10]
+
+
+def test_a_segment_fitted_model_by_model_has_the_same_figures(monkeypatch, tmp_path):
+    book = book_of(synthetic_triangle(grid_of(7)))
+    runtime = RecordingRuntime(cache=Cache(tmp_path, 10))
     settings = Settings(models=("odp_bootstrap", "mack"), simulations=200)
     together = compute(book, settings)
     monkeypatch.setattr(plan, "LONGEST_BATCH", 1e-6)
     assert results_of(book, settings, runtime).tables == together
     assert runtime.fitted() == [("all", ("mack",)), ("all", ("odp_bootstrap",))]
+    assert results_of(book, settings, runtime).tables == together
+    assert runtime.fitted() == []
 
 
 def tail_of_b(**tail):
@@ -236,3 +246,16 @@ def test_fits_made_without_a_runtime_are_held_and_others_can_be_pickled():
     assert held["mack"] is held["mack"]
     sent = pickle.loads(pickle.dumps(plain.fit(segments, settings, RecordingRuntime())))
     assert (sent["all"].fitted["mack"].reserve.mean == held["mack"].reserve.mean).all()
+
+
+def test_a_ledger_with_parts_and_treaties_is_cached_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr("runoff.models.parts.scenarios._SCENARIOS", (20, 100))
+    ledger = simulate_ledger(600, segments=["motor"], seed=3, kind="heavy_tailed")
+    given = {"as_of": "2024-12-31", "models": ["mack"], "simulations": 100}
+    given["large_claims"] = [{"threshold": 20_000}]
+    given["reinsurance"] = [{"kind": "excess_of_loss", "retention": 20_000}]
+    request = make_request([ledger], **given)
+    book, settings = read_book(request, tmp_path / "work"), request.settings
+    first, again = (RecordingRuntime(cache=Cache(tmp_path, 50)) for _ in range(2))
+    assert results_of(book, settings, first).tables == results_of(book, settings, again).tables
+    assert (first.stages, again.stages) == ({"fit": 2, "blend": 1, "tabulate": 1}, {})

@@ -121,7 +121,8 @@ class Runtime:
             self.progress(stage, 0)
             for future in as_completed(pending):
                 indices = pending.pop(future)
-                yield from zip(indices, future.result(), strict=True)
+                yield from zip(indices, results := future.result(), strict=True)
+                results.clear()  # In a flow, the list would outlive its batch.
                 done += sum(seconds[i] for i in indices)
                 self.progress(stage, done / total)
         finally:

@@ -221,12 +221,12 @@ def for_run(settings: ExecutionSettings, progress: Progress) -> SimpleNamespace:
     def started(stage: Task[..., Any], run: TaskRun, state: State[Any]) -> None:
         progress(stage.name, 0)
 
-    tasks = {}
+    tasks, on_workers = {}, (fit, weigh, pick, blend, tabulate)
     for name, stage in globals().items():
         if isinstance(stage, Task):
             # Work that goes to the workers is retried batch by batch.
             tasks[name] = stage.with_options(
-                **{} if stage in (fit, pick, blend, tabulate) else retry_options(settings)
+                **{} if stage in on_workers else retry_options(settings)
             )
             tasks[name].on_running_hooks = [started]
     return SimpleNamespace(**tasks)

@@ -13,7 +13,7 @@ from ...data_contracts.settings.operations import ExecutionSettings
 from .batches import Batch, batches
 from .cache import Cache
 from .process import one_thread
-from .shelf import Shelf, Shelved, pack, unpack
+from .shelf import Shelf, Shelved, pack
 from .workers import Workers, choose_workers
 
 Job = TypeVar("Job")
@@ -58,16 +58,6 @@ class Runtime:
     def in_this_process(self) -> Runtime:
         """The same, without workers or a cache."""
         return Runtime(progress=self.progress, run_batch=self._run_batch)
-
-    def result(self, work: Callable[..., Result], *arguments: object) -> Result:
-        """`work(*arguments)` in this process, or from the cache. It may read nothing else."""
-        key = self.cache.key(_name_of(work), *arguments)
-        if key and (entry := self.cache.get(key)):
-            return unpack(entry)
-        result = work(*arguments)
-        if key:
-            self.cache.put(key, pack(result))
-        return result
 
     def results(
         self,

@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data_contracts.settings import Settings
+from ...data_contracts.settings.blend import BlendSettings
 from ...models import MODELS
 from ...models.blending.rules import PROTECTED_FAMILIES, RULES, Evidence
 from ...models.core.arrays import Floats
@@ -19,28 +21,46 @@ from .weighting import Weighting, weighting_of
 __all__ = ["Weighting", "weigh"]
 
 
+_SECONDS_A_SEGMENT = 0.005
+
+
+class WeighJob(NamedTuple):
+    segment: Segment
+    """Without its picks and loadings, so that a change to those finds the weights in the cache."""
+    fit: SegmentFit
+    blend: BlendSettings
+    """The only settings that reach the weights."""
+    learned: dict[int, Floats]
+
+    def candidates(self) -> Candidates:
+        return candidates(self.segment, self.fit, Settings(blend=self.blend))
+
+
 def weigh(
     segments: Mapping[str, Segment],
     fits: Mapping[str, SegmentFit],
     settings: Settings,
     runtime: Runtime | None = None,
 ) -> BySegment[Weighting]:
-    """The weights are worked out without the picks, so that a new pick finds them in the cache."""
-    unpicked = {name: replace(segment, picks=()) for name, segment in segments.items()}
-    settings = settings.model_copy(update={"picks": (), "booked": ()})
-    return runtime_for(fits, runtime).result(_weigh, unpicked, fits, settings)
+    """Segments are scored on the workers, learnt from together here, and weighted there again."""
+    runtime = runtime_for(fits, runtime)
+    jobs = {
+        name: WeighJob(replace(segment, picks=(), whole=None), fits[name], settings.blend, {})
+        for name, segment in segments.items()
+    }
+    scored = runtime.results("score", _scored, jobs, lambda _: _SECONDS_A_SEGMENT)
+    learned = _learn({s: c for s, c in scored.items() if c.learns}, settings.blend.rule)
+    jobs = {name: job._replace(learned=learned.get(name, {})) for name, job in jobs.items()}
+    return BySegment(runtime.results("weigh", _weighted, jobs, lambda _: _SECONDS_A_SEGMENT))
 
 
-def _weigh(
-    segments: Mapping[str, Segment], fits: Mapping[str, SegmentFit], settings: Settings
-) -> BySegment[Weighting]:
-    found = {name: candidates(s, fits[name], settings) for name, s in segments.items()}
-    learned = _learn({s: c for s, c in found.items() if c.learns}, settings.blend.rule)
-    origins = {name: segment.triangle.grid.n_origins for name, segment in segments.items()}
-    # Each segment's records and workings are let go as soon as it has its weights.
-    return BySegment(
-        {s: weighting_of(found.pop(s), learned.get(s, {}), origins[s]) for s in origins}
-    )
+def _scored(job: WeighJob) -> Candidates:
+    """Without the models' records, which are large and are not learnt from."""
+    return replace(job.candidates(), panel=None)
+
+
+def _weighted(job: WeighJob) -> Weighting:
+    return weighting_of(job.candidates(), job.learned, job.segment.triangle.grid.n_origins)
 
 
 def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Floats]]:

@@ -185,6 +185,7 @@ def pick_on_b(**pick):
 
 
 EVERYWHERE = {"blend": 3, "tabulate": 3}
+WEIGHED = {"score": 3, "weigh": 3, **EVERYWHERE}
 
 
 @pytest.mark.parametrize(
@@ -195,10 +196,10 @@ EVERYWHERE = {"blend": 3, "tabulate": 3}
         (pick_on_b(ultimate=9.1e5), {"blend": 1, "tabulate": 1}),
         (pick_on_b(ultimate=9e5, reason="Reworded"), {"blend": 1, "tabulate": 1}),
         ({"picks": []}, {"blend": 1, "tabulate": 1}),
-        ({"blend": {"rule": "equal"}}, EVERYWHERE),
+        ({"blend": {"rule": "equal"}}, WEIGHED),
         ({"figures": {"discount_rate": 0.03}}, EVERYWHERE),
         ({"reinsurance": [{"kind": "quota_share", "share": 0.3}]}, EVERYWHERE),
-        ({"seed": 1}, {"fit": 3, **EVERYWHERE}),
+        ({"seed": 1}, {"fit": 3, **WEIGHED}),
     ],
 )
 def test_only_the_blends_and_rows_that_a_change_touches_are_made_again(change, repeated, tmp_path):
@@ -258,4 +259,5 @@ def test_a_ledger_with_parts_and_treaties_is_cached_whole(tmp_path, monkeypatch)
     book, settings = read_book(request, tmp_path / "work"), request.settings
     first, again = (RecordingRuntime(cache=Cache(tmp_path, 50)) for _ in range(2))
     assert results_of(book, settings, first).tables == results_of(book, settings, again).tables
-    assert (first.stages, again.stages) == ({"fit": 2, "blend": 1, "tabulate": 1}, {})
+    assert first.stages == {"fit": 2, "score": 2, "weigh": 2, "blend": 1, "tabulate": 1}
+    assert not again.stages

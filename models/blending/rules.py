@@ -20,7 +20,7 @@ SEGMENT_STRENGTH = 10.0
 """A segment's weights lean on the pooled ones as on this many scored cells."""
 POOL_STRENGTH = 100.0
 """The pooled weights lean on the starting ones as on this many."""
-RESERVED_SHARE = 0.25
+RESERVED_SHARE = 1 / 3
 """Part of the blend that keeps its starting weights, so that it never rests on a model or two."""
 _ITERATIONS = 40
 

@@ -75,7 +75,7 @@ def test_stacking_maximises_the_penalised_log_score():
 
     best = optimize.minimize_scalar(loss, bounds=(0.01, 0.99)).x
     weight = rules.stacking(evidence(np.log(density)), pool=False)[0, 0]
-    assert weight == pytest.approx(0.75 * best + 0.25 * 0.5, abs=1e-4)
+    assert weight == pytest.approx(2 / 3 * best + 1 / 3 * 0.5, abs=1e-4)
 
 
 def test_a_segment_with_no_evidence_borrows_from_the_others_but_no_model_is_shut_out():
@@ -84,7 +84,7 @@ def test_a_segment_with_no_evidence_borrows_from_the_others_but_no_model_is_shut
     pooled, apart = rules.stacking(found), rules.stacking(found, pool=False)
     np.testing.assert_allclose(apart[1], 0.25)
     assert pooled[1, 0] > 0.7
-    assert pooled.min() >= 0.25 * 0.25
+    assert pooled.min() >= 0.25 / 3
 
 
 @pytest.mark.parametrize("rule", rules.RULES)

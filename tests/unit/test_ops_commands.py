@@ -95,11 +95,11 @@ def test_the_python_api_is_kept():
         "split": "book settings",
         "apply_judgement": "book settings",
         "fit": "segments settings runtime",
-        "weigh": "segments fits settings",
+        "weigh": "segments fits settings runtime",
         "pick": "segments fits weightings settings runtime",
         "blend": "segments fits weightings picks settings runtime",
         "aggregate": "segments blends settings",
-        "tabulate": "book segments fits weightings picks blends portfolio settings",
+        "tabulate": "book segments fits weightings picks blends portfolio settings runtime",
     }
     assert parameters(flows.verify) == "run_dir inputs hashes_only"
     assert (parameters(flows.open_run), parameters(flows.history)) == ("path", "store")

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.forecast import Forecast
 from ..core.grid import Grid
-from ..numerics.draws import origin_spans
+from ..numerics.draws import origin_spans, origin_sums
 
 MIN_DIAGONALS = 4
 """A cut with fewer says more about how models cope with no data than about the business."""
@@ -36,11 +36,24 @@ def steps_back(grid: Grid, diagonals: int) -> list[int]:
 
 def hindcast(forecast: Forecast, rng: np.random.Generator) -> Hindcast:
     grid = forecast.grid
-    first_cells = [start for _, start, _ in origin_spans(grid)]
-    if not first_cells:
-        return Hindcast(np.zeros(0), np.zeros(0), forecast.mean)
     with np.errstate(all="ignore"):
-        draws = forecast.sample(rng, DRAWS)[first_cells].astype(float)
-        mean = forecast.mean[grid.period == 1] if forecast.exact_mean else draws.mean(axis=1)
-        sd = np.sqrt(((draws - mean[:, None]) ** 2).mean(axis=1))
-    return Hindcast(mean, sd, forecast.mean)
+        draws = _few_draws(forecast, rng)[[start for _, start, _ in origin_spans(grid)]]
+        mean = forecast.mean[grid.period == 1] if forecast.exact_mean else draws.mean(1, float)
+        return Hindcast(mean, _spread(draws, mean), forecast.mean)
+
+
+def reserve_sd(forecast: Forecast, rng: np.random.Generator) -> Floats:
+    """By origin, and roughly, as in a hindcast."""
+    with np.errstate(all="ignore"):
+        return _spread(origin_sums(forecast.grid, _few_draws(forecast, rng)), forecast.reserve)
+
+
+def _few_draws(forecast: Forecast, rng: np.random.Generator) -> Floats:
+    if not origin_spans(forecast.grid):
+        return np.zeros((0, DRAWS))
+    return forecast.unskewed_sample(rng, DRAWS)
+
+
+def _spread(draws: Floats, mean: Floats) -> Floats:
+    gaps = draws - mean[:, None]
+    return np.sqrt(np.vecdot(gaps, gaps) / DRAWS)

@@ -64,6 +64,10 @@ class Forecast(ABC):
         Callers draw in blocks, so `n` times the number of cells is a few million at most.
         """
 
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
+        """As `sample`, for a caller that needs only means and variances. It may be quicker."""
+        return self.sample(rng, n)
+
     def prediction_error(self) -> PredictionError | None:
         """The closed form, if the method has one; its draws agree with it."""
         return None

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property, reduce
+from operator import and_
 from typing import Any, Literal
 
 import numpy as np
@@ -55,7 +57,7 @@ class Selections:
     severity_trend: float | None = None
     """Yearly growth of the average claim, at which case reserves are restated."""
 
-    @property
+    @cached_property
     def kinds(self) -> frozenset[str]:
         """Names of the fields that are in use, on any basis."""
         return frozenset(self._made()).union(*(own.kinds for own in self.by_basis.values()))
@@ -72,7 +74,7 @@ class Selections:
 
     def allowed(self, grid: Grid, *bases: Basis) -> Bools:
         """Cells whose development from the age before is left in on all `bases`, or on paid."""
-        return np.all([self.of(basis)._allowed(grid) for basis in bases or ("paid",)], axis=0)
+        return reduce(and_, (self.of(basis)._allowed(grid) for basis in bases or ("paid",)))
 
     def included(self, grid: Grid, *bases: Basis) -> Bools:
         """Origins that are left in on all `bases`, or on paid."""

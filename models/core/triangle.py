@@ -142,8 +142,12 @@ class Triangle:
         are the cells before the history starts: unknown. Cut first, as the estimate uses all
         the diagonals.
         """
+        return self._completed or self
+
+    @cached_property
+    def _completed(self) -> Triangle | None:
         if self.recorded is None or not self.incomplete.any():
-            return self
+            return None
         grid, paid, old = self.grid, self.recorded.paid, self.incomplete[:, None]
         volume = self.premium if self.premium is not None else self.exposure
         expected = expected_paid(grid, self.increments, self.usable, volume)

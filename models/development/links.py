@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ..core.forecast import Parameter
 from ..core.grid import Grid
 from ..core.model import Declined, link_names, origin_names
 from ..core.selections import EXCLUSIONS, Basis, Selections
+from ..core.sharing import shared
 from ..core.triangle import Triangle
 from ..numerics.arithmetic import divide
 from .averages import average_links
@@ -47,7 +49,7 @@ class Links:
             )
         return self.shares
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         """The same, but NaN before a factor that is not positive."""
         factors = np.where(self.factors > 0, self.factors, np.nan)
@@ -104,6 +106,7 @@ def latest_of(triangle: Triangle, basis: Basis) -> Floats:
     return latest
 
 
+@shared
 def links_of(triangle: Triangle, basis: Basis) -> Links:
     """The links of one basis, under the selections for that basis."""
     return fit_links(triangle.grid, cumulative_of(triangle, basis), triangle.selections.of(basis))

@@ -15,6 +15,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.grid import Grid, month_number, month_start
 from ..core.history import History
+from ..core.sharing import shared
 from ..numerics.arithmetic import divide
 from .departures import ramp
 from .level_change import LevelChange, level_change
@@ -56,6 +57,7 @@ class Change(NamedTuple):
         return np.exp(self.strength * self.size * (1 - self.done[month]))
 
 
+@shared
 def change_in_adequacy(history: History | None) -> Change | None:
     """The clearer of two tests."""
     if not (rows := Movements.of(history)) or (case := rows.case_reserve) is None:
@@ -137,6 +139,7 @@ def _extra_revisions(rows: Movements, case: Floats, done: Floats) -> float:
     return float(divide(revisions.sum(axis=0) - usual @ at_risk, at_risk.sum(axis=0)) @ during)
 
 
+@shared
 def change_in_speed(history: History | None) -> Change | None:
     """In the share of open claims that close in a month, against what is usual at their age.
 

@@ -17,6 +17,7 @@ from ..core.arrays import Bools, Floats
 from ..core.forecast import Diagnostics, Forecast, PredictionError
 from ..core.model import origin_names
 from ..core.selections import Basis
+from ..core.sharing import shared
 from ..core.triangle import Triangle
 from ..development.links import cumulative_of
 from ..development.patterns import chain_ladder_pattern
@@ -32,15 +33,22 @@ _PILOT_DRAWS = 200
 
 def doubting_young_origins(forecast: Forecast, triangle: Triangle, basis: Basis) -> Forecast:
     """For a forecast in which each origin's level rests on its own amounts on `basis`."""
+    young = _young_origins(triangle, basis)
+    return DoubtedForecast(forecast, *young) if young else forecast
+
+
+@shared
+def _young_origins(triangle: Triangle, basis: Basis) -> tuple[Bools, Floats] | None:
+    """Which they are, and the future payments that each origin's neighbours suggest."""
     grid = triangle.grid
     amounts = cumulative_of(triangle, basis)
     used = triangle.selections.allowed(grid, basis)[:, 1:] & np.isfinite(np.diff(amounts))
     young = chain_ladder_pattern(amounts, used)[grid.latest_age] < YOUNG
     if not young.any():
-        return forecast
+        return None
     expected = expected_ultimates(triangle, triangle.paid, "paid")
     quotas = np.diff(expected.pattern, prepend=0) * grid.future
-    return DoubtedForecast(forecast, young, expected.ultimate[:, None] * quotas.clip(min=0))
+    return young, expected.ultimate[:, None] * quotas.clip(min=0)
 
 
 class DoubtedForecast(Forecast):

@@ -30,13 +30,16 @@ def stream(seed: int, *labels: str) -> np.random.Generator:
 
 def blocks(forecast: Forecast, rng: np.random.Generator, n: int) -> Iterator[tuple[slice, Floats]]:
     """`n` draws of the future cells, a few at a time, each block with its place among them."""
-    cells = len(forecast.grid.cells[0])
-    size = max(_MIN_BLOCK, _BLOCK_VALUES // max(cells, 1))
-    for start in range(0, n if cells else 0, size):
-        stop = min(start + size, n)
+    for place in blocks_of(len(forecast.grid.cells[0]), n):
         with np.errstate(all="ignore"):
-            block = forecast.sample(rng, stop - start)
-        yield slice(start, stop), block
+            block = forecast.sample(rng, place.stop - place.start)
+        yield place, block
+
+
+def blocks_of(cells: int, n: int) -> list[slice]:
+    """The places of the blocks among `n` draws of so many cells."""
+    size = max(_MIN_BLOCK, _BLOCK_VALUES // max(cells, 1))
+    return [slice(start, min(start + size, n)) for start in range(0, n if cells else 0, size)]
 
 
 @lru_cache(_GRIDS)

@@ -13,9 +13,8 @@ Where recoveries are expected at some ages, p and c go by the expected payments 
 u = 0 is an origin that pays nearly nothing and still recovers. The total keeps its variance too.
 """
 
-from collections.abc import Callable
-from functools import cache, wraps
-from typing import TypeVar, cast
+from abc import abstractmethod
+from functools import cache
 
 import numpy as np
 
@@ -37,17 +36,15 @@ _TOTAL_MULTIPLES = np.linspace(0, 2, 41)
 _LEAST_DRAWS = 200
 """The moments are those of the draws at hand, so a smaller request is cut from this many."""
 
-Sample = TypeVar("Sample", bound=Callable[..., Floats])
 
+class SkewedForecast(Forecast):
+    """For a method whose own draws are symmetric, or nearly so."""
 
-def skewed(sample: Sample) -> Sample:
-    """Decorates a `Forecast.sample` whose draws are symmetric, or nearly so."""
+    @abstractmethod
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats: ...
 
-    @wraps(sample)
-    def with_skew(self: Forecast, rng: np.random.Generator, n: int) -> Floats:
-        return add_skew(self.grid, sample(self, rng, max(n, _LEAST_DRAWS)))[:, :n]
-
-    return cast(Sample, with_skew)
+    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        return add_skew(self.grid, self.unskewed_sample(rng, max(n, _LEAST_DRAWS)))[:, :n]
 
 
 def add_skew(grid: Grid, draws: Floats) -> Floats:

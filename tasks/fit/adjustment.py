@@ -37,9 +37,7 @@ class Adjustment:
     def apply(self, forecast: Forecast) -> Forecast:
         """Take out accidents that are yet to happen, follow a change of speed, and add the tail."""
         still_open = forecast.open_at_last_age()
-        if self._earning is not None:
-            own = forecast.without_future_accidents()
-            forecast = own or EarnedForecast(forecast, self._earning)
+        forecast = self.earned(forecast)
         if self._speed is not None:
             forecast = retimed(forecast, self.triangle, self._speed)
         if (tail := self.tail) is not None and not tail.is_nil:
@@ -47,6 +45,12 @@ class Adjustment:
                 tail = self.estimate.tail_after(still_open * self.triangle.grid.exposed)
             forecast = TailedForecast(forecast, self.triangle.latest_paid, tail)
         return forecast
+
+    def earned(self, forecast: Forecast) -> Forecast:
+        """The first of those steps alone, which is all that moves a reserve to the last age."""
+        if self._earning is None:
+            return forecast
+        return forecast.without_future_accidents() or EarnedForecast(forecast, self._earning)
 
     @property
     def tail(self) -> Tail | None:
@@ -74,7 +78,7 @@ class Adjustment:
             return None
         return earning(self.triangle, self.links)
 
-    @cached_property
+    @property
     def _speed(self) -> Change | None:
         return change_in_speed(self.triangle.history)
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...data_contracts.settings.tail import TailChoice
 from ...models import Declined, Forecast, Model, Selections, Triangle
-from ...models.blending.history import DRAWS, Hindcast, hindcast, steps_back
+from ...models.blending.history import Hindcast, hindcast, reserve_sd, steps_back
 from ...models.blending.outliers import find_one_offs
 from ...models.core.arrays import Floats
-from ...models.numerics.draws import reserve_draws, stream
+from ...models.numerics.draws import stream
 from .adjustment import Adjustment
 from .attempt import Result, attempt
 
@@ -54,17 +54,15 @@ class Recorder:
         if self.diagonals and self.triangle.selections.kinds:
             plain = _unless_declined(model.fit, model, self._data)
         forecast = plain or selected
-        earned = self._earning.apply(forecast)
+        earned = self._earning.earned(forecast)
         rng = stream(self.seed, self.triangle.segment, model.name, "record")
-        with np.errstate(all="ignore"):
-            draws = reserve_draws(earned, rng, DRAWS)[0][:-1]
-            sd = np.sqrt(((draws - earned.reserve[:, None]) ** 2).mean(axis=1))
+        sd = reserve_sd(earned, rng)
 
         effect = np.zeros_like(sd)
         if self._without_one_offs is not None:
             adjustment = self._without_one_offs
             if usual := _unless_declined(model.fit, model, adjustment.triangle):
-                effect = earned.reserve - adjustment.apply(usual).reserve
+                effect = earned.reserve - adjustment.earned(usual).reserve
         if 0 in self.past and (plain or not self.triangle.selections.kinds):
             self._past_forecast(model, 0, forecast)
         hindcasts = {k: self._past_forecast(model, k) for k in self._cuts if k}

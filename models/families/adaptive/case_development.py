@@ -26,7 +26,7 @@ from ...core.triangle import Triangle
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import single
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from ..neighbours import expected_ultimates
 from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
 from .smoothing import check_freedom, recency, smooth_rates, smooth_variances
@@ -147,7 +147,7 @@ def _estimate(past: _Past, movement: Floats, credibility: float, persistence: fl
     return _Rates(rate, slope, factor, credibility, variance, residuals)
 
 
-class _CaseForecast(Forecast):
+class _CaseForecast(SkewedForecast):
     """Shocks are carried forward linearly about the expected path, so the moments are exact."""
 
     def __init__(
@@ -177,8 +177,7 @@ class _CaseForecast(Forecast):
             self.mean[:, link + 1], self.held[:, link] = pay, np.maximum(case, 0)
             case += revise - pay
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         return mirrored(self.mean[self.grid.cells][:, None], self._shocks, rng, n)
 
     def _shocks(self, rng: np.random.Generator, n: int) -> Floats:

@@ -25,7 +25,7 @@ from ...core.triangle import Triangle
 from ...numerics.arithmetic import ROUNDING
 from ...numerics.draws import future_columns, origin_sums
 from ...numerics.sampling import single
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from ..neighbours import expected_ultimates
 from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
 from .smoothing import CURVE_WEIGHT, check_freedom, recency, smooth_variances
@@ -130,7 +130,7 @@ class SettlementRate(Model):
 
 
 @dataclass(eq=False)
-class _SpeedForecast(Forecast):
+class _SpeedForecast(SkewedForecast):
     """An expected path for each speed, and shocks that are carried forward linearly."""
 
     grid: Grid
@@ -147,8 +147,7 @@ class _SpeedForecast(Forecast):
     calendar_share: float
     residuals: Floats
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         speed = np.searchsorted(np.cumsum(self.posterior)[:-1], rng.random(n))
         return mirrored(self.paths.take(speed, axis=1), self._shocks, rng, n)
 

@@ -31,7 +31,7 @@ from ...development.ratios import Ratios, fit_ratios
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import normals, single
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from ..young_origins import doubting_young_origins
 
 
@@ -63,7 +63,7 @@ class Dahms(Model):
         return doubting_young_origins(forecast, triangle, "incurred")
 
 
-class DahmsForecast(Forecast):
+class DahmsForecast(SkewedForecast):
     """The shocks are normal, with the variances at the expected case reserves."""
 
     def __init__(self, grid: Grid, latest_case: Floats, paid: Ratios, incurred: Ratios) -> None:
@@ -82,8 +82,7 @@ class DahmsForecast(Forecast):
         sd = np.sqrt(self.incurred.variance)
         return sd * correlation, sd * np.sqrt(np.maximum(1 - correlation**2, 0))
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         sd, (along, across) = np.sqrt(self.paid.variance), self._incurred_shock()
         terms = single(np.array([self.paid.ratio, self.run_off, sd, along - sd, across]))
         process = single(np.sqrt(np.abs(self.opening)))

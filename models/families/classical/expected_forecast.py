@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.forecast import Diagnostics, Forecast, PredictionError
+from ...core.forecast import Diagnostics, PredictionError
 from ...core.triangle import Triangle
 from ...development.cape_cod import experience
 from ...development.links import Links, standardised
@@ -31,7 +31,7 @@ from ...development.ratios import Ratios, fit_ratios
 from ...numerics.arithmetic import divide
 from ...numerics.draws import origin_spans
 from ...numerics.sampling import normals, single
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 
 
 class _Errors(NamedTuple):
@@ -47,7 +47,7 @@ class _Errors(NamedTuple):
     """Loadings of each origin's estimated level on the same."""
 
 
-class ExpectedLossForecast(Forecast):
+class ExpectedLossForecast(SkewedForecast):
     """A payment is its origin's level times its age's quota. Levels are drawn lognormal."""
 
     def __init__(
@@ -136,8 +136,7 @@ class ExpectedLossForecast(Forecast):
         variance = np.log1p(relative)
         return self._errors.level * np.sqrt(divide(variance, relative))[:, None], variance
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         """X_ij = q_j * drawn level + U_i * error in q_j + e_ij."""
         errors, grid = self._errors, self.grid
         loadings, variance = self._lognormal_levels()

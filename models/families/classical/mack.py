@@ -25,7 +25,7 @@ from ...development.patterns import to_last_age
 from ...numerics.arithmetic import divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import normals, single
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from ..young_origins import doubting_young_origins
 
 
@@ -42,7 +42,7 @@ class Mack(Model):
         return doubting_young_origins(forecast, triangle, "paid")
 
 
-class MackForecast(Forecast):
+class MackForecast(SkewedForecast):
     """Mack gives two moments only. The draws start from lognormal amounts that have them."""
 
     def __init__(self, links: Links, latest: Floats) -> None:
@@ -68,11 +68,7 @@ class MackForecast(Forecast):
         own = np.maximum(step - shared, 0)
         return tuple(map(single, (np.sqrt(own), np.sqrt(shared), step / 2, level, self.mean)))
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
-        return self.lognormal_moves(rng, n)
-
-    def lognormal_moves(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         """Increments of cumulative amounts that are lognormal, shaped as in `sample`."""
         own, shared, drift, level, mean = self._shocks
         draws = np.empty((len(self.grid.cells[0]), n), np.float32)

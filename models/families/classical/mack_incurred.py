@@ -21,7 +21,7 @@ from ...development.links import LINK_SELECTIONS, cumulative_of, fit_links, late
 from ...numerics.arithmetic import divide
 from ...numerics.draws import origin_spans
 from ...numerics.sampling import normals, single
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from ..young_origins import doubting_young_origins
 from .mack import MackForecast
 
@@ -60,7 +60,7 @@ def _paid_share(triangle: Triangle) -> float:
     return float(np.clip(paid / total, 0, 1)) if total > 0 else 1.0
 
 
-class IncurredForecast(Forecast):
+class IncurredForecast(SkewedForecast):
     """`paid_share` of incurred is paid by the last age; the rest is still open then."""
 
     def __init__(self, on_incurred: MackForecast, on_paid: MackForecast, paid_share: float) -> None:
@@ -80,10 +80,9 @@ class IncurredForecast(Forecast):
         """Payments come early or late by as much as they vary in the paid chain ladder."""
         return np.add(*self.on_paid.step_variances())[self.grid.future[:, 1:]]
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         cells = self.grid.cells
-        surprise = self.on_incurred.lognormal_moves(rng, n) - single(self.on_incurred.mean[cells])
+        surprise = self.on_incurred.unskewed_sample(rng, n) - single(self.on_incurred.mean[cells])
         draws = normals(rng, len(surprise), n) * single(np.sqrt(self._timing_variance()))
         # What is paid early comes off the origin's other payments and off what stays open.
         surprise -= draws

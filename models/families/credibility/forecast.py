@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
+from ...core.forecast import Diagnostics, Parameter, PredictionError
 from ...numerics.sampling import normals
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from . import variances
 from .effects import Effects
 
@@ -20,7 +20,7 @@ _PATTERN_NOTE = (
 )
 
 
-class CredibilityForecast(Forecast):
+class CredibilityForecast(SkewedForecast):
     """The paper fixes two moments only. The draws start from normal terms in its eq. 6:
 
     X_ij = a_i gamma_j (eta_i + zeta_i+j) + sqrt(a_i gamma_j) sigma epsilon_ij
@@ -51,8 +51,7 @@ class CredibilityForecast(Forecast):
         by_cell = cells[:, *self.grid.cells, None].astype(np.float32)
         return loadings.astype(np.float32), by_cell
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         loadings, (mean, deviation, per_effect, per_quota) = self._recipe
         rows, columns = self.grid.cells
         chi, periods = self.effects.components.chi, self.grid.period[rows, columns] - 1

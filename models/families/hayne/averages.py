@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
 from ...core.model import Declined, listed
+from ...core.sharing import shared
 from ...core.triangle import Triangle
 from ...development.cape_cod import excluded_moves
 from ...numerics.arithmetic import divide
@@ -38,8 +39,9 @@ class Averages:
     """Ages with some payment. The others say nothing about the variance."""
     notes: tuple[str, ...]
 
-    @classmethod
-    def of(cls, triangle: Triangle, own_levels: bool) -> Averages:
+    @staticmethod
+    @shared
+    def of(triangle: Triangle, own_levels: bool) -> Averages:
         """With `own_levels`, an origin that has paid nothing on balance has a level of zero."""
         exposure, notes = exposure_of(triangle)
         paid = np.where(triangle.usable, triangle.increments, 0)
@@ -83,7 +85,7 @@ class Averages:
         to_date = triangle.latest_paid - triangle.increments.sum(axis=1, where=excluded)
         grid, by_age = triangle.grid, exposure @ values / volume
         past = (to_date * per_unit, ~grid.future & ~excluded)
-        return cls(grid, values, seen, exposure, *past, by_age, floor, moving, tuple(notes))
+        return Averages(grid, values, seen, exposure, *past, by_age, floor, moving, tuple(notes))
 
     def steadied(self) -> Averages:
         """With a floor at every age, so that bending the mean does little to the variance."""

@@ -1,52 +1,23 @@
-"""The predictive distribution of a fitted Hayne model, and its diagnostics.
-
-Hayne (2013) draws (theta, kappa, p) from a normal law, whose covariance is the inverse of the
-information in eq. 3.13. Given them, a future payment is normal, as in eq. 3.10:
-
-    W_i * (g_ij + sqrt(exp(kappa) (g_ij^2)^p / W_i) * z),    g_ij = level_i * pattern_j
-
-In the code g is in units of a typical cell's size c, and `log_variance`, which is
-kappa + p log(c^2), stands for kappa. Where payments can be zero, a floor is added to g^2.
-"""
+"""The forecast of a fitted Hayne model, and its diagnostics."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.forecast import Diagnostics, Forecast, Parameter, PredictionError
+from ...core.forecast import Diagnostics, Parameter, PredictionError
 from ...core.model import listed
 from ...numerics.arithmetic import divide
-from ...numerics.sampling import normals
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from .likelihood import Estimate
 from .means import MeanFunction
-
-_MOST_POWER = 1.25
-"""A drawn p is kept from 0 to this; beyond it, a large cell's variance would explode."""
+from .predictive import Predictive
 
 
-class _Recipe(NamedTuple):
-    """What drawing needs, in single precision. Means are in typical cells; columns are by cell."""
-
-    loadings: Floats
-    """From standard normals to the errors in the factors, the log variance and p."""
-    shift: Floats
-    stretch: Floats
-    """With `shift`, what gives a drawn g the fitted mean and the delta method's variance."""
-    mean: Floats
-    """The fitted g / c."""
-    floor: Floats
-    volume: Floats
-    """W c, which turns a draw into money."""
-    deviation: Floats
-    """sqrt(exp(log_variance) / W) / c."""
-
-
-class HayneForecast(Forecast):
+class HayneForecast(SkewedForecast):
     def __init__(self, function: MeanFunction, estimate: Estimate, process_only: bool) -> None:
         self.function, self.estimate, self.process_only = function, estimate, process_only
         self.grid = function.data.grid
@@ -79,83 +50,23 @@ class HayneForecast(Forecast):
         estimation = slope @ fit.root[:-2]
         return float(np.sqrt(estimation @ estimation + self.process_variance.sum()))
 
-    def prediction_error(self) -> PredictionError | None:
-        if not self.process_only:
-            return None
-        variance = self.process_variance.sum(axis=1)
-        return PredictionError(np.sqrt(variance), float(np.sqrt(variance.sum())))
+    def prediction_error(self) -> PredictionError:
+        if self.process_only:
+            variance = self.process_variance.sum(axis=1)
+            return PredictionError(np.sqrt(variance), float(np.sqrt(variance.sum())))
+        error = np.sqrt(self._predictive.variances())
+        return PredictionError(error[:-1], float(error[-1]))
 
     def sample(self, rng: np.random.Generator, n: int) -> Floats:
         """The process alone is the paper's normal law, and is left symmetric."""
-        sample = HayneForecast._simulate
-        return (sample if self.process_only else skewed(sample))(self, rng, n)
+        return self.unskewed_sample(rng, n) if self.process_only else super().sample(rng, n)
 
-    def _simulate(self, rng: np.random.Generator, n: int) -> Floats:
-        """Theta, kappa and p jointly normal; then each cell normal, given them."""
-        recipe, (rows, columns), m = self._recipe, self.grid.cells, self.grid.n_origins
-        noise = normals(rng, len(rows) + recipe.loadings.shape[1], n)
-        errors = recipe.loadings @ noise[len(rows) :]
-        mean = errors[m + columns]
-        if self.function.positive:
-            # g = fitted g * exp(stretch * (error in log level + error in log pattern) + shift)
-            mean += errors[rows]
-            mean *= recipe.stretch
-            mean += recipe.shift
-            np.exp(mean, out=mean)
-            mean *= recipe.mean
-        else:
-            # g = (shift + stretch * error in pattern) * exp(error in log level)
-            mean *= recipe.stretch
-            mean += recipe.shift
-            mean *= np.exp(errors[:m])[rows]
-
-        # In place: volume * (g + deviation * exp(error in log_variance / 2) (g^2 + floor)^(p/2) z)
-        power = (errors[-1] + np.float32(self.estimate.parameters[-1])).clip(0, _MOST_POWER)
-        draws = mean * mean
-        draws += recipe.floor
-        np.log(draws, out=draws)
-        draws *= power / 2
-        draws += errors[-2] / 2
-        np.exp(draws, out=draws)
-        draws *= recipe.deviation
-        draws *= noise[: len(rows)]
-        draws += mean
-        draws *= recipe.volume
-        return draws
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
+        return self._predictive.sample(rng, n)
 
     @cached_property
-    def _recipe(self) -> _Recipe:
-        """An exponential of drawn parameters has a biased mean and, on thin data, a wild tail.
-
-        So each is given the fitted value as its mean and the delta method's variance.
-        """
-        fit, (rows, columns), m = self.estimate, self.grid.cells, self.grid.n_origins
-        positive = self.function.positive
-        factors = np.concatenate([fit.level, fit.pattern])
-        loadings = self._loadings()
-        logged = slice(len(factors) if positive else m)
-        loadings[logged] *= divide(1, factors)[logged, None]
-        mean = self.average[rows, columns] / fit.typical
-        if positive:
-            # If log g has variance v, then exp(stretch * error + shift) has mean 1 and variance v.
-            covariance = loadings @ loadings.T
-            own = covariance.diagonal()
-            variance = own[rows] + own[m + columns] + 2 * covariance[rows, m + columns]
-            stretch = _tamed(variance)
-            shift = -variance * stretch**2 / 2
-        else:
-            # For normal errors u and e, E[(a + e) exp(u)] = (a + cov(e, u)) exp(var(u) / 2).
-            loadings[m:-2] /= (largest := np.abs(fit.pattern).max())
-            loadings[:m] *= _tamed((loadings[:m] ** 2).sum(axis=1))[:, None]
-            covariance = loadings[:m] @ loadings.T
-            unbias = np.exp(-covariance.diagonal() / 2)[rows]
-            stretch = unbias * fit.level[rows] * largest / fit.typical
-            shift = unbias * mean - stretch * covariance[rows, m + columns]
-        exposure = self.exposure[rows, 0]
-        deviation = np.sqrt(divide(np.exp(fit.parameters[-2]), exposure))
-        floor = fit.floor[columns] / fit.typical**2
-        by_cell = [shift, stretch, mean, floor, exposure * fit.typical, deviation / fit.typical]
-        return _Recipe(loadings.astype(np.float32), *np.array(by_cell, np.float32)[:, :, None])
+    def _predictive(self) -> Predictive:
+        return Predictive(self.function, self.estimate, self._loadings())
 
     def _loadings(self) -> Floats:
         """Errors in the levels, the pattern, the log variance and p, per standard normal."""
@@ -209,9 +120,3 @@ class HayneForecast(Forecast):
         if self.process_only:
             notes.append("Its range leaves out the uncertainty of the parameters.")
         return notes
-
-
-def _tamed(variance: Floats) -> Floats:
-    """The multiple of a normal with this variance whose exponential has it as its squared CV."""
-    variance = np.maximum(variance, np.finfo(float).eps)
-    return np.sqrt(np.log1p(variance) / variance)

@@ -62,7 +62,7 @@ class _Designed(LogLinear):
         self, triangle: Triangle, *, related_rows: bool = False
     ) -> tuple[Observations, Regression]:
         anchor = self.design == "chain_ladder" and not related_rows
-        data = Observations.of(triangle, self, anchor=anchor)
+        data = Observations.of(triangle, self.common(), anchor=anchor)
         design = build_design(
             self.design, data, related_rows=related_rows, min_curve_cells=self.min_curve_cells
         )

@@ -9,6 +9,7 @@ import numpy as np
 from ...core.arrays import Bools, Floats
 from ...core.grid import Grid
 from ...core.model import Declined
+from ...core.sharing import shared
 from ...core.triangle import Triangle
 from .options import Options
 from .scaling import exposure_of, price_level
@@ -48,8 +49,9 @@ class Observations:
     def fitted_ages(self) -> Bools:
         return self.fitted.sum(axis=0) > 0
 
-    @classmethod
-    def of(cls, triangle: Triangle, options: Options, *, anchor: bool) -> Observations:
+    @staticmethod
+    @shared
+    def of(triangle: Triangle, options: Options, *, anchor: bool) -> Observations:
         """With `anchor`, an excluded origin keeps one cell, which then sets only its own level."""
         grid = triangle.grid
         increments = triangle.increments
@@ -92,7 +94,9 @@ class Observations:
 
         logs = np.log(np.where(fitted, sizes, 1))
         unseen = grid.future[-1] & ~known_ages
-        return cls(grid, logs, fitted, scale, spread, by_size, signs, shift, unseen, tuple(notes))
+        return Observations(
+            grid, logs, fitted, scale, spread, by_size, signs, shift, unseen, tuple(notes)
+        )
 
 
 def _scale(triangle: Triangle, paying: Bools, options: Options) -> tuple[Floats, list[str]]:

@@ -1,7 +1,7 @@
 """The options that every log-linear model has, and the checks on them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
 from .scaling import Index
@@ -41,6 +41,12 @@ class Options:
             )
         if not 0.5 <= self.confidence < 1:
             raise ValueError("confidence must be at least 0.5 and below 1")
+
+    def common(self) -> "Options":
+        """Without the model's own options, so that models which agree on these are equal."""
+        given = {field.name: getattr(self, field.name) for field in fields(Options)}
+        given["inflation_index"] = tuple(map(tuple, self.inflation_index))
+        return Options(**given)
 
 
 def check_choice(name: str, value: str, choices: Any) -> None:

@@ -157,7 +157,7 @@ class TwoDimensional(LogLinear):
         grid = triangle.grid
         if grid.future.size > MAX_CELLS:
             raise Declined("too_large", f"It takes at most {MAX_CELLS} cells, past and future.")
-        data = Observations.of(triangle, self, anchor=False)
+        data = Observations.of(triangle, self.common(), anchor=False)
         field = _Field(data)
         given = (self.horizontal_variance, self.vertical_variance, self.observation_variance)
         variances = field.estimate(given)

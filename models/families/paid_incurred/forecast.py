@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.forecast import Diagnostics, Forecast, PredictionError
+from ...core.forecast import Diagnostics, PredictionError
 from ...core.grid import Grid
 from ...core.model import Declined
 from ...numerics.sampling import normals
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from .paths import Start, running_total, shares
 from .review import Review
 
@@ -37,7 +37,7 @@ def reserve_error(covariance: Floats) -> PredictionError:
 
 
 @dataclass(eq=False)
-class ChainForecast(Forecast):
+class ChainForecast(SkewedForecast):
     """`centre` and `covariance` are those of the paid log link ratios, then each origin's miss.
 
     With sums over the links from an origin's latest age up to age k, log(P_k / P) is normal, with
@@ -89,8 +89,7 @@ class ChainForecast(Forecast):
         values, vectors = np.linalg.eigh(self.covariance)
         return ((vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T).astype(np.float32)
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         drawn = self._root @ normals(rng, len(self.centre), n)
         drawn += self.centre.astype(np.float32)[:, None]
         links = len(self.variance)

@@ -11,7 +11,7 @@ from ...core.forecast import Diagnostics, Forecast, PredictionError
 from ...core.grid import Grid
 from ...numerics.convergence import effective_sample_size, split_r_hat
 from ...numerics.draws import stream
-from ...numerics.skew import skewed
+from ...numerics.skew import SkewedForecast
 from .chain import Chain
 from .forecast import check_spread, reserve_error
 from .paths import Start, running_total, shares
@@ -26,7 +26,7 @@ _MIN_EFFECTIVE = 200
 
 
 @dataclass(eq=False)
-class MixtureForecast(Forecast):
+class MixtureForecast(SkewedForecast):
     """An equal mixture of chains with known parameters, which run across each array."""
 
     start: Start
@@ -59,8 +59,7 @@ class MixtureForecast(Forecast):
         share, process = shares(so_far, so_far[-1] + self.slack[origin])
         return running_total(self.link * ahead) + share * self.miss[origin] + process / 2, process
 
-    @skewed
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def unskewed_sample(self, rng: np.random.Generator, n: int) -> Floats:
         picks = rng.integers(self.link.shape[1], size=n)
         parts = (self.link, self.miss, self.variance, self.slack)
         return self.start.walk(rng, *(part[:, picks] for part in parts))

@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import expit, gammaincinv, logit
 
 from ..core.arrays import Floats
-from ..numerics.arithmetic import divide
+from ..numerics.arithmetic import divide, ratio
 from ..numerics.draws import Draws, next_year_cells, percentiles
-from .measures import ratio
 from .timing import Timing
 
 _TIE = 0.01
@@ -60,7 +59,7 @@ def outlooks(
         months = slice(start.months, end.months)
         pattern = timing.paid[:, months]
         spread = abs(pattern) if timing.variance is None else timing.variance[:, months]
-        noise = abs(due) * ratio(spread.sum(axis=1), abs(pattern).sum(axis=1), 0)
+        noise = abs(due) * ratio(spread.sum(axis=1), abs(pattern).sum(axis=1))
         start_noise, all_noise = end_noise, all_noise + grouped(noise)
         end_noise = end.sd**2 if timing.variance is None else np.minimum(end.sd**2, all_noise)
         end_noise = all_noise if timing.measured else end_noise
@@ -77,7 +76,7 @@ def outlooks(
             variance += (level[0] + done * (level[1] - level[0])) ** 2
             variance += (timing.shock * part) ** 2 * (1 - month / step) / month
             moments = start.mean + part, np.sqrt(variance)
-            floor = np.minimum(end.quantiles[0], 0) * ratio(moments[1], end.sd, 0)
+            floor = np.minimum(end.quantiles[0], 0) * ratio(moments[1], end.sd)
             yield Outlook(start.months + month, *moments, _gamma(*moments, floor, levels))
         yield (start := end)
 

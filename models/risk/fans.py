@@ -7,8 +7,8 @@ import numpy as np
 from ..adjustments.shift import widened
 from ..blending.mixture import Mixture
 from ..core.arrays import Floats
+from ..numerics.arithmetic import ratio
 from ..numerics.draws import origin_spans, percentiles
-from .measures import ratio
 
 LEVELS = (0.05, 0.25, 0.75, 0.95)
 
@@ -31,7 +31,7 @@ def fans(mixture: Mixture, paths: Floats, mean: Floats, first: Floats, last: Flo
     width = bands[-1] - bands[0]
     for origin, start, stop in spans:
         opened = width[start:stop] - width[start]
-        progress = np.clip(ratio(opened, opened[-1], 0), 0, 1)
+        progress = np.clip(ratio(opened, opened[-1]), 0, 1)
         progress[-1] = 1
         gaps = first[:, origin] - bands[:, start], last[:, origin] - bands[:, stop - 1]
         bands[:, start:stop] += np.outer(gaps[0], 1 - progress) + np.outer(gaps[1], progress)

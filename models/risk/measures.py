@@ -21,9 +21,3 @@ def tail_measures(draws: Floats, levels: Sequence[float]) -> tuple[Floats, Float
         tail = ordered[..., int(edge) + 1 :].sum(axis=-1) + (1 - inside) * ordered[..., int(edge)]
         means.append(tail / (n - level * n))
     return np.stack(points, axis=-1), np.stack(means, axis=-1)
-
-
-def ratio(top: Floats, bottom: Floats, otherwise: float = np.nan) -> Floats:
-    """`top / bottom` wherever `bottom` is positive."""
-    top, bottom = np.broadcast_arrays(top, bottom)
-    return np.divide(top, bottom, out=np.full(top.shape, otherwise, float), where=bottom > 0)

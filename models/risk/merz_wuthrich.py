@@ -7,7 +7,7 @@ from ..core.triangle import Triangle
 from ..development.links import paid_links
 from ..development.patterns import to_last_age
 from ..families.classical.mack import Mack
-from .measures import ratio
+from ..numerics.arithmetic import ratio
 
 
 def one_year_error(triangle: Triangle) -> PredictionError:
@@ -28,7 +28,7 @@ def one_year_error(triangle: Triangle) -> PredictionError:
     # A surprise in next year's link moves its own origin's ultimate by `onward`. It also enters
     # the link's factor with weight `credibility`, which moves the origins that reach it later.
     onward = to_last_age(links.factors)[1:]
-    credibility = ratio(np.ones(1), links.growth.volume + joining.sum(axis=0), 0)
+    credibility = ratio(np.ones(1), links.growth.volume + joining.sum(axis=0))
     process = links.growth.variance * onward**2
     estimation = (links.growth.standard_error * onward) ** 2
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.triangle import Triangle
+from ..numerics.arithmetic import ratio
 from ..numerics.draws import Draws, next_year_cells
-from .measures import ratio, tail_measures
+from .measures import tail_measures
 
 
 def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
@@ -30,8 +31,8 @@ def chain_ladder_loss(triangle: Triangle, mean: Floats, draws: Draws) -> Floats:
         :, [0, *(age + 1 for age in triangle.selections.of("paid").factors if age + 1 < known)]
     ] = False
     links[:, known:] = False
-    per_end = ratio(np.ones(1), np.where(links, expected, 0).sum(axis=0), 0)
-    per_start = ratio(np.ones(1), np.where(links, np.roll(expected, 1, axis=1), 0).sum(axis=0), 0)
+    per_end = ratio(np.ones(1), np.where(links, expected, 0).sum(axis=0))
+    per_start = ratio(np.ones(1), np.where(links, np.roll(expected, 1, axis=1), 0).sum(axis=0))
 
     surprise = np.zeros_like(draws.by_origin)
     growth = np.ones((grid.n_ages + 1, surprise.shape[1]))
@@ -83,6 +84,6 @@ def expectation_loss(draws: Draws) -> Floats:
         year[origin] += paid
     year -= year.mean(axis=1, keepdims=True)
     size = np.sqrt(np.einsum("ij,ij->i", year, year))
-    year *= ratio(size > 1e-9 * size.max(), size, 0)[:, None]
+    year *= ratio(size > 1e-9 * size.max(), size)[:, None]
     slopes = draws.by_origin @ year.T @ np.linalg.pinv(year @ year.T, rcond=1e-9, hermitian=True)
     return slopes @ year

@@ -10,7 +10,7 @@ from ..core.model import Declined
 from ..core.triangle import Triangle
 from ..development.links import paid_links
 from ..families.classical.bootstrap import fit_poisson
-from .measures import ratio
+from ..numerics.arithmetic import ratio
 
 _DECAY = (-1.0, 3.0)
 """Bounds on the log of one period's payments over the next one's."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...models import Triangle
 from ...models.core.arrays import Bools, Floats, Ints
+from ...models.numerics.arithmetic import ratio
 from ...models.parts.joint import Payable, order_for, scaled, signed_sum, timed
 from ...models.risk.copula import copula_places
 from ...models.risk.discounting import growth_factors
-from ...models.risk.measures import ratio
 from ..fit.distribution import with_total
 from ..parts.whole import Unallocated
 from .mixture import Blend
@@ -42,7 +42,7 @@ def with_payments(blend: Blend, payments: Payable) -> Blend:
     before, after = (with_total(p.draws.by_origin).std(axis=1) for p in (blend, payments))
     sd = np.sqrt(
         np.maximum(
-            after**2 + (blend.sd**2 - before**2) * np.minimum(ratio(after, before, 0), 1) ** 2, 0
+            after**2 + (blend.sd**2 - before**2) * np.minimum(ratio(after, before), 1) ** 2, 0
         )
     )
     between = np.minimum(blend.between_models, sd)

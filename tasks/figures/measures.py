@@ -12,8 +12,9 @@ import numpy as np
 from ...data_contracts.settings.figures import FigureSettings
 from ...models import Triangle
 from ...models.core.arrays import Floats
+from ...models.numerics.arithmetic import ratio
 from ...models.numerics.draws import percentiles
-from ...models.risk.measures import ratio, tail_measures
+from ...models.risk.measures import tail_measures
 from ..fit.distribution import with_total
 
 
@@ -59,12 +60,12 @@ class Liability(NamedTuple):
 
     @property
     def loss_ratio(self) -> Floats:
-        return ratio(self.ultimate, self.to_date.earned_premium)
+        return ratio(self.ultimate, self.to_date.earned_premium, np.nan)
 
     @property
     def disagreement(self) -> Floats:
         """Share of the variance that lies between the models."""
-        return np.minimum(ratio(self.between_models, self.sd) ** 2, 1)
+        return np.minimum(ratio(self.between_models, self.sd, np.nan) ** 2, 1)
 
 
 class Percentiles(NamedTuple):

@@ -7,9 +7,9 @@ import numpy as np
 from ...data_contracts.settings.figures import FigureSettings
 from ...models import Triangle
 from ...models.core.arrays import Floats
+from ...models.numerics.arithmetic import ratio
 from ...models.parts.ceding import Ceded
 from ...models.parts.joint import Payable, signed_sum
-from ...models.risk.measures import ratio
 from ..blend.mixture import Blend
 from ..fit.distribution import RANGE_LEVELS, Distribution, summarise, with_total
 from .cash_flows import Valued, valued

@@ -14,11 +14,12 @@ import numpy as np
 from scipy.special import gammaincinv
 
 from ...core.arrays import Floats
+from ...numerics.arithmetic import ratio
 from .payments import Payments
 from .spread import Spread
 from .states import CASE_RESERVES, FLOWS, KINDS, STATE, States, kinds
 from .table import ClaimReserves
-from .transitions import Transitions, jackknife, ratio
+from .transitions import Transitions, jackknife
 
 _NET = np.array([1.0, -1.0])
 _LOG_SHAPES = np.linspace(-10, 14, 600)

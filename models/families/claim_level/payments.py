@@ -12,9 +12,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.forecast import PredictionError
 from ...core.grid import Grid
+from ...numerics.arithmetic import ratio
 from ...numerics.draws import origin_spans
 from ...numerics.sampling import normals
-from .transitions import ratio
 
 _CONCENTRATION = (1.0, 1e6)
 _STEADY = 1e-12

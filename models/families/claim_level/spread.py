@@ -28,8 +28,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.arrays import Floats
+from ...numerics.arithmetic import ratio
 from .states import FLOWS, KINDS, STATE, States, kinds
-from .transitions import Transitions, pooled, ratio
+from .transitions import Transitions, pooled
 
 
 @dataclass(frozen=True, eq=False)

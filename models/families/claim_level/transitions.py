@@ -19,6 +19,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.model import Declined
+from ...numerics.arithmetic import ratio
 from ..adaptive.smoothing import recency
 from .states import FLOWS, GROUPS, KINDS, STATE, States, kinds
 
@@ -109,11 +110,6 @@ def pooled(sums: Floats, band: Ints, axis: int = 0) -> Floats:
     """Give each age the total of its band."""
     firsts, index = np.unique(band, return_inverse=True)
     return np.add.reduceat(sums, firsts, axis=axis).take(index, axis=axis)
-
-
-def ratio(top: Floats, bottom: Floats) -> Floats:
-    """Zero where there is nothing to divide by."""
-    return np.where(bottom > 0, top, 0) / np.where(bottom > 0, bottom, 1)
 
 
 def _bands(counts: Floats, least: int) -> Ints:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.grid import Grid
+from ...numerics.arithmetic import ratio
 
 _MAX_YEARLY_TREND = 0.7
 
@@ -21,8 +22,7 @@ def origin_trend(amounts: Floats, base: Floats, grid: Grid) -> float:
     def score(trend: float) -> float:
         # Of a Poisson regression on age and origin, with the age effects profiled out.
         weights = base * np.exp(trend * time)[:, None]
-        totals = weights.sum(axis=0)
-        fitted = weights * amounts.sum(axis=0) / np.where(totals > 0, totals, 1)
+        fitted = weights * ratio(amounts.sum(axis=0), weights.sum(axis=0))
         return float(time @ (amounts - fitted).sum(axis=1))
 
     limit = _MAX_YEARLY_TREND * grid.origin_months / 12

@@ -11,11 +11,12 @@ from ...core.triangle import Triangle
 from ...development.cape_cod import cape_cod, nearness
 from ...development.departures import ramp
 from ...development.patterns import chain_ladder_pattern
+from ...numerics.arithmetic import ratio
 from .claims import Claims
 from .payments import Payments
 from .spread import Spread
 from .states import CASE_RESERVES, FLOWS, States
-from .transitions import Transitions, jackknife, ratio
+from .transitions import Transitions, jackknife
 from .trend import origin_trend
 
 _YEARLY_DECAY = 0.5

@@ -7,7 +7,7 @@ import numpy as np
 from ....data_contracts.tables import Rows
 from ....models import Triangle
 from ....models.core.arrays import Floats
-from ....models.risk.measures import ratio
+from ....models.numerics.arithmetic import ratio
 from ...figures.measures import incurred_to_date, to_date
 from ...fit.distribution import with_total
 from ...parts.whole import Whole
@@ -41,5 +41,5 @@ def _columns(ultimate: Floats, incurred: Floats, premium: Floats) -> Rows:
         "ultimate": ultimate,
         "ibnr": ultimate - incurred,
         "earned_premium": premium,
-        "loss_ratio": ratio(ultimate, premium),
+        "loss_ratio": ratio(ultimate, premium, np.nan),
     }

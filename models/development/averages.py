@@ -3,8 +3,14 @@
 import numpy as np
 
 from ..core.arrays import Bools, Floats
+from ..core.grid import Grid
 from ..core.selections import Average
 from ..numerics.arithmetic import ROUNDING
+
+
+def recency(grid: Grid, decay: float) -> Floats:
+    """Weight of each cell: 1 on the latest diagonal, and `decay` times less for each year back."""
+    return decay ** (-np.minimum(grid.period, 0) * grid.step_months / 12)
 
 
 def average_ratio(top: Floats, bottom: Floats, used: Bools, average: Average | None) -> Floats:

@@ -23,13 +23,14 @@ from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ...development.averages import recency
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import single
 from ...numerics.skew import SkewedForecast
 from ..neighbours import expected_ultimates
 from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
-from .smoothing import check_freedom, recency, smooth_rates, smooth_variances
+from .smoothing import check_freedom, smooth_rates, smooth_variances
 
 RESERVE_FLOOR = 0.05
 """Added to each age's expected reserve, as a share of the largest: closed years can reopen."""

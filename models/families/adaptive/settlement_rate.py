@@ -22,13 +22,14 @@ from ...core.grid import Grid
 from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
+from ...development.averages import recency
 from ...numerics.arithmetic import ROUNDING
 from ...numerics.draws import future_columns, origin_sums
 from ...numerics.sampling import single
 from ...numerics.skew import SkewedForecast
 from ..neighbours import expected_ultimates
 from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
-from .smoothing import CURVE_WEIGHT, check_freedom, recency, smooth_variances
+from .smoothing import CURVE_WEIGHT, check_freedom, smooth_variances
 
 _SPEED_GRID = np.linspace(-3, 3, 19)
 """In prior standard deviations."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from ...core.arrays import Bools, Floats
-from ...core.grid import Grid
 from ...core.model import Declined
 
 CURVE_WEIGHT = 3.0
@@ -54,11 +53,6 @@ def smooth_rates(
     steps = (np.eye(n) - persistence * np.eye(n, k=-1))[1:] / step_sd[1:, None]
     factor = np.linalg.inv(np.linalg.cholesky(np.diag(precision) + steps.T @ steps)).T
     return factor @ (factor.T @ (precision * estimates)), factor
-
-
-def recency(grid: Grid, decay: float) -> Floats:
-    """Weight of each cell: 1 on the latest diagonal, and `decay` times less for each year back."""
-    return decay ** (-np.minimum(grid.period, 0) * grid.step_months / 12)
 
 
 def check_freedom(seen: Bools) -> None:

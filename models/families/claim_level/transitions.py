@@ -19,8 +19,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.model import Declined
+from ...development.averages import recency
 from ...numerics.arithmetic import ratio
-from ..adaptive.smoothing import recency
 from .states import FLOWS, GROUPS, KINDS, STATE, States, kinds
 
 _YEARLY_DECAY = 0.7

@@ -18,7 +18,7 @@ from ..tasks.figures.segment import SegmentFigures
 from ..tasks.fit.stage import SegmentFit
 from ..tasks.judgement.stage import Segment
 from ..tasks.publish.stage import Publication
-from ..tasks.publish.tables import Tables, without_detail
+from ..tasks.publish.tables import Tables
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.store.run import Run
 from ..tasks.weigh.stage import Weighting
@@ -74,8 +74,7 @@ def review(
     """The changes since `earlier`, and alerts. `first_published`: this date's first run."""
     previous = earlier and Previous(earlier.manifest, earlier.tables)
     changes = stages.compare(tables, previous, book, settings, runtime)
-    watched = without_detail(tables)
-    alerts = stages.monitor(book, watched, changes, previous, settings, today, first_published)
+    alerts = stages.monitor(book, tables, changes, previous, settings, today, first_published)
     return changes | alerts
 
 

@@ -8,6 +8,7 @@ import pyarrow as pa
 from ...data_contracts.settings import Settings
 from ..book import Book
 from ..compare import Previous
+from ..runtime.shelf import Shelved
 from . import alerts
 
 
@@ -22,7 +23,7 @@ def monitor(
 ) -> dict[str, pa.Table]:
     """`first_published` is the day of the store's first run at this valuation date, if any."""
     found = alerts(
-        {**tables, **changes},
+        Shelved(tables) | Shelved(changes),
         previous,
         book.sources,
         settings,

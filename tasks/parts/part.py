@@ -9,6 +9,7 @@ import pyarrow as pa
 from ...data_contracts.segments import SEPARATOR
 from ...models import Model, Triangle
 from ..book import Book
+from ..runtime.shelf import Shelved, unloaded
 
 Kind = Literal["claims", "excess", "events", "one_offs", "expenses", "recoveries", "net", "ceded"]
 SIGNS: dict[Kind, int] = {"recoveries": -1, "net": 0, "ceded": 0}
@@ -85,9 +86,10 @@ def reserved_triangles(book: Book) -> dict[str, Triangle]:
     return triangles
 
 
-def of_parts(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:
-    """The parts' tables among a run's, under the usual names."""
-    return {name.removeprefix(PREFIX): tables[name] for name in tables if name.startswith(PREFIX)}
+def of_parts(tables: Mapping[str, pa.Table]) -> Mapping[str, pa.Table]:
+    """The parts' tables among a run's, under the usual names. None is loaded until it is used."""
+    known = unloaded(tables)
+    return Shelved({n.removeprefix(PREFIX): known[n] for n in known if n.startswith(PREFIX)})
 
 
 def as_parts(tables: Mapping[str, pa.Table]) -> dict[str, pa.Table]:

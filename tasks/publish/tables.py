@@ -32,7 +32,6 @@ from .rows.whole import whole_rows, whole_ultimate
 
 Tables = Mapping[str, pa.Table]
 _SECONDS_A_PART = 0.02
-_DETAIL = ("simulations", "residuals", "statistics", "parameters")
 
 
 class RowsJob(NamedTuple):
@@ -95,11 +94,6 @@ def _segment_pieces(job: RowsJob) -> dict[str, bytes]:
     figures = (blend.parts or {job.name: blend}) if blend else {}
     outcomes = [o._replace(blend=figures.get(o.segment.triangle.segment)) for o in job.outcomes]
     return pieces_of(whole_rows(job.whole, outcomes, blend, net=job.net), segment=job.name)
-
-
-def without_detail(tables: Tables) -> Tables:
-    """Without the draws and the models' workings, which are most of a run's bulk."""
-    return Shelved({name: t for name, t in unloaded(tables).items() if not name.endswith(_DETAIL)})
 
 
 def require_reserves(tables: Tables) -> None:

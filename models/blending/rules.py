@@ -1,7 +1,7 @@
 """Rules that turn scores into weights. A new rule is one function and one line of `RULES`."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,12 +43,16 @@ class Evidence(NamedTuple):
         return sparse.csr_array((weight, (self.segment, cells)), (len(self.start), len(cells)))
 
 
-def starting_weights(families: Sequence[str], reads_case: Sequence[bool]) -> Floats:
+def starting_weights(
+    families: Sequence[str],
+    reads_case: Sequence[bool],
+    head_starts: Mapping[str, int] = PROTECTED_FAMILIES,
+) -> Floats:
     """Shared by source of information, then by family, so that near twins do not count twice."""
     groups = list(zip(reads_case, families, strict=True))
     members = Counter(groups)
-    rivals = Counter(case for case, name in members if name not in PROTECTED_FAMILIES)
-    shares = [PROTECTED_FAMILIES.get(name) or 1 / rivals[case] for case, name in groups]
+    rivals = Counter(case for case, name in members if name not in head_starts)
+    shares = [head_starts.get(name) or 1 / rivals[case] for case, name in groups]
     weights = np.divide(shares, [members[group] for group in groups])
     case = np.array(reads_case)
     for source, share in ((case, CASE_SHARE), (~case, 1 - CASE_SHARE)):

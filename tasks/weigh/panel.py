@@ -16,7 +16,7 @@ from ...models.blending.credibility import (
 )
 from ...models.blending.history import Hindcast
 from ...models.blending.outliers import OneOffs, find_one_offs
-from ...models.blending.rules import starting_weights
+from ...models.blending.rules import PROTECTED_FAMILIES, starting_weights
 from ...models.blending.run_off import RunOff
 from ...models.core.arrays import Bools, Floats
 from ...models.development.departures import ramp
@@ -70,11 +70,12 @@ class Panel:
     @cached_property
     def start(self) -> Floats:
         families = [MODELS[name].family for name in self.records]
+        head_starts = dict(PROTECTED_FAMILIES)
         if (history := self.triangle.history) and history.hides_new_claims:
             # The claim-level model then counts too many unreported claims, and gets no head start.
-            families = ["migrated" if name == "claim_level" else name for name in families]
+            del head_starts["claim_level"]
         has_case = self.triangle.incurred is not None
-        return starting_weights(families, (self._beyond_paid & has_case).tolist())
+        return starting_weights(families, (self._beyond_paid & has_case).tolist(), head_starts)
 
     @cached_property
     def opinions(self) -> Opinions:

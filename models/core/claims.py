@@ -82,6 +82,11 @@ class ClaimHistory:
             return None
         return balances
 
+    def shows_new_among(self, origins: Bools) -> bool:
+        """Whether any claim of these origins is known to have all its rows, and so to be new."""
+        among = origins[self.origin]
+        return bool((among if self.whole is None else self.whole[among]).any())
+
     def counts(self, grid: Grid) -> Floats:
         """The cumulative number of claims in the ledger, by origin and age."""
         inside = self.report_age < grid.n_ages

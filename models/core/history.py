@@ -72,7 +72,7 @@ class History:
         claims, old = self.claims, self.incomplete
         if claims is None or claims.whole is None or not old.any():
             return False
-        return not claims.whole[old[claims.origin]].any()
+        return not claims.shows_new_among(old)
 
     def by_age(self, measure: str) -> Floats:
         """One measure on the cells of the grid."""

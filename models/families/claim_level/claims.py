@@ -88,7 +88,7 @@ class Claims:
         A claim that was open when the history starts shows up at its next row. Report dates tell
         it from a new one. Without them, first rows count after a year, or half the history.
         """
-        if self.whole[self.truncated[self.origin]].any():
+        if self.history.shows_new_among(self.truncated):
             return ~missing, self.whole
         waited = np.arange(self.grid.n_ages) - missing.sum(axis=1)[:, None]
         wait = max(12 / self.grid.step_months, waited[0, self.grid.latest_age[0]] / 2)

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from datetime import date, timedelta
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
+
+GRIDS = 128
+"""For so many grids, the arrays that describe them are remembered."""
 
 
 def month_number(day: date) -> int:
@@ -155,13 +158,21 @@ class Grid:
         months = month_number(valuation) - month_number(self.first_origin) - self.skipped_months
         if valuation > self.valuation or months < 0:
             raise ValueError(f"cannot go back from {self.valuation} to {valuation}")
-        return replace(
-            self,
+        return self.changed(
             valuation=valuation,
             n_origins=min(self.n_origins, months // self.origin_months + 1),
             n_ages=min(self.n_ages, months // self.step_months + 1),
         )
 
-    def __reduce__(self) -> tuple[type[Grid], tuple[Any, ...]]:
+    def changed(self, **changes: Any) -> Grid:
+        """As `dataclasses.replace`, but equal grids share their arrays."""
+        return _one_of(*({f.name: getattr(self, f.name) for f in fields(self)} | changes).values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
         # The cached arrays are cheaper to rebuild than to send to a worker.
-        return Grid, tuple(getattr(self, field.name) for field in fields(self))
+        return _one_of, tuple(getattr(self, field.name) for field in fields(self))
+
+
+@lru_cache(GRIDS, typed=True)
+def _one_of(*values: Any) -> Grid:
+    return Grid(*values)

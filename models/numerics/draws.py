@@ -13,13 +13,11 @@ from scipy.sparse import csr_array
 
 from ..core.arrays import Floats, Ints
 from ..core.forecast import Forecast
-from ..core.grid import Grid
+from ..core.grid import GRIDS, Grid
 from .order import order_statistics
 
 _BLOCK_VALUES = 2**17
 _MIN_BLOCK = 250
-_GRIDS = 128
-"""For so many grids, the layout of a draw is remembered."""
 
 
 def stream(seed: int, *labels: str) -> np.random.Generator:
@@ -42,7 +40,7 @@ def blocks_of(cells: int, n: int) -> list[slice]:
     return [slice(start, min(start + size, n)) for start in range(0, n if cells else 0, size)]
 
 
-@lru_cache(_GRIDS)
+@lru_cache(GRIDS)
 def origin_spans(grid: Grid) -> Sequence[tuple[int, int, int]]:
     """For each origin with a future: its index, and the start and stop of its cells in a draw."""
     counts = grid.n_ages - 1 - grid.latest_age
@@ -50,7 +48,7 @@ def origin_spans(grid: Grid) -> Sequence[tuple[int, int, int]]:
     return tuple((i, stops[i] - n, stops[i]) for i, n in enumerate(counts.tolist()) if n)
 
 
-@lru_cache(_GRIDS)
+@lru_cache(GRIDS)
 def future_columns(grid: Grid) -> Sequence[tuple[int, slice, Ints]]:
     """Age by age: the origins for which it is still to come, and their places in a draw."""
     place = grid.future.cumsum().reshape(grid.shape) - 1
@@ -64,7 +62,7 @@ def origin_sums(grid: Grid, cells: Floats) -> Floats:
     return _membership(grid) @ cells
 
 
-@lru_cache(_GRIDS)
+@lru_cache(GRIDS)
 def _membership(grid: Grid) -> csr_array:
     """Origins down and future cells across, with 1 where the cell is the origin's."""
     origins = grid.cells[0]

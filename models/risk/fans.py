@@ -1,7 +1,5 @@
 """The range of each origin's cumulative payments, age by age."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..adjustments.shift import widened
@@ -20,7 +18,7 @@ def fans(mixture: Mixture, paths: Floats, mean: Floats, first: Floats, last: Flo
     and `last`: the same percentiles of each origin's next period and reserve, from all the draws.
     `mean` holds the expected payments in each cell, which picks may have moved from the mixture's.
     """
-    grid = replace(mixture.grid, n_ages=mean.shape[1])
+    grid = mixture.grid.changed(n_ages=mean.shape[1])
     moved = (mean - widened(mixture.mean, grid))[grid.cells]
     paid = np.repeat(moved[:, None], paths.shape[1], axis=1)
     paid[grid.cells[1] < mixture.grid.n_ages] += paths

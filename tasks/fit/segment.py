@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from ...data_contracts.settings.tail import TailChoice
 from ...models import Declined, Forecast, Model, Triangle
 from ...models.core.forecast import Diagnostics
 from ...models.numerics.draws import reserve_draws, stream
+from ..runtime.shelf import Folded
 from .adjustment import Adjustment
 from .attempt import attempt
 from .bounds import check_bounds
@@ -37,16 +37,36 @@ class FitBasis(NamedTuple):
     """For a model that makes a whole liability itself: no tail, earning, bounds or record."""
 
 
-@dataclass(frozen=True)
 class ModelFit:
-    """One model on one segment. It does not depend on the other models or segments of the run."""
+    """One model on one segment. It does not depend on the other models or segments of the run.
 
-    forecast: Forecast
-    """With the tail, and without accidents that have not happened yet."""
-    reserve: Distribution
-    next_period: Distribution
-    diagnostics: Diagnostics
-    record: ModelRecord | None
+    Each later stage loads it from a shelf, and needs only one of its three large parts.
+    """
+
+    def __init__(
+        self,
+        forecast: Forecast,
+        reserve: Distribution,
+        next_period: Distribution,
+        diagnostics: Diagnostics,
+        record: ModelRecord | None,
+    ) -> None:
+        self.reserve, self.next_period = reserve, next_period
+        self._forecast, self._diagnostics = Folded(forecast), Folded(diagnostics)
+        self._record = Folded(record)
+
+    @property
+    def forecast(self) -> Forecast:
+        """With the tail, and without accidents that have not happened yet."""
+        return self._forecast.get()
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self._diagnostics.get()
+
+    @property
+    def record(self) -> ModelRecord | None:
+        return self._record.get()
 
 
 def fit_models(

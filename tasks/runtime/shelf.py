@@ -59,6 +59,21 @@ class Packed(Stored[Result]):
         return Packed, (partial(bytes, self._read()), self.key)
 
 
+class Folded(Generic[Result]):
+    """A part of a result. Once pickled, it is unpickled only if it is asked for."""
+
+    def __init__(self, value: Result | None = None, pickled: bytes | None = None) -> None:
+        self._value, self._pickled = value, pickled
+
+    def get(self) -> Result:
+        if self._pickled is not None:
+            self._value, self._pickled = pickle.loads(self._pickled), None
+        return cast(Result, self._value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Folded, (None, self._pickled or pickle.dumps(self._value, _PROTOCOL))
+
+
 class Shelf:
     """A temporary file with no name. It goes with the last of its results, or with the process."""
 

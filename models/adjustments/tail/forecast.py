@@ -25,7 +25,7 @@ class TailedForecast(Forecast):
 
     def __init__(self, inner: Forecast, latest_paid: Floats, tail: Tail) -> None:
         self.inner, self.tail = inner, tail
-        self.grid = replace(inner.grid, n_ages=inner.grid.n_ages + len(tail.timing))
+        self.grid = inner.grid.changed(n_ages=inner.grid.n_ages + len(tail.timing))
         self.exact_mean = inner.exact_mean
         if tail.amounts is None:
             self.whole, self.slope = tail.size * (latest_paid + inner.reserve), tail.size

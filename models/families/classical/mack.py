@@ -72,11 +72,11 @@ class MackForecast(SkewedForecast):
         """Increments of cumulative amounts that are lognormal, shaped as in `sample`."""
         own, shared, drift, level, mean = self._shocks
         draws = np.empty((len(self.grid.cells[0]), n), np.float32)
+        noise = normals(rng, len(draws) + self.grid.n_ages - 1, n)  # By cell, then by factor
         walk, excess = np.zeros((2, self.grid.n_origins, n), np.float32)
         for age, origins, places in future_columns(self.grid):
             link = origins, age - 1
-            noise = normals(rng, len(places) + 1, n)
-            walk[origins] += own[link] * noise[1:] + shared[link] * noise[0] - drift[link]
+            walk[origins] += own[link] * noise[places] + shared[link] * noise[-age] - drift[link]
             reached = (np.exp(walk[origins]) - 1) * level[link]
             draws[places] = reached - excess[origins] + mean[origins, age]
             excess[origins] = reached

@@ -4,9 +4,13 @@ A program that imports or calls runoff is left as it was. Importing this loads n
 """
 
 import gc
+import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from types import ModuleType
 
 _tuned = False
 
@@ -33,3 +37,14 @@ def quick_imports() -> Iterator[None]:
         if len(sys.modules) > modules:
             gc.freeze()
         gc.enable()
+
+
+@cache
+def great_expectations() -> ModuleType:
+    """The library, which takes seconds to import, with its analytics off."""
+    os.environ["GX_ANALYTICS_ENABLED"] = "false"
+    with quick_imports(), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        import great_expectations
+
+    return great_expectations

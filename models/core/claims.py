@@ -52,7 +52,7 @@ class ClaimHistory:
     def __post_init__(self) -> None:
         # A ledger cannot show a claim before its first row. Dating old claims from their reports,
         # while the newest are still missing, would make it seem that few are yet to come.
-        first = np.flatnonzero(np.diff(self.claim, prepend=-1))
+        first = np.flatnonzero(np.diff(self.claim, prepend=-1) != 0)
         seen, claim = self.report_age.copy(), self.claim[first]
         seen[claim] = np.maximum(seen[claim], self.age[first])
         object.__setattr__(self, "report_age", seen)
@@ -98,12 +98,13 @@ class ClaimHistory:
         """The claims as they stood at the valuation date of `grid`."""
         last_age = grid.latest_diagonal - self.origin.astype(np.int64) * grid.steps_per_origin
         reported = self.report_age <= last_age
-        kept = reported[self.claim] & (self.age <= last_age[self.claim])
+        kept = self.age <= np.where(reported, last_age, -1)[self.claim]
+        kept, reported, number = np.flatnonzero(kept), np.flatnonzero(reported), reported.cumsum()
         return ClaimHistory(
             claim_id=self.claim_id[reported],
             origin=self.origin[reported],
             report_age=self.report_age[reported],
-            claim=(np.cumsum(reported) - 1)[self.claim[kept]],
+            claim=number[self.claim[kept]] - 1,
             age=self.age[kept],
             paid=self.paid[kept],
             case_reserve=None if self.case_reserve is None else self.case_reserve[kept],

@@ -1,19 +1,24 @@
 """Rough CPU seconds. They decide only how work is shared out, never a figure."""
 
-from ...models import Triangle
+from collections.abc import Sequence
+
+from ...models import Model, Triangle
 from ...models.blending.history import steps_back
 from .segment import FitBasis
 
-_PER_FIT, _PER_CELL, _PER_DRAWN_CELL, _PER_MOVEMENT = 1e-3, 4e-6, 1.2e-8, 2e-7
+_PER_FIT, _PER_CELL, _PER_DRAWN_CELL = 1e-3, 4e-6, 1.2e-8
+_PER_MOVEMENT_CUT, _PER_MOVEMENT_FITTED = 2e-7, 1e-6
 
 
-def fit_seconds(basis: FitBasis) -> float:
-    """For one model: its fits at every cut, and its draws."""
+def fit_seconds(basis: FitBasis, models: Sequence[Model]) -> float:
+    """Of one job: cutting the claims once, and each model's fits at every cut and its draws."""
     triangle = basis.triangle
     movements = 0 if triangle.claims is None else len(triangle.claims.claim)
-    one_fit = _PER_FIT + _PER_CELL * triangle.paid.size + _PER_MOVEMENT * movements
-    fits = 1 + len(steps_back(triangle.grid, basis.diagonals))
-    return fits * one_fit + draw_seconds(triangle, basis.simulations)
+    of_claims = sum("claims" in model.needs for model in models)
+    one_cut = len(models) * (_PER_FIT + _PER_CELL * triangle.paid.size)
+    one_cut += movements * (_PER_MOVEMENT_CUT + of_claims * _PER_MOVEMENT_FITTED)
+    cuts = 1 + len(steps_back(triangle.grid, basis.diagonals))
+    return cuts * one_cut + len(models) * draw_seconds(triangle, basis.simulations)
 
 
 def draw_seconds(triangle: Triangle, simulations: int) -> float:

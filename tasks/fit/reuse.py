@@ -74,7 +74,7 @@ class Reuse:
         return FitJob(basis, models, past)
 
     def add(self, fitted: Fitted) -> None:
-        """A large segment comes model by model, and its entries are written after the last."""
+        """A large segment comes in parts, and its entries are written after the last."""
         self._shelve(fitted.fits)
         self._unwritten.append(fitted)
         if all(model.name in self.outcomes for model in self._job.models):

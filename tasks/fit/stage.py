@@ -58,14 +58,14 @@ def fit_basis(segment: Segment, settings: Settings) -> FitBasis:
 def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> list[SegmentFit]:
     if not all_built_in(m.name for job in jobs if not job.basis.as_it_is for m in job.models):
         # A class that a script has made may not pickle.
-        seconds = [fit_seconds(job.basis) * len(job.models) for job in jobs]
+        seconds = [fit_seconds(job.basis, job.models) for job in jobs]
         done = dict(runtime.in_this_process().map(stage, _fit_by_name, jobs, seconds))
         return [_sorted(job, done[k], cached=False) for k, job in enumerate(jobs)]
     shelf = Shelf()
     known = [Reuse(job, runtime.cache, shelf) for job in jobs]
     due = [(k, part) for k, own in enumerate(known) for part in _parts(own.rest())]
     parts = [part for _, part in due]
-    seconds = [fit_seconds(part.basis) * len(part.models) for part in parts]
+    seconds = [fit_seconds(part.basis, part.models) for part in parts]
     for index, fitted in runtime.map(stage, fit_packed, parts, seconds):
         known[due[index][0]].add(fitted)
     runtime.cache.prune()
@@ -81,11 +81,15 @@ def runtime_for(fits: Mapping[str, SegmentFit], runtime: Runtime | None) -> Runt
 
 
 def _parts(job: FitJob) -> Iterator[FitJob]:
-    """Its models together, or one by one if the segment is large."""
-    if fit_seconds(job.basis) * len(job.models) > batches.LONGEST_BATCH / 3:
-        yield from (job._replace(models=(model,)) for model in job.models)
-    elif job.models:
-        yield job
+    """Its models in groups, each large enough to outweigh the work that every group repeats."""
+    repeated, group = fit_seconds(job.basis, ()), ()
+    least = repeated + max(repeated, batches.LONGEST_BATCH / 3)
+    for model in sorted(job.models, key=lambda model: -fit_seconds(job.basis, [model])):
+        if fit_seconds(job.basis, group := (*group, model)) > least:
+            yield job._replace(models=group)
+            group = ()
+    if group:
+        yield job._replace(models=group)
 
 
 def _fit_by_name(job: FitJob) -> dict[str, Outcome]:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
 from ...data_contracts.settings import Settings
+from ..imports import great_expectations
 from .agreement import check_agreement, check_settings_apply, uneven_ledgers, uneven_units
 from .components import as_components, check_components
 from .engine import connect
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 
 DIRECT_BYTES = 2_000_000
 """From this size, a well-formed CSV ledger goes straight to DuckDB."""
+_LONG_READ_BYTES = 20_000_000
+"""While DuckDB reads so much, Python is idle, and loads what the next stage needs."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,8 @@ def ingest(
             unknown += others
             for name, path in files.items():
                 reader.open(item.name, name, path, large=path.stat().st_size >= DIRECT_BYTES)
+        if sum(size for size, _ in stamps) >= _LONG_READ_BYTES:
+            pool.submit(great_expectations)
         parts = sorted(reader.read(), key=lambda part: part.source.name)
     tables = {table.name: table for table in sorted(reader.tables(), key=lambda t: t.name)}
     parts = [settle_reported(part, tables[part.source.name], parts) for part in parts]

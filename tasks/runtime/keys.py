@@ -6,6 +6,7 @@ from dataclasses import fields, is_dataclass
 from datetime import date
 from pathlib import PurePath
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel
@@ -17,6 +18,8 @@ INCIDENTAL = {"incidental": True}
 """The metadata of a dataclass's field that decides nothing, and so is left out of keys."""
 _SPELLED_OUT = (str, float, int, type(None), date, np.generic, PurePath, bytes)
 """Their `repr` is exact."""
+_DIGESTS: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+"""Every stage's key holds the same triangles, whose claims take seconds to read."""
 
 
 class Unkeyed(TypeError):
@@ -36,6 +39,20 @@ def _content(value: Any, seen: dict[int, object]) -> object:
             # The array is held, so that no other can take its id.
             seen[id(value)] = value, [value.dtype.str, value.shape, _digest(_bytes_of(value))]
         return seen[id(value)][1]  # pyright: ignore[reportIndexIssue]
+    if is_dataclass(value) and _is_fixed(value):
+        if value not in _DIGESTS:
+            _DIGESTS[value] = _digest(repr(_by_parts(value, seen)).encode())
+        return [_DIGESTS[value]]
+    return _by_parts(value, seen)
+
+
+def _is_fixed(value: Any) -> bool:
+    """Whether it is frozen and goes by its identity, as triangles and claim histories do."""
+    options = value.__dataclass_params__
+    return options.frozen and not options.eq
+
+
+def _by_parts(value: Any, seen: dict[int, object]) -> object:
     return [type(value).__qualname__, *(_content(part, seen) for part in _parts(value))]
 
 

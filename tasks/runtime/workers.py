@@ -54,7 +54,8 @@ class LocalWorkers(Workers):
             self.size,
             initializer=start_worker,
             initargs=(os.getpid(),),
-            env=threads | {"VECLIB_MAXIMUM_THREADS": "1"},
+            # One large job is no leak, for which loky would warn and replace the worker.
+            env=threads | {"VECLIB_MAXIMUM_THREADS": "1", "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"},
         )
 
     def call(self, work: Callable[..., Any], *arguments: Any) -> Any:

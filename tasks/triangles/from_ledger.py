@@ -51,13 +51,18 @@ def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, work
         totals, truncated = claims.totals(), _count_reports(claims, segments)
         negative, findings = negative_segment(claims), reviewed.result()
     # DuckDB has now given back its memory, which the histories need.
-    developed, counts = {}, Counter[str]()
-    for name, batches in groupby(transactions(claims.accepted.shares, ledger), itemgetter(0)):
-        segment = segments[name]
-        for _, rows in batches:
-            gather(segment, rows, ledger, counts, keep)
+    developing, counts = {}, Counter[str]()
+
+    def develop(name: str, segment: Gathered) -> History:
         history = claim_history(name, listed[name], segment, ledger, settings) if listed else None
-        developed[name] = _develop(segment, ledger.places, history)
+        return _develop(segment, ledger.places, history)
+
+    with ThreadPoolExecutor(1) as pool:
+        for name, batches in groupby(transactions(claims.accepted.shares, ledger), itemgetter(0)):
+            for _, rows in batches:
+                gather(segments[name], rows, ledger, counts, keep)
+            developing[name] = pool.submit(develop, name, segments[name])
+    developed = {name: future.result() for name, future in developing.items()}
     findings += review_amounts(ledger, counts, negative)
     if not keep and "event" in ledger.columns:
         message = "claims are not kept one by one, so those of events stay in the patterns"

@@ -1,6 +1,5 @@
 """Validate a ledger of any size: DuckDB screens every row, Great Expectations judges suspects."""
 
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from itertools import pairwise
@@ -22,7 +21,7 @@ from ..ingest.raw import scratch_file
 from .by_claim import decimal_places, sum_by_claim
 from .ledger_rows import Ledger, staged_rows, up_to
 from .repeats import find_repeats
-from .suite import batch_definition, may_fail
+from .suite import may_fail
 from .verdict import Verdict
 
 ALWAYS_JUDGED = 50_000
@@ -39,10 +38,7 @@ _PLAUSIBLE = f"between '{FIRST_YEAR}-01-01' and '{LAST_YEAR}-12-31'"
 
 def check_ledger(ingested: Ingested, settings: Settings, verdict: Verdict) -> Ledger:
     with connect(ingested.workdir, settings.input.memory_mb) as connection:
-        with ThreadPoolExecutor(1) as pool:
-            screening = pool.submit(_screen, connection, ingested, settings, verdict)
-            batch_definition()
-        ledger = screening.result()
+        ledger = _screen(connection, ingested, settings, verdict)
         bad, judged = [], 0
         (suspects,) = first(connection, "select count(*) from suspects")
         batches = connection.sql("from suspects order by position").to_arrow_reader(BATCH_ROWS)

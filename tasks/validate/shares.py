@@ -5,7 +5,7 @@ needs little memory however long the ledger is.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from math import ceil
@@ -36,13 +36,17 @@ class Shares:
     pieces: list[list[int]]
     """For each share, its batches in the file."""
 
-    def map(self, work: Callable[[pa.Table], T], threads: int) -> Iterator[T]:
+    def map(
+        self, work: Callable[[pa.Table], T], threads: int, without: Sequence[str] = ()
+    ) -> Iterator[T]:
         """The result for each share in turn, while other threads work on the next few."""
 
         def result(pieces: list[int]) -> T:
-            with pa.OSFile(str(self.path)) as source:
+            with pa.memory_map(str(self.path)) as source:
                 file = pa.ipc.open_file(source)
-                rows = pa.Table.from_batches(map(file.get_batch, pieces)).combine_chunks()
+                batches = [file.get_batch(piece).drop_columns(without) for piece in pieces]
+                rows = pa.Table.from_batches([pa.concat_batches(batches)])
+            del batches
             return work(rows)
 
         with ThreadPoolExecutor(threads) as pool:

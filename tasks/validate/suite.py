@@ -1,6 +1,5 @@
 """Run an expectation suite in Great Expectations, and screen a ledger by it in SQL."""
 
-import os
 import threading
 import warnings
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import pandas as pd
 from ...data_contracts.errors import Refused
 from ...data_contracts.suites import Expectation
 from ...models.core.arrays import Ints
-from ..imports import quick_imports
+from ..imports import great_expectations
 
 _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
 
@@ -21,11 +20,8 @@ _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
 @cache
 def batch_definition() -> Any:
     """Where frames are validated. The first call imports Great Expectations, which is slow."""
-    os.environ["GX_ANALYTICS_ENABLED"] = "false"
-    with quick_imports(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        import great_expectations as gx
-        from great_expectations.data_context.types import base
+    gx = great_expectations()
+    from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

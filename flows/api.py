@@ -81,11 +81,11 @@ def launch(request: Request, *, verbose: bool = False, progress: Progress | None
             _prefect_console(shown=verbose),
             reported_to(told),
         ):
-            state = reserving_flow(**flow_parameters(request), return_state=True)
+            state = reserving_flow(**flow_parameters(request), return_state=True)  # pyrefly: ignore[no-matching-overload]
             if not state.is_crashed():
                 server.wait_until_recorded(str(state.state_details.flow_run_id), LAST_STAGE)
             # Without `_sync`, a notebook's event loop would make this a coroutine.
-            return Run(state.result(_sync=True))  # pyright: ignore[reportCallIssue,reportArgumentType]
+            return Run(state.result(_sync=True))
 
 
 @contextmanager

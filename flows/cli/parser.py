@@ -25,7 +25,7 @@ class _Command(_Parser):
 
     _mixing = False
 
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:  # pyright: ignore[reportIncompatibleMethodOverride]
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if self._mixing or self.get_default("words") is not None:
             return super().parse_known_args(args, namespace)
         self._mixing = True

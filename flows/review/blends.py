@@ -64,7 +64,8 @@ class Blends:
         """By whole segment, as is `keys`."""
         self.keys: dict[str, Key] = {}
         self.version = 0
-        self._runtime, self._segments, self._settings = runtime, dict[str, Segment](), settings
+        self._runtime, self._settings = runtime, settings
+        self._segments: Mapping[str, Segment] = {}
         self._fitted: dict[str, tuple[Segment, SegmentFit]] = {}
         self._pooled: Mapping[str, Weighting] | None = None
         self._focus: str | None = None

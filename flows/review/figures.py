@@ -34,7 +34,8 @@ class BookFigures:
     def of(self, name: str) -> Figures:
         parts, done = parts_of_whole(self._draft.segments, name), self._blends.done.get(name)
         assessment = done.assessment if done else None
-        sources, known = [assessment, *parts.values()], self._known.get(name)
+        sources: list[object] = [assessment, *parts.values()]
+        known = self._known.get(name)
         if known is None or any(a is not b for a, b in zip(known[0], sources, strict=True)):
             own = priced(parts, assessment.reserves if assessment else {})
             ultimate, reserve = added_up(own)

@@ -51,7 +51,7 @@ def totals(session: Session, name: str) -> Row:
     assert whole is not None
     then = session.last_time.ultimates(name, triangle.grid).get(None, {})
     picked = any(one.segment.picks for one in figures.parts.values())
-    row = {
+    row: dict[str, Any] = {
         "segment": name,
         "currency": whole.exchange.currency,
         "rate": whole.exchange.rate,

@@ -33,7 +33,7 @@ def parsed(text: str) -> dict[str, Any]:
     return tomllib.loads(text.removeprefix(_BOM))
 
 
-def meaning(document: Mapping[str, Any]) -> dict[str, Any]:
+def meaning(document: Mapping[Any, Any]) -> dict[str, Any]:
     """The same for two documents that differ only in the order of some links, origins or ages."""
 
     def unordered(table: Mapping[str, Any]) -> dict[str, Any]:

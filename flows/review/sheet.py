@@ -120,15 +120,16 @@ def _set_of(source: str) -> str:
 
 def _priors(data: Projections) -> Row:
     """The loss ratios that BF uses: on incurred, or else on paid."""
-    premium = data.triangle.premium
-    for basis in ("incurred", "paid") if premium is not None else ():
+    if (premium := data.triangle.premium) is None:
+        return {}
+    for basis in ("incurred", "paid"):
         try:
             prior = data.of(basis).prior.prior
         except Declined:
             continue
         selected = data.triangle.selections.of(basis).prior_loss_ratios
         return {
-            "prior": [*(prior / np.where(premium > 0, premium, np.nan)), None],  # pyright: ignore[reportOptionalOperand, reportArgumentType, reportCallIssue]
+            "prior": [*(prior / np.where(premium > 0, premium, np.nan)), None],
             "prior_selected": [i in selected for i in range(len(prior) + 1)],
         }
     return {}

@@ -89,16 +89,15 @@ def _open_for_writing(path: Path) -> bool:
 
 def _refused_sole_reading(path: Path) -> bool:
     """On Windows, a file that has a writer cannot be opened on terms that exclude writers."""
-    if sys.platform != "win32":
-        return False
-    import _winapi as windows
+    if sys.platform == "win32":
+        import _winapi as windows
 
-    share_with_readers = 1
-    try:
-        how = (windows.GENERIC_READ, share_with_readers, 0, windows.OPEN_EXISTING, 0, 0)
-        windows.CloseHandle(windows.CreateFile(str(path), *how))
-    except OSError as error:
-        return error.winerror == _SHARING_VIOLATION
+        share_with_readers = 1
+        try:
+            how = (windows.GENERIC_READ, share_with_readers, 0, windows.OPEN_EXISTING, 0, 0)
+            windows.CloseHandle(windows.CreateFile(str(path), *how))
+        except OSError as error:
+            return error.winerror == _SHARING_VIOLATION
     return False
 
 

@@ -146,7 +146,7 @@ def change_in_speed(history: History | None) -> Change | None:
     In a ledger of payments alone, it is the share of recently paying claims that pay again.
     """
     rows = Movements.of(history)
-    return rows and _change_in_speed(rows)
+    return _change_in_speed(rows) if rows else None
 
 
 def _change_in_speed(rows: Movements) -> Change | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -118,7 +119,7 @@ class LargeClaimExcess(Model):
         seen = np.count_nonzero(known & (event_indices(self.claims)[1] < 0))
         variance = LEAST_ERROR**2 + 1 / max(seen, 1)
         large, unreported = excess[:, -1] > 0, s.claim < 0
-        statistics = {
+        statistics: dict[str, Any] = {
             "large_claims_known": seen,
             "large_claims_open": (large & ~unreported).sum() / s.n,
             "large_claims_unreported": (large & unreported).sum() / s.n,

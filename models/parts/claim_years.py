@@ -36,7 +36,7 @@ class ClaimYears(NamedTuple):
     report_year: Ints
 
     def only(self, claims: Bools) -> "ClaimYears":
-        return ClaimYears(*(None if part is None else part[claims] for part in self))  # pyright: ignore[reportArgumentType]
+        return self._make(None if part is None else part[claims] for part in self)
 
     def trend(self) -> float:
         """Yearly growth in the typical cost of claims that are reported in their accident year."""

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Floats
 from ..core.claims import ClaimHistory
 from ..core.history import History, Payments
 from ..core.triangle import BY_ORIGIN, Triangle
@@ -30,7 +29,7 @@ def with_history(triangle: Triangle, history: History, segment: str) -> Triangle
     return Triangle.from_history(history, segment=segment, **volumes)
 
 
-def _added_amounts(parts: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Floats]:
+def _added_amounts(parts: Sequence[tuple[int, Mapping[str, Any]]]) -> dict[str, Any]:
     """A part without case reserves adds its paid to the incurred."""
     return {
         name: np.sum(
@@ -90,6 +89,7 @@ def _added_claims(parts: Sequence[tuple[int, ClaimHistory]]) -> ClaimHistory:
     summed = pd.concat(moves).groupby(["id", "age"], as_index=False).sum()
     balances = summed.groupby("id")[["case", "open"]].cumsum().round(8)
     event = listed["event"].to_numpy(object)
+    columns: dict[str, Any] = {name: np.asarray(listed[name]) for name in per_claim}
     return ClaimHistory(
         claim_id=listed.index.to_numpy(object),
         claim=listed.index.get_indexer(summed["id"]),
@@ -99,5 +99,5 @@ def _added_claims(parts: Sequence[tuple[int, ClaimHistory]]) -> ClaimHistory:
         is_open=None if first.is_open is None else np.asarray(balances["open"] > 0),
         event=event if any(event) else None,
         places=first.places,
-        **{name: np.asarray(listed[name]) for name in per_claim},
+        **columns,
     )

@@ -76,7 +76,7 @@ def blend_segment(job: BlendJob) -> SegmentFigures:
         for part, one in zip(job.parts, parts, strict=True)
         if whole.parts
     }
-    net = ceded and net_figures(triangle, drawn.published, ceded, job.figures)
+    net = net_figures(triangle, drawn.published, ceded, job.figures) if ceded else None
     return replace(figures, parts=own, loadings=loadings, net=net)
 
 

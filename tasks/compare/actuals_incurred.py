@@ -70,5 +70,6 @@ def _patterns(pair: Pair) -> dict[str, tuple[Floats, Floats]]:
         ages, column = np.unique(known["development"], return_inverse=True)
         incurred = np.full((len(origins), len(ages)), np.nan)
         incurred[row, column] = known["incurred"]
-        patterns[segment] = ages, chain_ladder_pattern(incurred, np.isfinite(np.diff(incurred)))
+        pattern = chain_ladder_pattern(incurred, np.isfinite(np.diff(incurred)))
+        patterns[str(segment)] = ages, pattern
     return patterns

@@ -40,7 +40,7 @@ def causes_of(
     changed = changed_settings(pair, triangles, settings)
     caveats = [reading_changes(pair, settings), caveat]
     remarks = {
-        name: " ".join(filter(None, [version.note(name), changed.get(name), *caveats]))
+        name: " ".join(text for text in (version.note(name), changed.get(name), *caveats) if text)
         for name in triangles
     }
     return Causes(

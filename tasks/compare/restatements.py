@@ -23,7 +23,9 @@ def _history(read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
     if history.empty:
         history = read("triangles")
         months = history["origin"].to_numpy("datetime64[M]") + history["development"].to_numpy()
-        history["valuation"] = (months - np.timedelta64(1, "D")).astype(history["origin"].dtype)
+        history["valuation"] = (months - np.timedelta64(1, "D")).astype(
+            str(history["origin"].dtype)
+        )
     return history[[*KEY, "valuation", "paid", "incurred"]]
 
 

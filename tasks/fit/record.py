@@ -92,7 +92,7 @@ class Recorder:
     def _without_one_offs(self) -> Adjustment | None:
         data = self._earning.triangle
         one_offs = find_one_offs(data)
-        return one_offs and Adjustment(one_offs.removed_from(data), _NO_TAIL)
+        return Adjustment(one_offs.removed_from(data), _NO_TAIL) if one_offs else None
 
 
 def unselected(triangle: Triangle) -> Triangle:

@@ -115,6 +115,6 @@ def _missing_driver(error: Exception, url: URL) -> str:
 def without_secrets(error: object, url: URL) -> str:
     text = " ".join(str(error).split())
     hidden = [value for key, value in url.query.items() if re.search("(?i)pass|pwd|odbc", key)]
-    for secret in filter(None, [url.password, *hidden]):
+    for secret in (secret for secret in (url.password, *hidden) if secret):
         text = text.replace(str(secret), MASK)
     return text

@@ -57,7 +57,7 @@ def unpacked(path: Path, name: str, workdir: Path) -> tuple[dict[str, Path], lis
             return files, [f"{name}/{m.filename}" for m in members if m not in wanted]
     except (zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise Refused(f"{name} is not a whole .xlsx workbook or zip archive: {error}") from None
-    except (RuntimeError, NotImplementedError):
+    except RuntimeError:
         raise Refused(
             f"{name} has a password, or a kind of compression that cannot be read; unpack it"
         ) from None

@@ -204,7 +204,7 @@ def require(
     if missing == ["paid"] and kind == "triangle":
         missing, cure = ["paid", "incurred"], f"{cure} or --column incurred=HEADER"
     skip = f", or pass over it with {table.measure_setting('ignore')}" if table.sheet else ""
-    hints = {
+    hints: dict[tuple[str, ...], str] = {
         ("development", "paid"): ". A table of premium needs only origin and premium",
         ("development",): ". If it is one diagonal, give its date with --as-of",
     }

@@ -4,7 +4,7 @@ import re
 
 from sqlglot import Dialect, TokenType, exp
 from sqlglot.errors import ParseError, TokenError
-from sqlglot.tokens import Token  # pyright: ignore[reportPrivateImportUsage]
+from sqlglot.tokens import Token
 
 from ...data_contracts.errors import Refused
 
@@ -33,6 +33,7 @@ def check_query(text: str, name: str, backend: str, *, read_only: bool) -> None:
     to the database only if the connection will be `read_only`.
     """
     known = _DIALECTS.get(backend, backend)
+    # pyrefly: ignore[bad-argument-type]
     dialect = Dialect.get_or_raise(known if Dialect.get(known) else None)
     if known == "mysql" and _RUNNABLE_COMMENT.search(text):
         raise Refused(f"{name} was not run: the database would run its comment /*! */; remove it")

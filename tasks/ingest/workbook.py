@@ -84,7 +84,7 @@ def _careful(stream: IO[bytes]) -> Sheets:
     from openpyxl import load_workbook
 
     for sheet in load_workbook(stream, read_only=True, data_only=True).worksheets:
-        sheet.reset_dimensions()  # pyright: ignore - some programs record a size that loses rows
+        sheet.reset_dimensions()  # some programs record a size that loses rows
         yield sheet.title, sheet.sheet_state == "visible", sheet.iter_rows(values_only=True)
 
 

@@ -44,7 +44,7 @@ class Segment:
     @property
     def model(self) -> Model | None:
         """If it is not reserved by the usual models."""
-        return self.part and self.part.model
+        return self.part.model if self.part else None
 
 
 def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:

@@ -49,7 +49,7 @@ def wholes_of(book: Book, settings: Settings) -> dict[str, Whole]:
             book.keys[name],
             rates[name],
             tuple(part.name for part in parts_of(book).get(name, ())),
-            expenses and _unallocated(expenses, _sharing(book, expenses, settings), rates),
+            _unallocated(expenses, _sharing(book, expenses, settings), rates) if expenses else None,
             tuple(_terms(triangle, settings)),
             estimates_for(name, settings.events),
         )

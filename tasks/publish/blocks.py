@@ -29,7 +29,7 @@ def load_block(name: str) -> Block:
     A block that is saved while no server is configured goes there.
     """
     try:
-        block = cast(Block, Block.load(name, _sync=True))  # pyright: ignore[reportCallIssue]
+        block = cast(Block, Block.load(name, _sync=True))  # pyrefly: ignore[unexpected-keyword]
     except ValueError:
         if (block := run_coro_as_sync(_in_users_database(name))) is None:
             raise

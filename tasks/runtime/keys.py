@@ -30,7 +30,7 @@ def content_key(*inputs: object) -> str:
     return _digest(repr((code_version(), _content(inputs, {}))).encode())
 
 
-def _content(value: Any, seen: dict[int, object]) -> object:
+def _content(value: Any, seen: dict[int, tuple[object, object]]) -> object:
     """As nested lists of values that are spelled out. `seen` saves reading one array twice."""
     if isinstance(value, _SPELLED_OUT):
         return value
@@ -38,7 +38,7 @@ def _content(value: Any, seen: dict[int, object]) -> object:
         if id(value) not in seen:
             # The array is held, so that no other can take its id.
             seen[id(value)] = value, [value.dtype.str, value.shape, _digest(_bytes_of(value))]
-        return seen[id(value)][1]  # pyright: ignore[reportIndexIssue]
+        return seen[id(value)][1]
     if is_dataclass(value) and _is_fixed(value):
         if value not in _DIGESTS:
             _DIGESTS[value] = _digest(repr(_by_parts(value, seen)).encode())
@@ -52,7 +52,7 @@ def _is_fixed(value: Any) -> bool:
     return options.frozen and not options.eq
 
 
-def _by_parts(value: Any, seen: dict[int, object]) -> object:
+def _by_parts(value: Any, seen: dict[int, tuple[object, object]]) -> object:
     return [type(value).__qualname__, *(_content(part, seen) for part in _parts(value))]
 
 

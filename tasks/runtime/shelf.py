@@ -102,8 +102,8 @@ class Shelved(UserDict[str, Result]):
     def __init__(self, results: Mapping[str, Result | Stored[Result]] | None = None) -> None:
         self.data: dict[str, Any] = dict(unloaded(results or {}))
 
-    def __getitem__(self, name: str) -> Result:
-        return loaded(self.data[name])
+    def __getitem__(self, key: str) -> Result:
+        return loaded(self.data[key])
 
     def __repr__(self) -> str:
         return f"Shelved({len(self)} results)"
@@ -116,4 +116,4 @@ def unloaded(
 
 
 def loaded(result: Result | Stored[Result]) -> Result:
-    return cast(Result, result.load() if isinstance(result, Stored) else result)
+    return result.load() if isinstance(result, Stored) else result

@@ -109,7 +109,7 @@ class DaskWorkers(Workers):
         self._stack.enter_context(config.set(limit))
 
     def _threads(self) -> int:
-        return sum(self._client.nthreads().values())  # pyright: ignore[reportAttributeAccessIssue]
+        return sum(self._client.nthreads().values())
 
     def call(self, work: Callable[..., Any], *arguments: Any) -> Any:
         # Packed in a closure, which Dask does not search for its own collections.

@@ -16,7 +16,7 @@ HALF_CENT = 0.005
 def reconcile(
     triangles: Mapping[str, Triangle], totals: Mapping[tuple[str, str], Mapping[str, float]]
 ) -> list[Rows]:
-    rows = []
+    rows: list[Rows] = []
     for (segment, measure), parts in sorted(totals.items()):
         triangle = triangles.get(segment)
         triangle = triangle and (triangle.recorded or triangle)

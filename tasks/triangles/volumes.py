@@ -42,7 +42,7 @@ def volumes_by_segment(
                     volumes[str(name)][role] = values
                 start = int(origins[at[0]])
                 if 0 < start - month_number(grid.first_origin) < grid.origin_months:
-                    late[name] = (
+                    late[str(name)] = (
                         f"{role} starts on {month_start(start)}, and is taken as nil before"
                     )
             findings += summary("warning", f"late_{role}", late)

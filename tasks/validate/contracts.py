@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -39,7 +38,7 @@ def check_contracts(
             found = _judged(rows, contract)
         except Refused as error:
             raise Refused(f"{title}: {error}") from None
-        where: tuple[Any, ...] = (None, None, None)
+        where: tuple[str | None, int | None, str | None] = (None, None, None)
         if found.first is not None:
             source, row = rows[["source", "row"]].iloc[found.first]
             where = (verdict.sources[source].name, int(row), headers.get(source))

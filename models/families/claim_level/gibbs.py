@@ -41,7 +41,7 @@ def fit_gibbs(start: MixedFit, chains: int, iterations: int, seed: int) -> Mixed
         root = np.linalg.cholesky(d / variance)
         return MixedFit(profiles, beta, covariance, root, variance).completed()
 
-    covariance = np.atleast_2d(np.cov(beta.T))
+    covariance = np.atleast_2d(np.cov(np.asarray(beta, float).T))
     thinned = draws[:: max(len(draws) // _PREDICTIVE_DRAWS, 1)]
     posterior = [fit(draw[0], 0 * covariance, *draw[1:]) for draw in thinned]
 

@@ -181,4 +181,4 @@ def transform(matrices: Floats, vectors: Floats) -> Floats:
 def sum_products(group: Ints, left: Floats, right: Floats) -> Floats:
     """Sum the outer products of rows within each group."""
     sums = [[np.bincount(group, a * b) for b in right.T] for a in left.T]
-    return np.ascontiguousarray(np.moveaxis(np.array(sums), 2, 0))
+    return np.ascontiguousarray(np.moveaxis(np.array(sums, float), 2, 0))

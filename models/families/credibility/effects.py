@@ -84,5 +84,5 @@ class Effects:
         system = np.tril(system) + np.tril(system, -1).T
         moves = moves[:, free]
         lower = np.linalg.cholesky(moves.T @ system @ moves)
-        errors = solve_triangular(lower, moves.T, lower=True, check_finite=False).T
+        errors = np.transpose(solve_triangular(lower, moves.T, lower=True, check_finite=False))
         return tau * errors[:m] + errors[k], errors[k + 1 :], errors[k]

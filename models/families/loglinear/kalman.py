@@ -104,11 +104,11 @@ def filter_diagonals(
         cells = data.fitted & (data.grid.diagonal == diagonal)
         rows = design.dense(cells)
         noise = fit.variance * data.spread[cells.nonzero()[1]]
-        doubt = (solve_triangular(factor, rows.T, lower=True, check_finite=False) ** 2).sum(axis=0)
+        doubt = np.square(solve_triangular(factor, rows.T, lower=True, check_finite=False)).sum(0)
         errors = (data.logs[cells] - rows @ state) / np.sqrt(noise + doubt)
         errors[doubt > _UNFORESEEN * fit.variance] = np.nan
         precision += rows.T / noise @ rows
         information += rows.T / noise @ data.logs[cells]
         factor = cholesky(precision, lower=True, check_finite=False)
-        state = cho_solve((factor, True), information, check_finite=False)
+        state = np.asarray(cho_solve((factor, True), information, check_finite=False))
         yield cells, errors, state

@@ -19,7 +19,8 @@ def booked_rows(
     """`booked` are those of this valuation date, each with its segment if there is only one."""
     for entry in booked:
         blend = None if entry.segment is None else blends.get(entry.segment)
-        figures = portfolio.figures if entry.segment is None else blend and blend.figures
+        own = blend.figures if blend else None
+        figures = portfolio.figures if entry.segment is None else own
         named: set[int] = set()
         for period, amount in entry.reserves.items():
             if blend is not None:

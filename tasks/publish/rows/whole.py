@@ -28,7 +28,7 @@ def whole_rows(
         yield from loading_rows(whole.triangle, blend)
         yield from net_rows(blend) if net else ()
     elif net and ultimate is not None:
-        given = {
+        given: dict[str, Floats] = {
             p.kind: u for o in outcomes if (p := o.segment.part) and (u := o.ultimate) is not None
         }
         yield from net_ultimate_rows(whole, ultimate, given)

@@ -107,7 +107,7 @@ class Writer:
                 if isinstance(value, Formula):
                     text = value.text.replace(f"'{sheet.name}'!", "")
                     result = value.value if value.known else ""
-                    page.write_formula(r, c, f"={text}", style, result)  # pyright: ignore[reportArgumentType]
+                    page.write_formula(r, c, f"={text}", style, result)
                 elif value is not None:
                     self._write(page, r, c, value, style)
                 elif look == "heading":

@@ -8,7 +8,7 @@ import numpy as np
 from ...data_contracts.settings import Settings
 from ..figures.segment import SegmentFigures
 from ..figures.yield_curve import load_yield_curve
-from ..fit.cost import draw_seconds
+from ..fit.cost import draw_seconds, load_seconds
 from ..fit.stage import SegmentFit, runtime_for
 from ..judgement.stage import Segment
 from ..picks.stage import Picked
@@ -49,5 +49,9 @@ def blend(
 
 
 def _seconds(job: BlendJob) -> float:
-    each = 0.01 + 3 * draw_seconds(job.whole.triangle, job.simulations)
+    each = (
+        0.01
+        + load_seconds(job.whole.triangle)
+        + 3 * draw_seconds(job.whole.triangle, job.simulations)
+    )
     return each * len(job.parts) + any(terms.retention is not None for terms in job.whole.treaties)

@@ -13,12 +13,20 @@ _PER_MOVEMENT_CUT, _PER_MOVEMENT_FITTED = 2e-7, 1e-6
 def fit_seconds(basis: FitBasis, models: Sequence[Model]) -> float:
     """Of one job: cutting the claims once, and each model's fits at every cut and its draws."""
     triangle = basis.triangle
-    movements = 0 if triangle.claims is None else len(triangle.claims.claim)
     of_claims = sum("claims" in model.needs for model in models)
     one_cut = len(models) * (_PER_FIT + _PER_CELL * triangle.paid.size)
-    one_cut += movements * (_PER_MOVEMENT_CUT + of_claims * _PER_MOVEMENT_FITTED)
+    one_cut += _movements(triangle) * (_PER_MOVEMENT_CUT + of_claims * _PER_MOVEMENT_FITTED)
     cuts = 1 + len(steps_back(triangle.grid, basis.diagonals))
     return cuts * one_cut + len(models) * draw_seconds(triangle, basis.simulations)
+
+
+def load_seconds(triangle: Triangle) -> float:
+    """Of receiving a segment's claims, and passing over them."""
+    return _PER_MOVEMENT_FITTED * _movements(triangle)
+
+
+def _movements(triangle: Triangle) -> int:
+    return 0 if triangle.claims is None else len(triangle.claims.claim)
 
 
 def draw_seconds(triangle: Triangle, simulations: int) -> float:

@@ -13,6 +13,7 @@ from ...data_contracts.tables import SCHEMAS
 from ..book import Book
 from ..figures.portfolio import Portfolio
 from ..figures.segment import SegmentFigures
+from ..fit.cost import load_seconds
 from ..fit.stage import SegmentFit, runtime_for
 from ..judgement.stage import Segment
 from ..parts.part import PREFIX, SplitBook, as_parts
@@ -64,9 +65,7 @@ def tabulate(
         names = whole.parts or [name]
         outcomes = [Outcome(segments[k], fits[k], weightings[k], picks[k], None) for k in names]
         jobs[name] = RowsJob(name, whole, outcomes, unloaded(blends).get(name), net)
-    by_segment = runtime_for(fits, runtime).results(
-        "tabulate", _segment_pieces, jobs, lambda job: _SECONDS_A_PART * len(job.outcomes)
-    )
+    by_segment = runtime_for(fits, runtime).results("tabulate", _segment_pieces, jobs, _seconds)
 
     ultimates = [(job.whole, whole_ultimate(job.outcomes)) for job in jobs.values() if not blends]
     overall = chain(
@@ -86,6 +85,10 @@ def tabulate(
         of_parts = {name: Pieces(name, pieces[PREFIX + name]) for name in SCHEMAS}
         tables |= as_parts(of_parts | book.part_tables)
     return Shelved(tables)
+
+
+def _seconds(job: RowsJob) -> float:
+    return sum(_SECONDS_A_PART + load_seconds(one.segment.triangle) for one in job.outcomes)
 
 
 def _segment_pieces(job: RowsJob) -> dict[str, bytes]:

@@ -12,6 +12,7 @@ from ...models import MODELS
 from ...models.blending.rules import PROTECTED_FAMILIES, RULES, Evidence
 from ...models.core.arrays import Floats
 from ..by_segment import BySegment
+from ..fit.cost import load_seconds
 from ..fit.stage import SegmentFit, runtime_for
 from ..judgement.stage import Segment
 from ..runtime.runtime import Runtime
@@ -48,10 +49,14 @@ def weigh(
         name: WeighJob(replace(segment, picks=(), whole=None), fits[name], settings.blend, {})
         for name, segment in segments.items()
     }
-    scored = runtime.results("score", _scored, jobs, lambda _: _SECONDS_A_SEGMENT)
+    scored = runtime.results("score", _scored, jobs, _seconds)
     learned = _learn({s: c for s, c in scored.items() if c.learns}, settings.blend.rule)
     jobs = {name: job._replace(learned=learned.get(name, {})) for name, job in jobs.items()}
-    return BySegment(runtime.results("weigh", _weighted, jobs, lambda _: _SECONDS_A_SEGMENT))
+    return BySegment(runtime.results("weigh", _weighted, jobs, _seconds))
+
+
+def _seconds(job: WeighJob) -> float:
+    return _SECONDS_A_SEGMENT + load_seconds(job.segment.triangle)
 
 
 def _scored(job: WeighJob) -> Candidates:

@@ -24,10 +24,9 @@ def code_blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def test_the_tutorial_reaches_a_verified_second_month(tmp_path):
+def test_the_tutorial_reaches_a_verified_second_month(api, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path, "PREFECT_HOME": str(tmp_path / "prefect")}
-    environment.pop("PREFECT_API_URL", None)
+    environment = os.environ | {"PATH": path}
     printed = ""
     for language, code in code_blocks(DOCS / "tutorial.md"):
         if language == "toml":

@@ -49,12 +49,20 @@ def figures(model, rounded):
         }
         for quantity, values in columns.items():
             figures |= {(quantity, o): value for o, value in zip(origins, values, strict=True)}
+    errors = zip(origins, np.append(*forecast.prediction_error()), strict=True)
+    figures |= {("prediction_error", origin): error for origin, error in errors}
     return figures
 
 
 @pytest.mark.parametrize("row", KEY, ids=label)
 def test_published_figure(row):
     found = figures(row.model, rounded=False)[row.quantity, row.origin]
+    assert found == pytest.approx(row.expected, rel=row.tolerance)
+
+
+@pytest.mark.parametrize("row", [r for r in KEY if r.quantity == "reserve_sim_sd"], ids=label)
+def test_the_prediction_error_is_the_papers_simulated_one(row):
+    found = figures(row.model, rounded=True)["prediction_error", row.origin]
     assert found == pytest.approx(row.expected, rel=row.tolerance)
 
 

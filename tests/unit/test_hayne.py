@@ -10,7 +10,7 @@ from scipy.stats import norm
 from runoff.models import MODELS, Declined, Selections, Triangle
 from runoff.models.families.hayne import HayneModel, MeanFunction
 from runoff.models.families.hayne.averages import Averages
-from runoff.models.numerics.draws import reserve_draws, stream
+from runoff.models.numerics.draws import origin_sums, reserve_draws, stream
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -103,6 +103,15 @@ def test_process_only_draws_have_the_closed_form_error(name):
     assert error.total == pytest.approx(forecast.diagnostics().statistics["process_sd"])
     sd = reserve_draws(forecast, stream(0), 20_000)[0].std(axis=1)
     np.testing.assert_allclose(sd, [*error.by_origin, error.total], rtol=0.025)
+
+
+@each_model
+def test_the_error_is_that_of_many_draws_when_the_parameters_are_uncertain(name):
+    forecast = MODELS[name]().fit(PAPER.cut(4))
+    draws = forecast.unskewed_sample(stream(0), 100_000)
+    reserves = origin_sums(forecast.grid, draws.astype(float))
+    sd = np.append(reserves.std(axis=1), reserves.sum(axis=0).std())
+    np.testing.assert_allclose(np.append(*forecast.prediction_error()), sd, rtol=0.03)
 
 
 def test_a_new_mean_function_needs_only_a_start_and_its_factors():

@@ -10,7 +10,7 @@ from runoff.flows.config.request import make_request
 from runoff.flows.pipeline import read_book
 from runoff.models import Selections
 from runoff.tasks import plain
-from runoff.tasks.fit import record
+from runoff.tasks.fit import cost, record
 from runoff.tasks.runtime import batches as plan
 from runoff.tasks.runtime import keys as keying
 from runoff.tasks.runtime import shelf
@@ -135,6 +135,27 @@ def test_a_segment_fitted_model_by_model_has_the_same_figures(monkeypatch, tmp_p
     assert runtime.fitted() == [("all", ("mack",)), ("all", ("odp_bootstrap",))]
     assert results_of(book, settings, runtime).tables == together
     assert runtime.fitted() == []
+
+
+def test_a_large_ledger_is_not_cut_again_for_every_model(monkeypatch):
+    monkeypatch.setattr(cost, "_PER_MOVEMENT_CUT", 1e-3)
+    monkeypatch.setattr(cost, "_PER_MOVEMENT_FITTED", 5e-3)
+    runtime, models = RecordingRuntime(), ("mack", "dahms", "claim_mixed", "settlement_rate")
+    book, settings = (
+        book_of(synthetic_claims_triangle(grid_of(5))),
+        Settings(models=models, simulations=200),
+    )
+    plain.fit(plain.apply_judgement(book, settings), settings, runtime)
+    groups = [names for _, names in runtime.fitted()]
+    assert groups == [("claim_mixed",), ("mack", "dahms", "settlement_rate")]
+
+
+def test_a_folded_part_is_unpickled_only_when_it_is_asked_for(monkeypatch):
+    parts = shelf.unpack(shelf.pack([shelf.Folded({"a": 1}), shelf.Folded(None)]))
+    with monkeypatch.context() as patch:
+        patch.setattr(pickle, "loads", None)
+        passed_on = shelf.pack(parts)
+    assert [part.get() for part in (*parts, *shelf.unpack(passed_on))] == [{"a": 1}, None] * 2
 
 
 def tail_of_b(**tail):

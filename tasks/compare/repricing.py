@@ -37,7 +37,8 @@ def weights_of(read: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
 
 def weighted_models(settings: Settings, weights: pd.DataFrame) -> dict[str, tuple[Model, ...]]:
     """By segment, the models that have a weight, with the options that `settings` gives them."""
-    names = tuple(name for name in MODELS if name in set(weights["model"]))
+    weighted = set(weights["model"].unique())
+    names = tuple(name for name in MODELS if name in weighted)
     models = chosen_models(settings.model_copy(update={"models": names})) if names else {}
     used = weights.groupby("segment")["model"].agg(set)
     return {str(s): tuple(m for n, m in models.items() if n in own) for s, own in used.items()}

@@ -181,6 +181,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.pop("PREFECT_API_URL", None)
         os.environ["PREFECT_HOME"] = str(Path(folder) / "prefect")
+        os.environ["PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS"] = "300"
         measure([sys.executable, "-c", EMPTY_FLOW])  # Makes Prefect's database, for both sides.
         bench = Bench(data, Path(folder), arguments.copies)
         for name in arguments.only.split(","):

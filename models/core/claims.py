@@ -98,13 +98,12 @@ class ClaimHistory:
         """The claims as they stood at the valuation date of `grid`."""
         last_age = grid.latest_diagonal - self.origin.astype(np.int64) * grid.steps_per_origin
         reported = self.report_age <= last_age
-        kept = self.age <= np.where(reported, last_age, -1)[self.claim]
-        kept, reported, number = np.flatnonzero(kept), np.flatnonzero(reported), reported.cumsum()
+        kept = np.flatnonzero(reported[self.claim] & (self.age <= last_age[self.claim]))
         return ClaimHistory(
             claim_id=self.claim_id[reported],
             origin=self.origin[reported],
             report_age=self.report_age[reported],
-            claim=number[self.claim[kept]] - 1,
+            claim=(np.cumsum(reported) - 1)[self.claim[kept]],
             age=self.age[kept],
             paid=self.paid[kept],
             case_reserve=None if self.case_reserve is None else self.case_reserve[kept],

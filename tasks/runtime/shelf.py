@@ -66,8 +66,8 @@ class Folded(Generic[Result]):
         self._value, self._pickled = value, pickled
 
     def get(self) -> Result:
-        if self._pickled is not None:
-            self._value, self._pickled = pickle.loads(self._pickled), None
+        if pickled := self._pickled:
+            self._value, self._pickled = pickle.loads(pickled), None
         return cast(Result, self._value)
 
     def __reduce__(self) -> tuple[Any, ...]:

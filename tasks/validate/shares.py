@@ -39,14 +39,16 @@ class Shares:
     def map(
         self, work: Callable[[pa.Table], T], threads: int, without: Sequence[str] = ()
     ) -> Iterator[T]:
-        """The result for each share in turn, while other threads work on the next few."""
+        """The result for each share in turn, while other threads work on the next few.
+
+        The columns named in `without` are not read.
+        """
 
         def result(pieces: list[int]) -> T:
             with pa.memory_map(str(self.path)) as source:
                 file = pa.ipc.open_file(source)
                 batches = [file.get_batch(piece).drop_columns(without) for piece in pieces]
                 rows = pa.Table.from_batches([pa.concat_batches(batches)])
-            del batches
             return work(rows)
 
         with ThreadPoolExecutor(threads) as pool:

@@ -37,7 +37,7 @@ class Predictive:
         factors, exposure = np.concatenate([fit.level, fit.pattern]), function.data.exposure[rows]
         logged = slice(len(factors) if self.positive else m)
         loadings[logged] *= divide(1, factors)[logged, None]
-        self.mean = (exposure > 0) * fit.level[rows] * fit.pattern[columns] / fit.typical
+        self.mean = np.where(exposure > 0, fit.level[rows] * fit.pattern[columns], 0) / fit.typical
         if self.positive:
             # If log g has variance v, then exp(stretch * error + shift) has mean 1 and variance v.
             covariance = loadings @ loadings.T

@@ -23,6 +23,7 @@ import pandas as pd
 from runoff.data_contracts.settings import Settings
 from runoff.tasks import plain
 from runoff.tasks.blend.mixture import draw_blend, mixture_of
+from runoff.tasks.fit.segment import ModelFit
 from runoff.tasks.fit.stage import SegmentFit
 from runoff.tasks.judgement.stage import Segment
 from runoff.tasks.simulate import history_starts, simulate_ledger, simulate_premium
@@ -112,8 +113,12 @@ def kept(
 
 def without_history(fit: SegmentFit) -> SegmentFit:
     """As with `blend.diagonals = 0`, where the blend learns nothing from past forecasts."""
-    fitted = {n: replace(m, record=m.record._replace(hindcasts={})) for n, m in fit.fitted.items()}
-    return replace(fit, fitted=fitted)
+
+    def forgetful(model: ModelFit) -> ModelFit:
+        record = model.record._replace(hindcasts={})
+        return ModelFit(model.forecast, model.reserve, model.next_period, model.diagnostics, record)
+
+    return replace(fit, fitted={name: forgetful(model) for name, model in fit.fitted.items()})
 
 
 def reserves(month: Valuation) -> Iterator[dict]:

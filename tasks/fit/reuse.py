@@ -5,7 +5,7 @@ Each entry is by the key of a model with its options. A cut's entry goes by the 
 so it serves any later triangle that has the same history.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ...models import Declined, Model
@@ -32,7 +32,7 @@ class Fitted(NamedTuple):
 
 def fit_packed(job: FitJob) -> Fitted:
     """It runs on a worker."""
-    keys = {model.name: _key_of(model) for model in job.models}
+    keys = model_keys(job.models)
     cached = {steps: own.load() if own else {} for steps, own in (job.past or {}).items()}
     past = {
         steps: {name: own[key] for name, key in keys.items() if key in own}
@@ -52,10 +52,11 @@ def fit_packed(job: FitJob) -> Fitted:
 class Reuse:
     """One job's outcomes: at first those from the cache, and then also those that are added."""
 
-    def __init__(self, job: FitJob, cache: Cache, shelf: Shelf) -> None:
+    def __init__(self, job: FitJob, keys: Mapping[str, str], cache: Cache, shelf: Shelf) -> None:
+        """`keys` are from `model_keys`."""
         self.outcomes: dict[str, Stored[ModelFit] | Declined] = {}
         """By model name."""
-        self._job, self._cache, self._shelf = job, cache, shelf
+        self._job, self._keys, self._cache, self._shelf = job, keys, cache, shelf
         self._key = content_key(job.basis)
         self._cut_keys: dict[int, str] = {}
         self._unwritten: list[Fitted] = []
@@ -85,12 +86,13 @@ class Reuse:
 
     def _shelve(self, entry: bytes) -> None:
         found: dict[str, bytes | Declined] = unpack(entry)
-        for model in self._job.models:
-            if isinstance(one := found.get(key := _key_of(model)), Declined):
-                self.outcomes[model.name] = one
+        for name, key in self._keys.items():
+            if isinstance(one := found.get(key), Declined):
+                self.outcomes[name] = one
             elif one:
-                self.outcomes[model.name] = self._shelf.put(one, f"{self._key} {key}")
+                self.outcomes[name] = self._shelf.put(one, f"{self._key} {key}")
 
 
-def _key_of(model: Model) -> str:
-    return content_key(model.name, model)
+def model_keys(models: Sequence[Model]) -> dict[str, str]:
+    """By name, the key of each with its options."""
+    return {model.name: content_key(model.name, model) for model in models}

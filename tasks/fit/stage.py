@@ -13,7 +13,7 @@ from ..runtime.runtime import Runtime
 from ..runtime.shelf import Shelf, Shelved, Stored
 from .choice import all_built_in, chosen_models
 from .cost import fit_seconds
-from .reuse import FitJob, Reuse, fit_packed
+from .reuse import FitJob, Reuse, fit_packed, model_keys
 from .segment import FitBasis, ModelFit, fit_models
 
 __all__ = ["FitJob", "SegmentFit", "fit", "fit_basis", "fit_jobs", "runtime_for"]
@@ -62,7 +62,9 @@ def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> li
         done = dict(runtime.in_this_process().map(stage, _fit_by_name, jobs, seconds))
         return [_sorted(job, done[k], cached=False) for k, job in enumerate(jobs)]
     shelf = Shelf()
-    known = [Reuse(job, runtime.cache, shelf) for job in jobs]
+    distinct = {id(job.models): job.models for job in jobs}  # Most segments share their models.
+    keys = {identity: model_keys(models) for identity, models in distinct.items()}
+    known = [Reuse(job, keys[id(job.models)], runtime.cache, shelf) for job in jobs]
     due = [(k, part) for k, own in enumerate(known) for part in _parts(own.rest())]
     parts = [part for _, part in due]
     seconds = [fit_seconds(part.basis, part.models) for part in parts]

@@ -87,7 +87,7 @@ def reserved_triangles(book: Book) -> dict[str, Triangle]:
 
 
 def of_parts(tables: Mapping[str, pa.Table]) -> Mapping[str, pa.Table]:
-    """The parts' tables among a run's, under the usual names. None is loaded until it is used."""
+    """The parts' tables among a run's, under the usual names. Shelved ones stay so."""
     known = unloaded(tables)
     return Shelved({n.removeprefix(PREFIX): known[n] for n in known if n.startswith(PREFIX)})
 

@@ -6,11 +6,11 @@ from dataclasses import fields, is_dataclass
 from datetime import date
 from pathlib import PurePath
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel
 
+from ...models.core.sharing import shared
 from ..version import code_version
 from .shelf import Stored, unloaded
 
@@ -18,8 +18,6 @@ INCIDENTAL = {"incidental": True}
 """The metadata of a dataclass's field that decides nothing, and so is left out of keys."""
 _SPELLED_OUT = (str, float, int, type(None), date, np.generic, PurePath, bytes)
 """Their `repr` is exact."""
-_DIGESTS: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
-"""Every stage's key holds the same triangles, whose claims take seconds to read."""
 
 
 class Unkeyed(TypeError):
@@ -40,9 +38,7 @@ def _content(value: Any, seen: dict[int, tuple[object, object]]) -> object:
             seen[id(value)] = value, [value.dtype.str, value.shape, _digest(_bytes_of(value))]
         return seen[id(value)][1]
     if is_dataclass(value) and _is_fixed(value):
-        if value not in _DIGESTS:
-            _DIGESTS[value] = _digest(repr(_by_parts(value, seen)).encode())
-        return [_DIGESTS[value]]
+        return [_fixed_digest(value)]
     return _by_parts(value, seen)
 
 
@@ -50,6 +46,12 @@ def _is_fixed(value: Any) -> bool:
     """Whether it is frozen and goes by its identity, as triangles and claim histories do."""
     options = value.__dataclass_params__
     return options.frozen and not options.eq
+
+
+@shared
+def _fixed_digest(value: Any) -> str:
+    """Every stage's key holds the same triangles, whose claims take seconds to read."""
+    return _digest(repr(_by_parts(value, {})).encode())
 
 
 def _by_parts(value: Any, seen: dict[int, tuple[object, object]]) -> object:

@@ -22,9 +22,9 @@ from runoff.models import MODELS, Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
 from runoff.models.numerics.draws import stream
 from runoff.tasks import plain
-from runoff.tasks.blend.mixture import Blend, draw_blend, mixture_of
 from runoff.tasks.book import Book
-from runoff.tasks.fit.stage import SegmentFit
+from runoff.tasks.fit.stage import PartFit
+from runoff.tasks.value.reserve import Reserve, draw_blend, mixture_of
 
 Squares = dict[str, tuple[Triangle, float]]
 
@@ -64,8 +64,8 @@ def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:
 
 
 def blended(
-    squares: Squares, fits: dict[str, SegmentFit], settings: Settings, rule: str = "stacking"
-) -> Iterator[Blend]:
+    squares: Squares, fits: dict[str, PartFit], settings: Settings, rule: str = "stacking"
+) -> Iterator[Reserve]:
     segments = judged(squares, settings)
     weightings = plain.weigh(segments, fits, Settings(blend={"rule": rule}))
     for name in segments:
@@ -73,7 +73,7 @@ def blended(
         yield draw_blend(mixture, settings.simulations, 0)
 
 
-def totals(blends: Iterator[Blend]) -> np.ndarray:
+def totals(blends: Iterator[Reserve]) -> np.ndarray:
     return np.array([blend.draws.total for blend in blends])
 
 

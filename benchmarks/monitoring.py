@@ -18,15 +18,13 @@ from monthly import BOOKS, GRAINS, SIMULATED, Valuation, kept
 
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import build_table
-from runoff.flows.pipeline import calculate, review
+from runoff.flows.pipeline import Results, calculate, close
 from runoff.tasks import plain
-from runoff.tasks.book import Book
-from runoff.tasks.compare import Previous
+from runoff.tasks.book import TABLES, Book, data_rows
+from runoff.tasks.close.pair import Previous
 from runoff.tasks.runtime.runtime import Runtime
-from runoff.tasks.triangles.rows import TABLES, data_rows
 
 SIMULATIONS = 2000
-Run = tuple[Book, Settings, dict]
 
 
 class Fitted:
@@ -39,31 +37,32 @@ class Fitted:
         return getattr(plain, stage)
 
 
-def monthly_run(month: Valuation) -> Run:
+def monthly_run(month: Valuation) -> Results:
     triangles = {name: segment.triangle for name, segment in month.segments.items()}
     described = [data_rows(triangle) for triangle in triangles.values()]
     data = {table: build_table(table, [rows[table] for rows in described]) for table in TABLES}
     book = Book(next(iter(triangles.values())).grid.valuation, triangles, [], data)
     settings = Settings(as_of=book.valuation, simulations=SIMULATIONS)
+    book = plain.split(book, settings)
     segments = plain.apply_judgement(book, settings)
-    results = calculate(book, segments, settings, Runtime(), Fitted(month.fits))
-    return book, settings, results.tables
+    return calculate(book, segments, settings, Runtime(), Fitted(month.fits))
 
 
-def panel_run(panel: Path, year: int) -> Run:
+def panel_run(panel: Path, year: int) -> Results:
     settings = Settings(as_of=date(year, 12, 31), simulations=SIMULATIONS)
     with tempfile.TemporaryDirectory() as workdir:
         read = plain.ingest([panel], settings, Path(workdir))
         book = plain.build_triangles(plain.validate(read, settings), settings)
-    results = calculate(book, plain.apply_judgement(book, settings), settings, Runtime())
-    return book, settings, results.tables
+    book = plain.split(book, settings)
+    return calculate(book, plain.apply_judgement(book, settings), settings, Runtime())
 
 
-def compared(runs: Iterable[Run]) -> Iterator[pd.DataFrame]:
+def compared(runs: Iterable[Results]) -> Iterator[pd.DataFrame]:
     """For each run after the first, a row for each segment. The alerts are printed."""
     previous = None
-    for book, settings, tables in runs:
-        tables |= review(book, tables, previous, settings, book.valuation)
+    for results in runs:
+        book, settings = results.today.book, results.today.settings
+        tables = results.tables | close(results, previous, book.valuation)
         if previous:
             alerts = tables["alerts"].to_pandas()
             for alert in alerts.itertuples():

@@ -22,11 +22,11 @@ import pandas as pd
 
 from runoff.data_contracts.settings import Settings
 from runoff.tasks import plain
-from runoff.tasks.blend.mixture import draw_blend, mixture_of
-from runoff.tasks.fit.segment import ModelFit
-from runoff.tasks.fit.stage import SegmentFit
-from runoff.tasks.judgement.stage import Segment
+from runoff.tasks.fit.fitting import ModelFit
+from runoff.tasks.fit.stage import PartFit
+from runoff.tasks.segments.segment import Segment
 from runoff.tasks.simulate import history_starts, simulate_ledger, simulate_premium
+from runoff.tasks.value.reserve import draw_blend, mixture_of
 
 MONTHS = 14
 CLAIMS = 12_000
@@ -62,7 +62,7 @@ class Valuation(NamedTuple):
     """One month end of one book. Each field is by segment."""
 
     segments: dict[str, Segment]
-    fits: dict[str, SegmentFit]
+    fits: dict[str, PartFit]
     later: dict[str, pd.DataFrame]
     """The later transactions on accidents up to the month end."""
 
@@ -111,7 +111,7 @@ def kept(
     return pickle.loads(path.read_bytes())
 
 
-def without_history(fit: SegmentFit) -> SegmentFit:
+def without_history(fit: PartFit) -> PartFit:
     """As with `blend.diagonals = 0`, where the blend learns nothing from past forecasts."""
 
     def forgetful(model: ModelFit) -> ModelFit:

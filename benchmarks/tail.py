@@ -35,6 +35,7 @@ SIMULATIONS = 2000
 def published(triangles: dict[str, Triangle], tail: str = "auto") -> dict[str, pd.DataFrame]:
     settings = Settings(simulations=SIMULATIONS, tail={"method": tail})
     book = Book(next(iter(triangles.values())).grid.valuation, triangles, [], {})
+    book = plain.split(book, settings)
     tables = calculate(book, plain.apply_judgement(book, settings), settings, Runtime()).tables
     return {name: tables[name].to_pandas() for name in ("reserves", "tail")}
 

@@ -9,7 +9,7 @@ from datetime import date
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
-from ..tasks.imports import quick_imports
+from ..tasks.runtime.imports import quick_imports
 from .serving import server
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """Valuing at a past date, and comparing with what the input shows was paid since."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import NamedTuple
@@ -12,8 +13,9 @@ from ..tasks import plain
 from ..tasks.backtest import backtest
 from ..tasks.backtest.hiding import Hiding
 from ..tasks.book import Book
-from ..tasks.parts.part import reserved_triangles
 from ..tasks.runtime.runtime import Runtime
+from ..tasks.segments.segment import parts_in
+from ..tasks.segments.split import SplitBook
 from .config.request import Request
 from .folders import outside_runs, working_folder
 from .pipeline import read_book
@@ -34,17 +36,21 @@ def run_backtest(request: Request, out: Path, hiding: Hiding | None = None) -> B
         with working_folder() as folder:
             book = hiding.in_book(read_book(request, folder))
         judged = plain.apply_judgement(book, settings)
-        segments = {name: segment for name, segment in judged.items() if segment.model is None}
+        segments = {
+            name: replace(one, parts=tuple(part for part in one.parts if part.model is None))
+            for name, one in judged.items()
+        }
         later = _later_book(request, book)
         outside_runs(out)
         with Runtime(settings.execution, progress=progress) as runtime:
             fits = plain.fit(segments, settings, runtime)
-        weighed = segments, fits, plain.weigh(segments, fits, settings)
-        summary = backtest(*weighed, reserved_triangles(later), settings, out, bool(hiding))
+        weighed = parts_in(segments), fits, plain.weigh(segments, fits, settings)
+        outcomes = {part.name: part.data for parts in later.parts.values() for part in parts}
+        summary = backtest(*weighed, outcomes, settings, out, bool(hiding))
     return Backtest(book.valuation, later.valuation, summary)
 
 
-def _later_book(request: Request, book: Book) -> Book:
+def _later_book(request: Request, book: Book) -> SplitBook:
     """The input at the last whole development period after `book`."""
     with working_folder() as folder:
         later = read_book(request.at(None), folder)

@@ -7,14 +7,14 @@ import pyarrow.parquet as pq
 
 from ..data_contracts.errors import Refused
 from ..data_contracts.tables.disclosures import TABLES
-from ..tasks.compare.pair import to_table
-from ..tasks.disclose.development import (
+from ..tasks.close.pair import to_table
+from ..tasks.publish.disclosures.development import (
     claims_development,
     is_year_end,
     reconciliation,
     year_end_runs,
 )
-from ..tasks.disclose.exhibits import blocks, write_exhibits
+from ..tasks.publish.disclosures.exhibits import blocks, write_exhibits
 from ..tasks.store.run import Run
 from ..tasks.store.store import Store
 from .folders import outside_runs

@@ -12,16 +12,16 @@ from pydantic.json_schema import SkipJsonSchema
 
 from ..data_contracts.errors import Refused
 from ..tasks import stages as tasks
-from ..tasks.figures import load_yield_curve
-from ..tasks.imports import tune_process
-from ..tasks.judgement.benchmarks import load_benchmarks
+from ..tasks.close.lineage import lineage
 from ..tasks.publish.announce import alert_lines, announce_failure
 from ..tasks.publish.secrets import redact, with_masked_reasons
 from ..tasks.publish.stage import Publication
-from ..tasks.publish.tables import require_reserves
+from ..tasks.publish.tables.stage import require_reserves
 from ..tasks.runtime.cache import Cache
+from ..tasks.runtime.imports import tune_process
 from ..tasks.runtime.runtime import Runtime
-from ..tasks.store.lineage import lineage
+from ..tasks.segments.selections.benchmarks import load_benchmarks
+from ..tasks.segments.yield_curve import load_yield_curve
 from ..tasks.store.run import Run
 from ..tasks.store.store import Store
 from .config.checks import check_request
@@ -29,7 +29,7 @@ from .config.request import Request, make_request
 from .console import log_plainly
 from .folders import working_folder
 from .parameters import Local, value_of
-from .pipeline import calculate, publish, read, review
+from .pipeline import calculate, close, publish, read
 from .progress import current_progress
 from .serving.killed import alert_if_killed, forget, report_killed
 from .serving.watch import wait_until_settled
@@ -130,14 +130,12 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
         cache = Cache(store.cache_home, execution.cache_megabytes)
         shared = stack.enter_context(Runtime(execution, cache, progress, stages.run_batch))
         results = calculate(book, segments, settings, shared, stages)
-        fits, tables = results.fits, results.tables
+        fits, tables = results.today.fits, results.tables
         require_reserves(tables)
 
         before = lineage(store, book, settings)
         first = before.first_published
-        changes = review(
-            book, tables, before.previous, settings, today, shared, stages, first_published=first
-        )
+        changes = close(results, before.previous, today, shared, stages, first_published=first)
         cached = sum(fit.cached for fit in fits.values())
         circumstances = {
             "today": str(today),

@@ -14,20 +14,20 @@ import pyarrow as pa
 
 from ..data_contracts.errors import Refused
 from ..data_contracts.locations import is_file, locate
-from ..tasks.ingest.files import short_names
+from ..tasks.ingest.formats.files import short_names
 from ..tasks.publish.manifest import portfolio_total
 from ..tasks.publish.secrets import redact
-from ..tasks.publish.tables import Tables
+from ..tasks.runtime.pieces import Tables
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.runtime.shelf import Shelved
+from ..tasks.runtime.version import versions
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
-from ..tasks.version import versions
 from .config.request import Request
 from .console import command_line
 from .folders import working_folder
-from .pipeline import calculate, read, review
+from .pipeline import calculate, close, read
 from .progress import progress_bar
 from .settings_file import load_settings
 
@@ -172,17 +172,15 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
         inputs = _as_they_were(run.manifest["inputs"], found, workdir)
         book, segments = read(Request(inputs, settings), workdir)
         with Runtime(settings.execution, progress=progress) as runtime:
-            tables = calculate(book, segments, settings, runtime).tables
             book = replace(book, sources=run.manifest["inputs"])
-            changes = review(
-                book, tables, previous, settings, today, runtime, first_published=first
-            )
+            results = calculate(book, segments, settings, runtime)
+            changes = close(results, previous, today, runtime, first_published=first)
 
     skipped: set[str] = set()
     if (earlier := run.manifest["previous_run"]) and not previous:
         result.notes.append(f"Changes are not reproduced: there is no intact {earlier} beside it.")
         skipped |= changes.keys()
-    tables = Shelved(tables) | Shelved(changes)
+    tables = Shelved(results.tables) | Shelved(changes)
 
     for name in (name for name in run.tables if name not in skipped):
         if name not in tables:

@@ -1,18 +1,17 @@
 """Each stage's plain function, under the name of its task in `stages`. It loads no Prefect."""
 
-from .blend.stage import blend
-from .compare import compare
-from .figures.portfolio import aggregate
+from .close.alerts.stage import monitor
+from .close.compare import compare
 from .fit.stage import fit
 from .ingest import ingest
-from .judgement.stage import apply_judgement
-from .monitor.stage import monitor
-from .parts.stage import split
-from .picks.stage import pick
 from .publish.stage import keep_inputs, publish, report, write
-from .publish.tables import tabulate
+from .publish.tables.stage import tabulate
+from .segments.split import split
+from .segments.stage import apply_judgement
 from .triangles import build_triangles
 from .validate import validate
+from .value.portfolio import aggregate
+from .value.stage import blend, pick
 from .weigh.stage import weigh
 
 __all__ = [

@@ -19,24 +19,25 @@ from ..data_contracts.settings import Settings
 from ..data_contracts.settings.operations import ExecutionSettings
 from . import plain
 from .book import Book
-from .compare import Previous
-from .figures.portfolio import Portfolio
-from .figures.segment import SegmentFigures
-from .fit.stage import SegmentFit
+from .close.pair import Previous
+from .close.revaluation import Today
+from .fit.stage import Fits
 from .ingest import Ingested
-from .judgement.stage import Segment
-from .picks.stage import Picked
 from .publish.announce import announce_failure, announce_run
 from .publish.stage import Publication
-from .publish.tables import Tables
-from .retries import retry_options
 from .runtime.batches import Batch
+from .runtime.pieces import Tables
+from .runtime.retries import retry_options
 from .runtime.runtime import Progress, Runtime
 from .runtime.workers import Workers
+from .segments.segment import Segments
 from .store.run import Run
-from .store.store import Staging
+from .store.staging import Staging
 from .validate import Validated
-from .weigh.stage import Weighting
+from .value.effects import Effects
+from .value.portfolio import Portfolio
+from .value.result import SegmentResult
+from .weigh.weighting import Weightings
 
 __all__ = [
     "aggregate",
@@ -55,11 +56,8 @@ __all__ = [
 LAST_STAGE = "announce"
 _UNSTORED: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
-Segments = Mapping[str, Segment]
-Fits = Mapping[str, SegmentFit]
-Weightings = Mapping[str, Weighting]
-Picks = Mapping[str, Picked]
-Blends = Mapping[str, SegmentFigures]
+Picks = Mapping[str, Effects]
+Blends = Mapping[str, SegmentResult]
 
 
 @task(name="ingest", **_UNSTORED)
@@ -114,7 +112,7 @@ def pick(
     settings: Settings,
     runtime: Runtime | None = None,
 ) -> Picks:
-    """Work out the actuary's picks, and what each selection and pick is worth."""
+    """Work out what each selection and pick is worth."""
     return plain.pick(segments, fits, weightings, settings, runtime)
 
 
@@ -127,7 +125,7 @@ def blend(
     settings: Settings,
     runtime: Runtime | None = None,
 ) -> Blends:
-    """Mix each segment's models, move the mixture to any picks, and work out its figures."""
+    """Value each segment, with draws, and work out its figures."""
     return plain.blend(segments, fits, weightings, picks, settings, runtime)
 
 
@@ -156,11 +154,9 @@ def tabulate(
 
 
 @task(name="compare", **_UNSTORED)
-def compare(
-    tables: Tables, previous: Previous | None, book: Book, settings: Settings, runtime: Runtime
-) -> Tables:
+def compare(today: Today, tables: Tables, previous: Previous | None, runtime: Runtime) -> Tables:
     """Measure what changed since the previous valuation."""
-    return plain.compare(tables, previous, book, settings, runtime)
+    return plain.compare(today, tables, previous, runtime)
 
 
 @task(name="monitor", **_UNSTORED)
@@ -173,7 +169,7 @@ def monitor(
     today: date,
     first_published: date | None,
 ) -> Tables:
-    """Raise alerts on what needs a person's attention."""
+    """Check the run's identities, and raise alerts on what needs a person's attention."""
     return plain.monitor(book, tables, changes, previous, settings, today, first_published)
 
 

@@ -5,7 +5,7 @@ import os
 
 import pytest
 
-from runoff.tasks.imports import tune_process
+from runoff.tasks.runtime.imports import tune_process
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 tune_process()

@@ -55,7 +55,7 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     report: ReportSettings = ReportSettings()
 
-    def tail_of(self, segment: str) -> TailChoice:
+    def tail_of(self, segment: str | None) -> TailChoice:
         """By default `auto`, but `none` if the run names its models or fixes the weights."""
         return self._resolved_tail().of(segment)
 

@@ -27,6 +27,10 @@ class BlendSettings(Section):
             raise ValueError("fixed weights need at least one model with a weight above zero")
         return self
 
+    def fixed_for(self, segment: str) -> dict[str, float]:
+        """Empty if its weights are learnt."""
+        return self.segment_weights.get(segment, self.weights)
+
     def named_models(self) -> list[str]:
         """Every model that has a fixed weight somewhere."""
         return [name for given in (self.weights, *self.segment_weights.values()) for name in given]

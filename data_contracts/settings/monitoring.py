@@ -20,6 +20,7 @@ AlertKind = Literal[
     "pick_far_out",
     "pick_overtaken",
     "pick_not_applied",
+    "event_overtaken",
 ]
 
 

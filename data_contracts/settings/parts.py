@@ -20,6 +20,9 @@ class LargeClaims(Section):
     """Yearly growth of the threshold from one origin to the next, such as 0.04."""
     year: int | None = Field(default=None, ge=1900, le=2199)
     """With an index: the origin year for which the threshold is given."""
+    priors: Literal["ground_up", "capped"] = "ground_up"
+    """Whether the segment's prior loss ratios, loss costs and ultimates are for whole claims, or
+    for the capped amounts alone."""
 
     @model_validator(mode="after")
     def _an_index_has_its_year(self) -> Self:
@@ -36,7 +39,7 @@ class Event(Section):
     segment: str | None = None
     """Needed if the event has claims in several segments."""
     ultimate: NonNegativeFloat
-    """Its whole cost in that segment, with what has been paid."""
+    """Its whole cost in that segment, with its expenses and with what has been paid."""
     standard_error: NonNegativeFloat | None = None
     """Its uncertainty. By default, in proportion to that of its claims' development."""
     reason: Words

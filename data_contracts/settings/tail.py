@@ -51,8 +51,8 @@ class TailSettings(TailChoice):
     segments: dict[str, TailChoice] = Field(default_factory=dict)
     """Tails that replace this one, by segment: `{ motor = { method = "exponential" } }`."""
 
-    def of(self, segment: str) -> TailChoice:
-        return self.segments.get(segment, self)
+    def of(self, segment: str | None) -> TailChoice:
+        return self if segment is None else self.segments.get(segment, self)
 
     def resolved(self, models_chosen: bool, weighted_segments: Collection[str]) -> "TailSettings":
         """With `none` in place of the default method wherever the user has chosen the models."""

@@ -10,5 +10,6 @@ TABLES = {
         kind=(TEXT, "Name of the finding"),
         amount=(NUMBER, "By how much the reserve could differ because of it; null if unknown"),
         message=(TEXT, "The finding in words, with what to do about it"),
+        part=(TEXT, "The part concerned, if the segment is split"),
     ),
 }

@@ -1,7 +1,7 @@
 """Tables of what changed since the previous valuation, and of alerts."""
 
 from .figures import SEGMENT_OR_PORTFOLIO
-from .schema import DATE, INTEGER, NUMBER, ORIGIN_OR_TOTAL, SEGMENT, TEXT, table
+from .schema import DATE, FLAG, INTEGER, NUMBER, ORIGIN_OR_TOTAL, SEGMENT, TEXT, table
 
 PREVIOUS = (DATE, "Valuation date of the run compared with")
 
@@ -73,5 +73,15 @@ TABLES = {
         value=(NUMBER, "What the rule measured"),
         threshold=(NUMBER, "The limit that it passed"),
         message=(TEXT, "The alert in words"),
+        origin=(DATE, "The origin concerned, if it is one alone"),
+        part=(TEXT, "The part concerned, if the segment is split"),
+        amount=(NUMBER, "What is at stake, in the segment's currency; null if it has no size"),
+    ),
+    "controls": table(
+        "The identities that the run checked on its own tables before it was published.",
+        control=(TEXT, "Name of the identity"),
+        segment=SEGMENT_OR_PORTFOLIO,
+        passed=(FLAG, "Whether it holds, but for rounding"),
+        difference=(NUMBER, "The largest amount by which it is out"),
     ),
 }

@@ -120,5 +120,6 @@ TABLES = {
         segment=SEGMENT,
         model=(TEXT, "Model name; null if it concerns the whole segment"),
         message=(TEXT, "The remark"),
+        kind=(TEXT, "What it is about"),
     ),
 }

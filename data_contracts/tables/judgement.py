@@ -90,6 +90,7 @@ TABLES = {
         cape_cod_prior=(NUMBER, "Volume times the Cape Cod loss ratio"),
         unrecorded=(NUMBER, "Estimate of early payments that a ledger lacks; in no ultimate"),
         severity_trend=(NUMBER, "On incurred: the yearly trend that Berquist-Sherman takes"),
+        excluded=(FLAG, "True if a selection leaves the origin out of the loss ratios"),
     ),
     "patterns": table(
         "Each basis's average link ratios after exclusions, its selected factors, then its tail.",

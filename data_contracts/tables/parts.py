@@ -13,6 +13,14 @@ def _ranges(*figures: str) -> dict[str, tuple]:
 
 
 TABLES = {
+    "segment_parts": table(
+        "The parts of each segment that is split, with the main part first.",
+        segment=SEGMENT,
+        part=(TEXT, "Its label, as in `parts`"),
+        name=(TEXT, "Its `segment` in the `part_` tables"),
+        kind=(TEXT, "`claims`, `excess`, `events`, `one_offs`, or a component's kind"),
+        sign=(INTEGER, "1 if it adds to the segment, -1 if it is taken off, 0 for net or ceded"),
+    ),
     "parts": table(
         "What each segment that is split or loaded is made of. Amounts carry their signs, and add "
         "up to the segment's in `ultimates`.",

@@ -27,7 +27,7 @@ TABLES = {
         "What each ultimate of `picks` is made of, before loadings. Its weights sum to 1.",
         segment=SEGMENT,
         origin=ORIGIN,
-        source=(TEXT, "A method, a model, `blend` or `typed`"),
+        source=(TEXT, "A method, a model, `blend`, `typed`, or a figure made from other parts"),
         weight=(NUMBER, "Weight"),
         ultimate=(NUMBER, "The source's ultimate"),
     ),
@@ -39,7 +39,7 @@ TABLES = {
         detail=(TEXT, "What was selected or picked"),
         reason=_REASON,
         author=_AUTHOR,
-        effect=(NUMBER, "On the published reserve; null if there would be none without it"),
+        effect=(NUMBER, "On the published reserve, with its loadings; null if there would be none"),
         effect_on_blend=(NUMBER, "On the blend's reserve; null for a pick"),
     ),
     "booked": table(

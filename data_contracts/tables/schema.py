@@ -13,6 +13,9 @@ def table(description: str, **columns: tuple[pa.DataType, str]) -> pa.Schema:
     )
 
 
+PREFIX = "part_"
+"""Of the tables in which the parts of split segments stand as segments do."""
+
 SEGMENT = (TEXT, "Segment name")
 MODEL = (TEXT, "Model name")
 ORIGIN = (DATE, "Date on which the origin period starts")

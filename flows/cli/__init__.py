@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ...data_contracts.errors import Refused
-from ...tasks.imports import tune_process
+from ...tasks.runtime.imports import tune_process
 from ..console import log_plainly, print_any_text, printable
 from .parser import build_parser
 

@@ -4,7 +4,7 @@ import json
 from argparse import Namespace
 from typing import Any
 
-from ...tasks.imports import quick_imports
+from ...tasks.runtime.imports import quick_imports
 from ..config.checks import check_request
 from .options import request_from
 from .text import table

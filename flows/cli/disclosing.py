@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ...tasks.imports import quick_imports
+from ...tasks.runtime.imports import quick_imports
 from .options import request_from
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
-from ...tasks.imports import quick_imports
+from ...tasks.runtime.imports import quick_imports
 from ..config.checks import check_request
 from ..console import printable
 from .options import request_from
@@ -93,7 +93,7 @@ def verify(options: Namespace) -> int:
 
 
 def report(options: Namespace) -> None:
-    from ...tasks.report import write_reports
+    from ...tasks.publish.stage import write_reports
     from ...tasks.store.store import open_run
     from ..folders import outside_runs
 

@@ -11,8 +11,8 @@ from contextlib import suppress
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
-from ...tasks.imports import quick_imports
 from ...tasks.publish.secrets import redact
+from ...tasks.runtime.imports import quick_imports
 from ..config.request import Request
 from ..console import printable
 from ..settings_file import assigned

@@ -70,7 +70,7 @@ def _write(frame: Any, path: Path) -> None:
 def models(options: Namespace) -> None:
     from ...data_contracts.settings import Settings
     from ...models import MODELS
-    from ...tasks.fit.choice import chosen_models
+    from ...tasks.segments.models import chosen_models
 
     if options.names:
         chosen = chosen_models(Settings(models=options.names))

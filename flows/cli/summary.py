@@ -6,13 +6,14 @@ from collections.abc import Callable
 
 import pyarrow.compute as pc
 
+from ...data_contracts.messages import Message
 from ...data_contracts.tables.changes import WALK_STEPS
-from ...tasks.report.attention import Point, grouped, points
-from ...tasks.report.basis import stated_basis
-from ...tasks.report.headline import headline
-from ...tasks.report.names import is_minor, title
-from ...tasks.report.record import Record
-from ...tasks.report.rows import BLEND, PORTFOLIO, TOTAL, Row
+from ...tasks.publish.report.attention import NO_RESERVE, grouped, points
+from ...tasks.publish.report.basis import stated_basis
+from ...tasks.publish.report.headline import headline
+from ...tasks.publish.report.names import is_minor, title
+from ...tasks.publish.report.record import Record
+from ...tasks.publish.report.rows import BLEND, PORTFOLIO, TOTAL, Row
 from ...tasks.store.run import Run
 from ..console import printable
 from .text import amounts, counted, table
@@ -75,15 +76,14 @@ def _headline(record: Record, money: Money) -> str:
 
 def _attention(record: Record, money: Money) -> list[str]:
     several = len(record.segments) > 1
-    missing = {row["segment"]: row["note"] for row in record.summary if row["reserve"] is None}
     alerts, unreserved, reviews, data = ([] for _ in range(4))
     for point in points(record):
         if point.severity != "review":
             (data if point.severity == "data" else alerts).append(point)
         else:
-            (unreserved if missing.get(point.segment) == point.message else reviews).append(point)
+            (unreserved if point.kind == NO_RESERVE else reviews).append(point)
 
-    def block(own: list[Point], noun: str, after: str = "") -> str:
+    def block(own: list[Message], noun: str, after: str = "") -> str:
         groups = grouped(own)
         lines = [
             "(critical) " * (group.first.severity == "critical")
@@ -239,7 +239,7 @@ def _changes(record: Record, money: Money) -> str:
 def _effects(record: Record, money: Money) -> str:
     """Of each selection and pick, over all its segments; the largest first."""
     effects: dict[tuple[str, str], float] = {}
-    for row in record.rows("effects", pc.field("effect").is_valid()):
+    for row in record.effects().filter(pc.field("effect").is_valid()).to_pylist():
         key = (f"{row['kind'].capitalize()} {row['number']}", row["reason"])
         effects[key] = effects.get(key, 0) + row["effect"] * _worth(record, row["segment"])
     ranked = sorted(effects, key=lambda key: -abs(effects[key]))

@@ -1,7 +1,7 @@
 """What can be refused before any data is read."""
 
 from ...data_contracts.errors import Refused
-from ...tasks.fit.choice import chosen_models
+from ...tasks.segments.models import chosen_models
 from ...tasks.store.store import Store
 from .request import Request
 

@@ -115,7 +115,7 @@ def _view(session: Session, call: Call) -> Row:
         "state": overview.state(session),
         "look": look.model_dump() | {"segment": name, "basis": basis},
         "totals": totals,
-        "part_reserve": session.figures.of(whole).parts[name].reserve,
+        "part_reserve": session.figures.of(whole).reserve_of(name),
         "points": overview.points(session, [totals])[whole],
         "content": tabs[look.tab](),
     }

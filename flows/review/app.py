@@ -15,8 +15,8 @@ from starlette.routing import Route
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ...data_contracts.errors import Refused
+from ...tasks.publish.page import html
 from ...tasks.publish.secrets import redact
-from ...tasks.report import html
 from ..serving.gate import is_foreign
 from .actions import ACTIONS, answer
 from .session import Session

@@ -1,25 +1,17 @@
-"""One segment's blend, and its picks against it, by the stages of a run. It runs on a worker."""
+"""One segment's valuation with draws, as a run makes it, for the page. It runs on a worker."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...data_contracts.settings import Settings
-from ...data_contracts.tables import build_table
+from ...data_contracts.messages import Message
 from ...models.core.arrays import Floats
-from ...tasks.blend.stage import blend
-from ...tasks.figures.segment import SegmentFigures
-from ...tasks.fit.stage import SegmentFit
-from ...tasks.judgement.stage import Segment
-from ...tasks.parts.part import PREFIX
-from ...tasks.picks.effects import reserves_of
-from ...tasks.picks.stage import Picked
-from ...tasks.publish.rows.segment import Outcome
-from ...tasks.publish.rows.whole import whole_rows
-from ...tasks.weigh.stage import Weighting
-from .pricing import Reserves, priced
+from ...tasks.value.figures import beside
+from ...tasks.value.reserve import Reserve
+from ...tasks.value.result import ValueJob, messages_of, result_of, segment_note
+from ...tasks.value.valuation import value
+from ...tasks.weigh.weighting import Weightings
 
 
 class Range(NamedTuple):
@@ -34,71 +26,38 @@ class Range(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    reserves: Mapping[str, Reserves]
-    """By part, as is `ranges`."""
     ranges: Mapping[str, Range | None]
+    """By part, before any loadings, which is where picks are made."""
     whole: Range | None
-    loadings: Floats
-    """What future inflation and unallocated expenses add, by origin."""
     tail: dict[str, Any] | None
-    """The models' tail on the main part: its row of `tail` for the total."""
-    points: list[dict[str, Any]]
-    """What a run would say of it under Attention."""
+    """Its row of `tail` for the total."""
+    messages: list[Message]
+    """What a run would say of it."""
 
 
 class AssessmentJob(NamedTuple):
-    """The mappings are by part, with the main part first."""
-
-    parts: Mapping[str, Segment]
-    fits: Mapping[str, SegmentFit]
-    weightings: Mapping[str, Weighting]
-    settings: Settings
+    job: ValueJob
+    weightings: Weightings
 
 
-def assess(job: AssessmentJob) -> Assessment:
-    parts, fits, weightings, settings = job
-    name, main = next(iter(parts.items()))
-    assert main.whole is not None
-    reserves = {part: reserves_of(fits[part], weightings[part]) for part in parts}
-    picks = {part: Picked(one.origins) for part, one in priced(parts, reserves).items()}
-    figures = blend(parts, fits, weightings, picks, settings).get(name)
-    by_part = (figures.parts or {name: figures}) if figures else {}
-    outcomes = [Outcome(parts[k], fits[k], weightings[k], picks[k], by_part.get(k)) for k in parts]
-    rows = list(whole_rows(main.whole, outcomes, figures, net=False))
-
-    def table(wanted: str) -> list[dict[str, Any]]:
-        own = (chunk for table, chunk in rows if table == wanted)
-        return build_table(wanted.removeprefix(PREFIX), own).to_pylist()
-
-    points = [{"message": row["note"]} for row in table("segments") if row["note"]]
-    points += sorted(table("attention"), key=lambda row: -abs(row["amount"] or 0))
-    said = " ".join(point["message"] for point in points)
-    notes = (row for row in table("notes") + table(f"{PREFIX}notes") if row["model"] is None)
-    points += [row | {"minor": True} for row in notes if row["message"] not in said]
-
-    tail = next((row for row in table("tail") if row["origin"] is None), None)
-    nil = np.zeros(main.triangle.grid.n_origins)
-    loadings = sum(figures.loadings.values(), nil) if figures else nil
-    ranges = {part: _range(by_part.get(part)) for part in parts}
-    if figures and not figures.parts and loadings.any():
-        ranges[name] = _without_loadings(job, picks)
-    return Assessment(reserves, ranges, _range(figures), loadings, tail, points)
+def assess(given: AssessmentJob) -> Assessment:
+    job, weightings = given
+    valuation = value(job.segment, job.fits, job.weights, job.sampling)
+    result = result_of(valuation, job)
+    messages = [one for one in messages_of(job.segment, weightings, result) if one.model is None]
+    messages.sort(key=lambda one: -abs(one.amount or 0))
+    if note := segment_note(job.segment, weightings, result):
+        messages.insert(0, Message("review", "weighting", note))
+    tail = {
+        name: values[-1] if isinstance(values, np.ndarray) else values
+        for name, values in (result.tail._asdict() if result.tail else {}).items()
+    }
+    ranges = {name: _range(one.blend, one.picked) for name, one in valuation.parts.items()}
+    return Assessment(ranges, _range(valuation.blend(), valuation.gross), tail or None, messages)
 
 
-def _without_loadings(job: AssessmentJob, picks: Mapping[str, Picked]) -> Range | None:
-    """Picks are made before loadings, so that is where they are set against the blend."""
-    ((name, segment),) = job.parts.items()
-    assert segment.whole is not None
-    bare = {name: replace(segment, whole=replace(segment.whole, unallocated=None))}
-    figures = job.settings.figures.model_copy(update={"inflation": 0})
-    settings = job.settings.model_copy(update={"figures": figures})
-    return _range(blend(bare, job.fits, job.weightings, picks, settings)[name])
-
-
-def _range(figures: SegmentFigures | None) -> Range | None:
-    if figures is None or not figures.has_range:
+def _range(blend: Reserve | None, published: Reserve | None) -> Range | None:
+    if blend is None or published is None or not blend.mixture.components:
         return None
-    reserve = figures.unpicked.reserve if figures.unpicked else figures.reserve
-    unknown = np.full(len(reserve.mean), np.nan)
-    percentile = figures.unpicked.percentile if figures.unpicked else unknown
+    reserve, _, _, percentile = beside(blend, published)
     return Range(reserve.mean, reserve.percentiles[0.05], reserve.percentiles[0.95], percentile)

@@ -3,21 +3,21 @@
 import logging
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ...data_contracts.settings import Settings
-from ...tasks.figures.measures import incurred_to_date
-from ...tasks.fit.stage import SegmentFit, fit
-from ...tasks.judgement.stage import Segment
-from ...tasks.parts.whole import Whole
-from ...tasks.picks.effects import Effect, selection_effects
+from ...tasks.fit.stage import Fits, fit, refit, what_decides
 from ...tasks.runtime.runtime import Runtime
-from ...tasks.weigh.stage import Weighting, weigh
+from ...tasks.segments.segment import Segment, Segments
+from ...tasks.value.effects import Effects, effects_of
+from ...tasks.value.measures import incurred_to_date
+from ...tasks.value.result import ValueJob
+from ...tasks.weigh.stage import weigh
+from ...tasks.weigh.weighting import Weightings, among
 from .assessment import Assessment, AssessmentJob, assess
-from .pricing import parts_of_whole
 
 logger = logging.getLogger(__name__)
 Status = Literal["waiting", "stale", "provisional", "current", "failed"]
@@ -32,23 +32,17 @@ class Key(NamedTuple):
     picks: tuple[str, ...]
 
 
-def key_of(parts: Mapping[str, Segment]) -> Key:
-    return Key(
-        tuple(map(_fit_key, parts.values())),
-        tuple(
-            repr([(p.periods, p.shares, p.pick.ultimate) for p in s.picks]) for s in parts.values()
-        ),
-    )
-
-
-def _fit_key(segment: Segment) -> str:
-    return repr((segment.triangle.selections, segment.tail.without_reason()))
+def key_of(segment: Segment) -> Key:
+    picks = ([(p.periods, p.shares, p.pick.ultimate) for p in part.picks] for part in segment.parts)
+    return Key(tuple(repr(what_decides(part)) for part in segment.parts), tuple(map(repr, picks)))
 
 
 class Done(NamedTuple):
     key: Key
     assessment: Assessment | None
-    weightings: Mapping[str, Weighting]
+    fits: Fits
+    weightings: Weightings
+    """Both by part."""
     pooled: bool
     """Whether its weights are the run's, which are learnt from all segments together."""
     error: str | None = None
@@ -57,24 +51,21 @@ class Done(NamedTuple):
 class Blends:
     """One thread decides what to work out next, and the runtime's workers do it."""
 
-    def __init__(
-        self, segments: Mapping[str, Segment], settings: Settings, runtime: Runtime
-    ) -> None:
+    def __init__(self, segments: Segments, settings: Settings, runtime: Runtime) -> None:
         self.done: dict[str, Done] = {}
-        """By whole segment, as is `keys`."""
+        """By segment, as is `keys`."""
         self.keys: dict[str, Key] = {}
         self.version = 0
         self._runtime, self._settings = runtime, settings
-        self._segments: Mapping[str, Segment] = {}
-        self._fitted: dict[str, tuple[Segment, SegmentFit]] = {}
-        self._pooled: Mapping[str, Weighting] | None = None
+        self._segments: Segments = {}
+        self._fitted: dict[str, tuple[Segment, Fits]] = {}
+        self._pooled: Weightings | None = None
         self._focus: str | None = None
         self._to_price: tuple[Segment, Settings] | None = None
-        self._effects: tuple[object, list[Effect]] = (None, [])
+        self._effects: tuple[object, Effects | None] = (None, None)
         self._changed, self._closed = 0.0, False
         self._news = threading.Condition()
-        wholes = {name: one.whole for name, one in segments.items() if one.whole}
-        self._largest_first = sorted(wholes, key=lambda name: -_size(wholes[name]))
+        self._largest_first = sorted(segments, key=lambda name: -_size(segments[name]))
         self.update(segments, settings)
 
     def start(self) -> None:
@@ -85,12 +76,11 @@ class Blends:
             self._closed = True
             self._news.notify()
 
-    def update(self, segments: Mapping[str, Segment], settings: Settings) -> None:
+    def update(self, segments: Segments, settings: Settings) -> None:
         with self._news:
             for name in self._largest_first:
-                parts = parts_of_whole(segments, name)
-                if any(one is not self._segments.get(part) for part, one in parts.items()):
-                    self.keys[name] = key_of(parts)
+                if segments[name] is not self._segments.get(name):
+                    self.keys[name] = key_of(segments[name])
             self._segments, self._settings, self._changed = segments, settings, time.monotonic()
             self._to_price = None
             self._news.notify()
@@ -100,8 +90,8 @@ class Blends:
             self._focus = name
             self._news.notify()
 
-    def effects(self, segment: Segment, settings: Settings) -> list[Effect] | None:
-        """What each of its selections is worth. None until the models are fitted without each."""
+    def effects(self, segment: Segment, settings: Settings) -> Effects | None:
+        """What each judgement is worth. None until the models are fitted without each selection."""
         with self._news:
             if self._effects[0] == self._effects_key(segment):
                 return self._effects[1]
@@ -117,7 +107,7 @@ class Blends:
         return "failed" if done.error else "current" if done.pooled else "provisional"
 
     def is_settled(self, name: str) -> bool:
-        """Whether its range and loadings are those of today's picks, too."""
+        """Whether its range is that of today's picks, too."""
         return name in self.done and self.done[name].key == self.keys[name]
 
     @property
@@ -151,7 +141,9 @@ class Blends:
                     logger.error(
                         "The blend failed: %s", error, exc_info=logger.isEnabledFor(logging.DEBUG)
                     )
-                self.done |= {name: Done(keys[name], None, {}, True, str(error)) for name in names}
+                self.done |= {
+                    name: Done(keys[name], None, {}, {}, True, str(error)) for name in names
+                }
         else:
             return False
         self.version += 1
@@ -167,71 +159,50 @@ class Blends:
         ]
         return sorted(due, key=lambda name: name in self._fitted)
 
-    def _assess(
-        self, keys: dict[str, Key], segments: Mapping[str, Segment], settings: Settings
-    ) -> None:
-        wholes = {name: parts_of_whole(segments, name) for name in keys}
-        parts = {part: one for own in wholes.values() for part, one in own.items()}
-        stale = {
-            name: one
-            for name, one in parts.items()
-            if name not in self._fitted or _fit_key(self._fitted[name][0]) != _fit_key(one)
-        }
-        if stale:
-            fits = fit(stale, settings, self._runtime)
-            self._fitted |= {name: (one, fits[name]) for name, one in stale.items()}
-            self._pooled = None
-            more = any(name not in self._fitted for name in segments)
+    def _assess(self, keys: dict[str, Key], segments: Segments, settings: Settings) -> None:
+        if new := {name: segments[name] for name in keys if name not in self._fitted}:
+            fits = fit(new, settings, self._runtime)
+            self._fitted |= {
+                n: (one, {p.name: fits[p.name] for p in one.parts}) for n, one in new.items()
+            }
+            more = len(self._fitted) < len(segments)
             if more and self._focus not in keys and all(one.cached for one in fits.values()):
                 return  # The rest may be in the cache too, so the run's own weights are near.
-        pooled = len(self._fitted) == len(segments)
-        weightings = dict(self._pool(settings)) if pooled else {}
-        for own in () if pooled else wholes.values():
-            weightings |= self._weigh(own, settings)
-        jobs = [
-            AssessmentJob(
-                own,
-                {part: self._fitted[part][1] for part in own},
-                {part: weightings[part] for part in own},
-                settings,
-            )
-            for own in wholes.values()
-        ]
+        cases = [(self._fitted[name][0], segments[name]) for name in keys]
+        refits = refit(cases, self._fits(keys), settings, self._runtime, "fit")
+        self._fitted |= {n: (segments[n], own) for n, own in zip(keys, refits, strict=True)}
+        pooled, jobs = len(self._fitted) == len(segments), []
+        if pooled and self._pooled is None:  # No selection changes what is learnt.
+            self._pooled = self._weigh(segments, settings)
+        for name, fits in zip(keys, refits, strict=True):
+            learnt = self._pooled or self._weigh([name], settings)
+            parts = segments[name].parts
+            own = {p.name: among(learnt[p.name], p, fits[p.name], settings.blend) for p in parts}
+            jobs.append(AssessmentJob(ValueJob.of(segments[name], fits, own, settings), own))
         names = list(keys)
         for k, assessment in self._runtime.map("blend", assess, jobs, [1.0] * len(jobs)):
-            self.done[names[k]] = Done(keys[names[k]], assessment, jobs[k].weightings, pooled)
+            done = keys[names[k]], assessment, refits[k], jobs[k].weightings, pooled
+            self.done[names[k]] = Done(*done)
 
-    def _weigh(self, names: Mapping[str, object], settings: Settings) -> Mapping[str, Weighting]:
-        segments = {name: self._fitted[name][0] for name in names}
-        return weigh(segments, {name: self._fitted[name][1] for name in names}, settings)
+    def _fits(self, names: Iterable[str]) -> Fits:
+        return {part: one for name in names for part, one in self._fitted[name][1].items()}
 
-    def _pool(self, settings: Settings) -> Mapping[str, Weighting]:
-        """A selection can make a model decline, which moves the weights of other segments."""
-        if self._pooled is None:
-            self._pooled = now = self._weigh(self._segments, settings)
-            for name, done in list(self.done.items()):
-                if not all(_same(one, now[part]) for part, one in done.weightings.items()):
-                    self.done[name] = done._replace(pooled=False)
-        return self._pooled
+    def _weigh(self, names: Collection[str], settings: Settings) -> Weightings:
+        return weigh({name: self._fitted[name][0] for name in names}, self._fits(names), settings)
 
     def _effects_key(self, segment: Segment) -> object:
-        name = segment.triangle.segment
-        weights = [
-            d.weightings[name].weights for d in [*self.done.values()] if name in d.weightings
-        ]
-        made = [(choice.number, choice.kind, choice.detail) for choice in segment.choices]
-        return name, key_of({name: segment}), made, weights
+        done = self.done.get(segment.name)
+        made = [(c.number, c.kind, c.detail) for part in segment.parts for c in part.choices]
+        return segment.name, key_of(segment), made, done and done.pooled
 
     def _price(self, segment: Segment, settings: Settings) -> None:
-        name, key, effects = segment.triangle.segment, self._effects_key(segment), []
-        weightings = next((d.weightings for d in self.done.values() if name in d.weightings), None)
-        if weightings and _fit_key(self._fitted[name][0]) == _fit_key(segment):
-            fits = {name: self._fitted[name][1]}
+        name, key, effects = segment.name, self._effects_key(segment), Effects([], {})
+        if (done := self.done.get(name)) and done.key.fits == key_of(segment).fits:
             try:
-                found = selection_effects(
-                    {name: segment}, fits, weightings, settings, self._runtime
+                found = effects_of(
+                    {name: segment}, done.fits, done.weightings, settings, self._runtime
                 )
-                effects = [effect for _, effect in found]
+                effects = found[name]
             except Exception as error:
                 if not self._closed:
                     logger.error("The selections' effects could not be worked out: %s", error)
@@ -239,12 +210,6 @@ class Blends:
             self._effects, self._to_price = (key, effects), None
 
 
-def _size(whole: Whole) -> float:
-    to_date = np.fmax(whole.triangle.latest_paid, incurred_to_date(whole.triangle)[:-1])
-    return whole.exchange.rate * abs(float(np.nansum(to_date)))
-
-
-def _same(one: Weighting, other: Weighting) -> bool:
-    return one.by_origin.keys() == other.by_origin.keys() and all(
-        np.array_equal(weights, other.by_origin[model]) for model, weights in one.by_origin.items()
-    )
+def _size(segment: Segment) -> float:
+    to_date = np.fmax(segment.data.latest_paid, incurred_to_date(segment.data)[:-1])
+    return segment.exchange.rate * abs(float(np.nansum(to_date)))

@@ -10,14 +10,15 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings.tail import TailChoice
 from ...data_contracts.tables import Rows, build_table
 from ...models import Declined
-from ...models.adjustments.tail.curves import Curve, curve_links, fitted_tail
 from ...models.core.arrays import Floats
 from ...models.core.selections import Average, Basis
 from ...models.development.averages import average_links
 from ...models.development.links import cumulative_of
 from ...models.methods.projection import Projection, Projections
-from ...tasks.judgement.stage import Segment
-from ...tasks.publish.rows.patterns import describe_links, pattern_rows
+from ...models.tail.curves import Curve, curve_links, fitted_tail
+from ...tasks.publish.tables.patterns import describe_links, pattern_rows
+from ...tasks.segments.part import Part
+from ...tasks.value.workings import development_of
 from .edits import SetExcluded
 
 Row = dict[str, Any]
@@ -38,23 +39,21 @@ def projection_of(data: Projections, basis: Basis) -> Projection | Declined:
         return declined
 
 
-def chain_ladder(segment: Segment, basis: Basis) -> float:
+def chain_ladder(part: Part, basis: Basis) -> float:
     """The total ultimate, in claims for counts. NaN if there is none."""
-    own = projection_of(Projections(segment.triangle), basis)
+    own = projection_of(Projections(part.triangle), basis)
     with np.errstate(all="ignore"):
         return np.nan if isinstance(own, Declined) else float(own.developed_to_ultimate().sum())
 
 
-def pattern(
-    segment: Segment, data: Projections, basis: Basis, average: Average, latest: int
-) -> Row:
+def pattern(part: Part, data: Projections, basis: Basis, average: Average, latest: int) -> Row:
     """With one more average, of the user's choosing, as the column `extra`."""
     own, triangle = projection_of(data, basis), data.triangle
     projection = None if isinstance(own, Declined) else own
-    tables = list(pattern_rows(segment, triangle, basis, projection))
+    tables = list(pattern_rows(part, development_of(data, basis)))
     allowed = replace(triangle.selections.of(basis), latest_diagonals=latest).allowed(triangle.grid)
     extra = [*average_links(cumulative_of(triangle, basis), allowed, average).tolist(), None]
-    curve, rows = segment.patterns.get(basis), rows_of("patterns", tables)
+    curve, rows = part.patterns.get(basis), rows_of("patterns", tables)
     if (
         projection is None
     ):  # What has been typed so far must show, though it is not yet a whole pattern.
@@ -64,13 +63,13 @@ def pattern(
         "pattern": [row | {"extra": value} for row, value in zip(rows, extra, strict=True)],
         "left_out": rows_of("left_out_links", tables),
         "problem": own.message if isinstance(own, Declined) else curve and curve.failure,
-        "curves": [_curve(segment, projection, name) for name in get_args(Curve) if projection],
+        "curves": [_curve(part, projection, name) for name in get_args(Curve) if projection],
     }
 
 
-def _curve(segment: Segment, own: Projection, name: Curve) -> Row:
+def _curve(part: Part, own: Projection, name: Curve) -> Row:
     """As it is selected, or else as it would be."""
-    grid, made = own.triangle.grid, segment.patterns.get(own.basis)
+    grid, made = own.triangle.grid, part.patterns.get(own.basis)
     choice = made.tail if made and made.tail and made.tail.method == name else TailChoice()
     first = choice.from_age or grid.origin_months
     try:
@@ -83,18 +82,16 @@ def _curve(segment: Segment, own: Projection, name: Curve) -> Row:
     return {"name": name, "tail": tail.factor, "ages": ages, "factors": factors}
 
 
-def telling_links(
-    segment: Segment, basis: Basis, trial: Callable[[SetExcluded], Segment]
-) -> list[Row]:
+def telling_links(part: Part, basis: Basis, trial: Callable[[SetExcluded], Part]) -> list[Row]:
     """The link ratios whose exclusion would move this basis's chain ladder most.
 
     All are ranked by a first-order estimate, and the first few are then really left out.
     """
-    own = projection_of(Projections(segment.triangle), basis)
+    own = projection_of(Projections(part.triangle), basis)
     if isinstance(own, Declined):
         return []
-    grid, now, found = own.triangle.grid, chain_ladder(segment, basis), []
-    size = np.abs(np.nan_to_num(_first_order(segment, own)))
+    grid, now, found = own.triangle.grid, chain_ladder(part, basis), []
+    size = np.abs(np.nan_to_num(_first_order(part, own)))
     for flat in np.argsort(-size, axis=None)[: min(_TRIED, np.count_nonzero(size))].tolist():
         origin, link = divmod(flat, size.shape[1])
         day, age = grid.origins[origin], int(grid.ages[link])
@@ -107,13 +104,13 @@ def telling_links(
     return sorted(found, key=lambda row: -abs(row["effect"]))[:_SHOWN]
 
 
-def _first_order(segment: Segment, own: Projection) -> Floats:
+def _first_order(part: Part, own: Projection) -> Floats:
     """By origin and link: (factor without it / factor - 1) x the ultimates still to pass it."""
     triangle, grid = own.triangle, own.triangle.grid
     cumulative, selections = cumulative_of(triangle, own.basis), triangle.selections.of(own.basis)
     others = ~np.eye(grid.n_origins, dtype=bool)[:, :, None]
     links: dict[tuple[Any, Any], list[int]] = {}
-    for link, row in enumerate(describe_links(segment, own.basis, own.links)):
+    for link, row in enumerate(describe_links(part, own.basis, own.links)):
         if row["source"] in get_args(Average):
             links.setdefault((row["source"], row.get("latest_diagonals")), []).append(link)
         elif row["source"] != "typed":  # Interpolated, or in part a benchmark.

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel, Field, ValidationError
@@ -11,13 +10,13 @@ from pydantic import BaseModel, Field, ValidationError
 from ...data_contracts.errors import Refused
 from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
-from ...tasks.book import Book
-from ...tasks.fit.choice import chosen_models
-from ...tasks.judgement.benchmarks import load_benchmarks
-from ...tasks.judgement.selections import require_segment
-from ...tasks.judgement.stage import Segment, apply_judgement, judge
-from ...tasks.parts.part import parts_of, reserved_triangles
-from ...tasks.picks.placing import check_picks
+from ...tasks.segments.names import require_segment
+from ...tasks.segments.part import Part
+from ...tasks.segments.segment import Segment, parts_in
+from ...tasks.segments.selections.benchmarks import load_benchmarks
+from ...tasks.segments.split import SplitBook
+from ...tasks.segments.stage import apply_judgement, check_judgement, judged
+from ...tasks.segments.yield_curve import load_yield_curve
 from .edits import Edit, Scope
 from .entries import Entry, entries_in, merged
 from .settings_text import parsed, rewritten
@@ -59,21 +58,25 @@ class Change(BaseModel):
 class Draft:
     """Every method leaves it as it was if it raises."""
 
-    def __init__(self, book: Book, settings: Settings, text: str) -> None:
+    def __init__(self, book: SplitBook, settings: Settings, text: str) -> None:
         """`settings` are those of `text`, with the options of the command."""
         self.text, self.changes, self.undone = text, list[Change](), list[Change]()
         self._base = entries_in(parsed(text))
-        self.settings = load_benchmarks(settings)[0]
+        self.settings = load_yield_curve(load_benchmarks(settings)[0])[0]
         self.segments: Mapping[str, Segment] = dict(apply_judgement(book, self.settings))
-        self._triangles = reserved_triangles(book)
-        self._parts = {part.name: part for own in parts_of(book).values() for part in own}
-        self._models = list(chosen_models(settings))
+        self.whole_of = {part.name: name for name, own in book.parts.items() for part in own}
+        """By part. A segment that is not split is its own."""
+        self._book = book
+        self._triangles = {name: part.data for name, part in parts_in(self.segments).items()}
         self._benchmarks = {
             entry.values["benchmark"]: loaded.benchmark_to_ultimate
             for entry, loaded in zip(self._base, self.settings.selections, strict=False)
             if "benchmark" in entry.values
         }
         self._unmerged = self.entries = self._base
+
+    def part(self, name: str) -> Part:
+        return self.segments[self.whole_of[name]].part(name)
 
     def make(self, change: Change) -> None:
         taken = [int(one.id) for one in (*self.changes, *self.undone)]
@@ -115,10 +118,10 @@ class Draft:
                 change.problem = str(refusal)
             self.changes.append(change)
 
-    def trial(self, change: Change) -> Segment:
-        """Its segment as the change would leave it."""
+    def trial(self, change: Change) -> Part:
+        """Its part as the change would leave it."""
         settings = self._settings(self._applied(self._unmerged, change))
-        return self._judged(settings, [change.segment])[change.segment]
+        return judged(self.segments[self.whole_of[change.segment]], settings).part(change.segment)
 
     @property
     def unexplained(self) -> list[Change]:
@@ -153,8 +156,7 @@ class Draft:
     def _applied(self, entries: list[Entry], change: Change) -> list[Entry]:
         name = change.segment
         require_segment(name, self._triangles, "The change")
-        part = self._parts.get(name)
-        general = [None] if part is None or part.takes_general_judgement else []
+        general = [None] if self.part(name).takes_general_judgement else []
         written, owned, inherited = name, [name], general
         if change.everywhere:
             if not general:
@@ -182,18 +184,15 @@ class Draft:
         settings = self._settings(entries)
         before, after = (_content(one) for one in (self.entries, entries))
         moved = {name for name in {*before, *after} if before.get(name) != after.get(name)}
-        check_picks(settings.picks, self._triangles, self._models)
-        judged = self._judged(settings, [n for n in self._triangles if {None, n} & moved])
+        check_judgement(self._book, settings)
+        touched = {whole for part, whole in self.whole_of.items() if {None, part} & moved}
+        again = {name: judged(self.segments[name], settings) for name in touched}
         self._unmerged, self.entries, self.settings = unmerged, entries, settings
-        self.segments = {**self.segments, **judged}
+        self.segments = {**self.segments, **again}
 
     def current(self, name: str) -> Segment:
         """With today's numbers on its selections and picks, which other segments' changes move."""
-        return self._judged(self.settings, [name])[name]
-
-    def _judged(self, settings: Settings, names: list[str]) -> dict[str, Segment]:
-        judged = judge(self._triangles, settings, self._parts, only=names)
-        return {name: replace(one, whole=self.segments[name].whole) for name, one in judged.items()}
+        return judged(self.segments[name], self.settings)
 
     def _settings(self, entries: Sequence[Entry]) -> Settings:
         def loaded(entry: Entry) -> Any:

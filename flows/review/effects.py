@@ -17,7 +17,7 @@ def measuring(change: Change, draft: Draft, figures: BookFigures) -> Iterator[No
     """Gives `change` the effect of what is done in the block."""
     settle(draft, figures)
     name, last = change.segment, draft.changes[-1] if draft.changes else None
-    segment, status = draft.segments[name], figures.followed(figures.whole_of[name])
+    part, status = draft.part(name), figures.followed(draft.whole_of[name])
     before, was_modelled = figures.ultimate_with(name), figures.rests_on_blend(name)
     yield
     change.effect = effect = Effect(reserve=_known(figures.ultimate_with(name) - before))
@@ -31,7 +31,7 @@ def measuring(change: Change, draft: Draft, figures: BookFigures) -> Iterator[No
     if last:
         last.effect.before = None
     if basis := getattr(change.edits[0], "basis", None):
-        moved = chain_ladder(draft.segments[name], basis) - chain_ladder(segment, basis)
+        moved = chain_ladder(draft.part(name), basis) - chain_ladder(part, basis)
         effect.basis, effect.on_chain_ladder = basis, _known(moved)
     settle(draft, figures)
 
@@ -40,7 +40,7 @@ def settle(draft: Draft, figures: BookFigures) -> None:
     """Once the blend has followed the last change, its effect includes the blend's move."""
     if not draft.changes or (last := draft.changes[-1]).problem:
         return
-    effect, status = last.effect, figures.followed(figures.whole_of[last.segment])
+    effect, status = last.effect, figures.followed(draft.whole_of[last.segment])
     if effect.before is not None and status:
         if status == effect.status:
             effect.reserve = _known(figures.ultimate_with(last.segment) - effect.before)

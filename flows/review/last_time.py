@@ -7,10 +7,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...data_contracts.tables.schema import PREFIX
 from ...models import Grid
 from ...models.core.arrays import Floats
 from ...models.core.grid import month_number
-from ...tasks.parts.part import PREFIX
 from ...tasks.store.run import Run
 
 Row = dict[str, Any]

@@ -4,14 +4,14 @@ from collections import defaultdict
 from math import isclose, isfinite
 from typing import Any
 
-from ...tasks.figures.measures import incurred_to_date
-from ...tasks.report.names import sentence
-from ...tasks.report.rows import decimals
+from ...tasks.publish.report.names import sentence
+from ...tasks.publish.report.rows import decimals
+from ...tasks.value.measures import incurred_to_date
 from .effects import settle
 from .session import Session
 
 Row = dict[str, Any]
-_ALERTS_OF_PICKS = ("pick_far_out", "pick_overtaken", "pick_not_applied")
+_ALERTS_OF_PICKS = ("pick_far_out", "pick_overtaken", "pick_not_applied", "event_overtaken")
 """The page works these out afresh, so a published run's may be out of date."""
 
 
@@ -47,10 +47,9 @@ def state(session: Session) -> Row:
 def totals(session: Session, name: str) -> Row:
     """Of a whole segment. Its parts are in it, and have no row of their own."""
     triangle, figures = session.book.triangles[name], session.figures.of(name)
-    whole, done = session.draft.segments[name].whole, session.blends.done.get(name)
-    assert whole is not None
+    whole, done = session.draft.segments[name], session.blends.done.get(name)
     then = session.last_time.ultimates(name, triangle.grid).get(None, {})
-    picked = any(one.segment.picks for one in figures.parts.values())
+    picked = any(part.picks for part in whole.parts)
     row: dict[str, Any] = {
         "segment": name,
         "currency": whole.exchange.currency,
@@ -92,9 +91,8 @@ def points(session: Session, rows: list[Row]) -> dict[str | None, list[Row]]:
         if outside and abs(row["distance"]) > limits.materiality * abs(row["blend"]):
             message = f"The pick is outside the blend's {limits.pick_range:.0%} range."
             own.append({"severity": "warning", "message": message, "amount": row["distance"]})
-        for point in assessment.points if assessment else ():
-            severity = "note" if point.get("minor") else "review"
-            own.append({"severity": severity} | {k: point.get(k) for k in ("message", "amount")})
+        for one in assessment.messages if assessment else ():
+            own.append({"severity": one.severity, "message": one.words, "amount": one.amount})
     for alert in session.runs.alerts:
         if alert["kind"] not in _ALERTS_OF_PICKS:
             message = f"When last published: {alert['message']}"
@@ -120,11 +118,11 @@ def overview(session: Session) -> Row:
         return sum(r["rate"] * r[name] for r in known) if known and not waiting else None
 
     names = ("paid", "incurred", "ultimate", "reserve", "blend", "distance", "movement")
-    whole = session.draft.segments[rows[0]["segment"]].whole
+    whole = session.draft.segments[rows[0]["segment"]]
     return {
         "rows": [row | {"points": found[row["segment"]]} for row in rows],
         "total": {name: total(name) for name in names},
-        "currency": whole and whole.exchange.reporting,
+        "currency": whole.exchange.reporting,
         "points": found[None],
     }
 

@@ -12,8 +12,8 @@ from contextlib import suppress
 from typing import Any
 
 from ...data_contracts.errors import Refused
-from ...tasks.imports import tune_process
 from ...tasks.publish.secrets import redact
+from ...tasks.runtime.imports import tune_process
 from ..api import launch
 from ..config.request import Request
 from ..console import log_plainly

@@ -9,8 +9,8 @@ from contextlib import ExitStack
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
+from ...tasks.close.lineage import lineage
 from ...tasks.runtime.runtime import Runtime
-from ...tasks.store.lineage import lineage
 from ...tasks.store.store import Store
 from ..config.request import Request
 from ..folders import working_folder
@@ -76,7 +76,7 @@ class Session:
         self.book, self.draft, self.blends, self.runs = book, draft, blends, runs
         self.last_time, self.edition = last_time, secrets.token_hex(4)
         self._reviewed, self.figures = work.reviewed, BookFigures(draft, blends)
-        self.whole_of = self.figures.whole_of
+        self.whole_of = draft.whole_of
         if work.changes and work.settings_hash != _token(text):
             self.notice = (
                 f"{self.file.path.name} has changed since your unsaved changes were made. They "

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.triangle import Triangle
 from ..development.departures import ramp
-from ..families.neighbours import expected_ultimates
+from ..development.neighbours import expected_ultimates
 from ..families.young_origins import YOUNG
 from ..numerics.arithmetic import ROUNDING, divide
 from .run_off import RunOff

@@ -14,7 +14,7 @@ from ..core.arrays import Floats, Ints
 from ..core.forecast import Forecast
 from ..core.grid import Grid
 from ..numerics.arithmetic import divide
-from ..numerics.draws import Draws, blocks, next_year_cells, origin_spans
+from ..numerics.draws import Draws, blocks, next_year_cells, origin_spans, period_sums
 from .splicing import apportion, splice
 
 _SPLICED_VALUES, _FEWEST_SPLICED = 2**22, 500
@@ -140,12 +140,6 @@ def centred(draws: Floats, mean: Floats) -> Floats:
     size = np.abs(draws)
     size[~size.any(axis=1)] = 1
     return draws + size * ((mean - draws.mean(axis=1)) / size.mean(axis=1))[:, None]
-
-
-def period_sums(grid: Grid, cells: Floats) -> Floats:
-    """Amounts on the grid, summed over each development period after the valuation date."""
-    periods = max(int(grid.period.max()), 0)
-    return np.bincount(grid.period[grid.cells] - 1, cells[grid.cells], periods).astype(float)
 
 
 def _cell_means(component: Component) -> Floats:

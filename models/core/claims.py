@@ -47,7 +47,9 @@ class ClaimHistory:
     event: NDArray[np.object_] | None = None
     """Per claim, its catastrophe as last recorded, or empty. None if no claim has one."""
     accident_month: Ints | None = None
-    """Per claim, as a month number."""
+    """Per claim, the month number of the date that gives it its origin."""
+    loss_month: Ints | None = None
+    """Per claim, where origins go by the policy's date: the month number of its accident."""
 
     def __post_init__(self) -> None:
         # A ledger cannot show a claim before its first row. Dating old claims from their reports,
@@ -87,6 +89,23 @@ class ClaimHistory:
         among = origins[self.origin]
         return bool((among if self.whole is None else self.whole[among]).any())
 
+    @property
+    def totals(self) -> tuple[Floats, Floats]:
+        """Each claim's paid to date and its case reserve."""
+        n = len(self.claim_id)
+        case = np.zeros(n)
+        if self.case_reserve is not None:
+            case[self.claim] = self.case_reserve
+        return np.bincount(self.claim, self.paid, n).astype(float), case
+
+    @property
+    def events(self) -> tuple[list[str], Ints]:
+        """The events' names in order, and each claim's index among them, or -1."""
+        if self.event is None:
+            return [], np.full(len(self.claim_id), -1)
+        names, index = np.unique(np.append(self.event, "").astype(str), return_inverse=True)
+        return names[1:].tolist(), index[:-1] - 1
+
     def counts(self, grid: Grid) -> Floats:
         """The cumulative number of claims in the ledger, by origin and age."""
         inside = self.report_age < grid.n_ages
@@ -113,6 +132,7 @@ class ClaimHistory:
             places=self.places,
             event=None if self.event is None else self.event[reported],
             accident_month=None if self.accident_month is None else self.accident_month[reported],
+            loss_month=None if self.loss_month is None else self.loss_month[reported],
         )
 
     def regrouped(self, grid: Grid) -> ClaimHistory:

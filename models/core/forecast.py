@@ -56,6 +56,9 @@ class Forecast(ABC):
 
     exact_mean: bool = True
     """False if `mean` is a plug-in value, so that the mean of the draws is what is reported."""
+    by_accident_month: Floats | None = None
+    """If the model follows single claims: the ultimate by origin, and by month of accident from
+    the start of the first origin."""
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, n: int) -> Floats:

@@ -52,6 +52,8 @@ class Model(ABC):
     """A method and its options. Subclasses are frozen dataclasses whose fields are the options."""
 
     name: ClassVar[str]
+    title: ClassVar[str] = ""
+    """What readers see in place of its name."""
     family: ClassVar[str]
     standard: ClassVar[bool] = True
     """Whether a run fits it without being asked."""

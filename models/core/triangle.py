@@ -123,6 +123,11 @@ class Triangle:
         known = self.recorded or self
         return None if known.incurred is None else known.latest(known.incurred - known.paid)
 
+    @property
+    def monthly_claims(self) -> ClaimHistory | None:
+        """A ledger's claims, with ages one month apart."""
+        return self.history.claims if self.history else None
+
     @cached_property
     def incomplete(self) -> Bools:
         """Origins whose cumulative amounts are unknown, because early payments are missing."""

@@ -41,11 +41,22 @@ def excluded_moves(triangle: Triangle, cumulative: Floats, *bases: Basis) -> Boo
 def experience(
     triangle: Triangle, cumulative: Floats, pattern: Floats, *bases: Basis
 ) -> tuple[Floats, Floats]:
-    """`latest` and `developed` by origin, without the development that is excluded on `bases`."""
+    """`latest` and `developed` for a loss ratio. An origin that is excluded has neither.
+
+    An excluded link or diagonal changes the pattern only: its claims were still incurred.
+    """
+    developed = pattern[triangle.grid.latest_age]
+    counted = triangle.selections.included(triangle.grid, *bases) & (developed >= 0)
+    return triangle.latest(cumulative) * counted, developed * counted
+
+
+def usual_experience(
+    triangle: Triangle, cumulative: Floats, pattern: Floats, *bases: Basis
+) -> tuple[Floats, Floats]:
+    """The same without any excluded development, for sizing the origins that inform a pattern."""
     grid = triangle.grid
     if triangle.selections.kinds.isdisjoint(EXCLUSIONS - {"latest_diagonals"}):
-        developed = pattern[grid.latest_age]
-        return triangle.latest(cumulative) * (developed >= 0), developed * (developed >= 0)
+        return experience(triangle, cumulative, pattern, *bases)
     excluded = excluded_moves(triangle, cumulative, *bases)
     moves, quotas = np.diff(cumulative, prepend=0), np.diff(pattern, prepend=0)
     latest = triangle.latest(cumulative) - moves.sum(axis=1, where=excluded)

@@ -20,11 +20,11 @@ from ..core.selections import Basis
 from ..core.sharing import shared
 from ..core.triangle import Triangle
 from ..development.links import cumulative_of
+from ..development.neighbours import expected_ultimates
 from ..development.patterns import chain_ladder_pattern
 from ..numerics.arithmetic import divide
 from ..numerics.draws import origin_spans, reserve_draws, stream
 from ..numerics.sampling import normals, single, unit_lognormal
-from .neighbours import expected_ultimates
 
 YOUNG = 0.05
 """An origin is young until its age when this share of the amount at the last age is usual."""

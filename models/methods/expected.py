@@ -17,6 +17,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.model import Declined
 from ..core.selections import Basis
+from ..core.triangle import Triangle
 from ..development.links import has_basis
 from ..development.priors import stated_priors, volume_measure
 from .projection import Projections
@@ -41,10 +42,13 @@ def benktander(data: Projections, basis: Basis) -> Floats:
     return own.with_expected(own.latest + (1 - own.developed) * own.prior.prior)
 
 
+def prior_basis(triangle: Triangle) -> Basis:
+    return "incurred" if has_basis(triangle, "incurred") else "paid"
+
+
 def expected_claims(data: Projections) -> Floats:
     """The priors of the incurred Bornhuetter-Ferguson, or of the paid one without incurred."""
-    triangle = data.triangle
-    basis: Basis = "incurred" if has_basis(triangle, "incurred") else "paid"
+    triangle, basis = data.triangle, prior_basis(data.triangle)
     priors, volume = stated_priors(triangle, basis), volume_measure(triangle)[1]
     if (unstated := np.isnan(priors)).any():
         try:

@@ -10,7 +10,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..adjustments.earned import earned_share
-from ..adjustments.tail import given_tail
 from ..core.arrays import Floats
 from ..core.model import Declined
 from ..core.selections import Basis
@@ -18,6 +17,7 @@ from ..core.triangle import Triangle
 from ..development.cape_cod import years_just_before
 from ..development.links import Links, cumulative_of, fit_links, links_of
 from ..development.priors import PRIOR_YEARS, Expectation, expectation, stated_priors
+from ..tail import given_tail
 
 _Result = TypeVar("_Result")
 _TAIL_YEARS = 50

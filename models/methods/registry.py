@@ -21,11 +21,15 @@ class Method(NamedTuple):
     title: str
     """The name by which a reviewer knows it."""
     ultimates: Callable[[Projections], Floats]
+    on_paid: bool = False
+    """Whether it develops paid alone, and so stops at the last age unless a tail is selected."""
 
 
 def _on_both_bases(name: str, title: str, method: Callable[..., Floats]) -> dict[str, Method]:
     return {
-        f"{basis}_{name}": Method(f"{basis.capitalize()} {title}", partial(method, basis=basis))
+        f"{basis}_{name}": Method(
+            f"{basis.capitalize()} {title}", partial(method, basis=basis), basis == "paid"
+        )
         for basis in ("paid", "incurred")
     }
 
@@ -39,7 +43,7 @@ METHODS: dict[str, Method] = {
     "case_outstanding": Method("Case outstanding development", case_outstanding),
     "case_outstanding_factor": Method("Case outstanding factor", case_outstanding_factor),
     "frequency_severity": Method("Frequency times severity", frequency_severity),
-    "berquist_sherman_paid": Method("Berquist-Sherman, settlement rate", settlement_adjusted),
+    "berquist_sherman_paid": Method("Berquist-Sherman, settlement rate", settlement_adjusted, True),
     "berquist_sherman_incurred": Method("Berquist-Sherman, case reserves", case_adjusted),
     "berquist_sherman_both": Method("Berquist-Sherman, both adjustments", both_adjusted),
     **_on_both_bases("munich", "Munich chain ladder", munich),

@@ -121,3 +121,9 @@ def percentiles(draws: Floats, levels: Sequence[float] | Floats) -> Floats:
     found = order_statistics(draws, np.concatenate([below, np.minimum(below + 1, last)]))
     low, high = found[..., : len(below)], found[..., len(below) :]
     return np.moveaxis(low + (position - below) * (high - low), -1, 0)
+
+
+def period_sums(grid: Grid, cells: Floats) -> Floats:
+    """Amounts on the grid, summed over each development period after the valuation date."""
+    periods = max(int(grid.period.max()), 0)
+    return np.bincount(grid.period[grid.cells] - 1, cells[grid.cells], periods).astype(float)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..adjustments.shift import widened
+from ..adjustments.payable import widened
 from ..blending.mixture import Mixture
 from ..core.arrays import Floats
 from ..numerics.arithmetic import ratio

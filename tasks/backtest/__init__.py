@@ -10,17 +10,17 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ...models import Triangle
-from ..fit.stage import SegmentFit
-from ..judgement.stage import Segment
-from ..weigh.stage import Weighting
+from ..fit.stage import PartFit
+from ..segments.part import Part
+from ..weigh.weighting import Weighting
 from .outcomes import outcome_rows, volumes
 from .plot import plot_calibration
 from .summary import comparable_cases, summary_rows
 
 
 def backtest(
-    segments: Mapping[str, Segment],
-    fits: Mapping[str, SegmentFit],
+    parts: Mapping[str, Part],
+    fits: Mapping[str, PartFit],
     weightings: Mapping[str, Weighting],
     later: Mapping[str, Triangle],
     settings: Settings,
@@ -28,15 +28,15 @@ def backtest(
     every_age: bool = False,
 ) -> pa.Table:
     """Write the outcomes, their summary and a calibration plot to `out`; return the summary."""
-    volume = volumes({name: segment.triangle for name, segment in segments.items()})
+    volume = volumes({name: part.triangle for name, part in parts.items()})
     outcomes = build_table(
         "backtest",
         (
             rows | {"volume": volume[name]}
-            for name, segment in segments.items()
+            for name, part in parts.items()
             if weightings[name].weights and volume[name] > 0
             for rows in outcome_rows(
-                segment, later[name], fits[name], weightings[name].by_origin, settings, every_age
+                part, later[name], fits[name], weightings[name].by_origin, settings, every_age
             )
         ),
     )

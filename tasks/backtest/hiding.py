@@ -10,8 +10,7 @@ from ...models import Grid, Triangle
 from ...models.core.claims import ClaimHistory
 from ...models.core.history import History, LateEntries, Payments
 from ...models.core.triangle import BY_CELL, BY_ORIGIN
-from ..book import Book
-from ..parts.part import SplitBook
+from ..segments.split import SplitBook
 
 _BY_MOVEMENT = ("claim", "age", "paid", "case_reserve", "is_open")
 _Rows = TypeVar("_Rows", Payments, LateEntries)
@@ -30,15 +29,13 @@ class Hiding:
     def __bool__(self) -> bool:
         return self.latest_origins is not None or self.last_age is not None
 
-    def in_book(self, book: Book) -> Book:
-        book = replace(book, triangles={s: self.apply(t) for s, t in book.triangles.items()})
-        if not isinstance(book, SplitBook):
-            return book
+    def in_book(self, book: SplitBook) -> SplitBook:
         parts = {
-            name: tuple(replace(part, triangle=self.apply(part.triangle)) for part in own)
+            name: tuple(replace(part, data=self.apply(part.data)) for part in own)
             for name, own in book.parts.items()
         }
-        return replace(book, parts=parts)
+        triangles = {name: self.apply(triangle) for name, triangle in book.triangles.items()}
+        return replace(book, triangles=triangles, parts=parts)
 
     def apply(self, triangle: Triangle) -> Triangle:
         grid = triangle.grid

@@ -10,12 +10,12 @@ from ...models import MODELS, Grid, Triangle
 from ...models.blending.mixture import centred
 from ...models.blending.skill import crps, percentile_of
 from ...models.core.arrays import Bools, Floats
+from ...models.numerics.distribution import with_total
 from ...models.numerics.draws import origin_spans, percentiles
-from ..blend.mixture import SegmentMixture, mixture_of
-from ..fit.distribution import with_total
-from ..fit.segment import ModelFit, fit_models
-from ..fit.stage import SegmentFit, fit_basis
-from ..judgement.stage import Segment
+from ..fit.fitting import ModelFit, fit_models
+from ..fit.stage import PartFit, job_for
+from ..segments.part import Part
+from ..value.reserve import PartMixture, mixture_of
 
 BASELINE = "mack"
 
@@ -41,17 +41,17 @@ class _Since(NamedTuple):
 
 
 def outcome_rows(
-    segment: Segment,
+    part: Part,
     later: Triangle,
-    fit: SegmentFit,
+    fit: PartFit,
     weights: Mapping[str, float | Floats],
     settings: Settings,
     every_age: bool = False,
 ) -> Iterator[dict[str, object]]:
     """Without a tail, payments after the last age count only if `every_age` says so."""
-    triangle, fit = segment.triangle, _with_baseline(segment, fit, settings)
+    triangle, fit = part.triangle, _with_baseline(part, fit, settings)
     grid, own = next(iter(fit.fitted.values())).forecast.grid, triangle.grid
-    since = _known_since(own, grid, later, every_age or segment.tail.method != "none")
+    since = _known_since(own, grid, later, every_age or part.tail.method != "none")
     if not since.compared.any():
         return
     compared = np.append(since.compared, True)
@@ -74,14 +74,12 @@ def outcome_rows(
         yield common | forecast | skill | {"model": name, "tail_mean": in_tail[compared]}
 
 
-def _with_baseline(segment: Segment, fit: SegmentFit, settings: Settings) -> SegmentFit:
+def _with_baseline(part: Part, fit: PartFit, settings: Settings) -> PartFit:
     if BASELINE in fit.fitted or BASELINE in fit.declined:
         return fit
-    (baseline,) = fit_models(
-        fit_basis(segment, settings)._replace(diagonals=0), [MODELS[BASELINE]()]
-    )
+    (baseline,) = fit_models(*job_for(part, settings, (MODELS[BASELINE](),))[:2])
     added = {BASELINE: baseline} if isinstance(baseline, ModelFit) else {}
-    return SegmentFit({**fit.fitted, **added}, fit.declined)
+    return PartFit({**fit.fitted, **added}, fit.declined)
 
 
 def _known_since(own: Grid, grid: Grid, later: Triangle, every_age: bool) -> _Since:
@@ -104,7 +102,7 @@ def _known_since(own: Grid, grid: Grid, later: Triangle, every_age: bool) -> _Si
     return _Since(cells, compared, paid, actual, in_tail)
 
 
-def _paid_in(cells: Bools, models: SegmentMixture, settings: Settings) -> Floats:
+def _paid_in(cells: Bools, models: PartMixture, settings: Settings) -> Floats:
     """Draws of the payments in some cells: a row per origin, then the total."""
     mixture, n = models.mixture, settings.simulations
     draws = np.zeros((mixture.grid.n_origins, n))

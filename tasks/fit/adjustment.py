@@ -2,14 +2,17 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
+from ...data_contracts.messages import Message
 from ...data_contracts.settings.tail import TailChoice
 from ...models import Declined, Forecast, Triangle
-from ...models.adjustments.closure import after_closure
 from ...models.adjustments.earned import EarnedForecast, Earning, earning
 from ...models.adjustments.retimed import retimed
-from ...models.adjustments.tail import (
+from ...models.core.arrays import Floats
+from ...models.development.closure import after_closure
+from ...models.development.links import Links, paid_links
+from ...models.development.practice import Change, change_in_speed
+from ...models.tail import (
     Estimate,
     Tail,
     TailedForecast,
@@ -18,13 +21,6 @@ from ...models.adjustments.tail import (
     given_tail,
     signs_of_development,
 )
-from ...models.development.links import Links, paid_links
-from ...models.development.practice import Change, change_in_speed
-
-
-class _TailOutcome(NamedTuple):
-    tail: Tail | None = None
-    failure: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,11 +36,15 @@ class Adjustment:
         forecast = self.earned(forecast)
         if self._speed is not None:
             forecast = retimed(forecast, self.triangle, self._speed)
-        if (tail := self.tail) is not None and not tail.is_nil:
-            if self.tail_choice.method == "auto" and self.estimate and still_open is not None:
-                tail = self.estimate.tail_after(still_open * self.triangle.grid.exposed)
-            forecast = TailedForecast(forecast, self.triangle.latest_paid, tail)
-        return forecast
+        return self.tailed(forecast, still_open)
+
+    def tailed(self, forecast: Forecast, still_open: Floats | None = None) -> Forecast:
+        """`still_open` are the case reserves that the model leaves at the last age, if it says."""
+        if (tail := self.tail) is None or tail.is_nil:
+            return forecast
+        if self.tail_choice.method == "auto" and self.estimate and still_open is not None:
+            tail = self.estimate.tail_after(still_open * self.triangle.grid.exposed)
+        return TailedForecast(forecast, self.triangle.latest_paid, tail)
 
     def earned(self, forecast: Forecast) -> Forecast:
         """The first of those steps alone, which is all that moves a reserve to the last age."""
@@ -54,7 +54,7 @@ class Adjustment:
 
     @property
     def tail(self) -> Tail | None:
-        return self._tail.tail
+        return self._tail if isinstance(self._tail, Tail) else None
 
     @property
     def tail_factor(self) -> float:
@@ -83,65 +83,64 @@ class Adjustment:
         return change_in_speed(self.triangle.history)
 
     @cached_property
-    def _tail(self) -> _TailOutcome:
-        choice, grid, links = self.tail_choice, self.triangle.grid, self.links
+    def _tail(self) -> Tail | Declined | None:
+        choice, grid = self.tail_choice, self.triangle.grid
         if choice.method == "none":
-            return _TailOutcome()
+            return None
         if choice.method == "auto":
-            return _TailOutcome(self.estimate.tail if self.estimate else None)
+            return self.estimate.tail if self.estimate else None
         if choice.method == "factor":
             assert choice.factor is not None
-            error = choice.standard_error
-            return _TailOutcome(given_tail(grid, links, choice.factor, error, choice.years))
-        if links is None:
-            return _TailOutcome(failure="There are no link ratios to fit it to.")
+            return given_tail(grid, self.links, choice.factor, choice.standard_error, choice.years)
+        if self.links is None:
+            return Declined("too_little_data", "There are no link ratios to fit it to.")
         try:
             first = choice.from_age or grid.origin_months
-            return _TailOutcome(fitted_tail(links, choice.method, first, choice.years))
+            return fitted_tail(self.links, choice.method, first, choice.years)
         except Declined as declined:
-            return _TailOutcome(failure=declined.message)
+            return declined
 
-    def notes(self) -> list[str]:
-        grid, (tail, failure), notes = self.triangle.grid, self._tail, []
+    def notes(self) -> list[Message]:
+        grid, tail, notes = self.triangle.grid, self.tail, {}
         last = f"{grid.ages[-1]} months"
         if (choice := self.tail_choice).factor is not None and choice.method != "factor":
-            notes.append(
+            notes["tail_factor_unused"] = (
                 f"The tail factor of {choice.factor:g} is not used: the method is {choice.method}."
             )
-        if failure:
+        if isinstance(failure := self._tail, Declined):
             curve = choice.method.replace("_", " ")
-            notes.append(
+            notes["tail_not_fitted"] = (
                 f"The {curve} tail is not applied. {failure} "
                 "To add a tail here, give this segment a factor, or the method auto."
             )
         if tail is None and (signs := signs_of_development(self.triangle, self.links)):
-            notes.append(
+            notes["still_developing"] = (
                 f"The oldest origins are still developing: {' and '.join(signs)}. Without a tail "
                 f"the reserve leaves out all payments after {last}; see tail.method."
             )
         if tail is not None and not tail.is_nil and grid.period[0, -1] < 0:
-            notes.append(
+            notes["past_last_age"] = (
                 f"Origins older than {last} get only the part of the tail that falls after the "
                 "valuation date."
             )
         if self._speed is not None:
-            notes.append(
+            notes["change_of_speed"] = (
                 f"The rate at which claims are settled has {self._speed.described(grid)}. Each "
                 "model's future payments are moved toward the recent pace; its reserve is the same."
             )
         if (closed := after_closure(self.triangle)).any():
-            notes.append(
+            notes["closed_book"] = (
                 f"Origins from {grid.origins[closed.argmax()]} on have no claims, premium or "
                 "exposure, so the book is taken to have closed then. If it did not, give their "
                 "premium or exposure."
             )
         elif self._earning is not None:
-            notes.append(
+            notes["part_exposed"] = (
                 f"Origin {grid.origins[-1]} is {grid.exposed[-1]:.0%} exposed. Models that cannot "
                 f"tell its accidents apart keep {self._earning.share:.1%} of its future payments, "
                 "as the part due to accidents up to the valuation date."
             )
-        return notes
+        return [Message("note", kind, words) for kind, words in notes.items()]
 
 
 def links_if_any(triangle: Triangle) -> Links | None:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...models import Model, Triangle
 from ...models.blending.history import steps_back
-from .segment import FitBasis
+from .fitting import FitBasis
 
 _PER_FIT, _PER_CELL, _PER_DRAWN_CELL = 1e-3, 4e-6, 1.2e-8
 _PER_MOVEMENT_CUT, _PER_MOVEMENT_FITTED = 2e-7, 1e-6
@@ -16,7 +16,7 @@ def fit_seconds(basis: FitBasis, models: Sequence[Model]) -> float:
     of_claims = sum("claims" in model.needs for model in models)
     one_cut = len(models) * (_PER_FIT + _PER_CELL * triangle.paid.size)
     one_cut += _movements(triangle) * (_PER_MOVEMENT_CUT + of_claims * _PER_MOVEMENT_FITTED)
-    cuts = 1 + len(steps_back(triangle.grid, basis.diagonals))
+    cuts = 1 + len(steps_back(triangle.grid, basis.diagonals or 0))
     return cuts * one_cut + len(models) * draw_seconds(triangle, basis.simulations)
 
 

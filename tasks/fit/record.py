@@ -1,22 +1,20 @@
 """The fits by which a model is weighted. They see the data without the user's selections."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ...data_contracts.settings.tail import TailChoice
-from ...models import Declined, Forecast, Model, Selections, Triangle
+from ...models import Declined, Forecast, Model, Triangle
 from ...models.blending.history import Hindcast, hindcast, reserve_sd, steps_back
 from ...models.blending.outliers import find_one_offs
 from ...models.core.arrays import Floats
 from ...models.numerics.draws import stream
+from ..segments.tail import NO_TAIL
 from .adjustment import Adjustment
 from .attempt import Result, attempt
-
-_NO_TAIL = TailChoice(method="none")
 
 PastForecasts = dict[str, Hindcast | None]
 """From one cut, by model."""
@@ -47,13 +45,8 @@ class Recorder:
     """By steps back, those that are known. It gains those that are made; and if it has a place for
     0 steps back, today's, which is a past forecast at the next valuation."""
 
-    def record(self, model: Model, selected: Forecast) -> ModelRecord:
-        """`selected` is the model's fit with the selections. It stands in for the one without them
-        if the model needs them, or if nothing is scored."""
-        plain = None
-        if self.diagonals and self.triangle.selections.kinds:
-            plain = _unless_declined(model.fit, model, self._data)
-        forecast = plain or selected
+    def record(self, model: Model, forecast: Forecast) -> ModelRecord:
+        """`forecast` is the model's fit to the whole triangle."""
         earned = self._earning.earned(forecast)
         rng = stream(self.seed, self.triangle.segment, model.name, "record")
         sd = reserve_sd(earned, rng)
@@ -63,7 +56,7 @@ class Recorder:
             adjustment = self._without_one_offs
             if usual := _unless_declined(model.fit, model, adjustment.triangle):
                 effect = earned.reserve - adjustment.earned(usual).reserve
-        if 0 in self.past and (plain or not self.triangle.selections.kinds):
+        if 0 in self.past:
             self._past_forecast(model, 0, forecast)
         hindcasts = {k: self._past_forecast(model, k) for k in self._cuts if k}
         return ModelRecord(earned.reserve, sd, forecast.mean, effect, hindcasts)
@@ -77,32 +70,23 @@ class Recorder:
         return known[model.name]
 
     @cached_property
-    def _data(self) -> Triangle:
-        return unselected(self.triangle)
-
-    @cached_property
     def _cuts(self) -> dict[int, Triangle]:
-        return cuts_of(self._data, self.diagonals)
+        return cuts_of(self.triangle, self.diagonals)
 
     @cached_property
     def _earning(self) -> Adjustment:
-        return Adjustment(self._data.completed(), _NO_TAIL)
+        return Adjustment(self.triangle.completed(), NO_TAIL)
 
     @cached_property
     def _without_one_offs(self) -> Adjustment | None:
         data = self._earning.triangle
         one_offs = find_one_offs(data)
-        return Adjustment(one_offs.removed_from(data), _NO_TAIL) if one_offs else None
-
-
-def unselected(triangle: Triangle) -> Triangle:
-    return replace(triangle, selections=Selections()) if triangle.selections.kinds else triangle
+        return Adjustment(one_offs.removed_from(data), NO_TAIL) if one_offs else None
 
 
 def cuts_of(triangle: Triangle, diagonals: int) -> dict[int, Triangle]:
-    """By steps back, from 0: the data as it stood, without selections."""
-    data = unselected(triangle)
-    return {0: data} | {k: data.cut(k) for k in steps_back(data.grid, diagonals)}
+    """By steps back, from 0: the data as it stood."""
+    return {0: triangle} | {k: triangle.cut(k) for k in steps_back(triangle.grid, diagonals)}
 
 
 def past_forecast(

@@ -12,8 +12,8 @@ from ...models import Declined, Model
 from ..runtime.cache import Cache
 from ..runtime.keys import content_key
 from ..runtime.shelf import Shelf, Stored, pack, unpack
+from .fitting import FitBasis, ModelFit, fit_models
 from .record import PastForecasts, cuts_of
-from .segment import FitBasis, ModelFit, fit_models
 
 
 class FitJob(NamedTuple):

@@ -1,62 +1,130 @@
 """The fit stage: take from the cache what it holds, and spread the rest over the workers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from ...data_contracts.settings import Settings
-from ...models import Declined
-from ..by_segment import BySegment
-from ..judgement.stage import Segment
+from ...models import Declined, Model
+from ...models.large_claims.models import LargeClaimExcess
 from ..runtime import batches
+from ..runtime.by_segment import BySegment
 from ..runtime.keys import INCIDENTAL
 from ..runtime.runtime import Runtime
 from ..runtime.shelf import Shelf, Shelved, Stored
-from .choice import all_built_in, chosen_models
+from ..segments.models import all_built_in, chosen_models
+from ..segments.part import Part
+from ..segments.segment import Segment, Segments, parts_in
 from .cost import fit_seconds
+from .fitting import FitBasis, ModelFit, fit_models
 from .reuse import FitJob, Reuse, fit_packed, model_keys
-from .segment import FitBasis, ModelFit, fit_models
-
-__all__ = ["FitJob", "SegmentFit", "fit", "fit_basis", "fit_jobs", "runtime_for"]
 
 Outcome = ModelFit | Stored[ModelFit] | Declined
 
 
 @dataclass(frozen=True)
-class SegmentFit:
+class PartFit:
     """Both mappings are by model name, in registry order."""
 
     fitted: Mapping[str, ModelFit]
     declined: dict[str, Declined]
     cached: bool = field(default=False, metadata=INCIDENTAL)
     """Whether every model's fit came from the cache."""
+    unselected: PartFit | None = None
+    """The fits to the data alone, if the part has selections or a tail of its own."""
+
+    @property
+    def scored(self) -> PartFit:
+        """The fits that have records, and so decide the weights."""
+        return self.unselected or self
+
+
+Fits = Mapping[str, PartFit]
+"""By the name of a part."""
 
 
 def fit(
-    segments: Mapping[str, Segment], settings: Settings, runtime: Runtime | None = None
-) -> BySegment[SegmentFit]:
-    """With a runtime, each model's fit is shelved. Without one, all are held in memory."""
-    models = tuple(chosen_models(settings).values())
+    segments: Segments, settings: Settings, runtime: Runtime | None = None
+) -> BySegment[PartFit]:
+    """With a runtime, each model's fit is shelved. Without one, all are held in memory.
+
+    The models are scored on the data alone, so that no selection can reach another segment.
+    """
+    parts, models = parts_in(segments), tuple(chosen_models(settings).values())
+    draws, tail = (settings.simulations, settings.seed), settings.tail_of(None).without_reason()
     jobs = [
-        FitJob(fit_basis(segment, settings), (segment.model,) if segment.model else models)
-        for segment in segments.values()
+        job_for(part, settings, models)
+        if part.model
+        else FitJob(FitBasis(part.data, tail, *draws, settings.blend.diagonals), models)
+        for part in parts.values()
     ]
-    fits = fit_jobs(jobs, runtime or Runtime())
+    first = zip(parts.values(), fit_jobs(jobs, runtime or Runtime()), strict=True)
+    fits = _selected(list(first), settings, runtime or Runtime(), "fit")
     if runtime is None:
         fits = [replace(one, fitted=dict(one.fitted)) for one in fits]
-    return BySegment(dict(zip(segments, fits, strict=True)))
+    return BySegment(dict(zip(parts, fits, strict=True)))
 
 
-def fit_basis(segment: Segment, settings: Settings) -> FitBasis:
-    """Without reasons, or anything said of other segments: they change no figure of this one."""
-    tail = segment.tail.without_reason()
-    draws = settings.simulations, settings.seed
-    if segment.model:
-        return FitBasis(segment.triangle, tail, *draws, diagonals=0, as_it_is=True)
-    return FitBasis(segment.triangle, tail, *draws, settings.blend.diagonals)
+def refit(
+    cases: Sequence[tuple[Segment, Segment]],
+    fits: Fits,
+    settings: Settings,
+    runtime: Runtime,
+    stage: str,
+) -> list[dict[str, PartFit]]:
+    """Each case is a segment as it has `fits`, and the same under other judgement, to be fitted."""
+    found = [{part.name: fits[part.name] for part in before.parts} for before, _ in cases]
+    due = [
+        (k, part)
+        for k, (before, after) in enumerate(cases)
+        for old, part in zip(before.parts, after.parts, strict=True)
+        if what_decides(part) != what_decides(old)
+    ]
+    given = [(part, None if part.model else fits[part.name].scored) for _, part in due]
+    for (k, part), one in zip(due, _selected(given, settings, runtime, stage), strict=True):
+        found[k][part.name] = one
+    return found
 
 
-def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> list[SegmentFit]:
-    if not all_built_in(m.name for job in jobs if not job.basis.as_it_is for m in job.models):
+def what_decides(part: Part) -> tuple[object, ...]:
+    """Of its judgement, all that reaches a fit."""
+    stops = isinstance(part.model, LargeClaimExcess) and part.model.to_last_age
+    return part.triangle.selections, part.tail.without_reason(), stops
+
+
+def job_for(part: Part, settings: Settings, models: tuple[Model, ...]) -> FitJob:
+    """Under its selections. Reasons are left out, as they change no figure."""
+    basis = FitBasis(part.triangle, part.tail.without_reason(), settings.simulations, settings.seed)
+    return FitJob(basis, (part.model,) if part.model else models)
+
+
+def _selected(
+    cases: Sequence[tuple[Part, PartFit | None]], settings: Settings, runtime: Runtime, stage: str
+) -> list[PartFit]:
+    """Each part's fit under its judgement, which is the one beside it if that changes nothing."""
+    models, tail = tuple(chosen_models(settings).values()), settings.tail_of(None).without_reason()
+    due = {
+        k: job_for(part, settings, models)
+        for k, (part, known) in enumerate(cases)
+        if known is None
+        or (not part.model and (part.choices or part.tail.without_reason() != tail))
+    }
+    made = dict(zip(due, fit_jobs(list(due.values()), runtime, stage), strict=True))
+    found = []
+    for k, (_, known) in enumerate(cases):
+        one = made.get(k) or known
+        assert one is not None
+        if known and one is not known:
+            one = replace(one, cached=one.cached and known.cached, unselected=known)
+        found.append(one)
+    return found
+
+
+def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> list[PartFit]:
+    if not jobs:
+        return []
+    if not all_built_in(m.name for job in jobs for m in job.models):
         # A class that a script has made may not pickle.
         seconds = [fit_seconds(job.basis, job.models) for job in jobs]
         done = dict(runtime.in_this_process().map(stage, _fit_by_name, jobs, seconds))
@@ -75,10 +143,10 @@ def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> li
     return [_sorted(job, known[k].outcomes, cached=k not in refitted) for k, job in enumerate(jobs)]
 
 
-def runtime_for(fits: Mapping[str, SegmentFit], runtime: Runtime | None) -> Runtime:
+def runtime_for(fits: Mapping[str, PartFit], runtime: Runtime | None) -> Runtime:
     """For later work on these fits, which stays here if a script has made any of the models."""
     runtime = runtime or Runtime()
-    built_in = all_built_in({model for one in fits.values() for model in one.fitted})
+    built_in = all_built_in({model for one in fits.values() for model in one.scored.fitted})
     return runtime if built_in else runtime.in_this_process()
 
 
@@ -99,8 +167,8 @@ def _fit_by_name(job: FitJob) -> dict[str, Outcome]:
     return dict(zip(names, fit_models(job.basis, job.models), strict=True))
 
 
-def _sorted(job: FitJob, found: Mapping[str, Outcome], *, cached: bool) -> SegmentFit:
+def _sorted(job: FitJob, found: Mapping[str, Outcome], *, cached: bool) -> PartFit:
     outcomes = {model.name: found[model.name] for model in job.models}
     fitted = {name: one for name, one in outcomes.items() if not isinstance(one, Declined)}
     declined = {name: one for name, one in outcomes.items() if isinstance(one, Declined)}
-    return SegmentFit(Shelved(fitted), declined, cached)
+    return PartFit(Shelved(fitted), declined, cached)

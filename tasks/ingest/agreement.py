@@ -1,10 +1,11 @@
 """Checks that the tables read agree with the settings and with each other."""
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import LEDGER, TRIANGLE, VOLUMES, unit
 from ...data_contracts.settings import Settings
-from .findings import Finding, setting
-from .headers import named_columns
+from .findings import setting
+from .layouts.headers import named_columns
 from .raw import RawTable
 from .source import Source
 
@@ -72,9 +73,9 @@ def check_agreement(sources: list[Source], tables: list[RawTable], basis: str | 
     """Tables that are to be joined must be of one kind."""
     losses = [source for source in sources if source.kind != "volumes"]
     if not any(source.incremental.keys() & {"paid", "incurred"} for source in losses):
-        skipped = [f for table in tables for f in table.findings if f.check == "sheet_not_read"]
+        skipped = [f for table in tables for f in table.findings if f.kind == "sheet_not_read"]
         if skipped:
-            lines = (f"{finding.file}: {finding.message}" for finding in skipped[:10])
+            lines = (f"{finding.file}: {finding.words}" for finding in skipped[:10])
             raise Refused("\n".join([*lines, "No table of paid or incurred amounts is left."]))
         names = ", ".join(source.name for source in sources) or "the input"
         raise Refused(
@@ -123,7 +124,7 @@ def check_agreement(sources: list[Source], tables: list[RawTable], basis: str | 
             )
 
 
-def uneven_units(sources: list[Source]) -> list[Finding]:
+def uneven_units(sources: list[Source]) -> list[Message]:
     """Units in headers are not applied, so they had better agree."""
     units = {
         unit(header): f"'{header}' in {source.name}"
@@ -141,10 +142,10 @@ def uneven_units(sources: list[Source]) -> list[Finding]:
         return []
     scaled = units.pop("thousands")
     message = f"{scaled} is in thousands, but {min(units.values())} may not be; neither is rescaled"
-    return [Finding("warning", "mixed_units", message)]
+    return [Message("warning", "mixed_units", message)]
 
 
-def uneven_ledgers(sources: list[Source]) -> list[Finding]:
+def uneven_ledgers(sources: list[Source]) -> list[Message]:
     """Warn of balances that some extracts give and others do not."""
     ledgers = [source for source in sources if source.kind == "ledger" and source.rows]
     if any(key.component for source in ledgers for key in source.keys.values()):
@@ -154,5 +155,5 @@ def uneven_ledgers(sources: list[Source]) -> list[Finding]:
         lacking = [s.name for s in ledgers if role not in s.headers | s.incremental]
         if 0 < len(lacking) < len(ledgers):
             message = f"there is no {role} column, so each claim keeps what other files give it"
-            findings.append(Finding("warning", f"no_{role}", message, file=lacking[0]))
+            findings.append(Message("warning", f"no_{role}", message, file=lacking[0]))
     return findings

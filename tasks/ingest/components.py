@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from ...data_contracts.components import is_ordinary
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import LEDGER, TRIANGLE
 from ...data_contracts.segments import SegmentKey
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.parts import Component
-from ..by_segment import BySegment
-from . import loose
-from .findings import Finding
-from .headers import LEDGER_AMOUNTS, age_headers, candidates, named_columns
-from .kinds import is_ordinary
+from ..runtime.by_segment import BySegment
+from .layouts import loose
+from .layouts.headers import LEDGER_AMOUNTS, age_headers, candidates, named_columns
 from .raw import RawTable
-from .source import Part
+from .source import StagedTable
 
 CLAIMS = "claims"
 """The component in the ordinary columns, unless the settings name it."""
@@ -117,7 +117,7 @@ def _gross_and_net(table: RawTable, settings: Settings) -> dict[str | None, View
     return {name: _view(table, settings, name, hidden | own) for name, own in amounts.items()}
 
 
-def check_components(parts: list[Part], settings: Settings) -> None:
+def check_components(parts: list[StagedTable], settings: Settings) -> None:
     """Each component that says where it is must have been found there."""
     for name, given in settings.components.items():
         sources = [
@@ -135,7 +135,7 @@ def check_components(parts: list[Part], settings: Settings) -> None:
             )
 
 
-def as_components(parts: list[Part]) -> tuple[list[Part], list[Finding]]:
+def as_components(parts: list[StagedTable]) -> tuple[list[StagedTable], list[Message]]:
     """Segments that differ only by the words gross, net and ceded become components of one."""
     keys = {name: key for part in parts for name, key in part.source.keys.items()}
     split = {name: found for name, key in keys.items() if (found := _without_view(key))}
@@ -151,7 +151,7 @@ def as_components(parts: list[Part]) -> tuple[list[Part], list[Finding]]:
         rows = part.rows
         if names and isinstance(rows, pd.DataFrame):
             rows = rows.assign(segment=rows["segment"].replace(names))
-        renamed.append(Part(source, rows) if names else part)
+        renamed.append(StagedTable(source, rows) if names else part)
     views = {k.component for p in renamed for k in p.source.keys.values()} & {
         "Gross",
         "Net",
@@ -161,7 +161,7 @@ def as_components(parts: list[Part]) -> tuple[list[Part], list[Finding]]:
         f"{' and '.join(sorted(map(str, views)))} amounts are read as views of one book, not as "
         "segments to be added up"
     )
-    return renamed, [Finding("note", "gross_and_net", message)] if len(views) > 1 else []
+    return renamed, [Message("note", "gross_and_net", message)] if len(views) > 1 else []
 
 
 def _without_view(key: SegmentKey) -> SegmentKey | None:

@@ -4,7 +4,7 @@ from ...data_contracts.roles import MEASURES, VOLUMES
 from ...data_contracts.settings import Settings
 from .amounts import Amounts
 from .engine import Connection
-from .headers import Layout, named_columns
+from .layouts.headers import Layout, named_columns
 from .raw import RawTable
 
 TYPED = (*MEASURES, *VOLUMES, "reported", "accident_date", "transaction_date", "report_date")

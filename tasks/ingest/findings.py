@@ -1,22 +1,10 @@
-"""Warnings and notes about the data."""
+"""Wording and merging warnings and notes about the data."""
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
-
-@dataclass(frozen=True)
-class Finding:
-    """One row of the `findings` table."""
-
-    severity: Literal["warning", "note"]
-    check: str
-    message: str
-    segment: str | None = None
-    file: str | None = None
-    row: int | None = None
-    column: str | None = None
+from ...data_contracts.messages import Message
 
 
 def place(file: str | None, row: int | None = None, column: str | None = None) -> str:
@@ -25,18 +13,18 @@ def place(file: str | None, row: int | None = None, column: str | None = None) -
     return ", ".join(part for part in parts if part)
 
 
-def merged(findings: Iterable[Finding]) -> list[Finding]:
+def merged(findings: Iterable[Message]) -> list[Message]:
     """One finding where several tables, such as monthly extracts, have the same."""
-    alike: dict[Finding, list[Finding]] = {}
+    alike: dict[Message, list[Message]] = {}
     for finding in dict.fromkeys(findings):
         alike.setdefault(replace(finding, file=None), []).append(finding)
     return [
-        replace(first, message=f"{first.message} (likewise {_some(others)})") if others else first
+        replace(first, words=f"{first.words} (likewise {_some(others)})") if others else first
         for first, *others in alike.values()
     ]
 
 
-def _some(findings: list[Finding], most: int = 3) -> str:
+def _some(findings: list[Message], most: int = 3) -> str:
     more = f" and {len(findings) - most:,} more" if len(findings) > most else ""
     return ", ".join(str(finding.file) for finding in findings[:most]) + more
 

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from .engine import file_literal
-from .findings import Finding, setting
+from .findings import setting
 
 BATCH_ROWS = 50_000
 SAMPLE_ROWS = 20_000
@@ -65,7 +66,7 @@ class RawTable:
     first_number: int | None = None
     """That of its first origin, if they are numbered."""
     read_as: list[str] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Message] = field(default_factory=list)
 
     @property
     def name(self) -> str:
@@ -126,10 +127,10 @@ class RawTable:
         return setting("input.measures", {self.label: measure})
 
     def note(self, check: str, message: str, column: str | None = None) -> None:
-        self.findings.append(Finding("note", check, message, file=self.name, column=column))
+        self.findings.append(Message("note", check, message, file=self.name, column=column))
 
     def warn(self, check: str, message: str, column: str | None = None) -> None:
-        self.findings.append(Finding("warning", check, message, file=self.name, column=column))
+        self.findings.append(Message("warning", check, message, file=self.name, column=column))
 
 
 def scratch_file(workdir: Path) -> Path:

@@ -11,18 +11,18 @@ import pyarrow.parquet as pq
 from ...data_contracts.errors import Refused
 from ...data_contracts.roles import LEDGER, TRIANGLE, VOLUMES
 from ...data_contracts.settings import Settings
-from .cells import read_cells
-from .claims_file import date_by_title, review_details, with_details
 from .components import views
-from .direct import Direct, open_directly
 from .engine import Connection, first
-from .formats import is_text, read_file
-from .headers import Layout, age_headers, candidates, read_layout, require, setting_for
-from .joined import join_columns
-from .ledger import stage_ledger
-from .measures import named_measure
+from .formats.direct import Direct, open_directly
+from .formats.opening import is_text, read_file
+from .layouts.headers import Layout, age_headers, candidates, read_layout, require, setting_for
+from .layouts.joined import join_columns
+from .layouts.measures import named_measure
+from .ledgers.claims_file import date_by_title, review_details, with_details
+from .ledgers.staging import stage_ledger
 from .raw import RawTable, scratch_file
-from .source import Part
+from .source import StagedTable
+from .triangles.cells import read_cells
 from .unused import holds_numbers
 from .zones import localise
 
@@ -99,7 +99,7 @@ class Reader:
             layout = read_layout(view.table, view.settings.input)
             self._entries.append(_Entry(of_input, view.table, layout, view.settings, direct))
 
-    def read(self) -> list[Part]:
+    def read(self) -> list[StagedTable]:
         entries = [(entry, entry.layout) for entry in self._entries if entry.layout]
         details = self._claims_details(entries)
         only = sum(layout.kind != "volumes" for _, layout in entries) == 1
@@ -176,7 +176,7 @@ class Reader:
             )
         return (lists[0][0].table, lists[0][1]) if lists else None
 
-    def _read_ledger(self, entry: _Entry, details: tuple[RawTable, Layout] | None) -> Part:
+    def _read_ledger(self, entry: _Entry, details: tuple[RawTable, Layout] | None) -> StagedTable:
         """A large one is tried the quick way, which fails on a ragged row."""
         if (direct := entry.direct) is None:
             return self._stage(entry, entry.table, details)
@@ -202,13 +202,13 @@ class Reader:
         entry: _Entry,
         table: RawTable,
         details: tuple[RawTable, Layout] | None,
-    ) -> Part:
+    ) -> StagedTable:
         layout = read_layout(table, entry.settings.input)
         if details:
             table = with_details(self.connection, table, layout, details, self.workdir)
             layout = read_layout(table, entry.settings.input)
         entry.table, path = table, scratch_file(self.workdir)
-        return Part(stage_ledger(self.connection, table, layout, entry.settings, path), path)
+        return StagedTable(stage_ledger(self.connection, table, layout, entry.settings, path), path)
 
 
 @contextmanager

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.segments import SEPARATOR, SegmentKey
-from ..by_segment import BySegment
+from ..runtime.by_segment import BySegment
 from .engine import Connection, literal, literals
-from .headers import Layout
-from .loose import UNDERWRITING, words
+from .layouts.headers import Layout
+from .layouts.loose import UNDERWRITING, words
 from .raw import RawTable
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Source:
 
 
 @dataclass(frozen=True)
-class Part:
+class StagedTable:
     """One table's typed rows: a staged file for a ledger, otherwise a frame."""
 
     source: Source

@@ -12,20 +12,21 @@ from typing import TYPE_CHECKING, Any
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
-from ..imports import great_expectations
+from ..runtime.imports import great_expectations
 from .agreement import check_agreement, check_settings_apply, uneven_ledgers, uneven_units
 from .components import as_components, check_components
 from .engine import connect
-from .files import expand, local_copy, passed_over, resolve_files, short_names
-from .findings import Finding, merged
-from .formats import unpacked
+from .findings import merged
+from .formats.files import expand, local_copy, passed_over, resolve_files, short_names
+from .formats.opening import unpacked
+from .formats.snapshots import snapshot_frame, snapshot_query
 from .raw import RawTable
 from .reader import Reader
-from .reported import settle_reported
-from .siblings import tell_apart
-from .snapshots import snapshot_frame, snapshot_query
-from .source import Part
+from .source import StagedTable
+from .triangles.reported import settle_reported
+from .triangles.siblings import tell_apart
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,11 +40,11 @@ _LONG_READ_BYTES = 20_000_000
 @dataclass(frozen=True)
 class Ingested:
     workdir: Path
-    parts: list[Part]
+    parts: list[StagedTable]
     """In name order."""
     records: list[dict[str, Any]]
     """What the manifest says of each input."""
-    findings: list[Finding]
+    findings: list[Message]
 
 
 @dataclass
@@ -88,7 +89,7 @@ def ingest(
     findings += merged(finding for table in tables.values() for finding in table.findings)
     findings += uneven_ledgers(sources) + uneven_units(sources)
     message = "it is not read, as its type is unknown; if it holds data, give it as an input itself"
-    findings += [Finding("warning", "file_not_read", message, file=name) for name in unknown]
+    findings += [Message("warning", "file_not_read", message, file=name) for name in unknown]
     return Ingested(workdir, parts, [item.record for item in items], findings)
 
 
@@ -131,7 +132,9 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-def _summary(tables: list[RawTable], parts: list[Part], lists: dict[str, int]) -> dict[str, Any]:
+def _summary(
+    tables: list[RawTable], parts: list[StagedTable], lists: dict[str, int]
+) -> dict[str, Any]:
     """`lists` gives the rows of each table of claims' details."""
     read = {part.source.name: (part.source.kind, part.source.rows) for part in parts}
     read |= {name: ("claims", rows) for name, rows in lists.items()}

@@ -4,8 +4,8 @@ import re
 
 from .engine import Connection, first
 from .findings import setting
-from .headers import Layout
-from .loose import words
+from .layouts.headers import Layout
+from .layouts.loose import words
 from .raw import RawTable
 
 _MEASURE = re.compile(

@@ -3,7 +3,7 @@
 from ...data_contracts.settings.input import InputSettings
 from .engine import Connection, first, literal
 from .findings import counted, setting
-from .headers import Layout
+from .layouts.headers import Layout
 from .raw import RawTable
 
 _DATED = ("accident_date", "transaction_date", "report_date", "origin", "valuation", "development")

@@ -10,9 +10,9 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ..runtime.pieces import groups_of
 from ..store.files import sha256
 from ..store.run import MANIFEST, MANIFEST_HASH
-from .pieces import groups_of
 
 
 def write_folder(

@@ -13,9 +13,9 @@ import pyarrow.compute as pc
 from ...data_contracts.locations import locate
 from ...data_contracts.settings import Settings
 from ..book import Book
-from ..store.lineage import Lineage
+from ..close.lineage import Lineage
+from ..runtime.version import versions
 from ..store.run import FORMAT_VERSION
-from ..version import versions
 from .secrets import redact
 
 _TOTAL = pc.field("origin").is_null()

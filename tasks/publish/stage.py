@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 from ...data_contracts.settings import Settings
 from ..book import Book
-from ..report import write_html, write_workbook
+from ..close.lineage import Lineage
+from ..runtime.pieces import Tables
 from ..runtime.runtime import Runtime
 from ..runtime.shelf import Shelved
 from ..runtime.workers import Workers
-from ..store.lineage import Lineage
 from ..store.run import Run
-from ..store.store import Staging
+from ..store.staging import Staging
 from .folder import seal, write_folder
 from .manifest import build_manifest
-from .tables import Tables
+from .page.html import write_html
+from .workbook import write_workbook
 
 
 class Publication(NamedTuple):
@@ -54,3 +55,9 @@ def report(folder: Path, runtime: Runtime | None = None) -> Path:
 
 def publish(run: Publication, folder: Path) -> Run:
     return run.staging.commit(folder)
+
+
+def write_reports(run_dir: Path, out_dir: Path | None = None) -> None:
+    """Write `report.html` and `report.xlsx` to `out_dir`, by default the run's own folder."""
+    write_html(run_dir, out_dir)
+    write_workbook(run_dir, out_dir)

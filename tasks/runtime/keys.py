@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from ...models.core.sharing import shared
-from ..version import code_version
 from .shelf import Stored, unloaded
+from .version import code_version
 
 INCIDENTAL = {"incidental": True}
 """The metadata of a dataclass's field that decides nothing, and so is left out of keys."""

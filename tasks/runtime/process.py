@@ -11,8 +11,8 @@ from typing import Any
 
 import psutil
 
-from ..imports import tune_process
-from ..version import code_version
+from .imports import tune_process
+from .version import code_version
 
 
 def one_thread() -> Any:

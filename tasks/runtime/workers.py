@@ -14,9 +14,9 @@ import loky
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.operations import ExecutionSettings
-from ..version import code_version
 from .batches import WORTH_WORKERS
 from .process import on_cluster, start_worker, without_ctrl_c
+from .version import code_version
 
 _BLAS_THREADS = ("OMP", "OPENBLAS", "MKL")
 

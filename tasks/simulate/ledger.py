@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...data_contracts.errors import Refused
 from ...models.core.arrays import Floats
-from .claims import INFLATION, Rows, mean_cost, transactions
+from .courses import INFLATION, Rows, mean_cost, transactions
 from .kinds import CATASTROPHE, KINDS, LINES, SEGMENTS, Kind
 
 _LOSS_RATIO = 0.7

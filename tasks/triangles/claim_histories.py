@@ -10,7 +10,7 @@ from ...models.core.grid import month_number
 from ..ingest.engine import first
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
-from .claims import Claims
+from .accepted import Claims
 from .gather import Gathered
 from .transactions import Batch
 
@@ -42,6 +42,7 @@ def claim_history(
         },
         whole=whole,
         accident_month=listed["accident"].to_numpy(),
+        loss_month=listed["loss_month"].to_numpy() if "loss_date" in ledger.columns else None,
         event=event if event is not None and (event != "").any() else None,
         places=ledger.places,
         **movements,
@@ -69,6 +70,7 @@ def listed_claims(claims: Claims, settings: Settings) -> dict[str, pa.Table]:
     covariates = (f"covariate_{n}" for n in range(len(settings.input.covariates)))
     columns += [f"{_covariate(claims, c, settings)} as {c}" for c in covariates]
     columns += ["coalesce(event, '') as event"] if "event" in claims.ledger.columns else []
+    columns += ["loss_month"] if "loss_date" in claims.ledger.columns else []
     query = f"select {', '.join(columns)} from claims order by number, claim_id"
     listed = claims.connection.sql(query).to_arrow_table()
     segments = claims.accepted.shares.segments.to_pylist()

@@ -5,11 +5,11 @@ from datetime import date
 
 from ...data_contracts import limits
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.grid import Grid, month_number, month_start
 from ...models.core.history import History
-from ..ingest.findings import Finding
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Built:
     segments: dict[str, History]
     totals: dict[tuple[str, str], dict[str, float]]
     """By segment and measure: the `input`, and how much of it is `quarantined` or an `overlap`."""
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Message] = field(default_factory=list)
 
 
 def step_months(settings: Settings, grain: int, otherwise: int) -> int:

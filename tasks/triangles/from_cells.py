@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import MEASURES
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.arrays import Floats, Ints
 from ...models.core.grid import Grid, month_end, month_number, month_start
 from ...models.core.history import History
-from ..ingest.findings import Finding
 from ..validate.cells import Cells
 from ..validate.timing import PERIODS
 from .development import Built, check_cells, check_segments, make_grid, step_months
@@ -61,18 +61,18 @@ def from_cells(cells: Cells, wholes: dict[str, str], settings: Settings) -> Buil
     built.findings += truncate(built.segments, {n: d for n, d in begins.items() if d}, settings)
     if late and not settings.triangles.history_starts:
         message = f"there are no increments before {late}; if they were nil, add zeros"
-        built.findings.append(Finding("warning", "late_history", message))
+        built.findings.append(Message("warning", "late_history", message))
     if "bulk_reserve" in measures:
         message = "bulk reserves are taken out of incurred, which is then paid plus case reserves"
-        built.findings.append(Finding("note", "bulk_reserves", message))
+        built.findings.append(Message("note", "bulk_reserves", message))
     if any(cells.incremental.values()):
         message = "amounts are incremental, so a blank or absent cell is taken as no change"
-        built.findings.append(Finding("note", "incremental", message))
+        built.findings.append(Message("note", "incremental", message))
     return built
 
 
 def _grain(
-    cells: Cells, first: int, settings: Settings, findings: list[Finding]
+    cells: Cells, first: int, settings: Settings, findings: list[Message]
 ) -> tuple[int, int]:
     """Months in an origin period, and a month on which one starts."""
     given, year_start = cells.origin_months, settings.triangles.year_start
@@ -93,7 +93,7 @@ def _grain(
             f"{PERIODS[given]}s are regrouped into {PERIODS[grain]}s, with the year starting in "
             f"month {anchor + 1}; set triangles.year_start to choose"
         )
-        findings.append(Finding("note", "regrouped", message))
+        findings.append(Message("note", "regrouped", message))
     return grain, anchor
 
 

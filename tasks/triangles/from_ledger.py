@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.arrays import Floats
@@ -17,11 +18,11 @@ from ...models.core.claims import ClaimHistory
 from ...models.core.grid import Grid, month_number, month_start
 from ...models.core.history import History, LateEntries, Payments
 from ..ingest.engine import beside, connect, first
-from ..ingest.findings import Finding, setting
+from ..ingest.findings import setting
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
+from .accepted import Claims
 from .claim_histories import claim_history, listed_claims
-from .claims import Claims
 from .development import (
     Built,
     check_cells,
@@ -66,14 +67,14 @@ def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, work
     findings += review_amounts(ledger, counts, negative)
     if not keep and "event" in ledger.columns:
         message = "claims are not kept one by one, so those of events stay in the patterns"
-        findings.append(Finding("warning", "events_not_kept", message))
+        findings.append(Message("warning", "events_not_kept", message))
     starts = {name: start for name in segments if (start := options.start_of(name))}
     findings += _late_reserves(segments) + truncate(developed, starts, settings)
     findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
     return Built(developed, totals, findings)
 
 
-def _late_reserves(segments: dict[str, Gathered]) -> list[Finding]:
+def _late_reserves(segments: dict[str, Gathered]) -> list[Message]:
     late = {
         name: f"case reserves are blank before {month_start(start)}, so incurred is unknown until "
         "then, and counts each claim's reserve only from its first; if they were nil, give zeros"
@@ -83,7 +84,7 @@ def _late_reserves(segments: dict[str, Gathered]) -> list[Finding]:
     return summary("warning", "late_case_reserves", late)
 
 
-def _late_history(truncated: dict[str, date], segments: dict[str, Gathered]) -> list[Finding]:
+def _late_history(truncated: dict[str, date], segments: dict[str, Gathered]) -> list[Message]:
     if not truncated:
         return []
     (name, start), *_ = truncated.items()
@@ -94,7 +95,7 @@ def _late_history(truncated: dict[str, date], segments: dict[str, Gathered]) -> 
         "reserve several times too large. If they are missing, set "
         f"{setting('triangles.history_starts', start if alike else truncated)}"
     )
-    return [Finding("warning", "late_history", message, name if len(truncated) == 1 else None)]
+    return [Message("warning", "late_history", message, name if len(truncated) == 1 else None)]
 
 
 def _count_reports(claims: Claims, segments: dict[str, Gathered]) -> dict[str, date]:

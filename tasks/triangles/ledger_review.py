@@ -5,13 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...data_contracts.messages import Message
 from ...models.core.arrays import Bools, Ints
 from ...models.core.grid import month_number
 from ..ingest.engine import first
-from ..ingest.findings import Finding, counted, setting
+from ..ingest.findings import counted, setting
 from ..validate.ledger import STRAY_YEARS
 from ..validate.ledger_rows import Ledger
-from .claims import Claims
+from .accepted import Claims
 
 MANY_ROWS = 50
 """Enough transactions for a pattern in their case reserves not to be chance."""
@@ -52,10 +53,10 @@ def _count(flags: Bools) -> int:
     return int(np.count_nonzero(flags))
 
 
-def review_claims(claims: Claims, in_components: bool) -> list[Finding]:
+def review_claims(claims: Claims, in_components: bool) -> list[Message]:
     single = claims.ledger.numbered and not in_components
     warnings = [*_dates(claims), *(_numbers(claims) if single else ())]
-    return [Finding("warning", check, message) for check, message in warnings]
+    return [Message("warning", check, message) for check, message in warnings]
 
 
 def negative_segment(claims: Claims) -> str | None:
@@ -64,7 +65,7 @@ def negative_segment(claims: Claims) -> str | None:
     return next(iter(first(claims.connection, query)), None)
 
 
-def review_amounts(ledger: Ledger, counts: Counter[str], negative: str | None) -> list[Finding]:
+def review_amounts(ledger: Ledger, counts: Counter[str], negative: str | None) -> list[Message]:
     warnings = list(_amounts(ledger, counts, negative))
     notes = {}
     if count := counts["recoveries"]:
@@ -85,8 +86,8 @@ def review_amounts(ledger: Ledger, counts: Counter[str], negative: str | None) -
             "(files in name order) gives its balance and status"
         )
     return [
-        *(Finding("warning", check, message) for check, message in warnings),
-        *(Finding("note", check, message) for check, message in notes.items()),
+        *(Message("warning", check, message) for check, message in warnings),
+        *(Message("note", check, message) for check, message in notes.items()),
     ]
 
 

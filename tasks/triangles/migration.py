@@ -6,6 +6,7 @@ from datetime import date
 import numpy as np
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.segments import SEPARATOR
 from ...data_contracts.settings import Settings
 from ...models import Triangle
@@ -13,7 +14,6 @@ from ...models.core.arrays import Ints
 from ...models.core.grid import month_number
 from ...models.core.history import History
 from ...models.core.openings import expected_paid
-from ..ingest.findings import Finding
 from .review import summary
 
 _LOAD = 2.0
@@ -34,7 +34,7 @@ _CONSEQUENCE = (
 
 def truncate(
     histories: dict[str, History], starts: dict[str, date], settings: Settings
-) -> list[Finding]:
+) -> list[Message]:
     """In each history that has a start, make unknown what came before it."""
     given, named = settings.triangles.opening_balances, settings.triangles.history_starts
     wholes = {name.rpartition(SEPARATOR)[0] for name in histories}

@@ -6,26 +6,27 @@ from typing import Literal
 
 import numpy as np
 
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import plain
 from ...models import Triangle
 from ...models.core.grid import month_end, month_number
-from ..ingest.findings import Finding, counted
+from ..ingest.findings import counted
 from ..validate.increments import LOST
 
 Severity = Literal["warning", "note"]
 
 
-def summary(severity: Severity, check: str, messages: Mapping[str, str]) -> list[Finding]:
+def summary(severity: Severity, check: str, messages: Mapping[str, str]) -> list[Message]:
     """One finding for all the segments that have a message."""
     if not messages:
         return []
     (name, message), *others = messages.items()
     if not others:
-        return [Finding(severity, check, message, name)]
-    return [Finding(severity, check, f"{len(messages):,} segments, such as '{name}': {message}")]
+        return [Message(severity, check, message, name)]
+    return [Message(severity, check, f"{len(messages):,} segments, such as '{name}': {message}")]
 
 
-def review(triangles: Mapping[str, Triangle]) -> list[Finding]:
+def review(triangles: Mapping[str, Triangle]) -> list[Message]:
     found: dict[tuple[Severity, str], dict[str, str]] = defaultdict(dict)
     spellings: dict[str, str] = {}
     for name, triangle in triangles.items():

@@ -1,14 +1,15 @@
 """The stage that builds triangles."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
-from ...data_contracts.tables import build_table
+from ...data_contracts.tables import Rows, build_table
 from ...models import Triangle
-from ..book import Book
-from ..ingest.findings import Finding, setting
+from ..book import TABLES, Book, data_rows
+from ..ingest.findings import setting
 from ..validate import Validated
 from ..validate.cells import Cells
 from .development import Built
@@ -16,7 +17,6 @@ from .from_cells import from_cells
 from .from_ledger import from_ledger
 from .reconcile import reconcile
 from .review import review
-from .rows import TABLES, data_rows
 from .volumes import volumes_by_segment
 
 
@@ -50,7 +50,7 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
     described = [data_rows(triangle, basis) for triangle in triangles.values()]
     tables = {
         **{table: [rows[table] for rows in described] for table in TABLES},
-        "findings": map(asdict, findings),
+        "findings": map(_finding_row, findings),
         "reconciliation": reconcile(triangles, built.totals),
     }
     published = {name: build_table(name, rows) for name, rows in tables.items()}
@@ -58,7 +58,7 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
     return Book(validated.valuation, triangles, validated.ingested.records, published, keys)
 
 
-def _on_basis(built: Built, basis: str, settings: Settings) -> list[Finding]:
+def _on_basis(built: Built, basis: str, settings: Settings) -> list[Message]:
     """Give underwriting periods their longer exposure."""
     if basis == "accident":
         return []
@@ -75,6 +75,11 @@ def _on_basis(built: Built, basis: str, settings: Settings) -> list[Finding]:
             "valuation date, so it leaves out the unearned part of the newest origins"
         )
     if settings.triangles.basis:
-        return [Finding("note", "basis", message)]
+        return [Message("note", "basis", message)]
     message += f". If they are accident periods, set {setting('triangles.basis', 'accident')}"
-    return [Finding("warning", "basis", message)]
+    return [Message("warning", "basis", message)]
+
+
+def _finding_row(found: Message) -> Rows:
+    where = {"segment": found.segment, "file": found.file, "row": found.row, "column": found.column}
+    return {"severity": found.severity, "check": found.kind, **where, "message": found.words}

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import VOLUMES
 from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from ...models.core.arrays import Floats
 from ...models.core.grid import Grid, month_number, month_start
-from ..ingest.findings import Finding
 from ..validate.cells import Cells
 from ..validate.timing import PERIODS
 from .review import summary
@@ -20,7 +20,7 @@ def volumes_by_segment(
     grids: dict[str, Grid],
     wholes: dict[str, str],
     settings: Settings,
-    findings: list[Finding],
+    findings: list[Message],
 ) -> dict[str, dict[str, Floats]]:
     volumes: dict[str, dict[str, Floats]] = {name: {} for name in grids}
     for role in VOLUMES:
@@ -50,12 +50,12 @@ def volumes_by_segment(
             first = next(iter(grids.values()))
             if first.origin_months > table.origin_months and first.months % first.origin_months:
                 message = f"{role} to date of the newest origin is scaled up to its whole period"
-                findings.append(Finding("note", "newest_volume", message))
+                findings.append(Message("note", "newest_volume", message))
     return volumes
 
 
 def _latest(
-    table: Cells, role: str, grids: dict[str, Grid], wholes: dict[str, str], findings: list[Finding]
+    table: Cells, role: str, grids: dict[str, Grid], wholes: dict[str, str], findings: list[Message]
 ) -> pd.DataFrame:
     """One row for each origin of each known segment: the last value given."""
     rows = table.accepted.dropna(subset=role)
@@ -94,7 +94,7 @@ def _for_components(rows: pd.DataFrame, wholes: dict[str, str]) -> pd.DataFrame:
 
 
 def _whole_periods(
-    rows: pd.DataFrame, table: Cells, role: str, settings: Settings, findings: list[Finding]
+    rows: pd.DataFrame, table: Cells, role: str, settings: Settings, findings: list[Message]
 ) -> pd.DataFrame:
     """Scale up the amount of an unfinished period, if it is only what has been earned."""
     length = table.origin_months
@@ -115,7 +115,7 @@ def _whole_periods(
             f"the newest origin has run {months} of {length} months; its {role} is taken as "
             f'{reading}{evidence}. Set triangles.newest_volume to "whole_period" or "to_date"'
         )
-        findings.append(Finding("warning", "newest_volume", message))
+        findings.append(Message("warning", "newest_volume", message))
     if basis == "whole_period":
         return rows
     return rows.assign(**{role: rows[role].mask(newest, rows[role] * length / months)})
@@ -143,7 +143,7 @@ def _on_grid(origins: np.ndarray, amounts: Floats, length: int, grid: Grid, role
 
 def _gaps(
     role: str, volumes: dict[str, dict[str, Floats]], grids: dict[str, Grid]
-) -> list[Finding]:
+) -> list[Message]:
     gaps = {}
     for name, grid in grids.items():
         unknown = np.flatnonzero(np.isnan(volumes[name].get(role, np.nan)))

@@ -17,7 +17,7 @@ from ..ingest.engine import Connection, beside, file_literal, first
 from ..ingest.raw import scratch_file
 from .shares import Shares, deal
 
-_FOLLOWED = ("claim_id", "accident_date", "transaction_date", "report_date", "event")
+_FOLLOWED = ("claim_id", "accident_date", "transaction_date", "report_date", "loss_date", "event")
 
 
 @dataclass(frozen=True)
@@ -116,6 +116,8 @@ def _claims_sql(staged: frozenset[str], incremental: Mapping[str, bool]) -> str:
         seen = f"least({seen}, min(report_date))"
         columns["two_reports"] = "min(report_date) < max(report_date)"
     columns["reported"] = month(seen)
+    if "loss_date" in staged:
+        columns["loss_month"] = month(f"least({seen}, min(loss_date))")
     if "event" in staged:
         columns["event"] = f"arg_max(event, {order})"
     for name in sorted(name for name in staged if name.startswith("covariate_")):

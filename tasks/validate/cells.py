@@ -11,12 +11,13 @@ import pandas as pd
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.limits import FIRST_YEAR, LAST_YEAR
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import MEASURES, VOLUMES
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
-from ..ingest.findings import Finding, place
+from ..ingest.findings import place
 from .increments import check_form
 from .ledger import STRAY_YEARS
 from .timing import PERIODS, ages_in_months, commonest, origin_length
@@ -66,7 +67,7 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
             ages, form = ages_in_months(rows, sources[number], length, settings)
             cells.loc[rows.index, "age"] = ages
             readings.append(f"development is in {form}")
-    verdict.notes.append(Finding("note", "calendar", "; ".join(dict.fromkeys(readings))))
+    verdict.notes.append(Message("note", "calendar", "; ".join(dict.fromkeys(readings))))
     cells["valuation"] = cells["origin"] + cells["age"] - 1
     # In a table by calendar period, zeros may fill the time before an origin starts.
     cells = cells[~((cells["age"] < 1) & _is_nil(cells))]
@@ -106,7 +107,7 @@ def check_volumes(
         _judge(cells, list(roles), {}, verdict)
         if cells.empty:
             message = f"there is no {' or '.join(roles)} for any origin up to {valuation}"
-            verdict.notes.append(Finding("warning", "no_volumes", message, file=name))
+            verdict.notes.append(Message("warning", "no_volumes", message, file=name))
         checked.append(Cells(cells, length, valuation))
     return checked
 
@@ -138,7 +139,7 @@ def _place_origins(
             f"origin {cells['origin_label'][by_month].iloc[0]} is taken as the {PERIODS[length]} "
             "that ends in that month; if it starts then, set triangles.year_start"
         )
-        verdict.notes.append(Finding("warning", "origin_labels", message, file=name))
+        verdict.notes.append(Message("warning", "origin_labels", message, file=name))
     cells["origin_year"] = cells["origin"] // 12
     cells["origin"] -= (cells["origin_months"] < 0) * (length - 1)
     anchor = commonest(cells.loc[believable, "origin"].unique() % length) if believable.any() else 0
@@ -173,7 +174,7 @@ def _before_padding(cells: pd.DataFrame, cutoff: int, verdict: Verdict) -> int:
         return cutoff
     if (amounts[cells["valuation"] > last] == 0).to_numpy().any():
         message = f"every cell after {month_end(int(last))} is zero, so is taken as not yet known"
-        verdict.notes.append(Finding("warning", "zeros_in_future", message))
+        verdict.notes.append(Message("warning", "zeros_in_future", message))
     return int(last)
 
 
@@ -249,7 +250,7 @@ def _valuation(cells: pd.DataFrame, name: str, settings: Settings, verdict: Verd
     latest = month_end(int(known["valuation"].max()))
     if settings.as_of is None:
         message = f"valued at {latest}, the latest diagonal; set as_of to choose"
-        verdict.notes.append(Finding("note", "valuation", message))
+        verdict.notes.append(Message("note", "valuation", message))
     elif latest != settings.as_of:
         raise Refused(
             f"{name} has no diagonal at as_of {settings.as_of}, and amounts are not interpolated; "

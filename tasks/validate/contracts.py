@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.roles import MEASURES, plain
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.contracts import Contract
@@ -13,7 +14,7 @@ from ...data_contracts.tables import Rows
 from ..ingest.contract_columns import TYPED, contract_names
 from ..ingest.dates import parse_period
 from ..ingest.engine import Connection, literal
-from ..ingest.findings import Finding, counted, place
+from ..ingest.findings import counted, place
 from ..ingest.source import Source
 from .cells import Cells
 from .ledger_rows import Ledger
@@ -46,7 +47,7 @@ def check_contracts(
         if message and contract.severity == "error":
             errors.append(": ".join(filter(None, [place(*where), message])))
         elif message:
-            verdict.notes.append(Finding("warning", "contract", message, contract.segment, *where))
+            verdict.notes.append(Message("warning", "contract", message, contract.segment, *where))
         results.append(
             contract.model_dump(include={"expectation", "severity", "segment"})
             | {"contract": number, "kwargs": _arguments(contract), "success": found.success}

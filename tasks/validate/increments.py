@@ -3,8 +3,9 @@
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
-from ..ingest.findings import Finding, setting
+from ..ingest.findings import setting
 from .verdict import Verdict
 
 LOST = {"paid": 0.1, "incurred": 0.35, "reported_count": 0.35}
@@ -31,7 +32,7 @@ def check_form(
                 "paid is the same at every age of each origin, so nothing is projected; if these "
                 f"are increments, set {setting('input.amounts', 'incremental')}"
             )
-            verdict.notes.append(Finding("warning", "looks_incremental", message, file=name))
+            verdict.notes.append(Message("warning", "looks_incremental", message, file=name))
         elif incremental.get(role):
             if (
                 role == "paid"
@@ -43,7 +44,7 @@ def check_form(
                     "paid is read as incremental, but no amount is below the one before it, so it "
                     f"looks cumulative; if it is, set {setting('input.amounts', 'cumulative')}"
                 )
-                verdict.notes.append(Finding("warning", "looks_cumulative", message, file=name))
+                verdict.notes.append(Message("warning", "looks_cumulative", message, file=name))
         elif evidence := _looks_incremental(origins.agg(["max", "last", "size"]), role):
             message = (
                 f"{role} {evidence}, so it looks incremental. If it is, set "
@@ -53,7 +54,7 @@ def check_form(
                 raise Refused(
                     f"{name}: {message}; if not, {setting('input.amounts', 'cumulative')}"
                 )
-            verdict.notes.append(Finding("warning", "looks_incremental", message, file=name))
+            verdict.notes.append(Message("warning", "looks_incremental", message, file=name))
 
 
 def _never_moves(steps: pd.Series, amounts: pd.Series) -> bool:

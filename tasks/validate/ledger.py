@@ -11,12 +11,13 @@ import pyarrow.parquet as pq
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.limits import FIRST_YEAR, LAST_YEAR
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ...data_contracts.suites import expectations
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
 from ..ingest.engine import Connection, connect, first
-from ..ingest.findings import Finding, counted, place
+from ..ingest.findings import counted, place
 from ..ingest.raw import scratch_file
 from .by_claim import decimal_places, sum_by_claim
 from .ledger_rows import Ledger, staged_rows, up_to
@@ -53,7 +54,7 @@ def check_ledger(ingested: Ingested, settings: Settings, verdict: Verdict) -> Le
             left_out["overlap"] = np.setdiff1d(repeats, left_out["quarantined"])
             if count := len(left_out["overlap"]):
                 message = f"{counted(count, 'repeated transaction')} left out, to count each once"
-                verdict.notes.append(Finding("note", "overlap", message))
+                verdict.notes.append(Message("note", "overlap", message))
     files = {why: _save(rows, ingested.workdir) for why, rows in left_out.items() if len(rows)}
     numbered = any("claim_id" in source.headers for source in verdict.sources)
     return replace(ledger, left_out=files, numbered=numbered)
@@ -152,18 +153,18 @@ def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:
             f"{days[pauses.index(gap) + 1]}; correct the year if it is mistyped, or set as_of"
         )
         where = _place_of(connection, rows, last, verdict)
-        finding = Finding("warning", "stray_transaction_date", message, None, *where)
+        finding = Message("warning", "stray_transaction_date", message, None, *where)
     elif regular and (valuation - last).days > max(pauses) + 4:
         message = (
             f"valued at {valuation}, but transactions stop on {last}, so that month looks "
             f"incomplete; set as_of, perhaps to {month_end(month_number(last) - 1)}"
         )
-        finding = Finding("warning", "incomplete_month", message)
+        finding = Message("warning", "incomplete_month", message)
     else:
         message = (
             f"valued at {valuation}, as the last transaction is on {last}; set as_of to choose"
         )
-        finding = Finding("note", "valuation", message)
+        finding = Message("note", "valuation", message)
     verdict.notes.append(finding)
     return valuation
 

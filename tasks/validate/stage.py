@@ -7,12 +7,12 @@ import pyarrow as pa
 
 from ...data_contracts import limits
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
 from ..ingest.engine import connect
-from ..ingest.findings import Finding
 from .cells import Cells, check_cells, check_volumes
 from .contracts import check_contracts
 from .ledger import check_ledger
@@ -28,7 +28,7 @@ class Validated:
     volumes: list[Cells]
     """Tables of premium, exposure or prior ultimates given apart from the losses."""
     quarantine: pa.Table
-    findings: list[Finding]
+    findings: list[Message]
     contracts: pa.Table
     """The results of the users' own."""
 

@@ -12,7 +12,7 @@ import pandas as pd
 from ...data_contracts.errors import Refused
 from ...data_contracts.suites import Expectation
 from ...models.core.arrays import Ints
-from ..imports import great_expectations
+from ..runtime.imports import great_expectations
 
 _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ..ingest.dates import EARLY_CLOSE, LATE_CLOSE
-from ..ingest.findings import Finding, setting
-from ..ingest.labels import MONTH_LABEL
+from ..ingest.findings import setting
+from ..ingest.triangles.labels import MONTH_LABEL
 from .verdict import Verdict
 
 _SETTING = "input.valuation_dates"
@@ -60,7 +61,7 @@ def place_valuations(
                 f"the valuation {rows['valuation_label'][at]} is taken as {_MEANINGS[taken]}; "
                 f"for {_MEANINGS[other]}, set {setting(_SETTING, other)}"
             )
-            verdict.notes.append(Finding("warning", "valuation_dates", message, file=name))
+            verdict.notes.append(Message("warning", "valuation_dates", message, file=name))
 
 
 def _of_first_days(rows: pd.DataFrame, step: int, name: str) -> str:

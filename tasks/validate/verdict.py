@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.suites import Expectation, expectations
 from ...data_contracts.tables import Rows
 from ...models.core.arrays import Bools
-from ..ingest.findings import Finding, counted, place
+from ..ingest.findings import counted, place
 from ..ingest.source import Source
 from .suite import failures
 
@@ -24,7 +25,7 @@ Record = Mapping[Any, Any]
 
 @dataclass
 class _Warning:
-    first: Finding
+    first: Message
     rows: int = 0
     segments: set[str] = field(default_factory=set)
 
@@ -35,7 +36,7 @@ class Verdict:
         self.allowed_share = allowed_share
         self.rows = 0
         """Rows up to the valuation date, of which the share is taken."""
-        self.notes: list[Finding] = []
+        self.notes: list[Message] = []
         self._bad: list[tuple[Expectation, pd.DataFrame, Callable[[Record], Record]]] = []
         self._warnings: dict[str, _Warning] = {}
 
@@ -58,7 +59,7 @@ class Verdict:
                 self._bad.append((expectation, failed, explain))
             else:
                 first = self._finding(expectation, explain(failed.iloc[0].to_dict()))
-                warning = self._warnings.setdefault(first.check, _Warning(first))
+                warning = self._warnings.setdefault(first.kind, _Warning(first))
                 warning.rows += len(failed)
                 warning.segments.update(failed["segment"])
         return bad
@@ -82,7 +83,7 @@ class Verdict:
             for row in failed.head(each).to_dict("records")
         ]
         found.sort(key=lambda finding: (finding.file, finding.row))
-        lines = [f"{place(f.file, f.row, f.column)}: {f.message}" for f in found]
+        lines = [f"{place(f.file, f.row, f.column)}: {f.words}" for f in found]
         lines = list(dict.fromkeys(lines))  # A row of a wide triangle fails once for each cell.
         if self.bad_rows > len(found):
             lines.append(f"and {self.bad_rows - len(found):,} more")
@@ -104,7 +105,7 @@ class Verdict:
             for row in failed.to_dict("records"):
                 found = self._finding(expectation, explain(row))
                 entry = {"file": found.file, "row": found.row, "column": found.column}
-                entry |= {"check": found.check, "reason": found.message, "segment": found.segment}
+                entry |= {"check": found.kind, "reason": found.words, "segment": found.segment}
                 entry |= {c: row.get(c, row.get(f"{c}_change")) for c in ("paid", "case_reserve")}
                 entries.append(entry | {"claim_id": row.get("claim_id")})
         entries.sort(key=lambda entry: (entry["file"], entry["row"]))
@@ -112,7 +113,7 @@ class Verdict:
             [{name: [entry[name] for entry in entries] for name in entries[0]}] if entries else []
         )
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[Message]:
         """One finding a check, however many rows and segments fail it."""
         found = list(self.notes)
         if self._bad:
@@ -121,17 +122,17 @@ class Verdict:
                 checks[expectation["meta"]["check"].replace("_", " ")] += len(failed)
             reasons = ", ".join(f"{check}: {count:,}" for check, count in checks.items())
             message = f"{counted(self.bad_rows, 'bad row')} quarantined and left out ({reasons})"
-            found.append(Finding("warning", "quarantine", message))
+            found.append(Message("warning", "quarantine", message))
         for warning in self._warnings.values():
             first, many = warning.first, len(warning.segments) > 1
             spread = f" in {len(warning.segments):,} segments" if many else ""
             more = f" (the first of {warning.rows:,} rows{spread})" if warning.rows > 1 else ""
             segment = None if many else first.segment
             where = (segment, first.file, first.row, first.column)
-            found.append(Finding("warning", first.check, first.message + more, *where))
+            found.append(Message("warning", first.kind, first.words + more, *where))
         return found
 
-    def _finding(self, expectation: Expectation, row: Record) -> Finding:
+    def _finding(self, expectation: Expectation, row: Record) -> Message:
         source = self.sources[row["source"]]
         values = {name: _shown(value) for name, value in row.items()}
         role = expectation["meta"].get("role")
@@ -139,7 +140,7 @@ class Verdict:
             role, _, values["unreadable_text"] = row["unreadable"].partition(":")
         # A wide triangle has a header for each cell.
         by_cell = role not in source.headers and isinstance(row.get("header"), str)
-        return Finding(
+        return Message(
             "warning",
             expectation["meta"]["check"],
             expectation["description"].format_map(values),

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...data_contracts.settings import Settings
+from ...data_contracts.settings.blend import BlendSettings
+from ...models import Selections, Triangle
 from ...models.blending.plausibility import implausible
 from ...models.blending.rules import BY_ORIGIN
 from ...models.blending.scoring import Scores, score
 from ...models.core.arrays import Floats
-from ..fit.stage import SegmentFit
-from ..judgement.stage import Segment
+from ..fit.stage import PartFit
 from .panel import Panel
 
 MIN_CELLS = 5
@@ -37,18 +37,20 @@ class Candidates:
     model_notes: list[str | None] | None = None
 
 
-def candidates(segment: Segment, fit: SegmentFit, settings: Settings) -> Candidates:
-    triangle, names, blend = segment.triangle, list(fit.fitted), settings.blend
+def candidates(
+    triangle: Triangle, fit: PartFit, blend: BlendSettings, selections: Selections
+) -> Candidates:
+    """`triangle` and `fit` are without the `selections`."""
+    names = list(fit.fitted)
     if not names:
         name, reason = next(iter(fit.declined.items()))
         note = f"No model fits. {name}: {reason}"
         return Candidates(names, score(triangle, []), np.zeros(0), None, note=note)
-    if segment.model:
-        return Candidates(names, score(triangle, []), np.ones(1), "fixed")
-
-    panel = Panel(triangle, {name: m.record for name, m in fit.fitted.items() if m.record})
+    if not (records := {name: m.record for name, m in fit.fitted.items() if m.record}):
+        return Candidates(names, score(triangle, []), np.ones(1), "fixed")  # A part's own model.
+    panel = Panel(triangle, records, selections)
     scores = score(triangle, panel.next_diagonals(blend.diagonals))
-    if fixed := blend.segment_weights.get(triangle.segment, blend.weights):
+    if fixed := blend.fixed_for(triangle.segment):
         return _fixed(panel, scores, fixed)
 
     start, notes, by_origin = panel.start, None, blend.rule in BY_ORIGIN

@@ -1,11 +1,10 @@
 """What weighing the models shows that a reader of the reserve should know."""
 
 from collections.abc import Iterator
-from datetime import date
-from typing import NamedTuple
 
 import numpy as np
 
+from ...data_contracts.messages import MATERIAL, Message
 from ...models.blending.credibility import interquartile_mean
 from ...models.blending.mixture import overall_weights
 from ...models.core.arrays import Bools, Floats
@@ -13,8 +12,6 @@ from ...models.core.model import listed
 from ...models.development.shifts import CLEAR, Shift
 from .panel import Panel
 
-MATERIAL = 0.02
-"""A shift or a one-off is reported if this share of the reserve is at stake."""
 DISSENT = 0.25
 """Models that were left out are reported if they differ by this share of the reserve,"""
 DISSENTERS = 0.1
@@ -32,16 +29,7 @@ _CHANGES = {
 }
 
 
-class Finding(NamedTuple):
-    """A row of the table `attention`."""
-
-    kind: str
-    amount: float | None
-    message: str
-    origin: date | None = None
-
-
-def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Finding]:
+def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Message]:
     """`weights` are by model and origin. Amounts are before any selections and tail."""
     reserve = (weights * panel.opinions.reserve).sum(axis=0)
     overall = overall_weights(weights, reserve)
@@ -58,7 +46,7 @@ def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Finding]:
     ]
 
 
-def _shift(panel: Panel, shift: Shift, weights: Floats, reserve: float) -> Iterator[Finding]:
+def _shift(panel: Panel, shift: Shift, weights: Floats, reserve: float) -> Iterator[Message]:
     misled = panel.misled(shift)
     if shift.strength < CLEAR or not weights.any() or not misled.any():
         return
@@ -81,17 +69,19 @@ def _shift(panel: Panel, shift: Shift, weights: Floats, reserve: float) -> Itera
             f"The models that read {reads} give {_more(amount)} than the others, and have "
             f"{weights[misled].sum():.0%} of the weight."
         )
-    yield Finding(shift.kind, amount, f"{message} Ask whether claims handling has changed.")
+    yield Message(
+        "review", shift.kind, f"{message} Ask whether claims handling has changed.", amount=amount
+    )
 
 
-def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding]:
+def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Message]:
     """One finding, under the origin with the largest."""
     if (one_offs := panel.one_offs) is None:
         return
     triangle, overreaction = panel.triangle, panel.opinions.overreaction
     grid, sizes = triangle.grid, np.array(one_offs)
     latest = np.arange(grid.n_origins), grid.latest_age
-    sizes *= [triangle.selections.allowed(grid, basis)[latest] for basis in ("paid", "incurred")]
+    sizes *= [panel.selections.allowed(grid, basis)[latest] for basis in ("paid", "incurred")]
     developed = float(np.sum(panel.start @ overreaction))
     at_stake = max(abs(developed), sizes[1].sum())
     if not sizes.any() or at_stake <= MATERIAL * reserve:
@@ -107,10 +97,10 @@ def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Finding
         f"{_more(developed)}, and the blend reserves {_more(kept)}. If it is one, exclude its "
         "link or pick the origin's ultimate."
     )
-    yield Finding("outlier", at_stake, message, grid.origins[origin])
+    yield Message("review", "outlier", message, origin=grid.origins[origin], amount=at_stake)
 
 
-def _dissent(panel: Panel, left_out: Bools, reserve: float) -> Iterator[Finding]:
+def _dissent(panel: Panel, left_out: Bools, reserve: float) -> Iterator[Message]:
     gaps, names = panel.opinions.reserve.sum(axis=1) - reserve, np.array(list(panel.records))
     for side in (1, -1):
         group = left_out & (side * gaps > DISSENT * abs(reserve))
@@ -120,7 +110,7 @@ def _dissent(panel: Panel, left_out: Bools, reserve: float) -> Iterator[Finding]
                 f"Models with little or no weight would reserve about {_more(amount)} than the "
                 f"blend: {listed(names[group])}. The notes on their weights say why they have none."
             )
-            yield Finding("models_disagree", amount, message)
+            yield Message("review", "models_disagree", message, amount=amount)
 
 
 def _view(panel: Panel, group: Bools) -> float:

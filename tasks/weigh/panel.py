@@ -1,11 +1,12 @@
 """One segment's models side by side, as they see its data without the user's selections."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from ...models import MODELS, Triangle
+from ...models import MODELS, Selections, Triangle
 from ...models.blending.credibility import (
     RECORD_TOLERANCE,
     Credibility,
@@ -22,7 +23,7 @@ from ...models.core.arrays import Bools, Floats
 from ...models.development.departures import ramp
 from ...models.development.shifts import Shift, find_shifts
 from ...models.numerics.arithmetic import divide
-from ..fit.record import ModelRecord, unselected
+from ..fit.record import ModelRecord
 
 MISLED_CREDIBILITY = 0.05
 """The share of their weight that a clear shift in practice leaves to the models it misleads."""
@@ -34,6 +35,8 @@ class Panel:
 
     triangle: Triangle
     records: dict[str, ModelRecord]
+    selections: Selections = field(default_factory=Selections)
+    """They change no weight, but an amount that they exclude is not reported as an outlier."""
 
     def credibility(self, weights: Floats) -> Credibility:
         """From a weight for each model in the segment."""
@@ -69,13 +72,7 @@ class Panel:
 
     @cached_property
     def start(self) -> Floats:
-        families = [MODELS[name].family for name in self.records]
-        head_starts = dict(PROTECTED_FAMILIES)
-        if (history := self.triangle.history) and history.hides_new_claims:
-            # The claim-level model then counts too many unreported claims, and gets no head start.
-            del head_starts["claim_level"]
-        has_case = self.triangle.incurred is not None
-        return starting_weights(families, (self._beyond_paid & has_case).tolist(), head_starts)
+        return start_of(self.triangle, list(self.records))
 
     @cached_property
     def opinions(self) -> Opinions:
@@ -112,12 +109,26 @@ class Panel:
 
     @cached_property
     def _beyond_paid(self) -> Bools:
-        return np.array([bool({"incurred", "claims"} & {*MODELS[n].needs}) for n in self.records])
+        return beyond_paid(list(self.records))
 
     @cached_property
     def _data(self) -> Triangle:
-        return unselected(self.triangle).completed()
+        return self.triangle.completed()
 
     @cached_property
     def _run_off(self) -> RunOff:
         return RunOff(self.triangle, [record.hindcasts for record in self.records.values()])
+
+
+def start_of(triangle: Triangle, models: Sequence[str]) -> Floats:
+    """The weights of these models before anything is learnt."""
+    head_starts = dict(PROTECTED_FAMILIES)
+    if (history := triangle.history) and history.hides_new_claims:
+        # The claim-level model then counts too many unreported claims, and gets no head start.
+        del head_starts["claim_level"]
+    reads_case = beyond_paid(models) & (triangle.incurred is not None)
+    return starting_weights([MODELS[n].family for n in models], reads_case.tolist(), head_starts)
+
+
+def beyond_paid(models: Sequence[str]) -> Bools:
+    return np.array([bool({"incurred", "claims"} & {*MODELS[name].needs}) for name in models])

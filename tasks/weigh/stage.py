@@ -1,6 +1,5 @@
-"""Each segment's weights, from the fits of the whole run."""
+"""Each part's weights, from the fits of the whole run."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,55 +7,56 @@ import numpy as np
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.blend import BlendSettings
-from ...models import MODELS
+from ...models import MODELS, Selections, Triangle
 from ...models.blending.rules import PROTECTED_FAMILIES, RULES, Evidence
 from ...models.core.arrays import Floats
-from ..by_segment import BySegment
 from ..fit.cost import load_seconds
-from ..fit.stage import SegmentFit, runtime_for
-from ..judgement.stage import Segment
+from ..fit.stage import Fits, PartFit, runtime_for
+from ..runtime.by_segment import BySegment
 from ..runtime.runtime import Runtime
+from ..segments.segment import Segments, parts_in
 from .candidates import Candidates, candidates
-from .weighting import Weighting, weighting_of
+from .weighting import Weighting, among, weighting_of
 
-__all__ = ["Weighting", "weigh"]
-
-
-_SECONDS_A_SEGMENT = 0.005
+_SECONDS_A_PART = 0.005
 
 
 class WeighJob(NamedTuple):
-    segment: Segment
-    """Without its picks and loadings, so that a change to those finds the weights in the cache."""
-    fit: SegmentFit
+    triangle: Triangle
+    fit: PartFit
+    """Both without the user's judgement, so that a change to it finds the scores in the cache."""
     blend: BlendSettings
     """The only settings that reach the weights."""
+    selections: Selections
     learned: dict[int, Floats]
 
     def candidates(self) -> Candidates:
-        return candidates(self.segment, self.fit, Settings(blend=self.blend))
+        return candidates(self.triangle, self.fit, self.blend, self.selections)
 
 
 def weigh(
-    segments: Mapping[str, Segment],
-    fits: Mapping[str, SegmentFit],
-    settings: Settings,
-    runtime: Runtime | None = None,
+    segments: Segments, fits: Fits, settings: Settings, runtime: Runtime | None = None
 ) -> BySegment[Weighting]:
-    """Segments are scored on the workers, learnt from together here, and weighted there again."""
-    runtime = runtime_for(fits, runtime)
+    """Parts are scored on the workers, learnt from together here, and weighted there again."""
+    runtime, parts, blend = runtime_for(fits, runtime), parts_in(segments), settings.blend
     jobs = {
-        name: WeighJob(replace(segment, picks=(), whole=None), fits[name], settings.blend, {})
-        for name, segment in segments.items()
+        name: WeighJob(part.data, fits[name].scored, blend, Selections(), {})
+        for name, part in parts.items()
     }
     scored = runtime.results("score", _scored, jobs, _seconds)
-    learned = _learn({s: c for s, c in scored.items() if c.learns}, settings.blend.rule)
-    jobs = {name: job._replace(learned=learned.get(name, {})) for name, job in jobs.items()}
-    return BySegment(runtime.results("weigh", _weighted, jobs, _seconds))
+    learned = _learn({s: c for s, c in scored.items() if c.learns}, blend.rule)
+    jobs = {
+        name: job._replace(
+            selections=parts[name].triangle.selections, learned=learned.get(name, {})
+        )
+        for name, job in jobs.items()
+    }
+    found = runtime.results("weigh", _weighted, jobs, _seconds)
+    return BySegment({n: among(one, parts[n], fits[n], blend) for n, one in found.items()})
 
 
 def _seconds(job: WeighJob) -> float:
-    return _SECONDS_A_SEGMENT + load_seconds(job.segment.triangle)
+    return _SECONDS_A_PART + load_seconds(job.triangle)
 
 
 def _scored(job: WeighJob) -> Candidates:
@@ -65,7 +65,7 @@ def _scored(job: WeighJob) -> Candidates:
 
 
 def _weighted(job: WeighJob) -> Weighting:
-    return weighting_of(job.candidates(), job.learned, job.segment.triangle.grid.n_origins)
+    return weighting_of(job.candidates(), job.learned, job.triangle.grid.n_origins)
 
 
 def _learn(found: dict[str, Candidates], rule: str) -> dict[str, dict[int, Floats]]:

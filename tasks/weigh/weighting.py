@@ -1,15 +1,23 @@
 """One segment's weights by origin, with the reasons for them."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...data_contracts.messages import Message
+from ...data_contracts.settings.blend import BlendSettings
 from ...models.blending.mixture import overall_weights
 from ...models.blending.scoring import Scores
 from ...models.core.arrays import Bools, Floats
 from ...models.numerics.arithmetic import divide
+from ..fit.stage import PartFit
+from ..segments.part import Part
 from .candidates import Candidates
-from .findings import Finding, findings
+from .findings import findings
+from .panel import start_of
 
 LITTLE_SAY = 0.1
 """A model is left out of an origin where it has under this share of its starting weight,"""
@@ -40,7 +48,18 @@ class Weighting:
     start: Floats | None = None
     credibility: dict[str, Floats] = field(default_factory=dict)
     """By kind, with models down and origins across."""
-    findings: list[Finding] = field(default_factory=list)
+    findings: list[Message] = field(default_factory=list)
+    unselected: Weighting | None = None
+    """If other models fit under the selections than without them: the weighting without."""
+
+    @property
+    def scored(self) -> Weighting:
+        """The one to whose models the scores, notes and credibilities belong."""
+        return self.unselected or self
+
+
+Weightings = Mapping[str, Weighting]
+"""By the name of a part."""
 
 
 def weighting_of(found: Candidates, learned: dict[int, Floats], origins: int) -> Weighting:
@@ -71,6 +90,50 @@ def weighting_of(found: Candidates, learned: dict[int, Floats], origins: int) ->
         credibility=credibility,
         findings=findings(panel, weights, left_out),
     )
+
+
+def among(weighting: Weighting, part: Part, fit: PartFit, blend: BlendSettings) -> Weighting:
+    """The weights of the models that fit under the part's selections.
+
+    One that fits only without them passes its weight to the others, in proportion. One that fits
+    only with them has no record, and takes its starting weight.
+    """
+    scored, names = weighting.scored, list(fit.fitted)
+    if names == list(fit.scored.fitted):
+        return scored
+    fixed = blend.fixed_for(part.name)
+    start = np.array([fixed.get(name, 0.0) for name in names])
+    if names and not fixed:
+        start = start_of(part.data, names)
+    if not start.any():
+        name, why = next(iter(fit.declined.items()))
+        note = f"No model with a weight fits under the selections. {name}: {why}"
+        return replace(scored, weights={}, by_origin={}, rule=None, note=note, unselected=scored)
+    weights = np.outer(start / start.sum(), np.ones(part.data.grid.n_origins))
+    if (known := np.isin(names, list(scored.by_origin))).any():
+        kept = np.array([scored.by_origin[name] for name in names if name in scored.by_origin])
+        learnt = divide(kept, kept.sum(axis=0)) * weights[known].sum(axis=0)
+        weights[known] = np.where(kept.any(axis=0), learnt, weights[known])
+    reserve = (weights * [one.reserve.mean[:-1] for one in fit.fitted.values()]).sum(axis=0)
+    found = replace(
+        _with_weights(scored, names, overall_weights(weights, reserve), weights),
+        findings=[*scored.findings, *_lost_weight(scored, fit)],
+        unselected=scored,
+    )
+    return (
+        found if scored.rule else replace(found, rule="fixed" if fixed else "starting", note=None)
+    )
+
+
+def _lost_weight(scored: Weighting, fit: PartFit) -> Iterator[Message]:
+    lost = {name: weight for name, weight in scored.weights.items() if name in fit.declined}
+    if (share := sum(lost.values())) >= LITTLE_SAY:
+        first = max(lost, key=lambda name: lost[name])
+        words = (
+            f"Models with {share:.0%} of the weight cannot be fitted under the selections, so it "
+            f"goes to the others. {first}: {fit.declined[first]}"
+        )
+        yield Message("review", "selections_stop_models", words)
 
 
 def _with_weights(

@@ -14,8 +14,9 @@ from sqlalchemy import URL, Date, NullPool, Numeric, create_engine, make_url
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.flows.settings_file import load_settings
-from runoff.tasks.ingest import ingest, sql_statement
-from runoff.tasks.ingest.database import _out_of_reach
+from runoff.tasks.ingest import ingest
+from runoff.tasks.ingest.formats import sql_statement
+from runoff.tasks.ingest.formats.database import _out_of_reach
 from support.inputs import LEDGER, LEDGER_INCURRED, book, only, same
 from support.mariadb import mariadb
 from support.postgres import postgres

@@ -8,7 +8,7 @@ from functools import cache
 import openpyxl
 import pytest
 
-from runoff.tasks.report.names import title
+from runoff.tasks.publish.report.names import title
 from support import reports
 
 MOTOR = "=motor"

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from runoff.tasks.report import html
-from runoff.tasks.report.names import title
+from runoff.tasks.publish.page import html
+from runoff.tasks.publish.report.names import title
 from support import reports
 from support.reports import AWKWARD_NAMES, total
 

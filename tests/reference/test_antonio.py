@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from runoff.models import MODELS
-from runoff.models.families.claim_level.claims import Claims
 from runoff.models.families.claim_level.mixed import fit_likelihood
 from runoff.models.families.claim_level.profiles import Profiles
+from runoff.models.families.claim_level.replay import Claims
 from runoff.models.numerics.draws import reserve_draws, stream
 from support import claims as truth
 from support.claims import later_payments, ledger_triangle, lognormal_ledger, on_grid

@@ -3,25 +3,25 @@
 from datetime import date
 
 from runoff.data_contracts.settings import Settings
-from runoff.flows.pipeline import review
+from runoff.flows.pipeline import close
+from runoff.tasks.close.lineage import Lineage
 from runoff.tasks.ingest import ingest
-from runoff.tasks.parts.stage import split
 from runoff.tasks.publish.folder import write_folder
 from runoff.tasks.publish.manifest import build_manifest
-from runoff.tasks.store.lineage import Lineage
+from runoff.tasks.segments.split import split
 from runoff.tasks.store.run import Run
 from runoff.tasks.triangles import build_triangles
 from runoff.tasks.validate import validate
 
-from .runs import compute
+from .runs import results_of
 
 
 def run_folder(folder, *inputs, previous=None, **given):
     settings = Settings(**given)
     ingested = ingest(inputs, settings, folder.with_name(f"{folder.name}-work"))
     book = split(build_triangles(validate(ingested, settings), settings), settings)
-    tables = compute(book, settings)
-    tables |= review(book, tables, previous, settings, date(2030, 1, 15))
+    results = results_of(book, settings)
+    tables = results.tables | close(results, previous, date(2030, 1, 15))
     manifest = build_manifest(book, tables, settings, Lineage(previous, None), {})
     write_folder(folder, tables, manifest, book.sources)
     return Run(folder)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from runoff.models import MODELS
+from runoff.tasks.store.store import open_run
 
 from .data import DATA
 from .folders import run_folder
@@ -55,7 +56,40 @@ def figures_of(case, folder):
     return pd.concat(parts).set_index(KEY).value.sort_index()
 
 
+RUNS = sorted((DATA / "stores" / "0.2.0").glob("20*"))
+
+
+def settings_of(run):
+    return run.manifest["settings"] | {"execution": {}}
+
+
+def inputs_of(run):
+    return [pd.read_parquet(run.run_dir / source["snapshot"]) for source in run.manifest["inputs"]]
+
+
+def made_again(folder):
+    """The two runs of the store of 0.2.0, made by this version."""
+    made = [None]
+    for run in map(open_run, RUNS):
+        given = {"previous": made[-1], **settings_of(run)}
+        made.append(run_folder(folder / run.run_id, *inputs_of(run), **given))
+    return made[1:]
+
+
+def sums_of(runs):
+    """Of every table: its rows, and the size of each column of numbers."""
+    sums = {}
+    for run in runs:
+        for name in run.tables:
+            rows = run.table(name)
+            own = {"rows": len(rows), **rows.select_dtypes("number").abs().sum()}
+            sums |= {(str(run.valuation), name, column): v for column, v in own.items() if v}
+    return pd.Series(sums, name="value", dtype=float).rename_axis(["valuation", "table", "column"])
+
+
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         for case in CASES:
             figures_of(case, Path(folder)).to_csv(GOLDEN / f"{case}.csv", float_format="%.7g")
+        pinned = sums_of(made_again(Path(folder)))
+        pinned.to_csv(GOLDEN / "split_picked_reinsured.csv", float_format="%.7g")

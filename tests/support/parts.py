@@ -14,14 +14,17 @@ from .runs import run_book
 AS_OF = "2024-12-31"
 
 
-def run_input(*inputs, previous=None, **given):
-    """From frames or files to the tables: Mack alone and few draws, unless told otherwise."""
-    given = {"as_of": AS_OF, "simulations": 1000, "blend": {"diagonals": 0}} | given
+def read_input(*inputs, **given):
     settings = Settings(**given)
     with tempfile.TemporaryDirectory() as folder:
         validated = plain.validate(plain.ingest(list(inputs), settings, Path(folder)), settings)
-        book = plain.build_triangles(validated, settings)
-    return run_book(book, previous, **given)
+        return plain.build_triangles(validated, settings)
+
+
+def run_input(*inputs, previous=None, **given):
+    """From frames or files to the tables: Mack alone and few draws, unless told otherwise."""
+    given = {"as_of": AS_OF, "simulations": 1000, "blend": {"diagonals": 0}} | given
+    return run_book(read_input(*inputs, **given), previous, **given)
 
 
 def claim_costs(ledger, as_of=AS_OF):

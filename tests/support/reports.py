@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from runoff.tasks.report import write_reports
+from runoff.tasks.publish.stage import write_reports
 from runoff.tasks.simulate import simulate_ledger, simulate_premium
 
 from .data import DATA

@@ -8,10 +8,9 @@ import numpy as np
 
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import build_table
-from runoff.flows.pipeline import calculate, review
+from runoff.flows.pipeline import calculate, close
 from runoff.tasks import plain
 from runoff.tasks.book import Book
-from runoff.tasks.judgement.selections import select
 from runoff.tasks.runtime.runtime import Runtime
 
 
@@ -75,11 +74,13 @@ def book_of(*triangles, rows=100):
 
 
 def apply_selections(triangles, settings):
-    return {name: selected.triangle for name, selected in select(triangles, settings).items()}
+    book = Book(next(iter(triangles.values())).grid.valuation, triangles, [], {})
+    return {name: one.triangle for name, one in plain.apply_judgement(book, settings).items()}
 
 
 def results_of(book, settings, runtime=None):
     """The flow's own stages, from a book to its tables."""
+    book = plain.split(book, settings)
     return calculate(book, plain.apply_judgement(book, settings), settings, runtime or Runtime())
 
 
@@ -91,8 +92,8 @@ def run_book(book, previous=None, today=date(2030, 1, 15), runtime=None, **given
     """Mack alone and few draws, unless told otherwise."""
     settings = Settings(**({"models": ["mack"], "simulations": 2000} | given))
     book = plain.split(book, settings)
-    tables = compute(book, settings)
-    tables |= review(book, tables, previous, settings, today, runtime)
+    results = results_of(book, settings)
+    tables = results.tables | close(results, previous, today, runtime)
     manifest = {
         "valuation": book.valuation.isoformat(),
         "settings": settings.model_dump(mode="json"),

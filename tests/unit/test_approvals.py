@@ -10,9 +10,9 @@ from runoff.data_contracts.settings import Settings
 from runoff.flows.cli import main
 from runoff.flows.config.request import make_request
 from runoff.flows.pipeline import read_book
+from runoff.tasks.close.lineage import lineage
 from runoff.tasks.publish.folder import seal
 from runoff.tasks.store.approvals import approvals, approve
-from runoff.tasks.store.lineage import lineage
 from runoff.tasks.store.run import Run
 from runoff.tasks.store.store import Store
 from support.books import write_triangles

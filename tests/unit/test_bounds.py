@@ -7,7 +7,7 @@ import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Declined, Selections, Triangle
-from runoff.tasks.fit.segment import FitBasis, fit_models
+from runoff.tasks.fit.fitting import FitBasis, fit_models
 
 nan = np.nan
 # The chain ladder multiplies the newest origin's 100 by 40.

@@ -9,8 +9,9 @@ from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import build_table
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
-from runoff.tasks.compare import Previous
-from runoff.tasks.monitor import alerts
+from runoff.tasks.close.alerts.stage import alerts
+from runoff.tasks.close.alerts.watch import Watch
+from runoff.tasks.close.pair import Previous
 from support.runs import RecordingRuntime, book_of, run, run_book
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -41,7 +42,7 @@ def reserve(result, model="blend"):
 
 def again(result, first_published, today):
     """The kinds of alert when a run is repeated."""
-    found = alerts(result.tables, None, [], Settings(), today, first_published=first_published)
+    found = alerts(Watch(result.tables, None, [], Settings(), today, first_published))
     return found["kind"].to_pylist()
 
 
@@ -320,7 +321,9 @@ def test_in_mid_period_a_change_of_models_is_an_alert_only_if_it_matters(reason,
         "declined": build_table("declined", [declined]),
         "walk": build_table("walk", [walk]),
     }
-    found = alerts(tables, Previous(*before), [{"rows": 100}], Settings(), date(2030, 1, 15))
+    found = alerts(
+        Watch(tables, Previous(*before), [{"rows": 100}], Settings(), date.today(), None)
+    )
     assert set(found["kind"].to_pylist()) == kinds
 
 

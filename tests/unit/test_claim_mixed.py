@@ -12,7 +12,7 @@ from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables.claims import TABLES
 from runoff.models import MODELS, Declined, Grid, Selections
 from runoff.models.families.claim_level import states
-from runoff.models.families.claim_level.claims import Claims, curve
+from runoff.models.families.claim_level.replay import Claims, curve
 from runoff.models.numerics.draws import reserve_draws, stream
 from runoff.tasks import plain
 from support.claims import (

@@ -6,7 +6,7 @@ import pytest
 from runoff.flows.config.request import make_request
 from runoff.flows.pipeline import read_book
 from runoff.models import Triangle
-from runoff.models.adjustments.closure import after_closure
+from runoff.models.development.closure import after_closure
 from runoff.tasks.simulate import simulate_ledger
 from support.runs import compute
 from support.synthetic import grid_of, synthetic_square

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from runoff.data_contracts.errors import Refused
-from runoff.tasks.ingest import lines, reader, stage
+from runoff.tasks.ingest import reader, stage
+from runoff.tasks.ingest.formats import lines
 from runoff.tasks.validate import by_claim, ledger, shares
 from support.inputs import HEADER, book
 

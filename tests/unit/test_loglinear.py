@@ -14,7 +14,7 @@ from runoff.models.families.loglinear.kalman import StateModel, filter_diagonals
 from runoff.models.families.loglinear.lattice import lattice_autoregression
 from runoff.models.families.loglinear.unbiased import finney
 from runoff.models.numerics.draws import reserve_draws, stream
-from runoff.tasks.fit.choice import chosen_models
+from runoff.tasks.segments.models import chosen_models
 from support.data import paper_triangle, schedule_p
 from support.synthetic import grid_of, synthetic_triangle
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from runoff.models import MODELS, Selections
+from runoff.models import MODELS, Selections, Triangle
+from runoff.models.methods.registry import ultimates_by_method
 from runoff.models.numerics.draws import reserve_draws, stream
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -24,6 +25,7 @@ CASES = {
     "latest_diagonal": ({"excluded_diagonals": (10,)}, (ORIGIN == 7) & (AGE == 3)),
     "old_diagonals": ({"latest_diagonals": 5}, GRID.period < -5),
 }
+POOLING = ("bornhuetter_ferguson", "cape_cod", "benktander")
 HONOURED = [
     (name, case, basis, priced)
     for name, model in MODELS.items()
@@ -58,5 +60,24 @@ def test_excluded_amounts_do_not_move_the_other_origins(name, case, basis, price
         if basis in (None, measure)
     }
     others = ~plain.latest(cells)
+    if name in POOLING and "excluded_origins" not in exclusion:
+        # An excluded link changes the pattern only. Its origin's claims count in the loss ratio.
+        before, after = (MODELS[name]().fit(t).mean for t in (plain, replace(plain, **changed)))
+        timing = (mean[others][-1] / mean[others][-1].sum() for mean in (before, after))
+        np.testing.assert_allclose(*timing, atol=1e-9)
+        return
     before, after = figures(name, plain), figures(name, replace(plain, **changed))
     np.testing.assert_allclose(after[others], before[others], rtol=1e-4, atol=1)
+
+
+@pytest.mark.parametrize(
+    ("exclusion", "counted"),
+    [({"excluded_links": ((1, 0),)}, [1, 1, 1]), ({"excluded_origins": (1,)}, [1, 0, 1])],
+)
+def test_an_origins_claims_leave_the_loss_ratio_only_if_the_origin_is_excluded(exclusion, counted):
+    paid = [[100, 200, 250], [100, 400, np.nan], [100, np.nan, np.nan]]
+    triangle = Triangle.from_array(paid, premium=[500] * 3, selections=Selections(**exclusion))
+    # Either way the factors are 2 and 1.25, so 100%, 80% and 40% are paid.
+    loss_ratio = np.dot(counted, [250, 400, 100]) / np.dot(counted, [500, 400, 200])
+    newest = ultimates_by_method(triangle)["paid_cape_cod"][-1]
+    assert newest == pytest.approx(100 + 0.6 * 500 * loss_ratio)

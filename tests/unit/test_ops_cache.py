@@ -174,8 +174,8 @@ BOTH = ("mack", "cape_cod")
             {"selections": [{"reason": "Thin", "segment": "a", "latest_diagonals": 3}]},
             [("a", BOTH)],
         ),
-        ({"options": {"cape_cod": {"decay": 0.5}}}, [("a", BOTH[1:]), ("b", BOTH[1:])]),
-        ({"models": [*BOTH, "dahms"]}, [("a", ("dahms",)), ("b", ("dahms",))]),
+        ({"options": {"cape_cod": {"decay": 0.5}}}, [(name, BOTH[1:]) for name in "abb"]),
+        ({"models": [*BOTH, "dahms"]}, [(name, ("dahms",)) for name in "abb"]),
         ({"blend": {"rule": "equal"}, "figures": {"discount_rate": 0.03}}, []),
     ],
 )
@@ -186,7 +186,7 @@ def test_only_the_segments_and_models_that_a_change_touches_are_refitted(
     runtime = RecordingRuntime(cache=Cache(tmp_path, 10))
     given = {"models": BOTH, "simulations": 100, **tail_of_b(reason="As last year")}
     results_of(book, Settings(**given), runtime)
-    assert runtime.fitted() == [("a", BOTH), ("b", BOTH)]
+    assert runtime.fitted() == [("a", BOTH), ("b", BOTH), ("b", BOTH)]  # The last has b's own tail.
     changed = Settings(**given | change)
     assert results_of(book, changed, runtime).tables == compute(book, changed)
     assert runtime.fitted() == refitted
@@ -220,7 +220,7 @@ WEIGHED = {"score": 3, "weigh": 3, **EVERYWHERE}
         ({"blend": {"rule": "equal"}}, WEIGHED),
         ({"figures": {"discount_rate": 0.03}}, EVERYWHERE),
         ({"reinsurance": [{"kind": "quota_share", "share": 0.3}]}, EVERYWHERE),
-        ({"seed": 1}, {"fit": 3, **WEIGHED}),
+        ({"seed": 1}, {"fit": 4, **WEIGHED}),
     ],
 )
 def test_only_the_blends_and_rows_that_a_change_touches_are_made_again(change, repeated, tmp_path):
@@ -271,7 +271,7 @@ def test_fits_made_without_a_runtime_are_held_and_others_can_be_pickled():
 
 
 def test_a_ledger_with_parts_and_treaties_is_cached_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr("runoff.models.parts.scenarios._SCENARIOS", (20, 100))
+    monkeypatch.setattr("runoff.models.large_claims.scenarios._SCENARIOS", (20, 100))
     ledger = simulate_ledger(600, segments=["motor"], seed=3, kind="heavy_tailed")
     given = {"as_of": "2024-12-31", "models": ["mack"], "simulations": 100}
     given["large_claims"] = [{"threshold": 20_000}]

@@ -112,7 +112,7 @@ def test_help_loads_no_heavy_library():
 
 def test_a_worker_loads_neither_prefect_nor_great_expectations():
     heavy = {"prefect", "great_expectations", "duckdb"}
-    assert not heavy & loaded_by("import runoff.tasks.blend.stage")
+    assert not heavy & loaded_by("import runoff.tasks.value.stage")
 
 
 def test_check_prints_triangles_without_prefect(tmp_path):

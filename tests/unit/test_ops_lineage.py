@@ -5,12 +5,12 @@ from datetime import date
 import pytest
 
 from runoff.flows.config.request import make_request
-from runoff.flows.pipeline import read_book, review
-from runoff.tasks.store.lineage import lineage
+from runoff.flows.pipeline import close, read_book
+from runoff.tasks.close.lineage import lineage
 from runoff.tasks.store.store import Store
 from support.books import long_triangles, write_triangles
 from support.folders import run_folder
-from support.runs import compute
+from support.runs import results_of
 
 QUICK = {"models": ["mack"], "simulations": 200}
 
@@ -29,7 +29,7 @@ def follow(store, data, folder):
     request = make_request([data], **QUICK)
     book, settings = read_book(request, folder / "work"), request.settings
     previous = lineage(store, book, settings).previous
-    tables = review(book, compute(book, settings), previous, settings, date.today())
+    tables = close(results_of(book, settings), previous, date.today())
     return previous, tables
 
 

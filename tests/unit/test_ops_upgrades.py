@@ -8,7 +8,7 @@ import pytest
 from runoff.flows import open_run, verify
 from runoff.flows.cli import main
 from runoff.tasks.publish.folder import seal
-from runoff.tasks.version import versions
+from runoff.tasks.runtime.version import versions
 from support.data import DATA
 
 

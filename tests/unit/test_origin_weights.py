@@ -12,7 +12,7 @@ from runoff.models.blending.credibility import interquartile_mean
 from runoff.models.blending.history import steps_back
 from runoff.models.blending.outliers import find_one_offs
 from runoff.models.development.shifts import find_shifts
-from runoff.tasks.fit.segment import FitBasis, fit_models
+from runoff.tasks.fit.fitting import FitBasis, fit_models
 from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle
 

@@ -11,7 +11,7 @@ from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables.changes import WALK_STEPS
 from runoff.models import Triangle
-from runoff.tasks.parts.stage import split as split_stage
+from runoff.tasks.segments.split import split as split_stage
 from runoff.tasks.simulate import simulate_ledger
 from support.data import shared
 from support.inputs import book, long
@@ -26,7 +26,7 @@ nan = np.nan
 @pytest.fixture(autouse=True, scope="module")
 def few_scenarios():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("runoff.models.parts.scenarios._SCENARIOS", (20, 100))
+        patch.setattr("runoff.models.large_claims.scenarios._SCENARIOS", (20, 100))
         yield
 
 

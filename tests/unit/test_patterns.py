@@ -9,14 +9,17 @@ import numpy as np
 import pytest
 
 from runoff.data_contracts.errors import Refused
+from runoff.data_contracts.segments import SegmentKey
 from runoff.data_contracts.settings import Settings
 from runoff.models import Grid, Triangle
 from runoff.models.core.grid import month_end, month_number
 from runoff.models.core.selections import BASES
 from runoff.models.development.links import links_of
 from runoff.models.methods import ultimates_by_method
-from runoff.tasks.judgement.benchmarks import load_benchmarks
-from runoff.tasks.judgement.selections import select
+from runoff.tasks.segments.part import Part
+from runoff.tasks.segments.segment import Segment
+from runoff.tasks.segments.selections.benchmarks import load_benchmarks
+from runoff.tasks.segments.stage import judged
 from support.runs import apply_selections, run
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -128,10 +131,11 @@ def test_a_selection_needs_its_basis_in_some_segment():
         under(replace(SMALL, paid=PAID * NAN), {"factors": {12: 2}})
 
 
-def test_a_segment_apart_takes_only_the_selections_that_name_it():
-    made = [{"latest_diagonals": 1}, {"segment": "b", "factors": {48: 1.05}}]
-    book = {name: replace(SMALL, segment=name) for name in "ab"}
-    a, b = select(book, Settings(selections=with_reasons(made)), apart=["b"]).values()
+def test_a_component_takes_only_the_selections_that_name_it():
+    made = [{"latest_diagonals": 1}, {"segment": "all / fees", "factors": {48: 1.05}}]
+    fees = Part("fees", "expenses", replace(SMALL, segment="all / fees"))
+    segment = Segment(SMALL, (Part("claims", "claims", SMALL), fees), SegmentKey())
+    a, b = judged(segment, Settings(selections=with_reasons(made))).parts
     assert factors(a.triangle)[0] == pytest.approx(1.8)
     assert factors(b.triangle) == pytest.approx([*VOLUME[:3], 1.05])
 

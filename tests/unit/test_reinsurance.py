@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 
 from runoff.data_contracts.errors import Refused
-from runoff.models.parts.scenarios import Scenarios
-from runoff.models.parts.treaties import Layers, Terms, retained
+from runoff.models.large_claims.scenarios import Scenarios
+from runoff.models.reinsurance.layers import Layers
+from runoff.models.reinsurance.treaties import Terms, retained
 from runoff.tasks.simulate import simulate_ledger
 from support.parts import claim_costs, layer, run_input
 from support.runs import run
@@ -35,7 +36,7 @@ def test_terms_apply_to_each_outcome_and_allow_for_what_is_paid():
     # One claim has paid 120, and will pay 10 or 190 more. At its mean, 100 would be ceded.
     future, nil = np.array([10.0, 190]), np.zeros(2, int)
     scenarios = Scenarios(
-        2, future[None], np.arange(2), nil, nil, nil - 1, np.full(2, 120.0), future[:, None]
+        2, 1, np.arange(2), nil, nil, nil, nil - 1, np.full(2, 120.0), future[:, None]
     )
     recoveries = Layers(scenarios, [EXCESS._replace(covered=EVERY[:1])])
     assert recoveries.draws(np.array([[190.0, 10, 5, 95]]))[0] == approx([130, 10, 5, 95])

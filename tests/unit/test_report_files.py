@@ -14,9 +14,12 @@ import pytest
 
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.tables import SCHEMAS
-from runoff.tasks.publish import pieces
-from runoff.tasks.report import content, stored, workbook, write_reports, write_workbook
-from runoff.tasks.report.excel import bounds
+from runoff.tasks.publish import workbook
+from runoff.tasks.publish.page import content
+from runoff.tasks.publish.report import stored
+from runoff.tasks.publish.stage import write_reports
+from runoff.tasks.publish.workbook import bounds, write_workbook
+from runoff.tasks.runtime import pieces
 from support import reports
 from support.books import long_triangles
 from support.folders import run_folder

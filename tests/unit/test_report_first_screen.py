@@ -10,10 +10,10 @@ import pytest
 from runoff.data_contracts.tables import build_table
 from runoff.flows.cli.summary import summary
 from runoff.models import MODELS
-from runoff.tasks.report import write_workbook
-from runoff.tasks.report.attention import grouped, points
-from runoff.tasks.report.names import TITLES, ordinal, origin_label
-from runoff.tasks.report.record import Record
+from runoff.tasks.publish.report.attention import grouped, points
+from runoff.tasks.publish.report.names import ordinal, origin_label
+from runoff.tasks.publish.report.record import Record
+from runoff.tasks.publish.workbook import write_workbook
 from runoff.tasks.store.run import Run
 from support import reports
 from support.data import DATA
@@ -140,7 +140,7 @@ def test_minor_models_share_a_line_of_the_summary(tmp_path):
 
 
 def test_every_model_has_a_name_of_its_own():
-    assert len({TITLES[name] for name in MODELS}) == len(MODELS)
+    assert len({model.title for model in MODELS.values()} - {""}) == len(MODELS)
 
 
 @pytest.mark.parametrize(

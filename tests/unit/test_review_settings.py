@@ -12,7 +12,8 @@ from runoff.data_contracts.settings import Settings
 from runoff.flows.review.draft import Change, Draft
 from runoff.models.development.averages import average_links
 from runoff.models.development.links import links_of
-from runoff.tasks.judgement.stage import apply_judgement
+from runoff.tasks.segments.split import split
+from runoff.tasks.segments.stage import apply_judgement
 from support.runs import book_of
 from support.synthetic import grid_of, synthetic_triangle
 
@@ -27,7 +28,7 @@ def book_for(segments=("all",), **shape):
 
 
 def drafted(text="", **book):
-    return Draft(book_for(**book), settings_of(text), text)
+    return Draft(split(book_for(**book), settings_of(text)), settings_of(text), text)
 
 
 def make(draft, reason="Why", segment=None, everywhere=False, **edit):
@@ -205,7 +206,7 @@ def test_picks_can_be_made_to_roll_forward_and_for_all_segments():
     draft = drafted(segments=("home", "motor"))
     pick(draft, [2006, 2007], methods={"paid_bf": 1}, rolling=True, everywhere=True)
     assert draft.new_text() == '[[picks]]\nreason = "Why"\nnewest = 2\nmethods = { paid_bf = 1 }\n'
-    assert draft.segments["motor"].picks[0].origins == [5, 6]
+    assert draft.part("motor").picks[0].origins == [5, 6]
 
 
 @pytest.mark.parametrize(
@@ -260,7 +261,7 @@ def test_after_any_clicks_the_file_gives_what_was_on_the_screen(text, book):
         except Refused as refusal:
             assert "already" in str(refusal) or "for all segments" in str(refusal)
             continue
-        shown = draft.segments[name]
+        shown = draft.part(name)
         own = shown.triangle.selections.of(basis)
         if edit["set"] == "excluded":
             assert edit["excluded"] == ((i, j) in own.excluded_links) or own.excluded_diagonals
@@ -269,8 +270,8 @@ def test_after_any_clicks_the_file_gives_what_was_on_the_screen(text, book):
             assert (last.methods, last.ultimate) == (edit.get("methods", {}), edit.get("ultimate"))
         if step % 10 == 9:
             draft.saved_as(draft.new_text())
-    read = apply_judgement(book_for(**book), settings_of(draft.new_text()))[name]
-    shown = draft.current(name)
+    read = apply_judgement(book_for(**book), settings_of(draft.new_text()))[name].main
+    shown = draft.current(name).main
     assert repr(read.triangle.selections) == repr(shown.triangle.selections)
     assert read.picks == shown.picks
     assert len(read.choices) > 3

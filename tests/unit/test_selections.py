@@ -142,3 +142,21 @@ def test_a_run_obeys_and_publishes_its_selections():
     assert last.source.tolist() == ["selected", "factor"]
     np.testing.assert_allclose(last.to_ultimate, [1.155, 1.05])
     assert last.all_data.iloc[0] == pytest.approx(MOTOR.paid[0, 9] / MOTOR.paid[0, 8])
+
+
+def test_a_selection_that_stops_models_reaches_no_other_segment_and_its_effect_counts_that():
+    book = [synthetic_triangle(grid_of(8), seed, segment=name) for seed, name in enumerate("ab")]
+    given = {"models": ["mack", "hayne_hoerl", "pic", "odp_bootstrap", "adr"], "simulations": 200}
+    plain = run(*book, **given)
+    only = {"reason": "The last year", "segment": "a", "latest_diagonals": 1}
+    result = run(*book, selections=[only], **given)
+    assert "selections_stop_models" in set(result.table("attention").kind)
+    assert result.totals("ultimates")["b"] == plain.totals("ultimates")["b"]
+    then, now = (
+        r.origins("origin_weights", "a").pivot(index="origin", columns="model", values="weight")
+        for r in (plain, result)
+    )
+    kept = then[now.columns]
+    assert now.to_numpy() == pytest.approx(kept.div(kept.sum(axis=1), axis=0).to_numpy())
+    moved = result.totals("ultimates")["a"]["reserve"] - plain.totals("ultimates")["a"]["reserve"]
+    assert result.table("effects").effect.item() == pytest.approx(moved)

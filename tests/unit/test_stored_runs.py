@@ -10,13 +10,13 @@ from openpyxl import load_workbook
 
 from runoff.flows import history, open_run
 from runoff.flows.config.request import make_request
-from runoff.flows.pipeline import read_book, review
-from runoff.tasks.report import write_reports
-from runoff.tasks.store.lineage import lineage
+from runoff.flows.pipeline import close, read_book
+from runoff.tasks.close.lineage import lineage
+from runoff.tasks.publish.stage import write_reports
 from runoff.tasks.store.run import FORMAT_VERSION
 from runoff.tasks.store.store import Store
 from support.data import DATA
-from support.runs import compute
+from support.runs import results_of
 
 STORED = sorted((DATA / "stored_runs").iterdir())
 
@@ -58,8 +58,7 @@ def test_the_next_valuation_walks_on_from_it(run, tmp_path):
     request = make_request([ledger_of(run)], as_of="2025-01-31", models="mack", simulations=200)
     book = read_book(request, tmp_path)
     previous = lineage(Store(run.run_dir.parent), book, request.settings).previous
-    tables = compute(book, request.settings)
-    changes = review(book, tables, previous, request.settings, date(2025, 2, 5))
+    changes = close(results_of(book, request.settings), previous, date(2025, 2, 5))
     walk = changes["walk"].to_pandas()
     portfolio = walk[walk.segment.isna()]
     assert portfolio.opening.item() == pytest.approx(run.manifest["totals"]["reserve"])

@@ -8,9 +8,9 @@ import pytest
 
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
-from runoff.models.adjustments.tail import curve_links, fitted_tail
 from runoff.models.development.links import paid_links
 from runoff.models.numerics.draws import reserve_draws, stream
+from runoff.models.tail import curve_links, fitted_tail
 from runoff.tasks.fit.adjustment import Adjustment
 from support.data import paper_triangle
 from support.runs import run

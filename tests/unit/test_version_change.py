@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from runoff.models import MODELS
-from runoff.tasks.version import versions
+from runoff.tasks.runtime.version import versions
 from support.runs import run
 from support.synthetic import grid_of, synthetic_triangle
 

@@ -5,7 +5,7 @@ import pytest
 
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
-from runoff.tasks.figures import load_yield_curve
+from runoff.tasks.segments.yield_curve import load_yield_curve
 from support.runs import run
 from support.synthetic import synthetic_triangle
 

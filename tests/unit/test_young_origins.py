@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from runoff.models import MODELS, Triangle
-from runoff.models.families.neighbours import expected_ultimates
+from runoff.models.development.neighbours import expected_ultimates
 from runoff.models.numerics.draws import reserve_draws, stream
 from support.synthetic import grid_of, synthetic_square, synthetic_triangle
 

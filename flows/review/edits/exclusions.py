@@ -9,7 +9,7 @@ from ....models import Grid
 from ....models.core.grid import month_end, month_number
 from ....models.core.selections import BASES
 from ....models.development.links import has_basis
-from ....tasks.judgement.places import diagonals_of, links_from, origins_of
+from ....tasks.segments.selections.places import diagonals_of, links_from, origins_of
 from ..entries import Entry
 from .patterns import OnBasis
 from .scope import Scope, blocked, named

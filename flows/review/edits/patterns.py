@@ -6,9 +6,9 @@ from pydantic import Field, PositiveFloat, PositiveInt
 
 from ....data_contracts.settings.section import Section
 from ....models import Grid
-from ....models.adjustments.tail.curves import Curve
 from ....models.core.model import listed
 from ....models.core.selections import Average, Basis
+from ....models.tail.curves import Curve
 from ..entries import Entry
 from .scope import Scope, blocked
 

@@ -9,9 +9,9 @@ from ....data_contracts.errors import Refused
 from ....data_contracts.settings.judgement import LossRatio
 from ....data_contracts.settings.section import Section
 from ....models import Grid
-from ....tasks.judgement.places import origins_in
-from ....tasks.picks.placing import BLEND, place_picks
-from ....tasks.report.names import title
+from ....tasks.publish.report.names import title
+from ....tasks.segments.picks import BLEND, place_picks
+from ....tasks.segments.selections.places import origins_in
 from ..entries import Entry
 from .scope import Scope, blocked, named
 

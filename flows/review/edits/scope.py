@@ -7,7 +7,7 @@ from typing import Any
 
 from ....data_contracts.errors import Refused
 from ....models import Grid, Triangle
-from ....tasks.report.names import origin_label
+from ....tasks.publish.report.names import origin_label
 from ..entries import Entry, Kind, given
 
 

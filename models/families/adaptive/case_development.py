@@ -24,11 +24,11 @@ from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from ...development.averages import recency
+from ...development.neighbours import expected_ultimates
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
 from ...numerics.sampling import single
 from ...numerics.skew import SkewedForecast
-from ..neighbours import expected_ultimates
 from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
 from .smoothing import check_freedom, smooth_rates, smooth_variances
 
@@ -50,6 +50,7 @@ class CaseDevelopment(Model):
     """Payments from case reserves, with credibility, smoothing and a shared calendar shock."""
 
     name = "case_development"
+    title = "Case reserve development"
     family = "adaptive"
     needs = ("incurred",)
     honours = EXCLUSIONS

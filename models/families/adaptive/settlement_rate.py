@@ -23,11 +23,11 @@ from ...core.model import Declined, Model
 from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from ...development.averages import recency
+from ...development.neighbours import expected_ultimates
 from ...numerics.arithmetic import ROUNDING
 from ...numerics.draws import future_columns, origin_sums
 from ...numerics.sampling import single
 from ...numerics.skew import SkewedForecast
-from ..neighbours import expected_ultimates
 from .shocks import cell_noise, cell_variances, error_of, independent, mirrored, shared_variances
 from .smoothing import CURVE_WEIGHT, check_freedom, smooth_variances
 
@@ -44,6 +44,7 @@ class SettlementRate(Model):
     """Paid development with a trend in settlement speed, credibility and a calendar shock."""
 
     name = "settlement_rate"
+    title = "Changing settlement rate"
     family = "adaptive"
     honours = EXCLUSIONS
 

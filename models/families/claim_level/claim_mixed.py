@@ -14,13 +14,13 @@ from ...core.selections import EXCLUSIONS
 from ...core.triangle import Triangle
 from ...development.practice import Change, change_in_adequacy
 from .calibrated import Calibrated
-from .claims import Claims
 from .forecast import ClaimForecast
 from .gibbs import fit_gibbs
 from .mixed import MixedFit, fit_likelihood
 from .payments import Payments
 from .profiles import Profiles
 from .published import Published
+from .replay import Claims
 from .settlement import Settlement
 from .spread import Spread
 from .states import FLOWS, STATE, States
@@ -34,6 +34,7 @@ class ClaimMixed(Model):
     """A lognormal mixed model of each claim's cumulative paid, plus unreported claims."""
 
     name = "claim_mixed"
+    title = "Individual claims"
     family = "claim_level"
     needs = ("claims",)
     honours = EXCLUSIONS

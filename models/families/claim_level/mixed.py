@@ -12,8 +12,8 @@ import numpy as np
 from ...core.arrays import Floats, Ints
 from ...core.forecast import Parameter
 from ...core.model import Declined
-from .claims import Position
 from .profiles import MIN_CLAIMS, Profiles, gains, transform
+from .replay import Position
 
 _TERMS = ("intercept", "development", "log_development")
 _MAX_SD_RATIOS = (1e3, 30.0)

@@ -21,8 +21,8 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.model import Declined
-from .claims import Claims, curve
 from .covariates import encode
+from .replay import Claims, curve
 
 MIN_CLAIMS = 30
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Floats, Ints
 from ...core.model import Declined
-from .claims import Claims
+from .replay import Claims
 
 
 @dataclass(frozen=True, eq=False)

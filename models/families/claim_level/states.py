@@ -9,8 +9,8 @@ import numpy as np
 
 from ...core.arrays import Bools, Floats, Ints
 from ...numerics.arithmetic import divide
-from .claims import Claims, Position
 from .mixed import MixedFit
+from .replay import Claims, Position
 from .trend import origin_trend
 
 STATE = (

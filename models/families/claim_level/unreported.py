@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...adjustments.closure import after_closure
 from ...core.arrays import Bools, Floats
 from ...core.openings import expected_paid
 from ...core.triangle import Triangle
 from ...development.cape_cod import cape_cod, nearness
+from ...development.closure import after_closure
 from ...development.departures import ramp
 from ...development.patterns import chain_ladder_pattern
 from ...numerics.arithmetic import ratio
-from .claims import Claims
 from .payments import Payments
+from .replay import Claims
 from .spread import Spread
 from .states import CASE_RESERVES, FLOWS, States
 from .transitions import Transitions, jackknife

@@ -20,7 +20,7 @@ from ...core.arrays import Floats
 from ...core.forecast import Diagnostics, Forecast, Parameter
 from ...core.model import Declined, Model, link_names
 from ...core.triangle import Triangle
-from ...development.cape_cod import experience
+from ...development.cape_cod import usual_experience
 from ...development.links import LINK_SELECTIONS, Links, paid_links, stalled_notes
 from ...numerics.arithmetic import ROUNDING, divide
 from ...numerics.draws import future_columns
@@ -51,7 +51,7 @@ def _spread_out(triangle: Triangle, pattern: Floats) -> tuple[Floats, Floats]:
     An origin's future follows from its paid to date, and its past from the payments left in.
     """
     grid, reached = triangle.grid, pattern[triangle.grid.latest_age]
-    latest, developed = experience(triangle, triangle.paid, pattern, "paid")
+    latest, developed = usual_experience(triangle, triangle.paid, pattern, "paid")
     ultimate = divide(triangle.latest_paid, reached)
     past = np.where(developed > 0, divide(latest, developed), ultimate)
     quotas = np.diff(pattern, prepend=0)
@@ -84,6 +84,7 @@ class OdpBootstrap(Model):
     """Resamples Pearson residuals, refits the chain ladder and adds process noise."""
 
     name = "odp_bootstrap"
+    title = "ODP bootstrap"
     family = "practice"
     honours = LINK_SELECTIONS
 

@@ -40,6 +40,7 @@ class Dahms(Model):
     """Payments and changes in incurred are both proportional to the opening case reserve."""
 
     name = "dahms"
+    title = "Complementary loss ratio (Dahms)"
     family = "practice"
     needs = ("incurred",)
     honours = EXCLUSIONS

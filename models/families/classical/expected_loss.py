@@ -18,6 +18,7 @@ class BornhuetterFerguson(Model):
     """The prior ultimate times the share still to be paid."""
 
     name = "bornhuetter_ferguson"
+    title = "Bornhuetter-Ferguson"
     family = "practice"
     needs = ("prior_ultimate",)
     honours = LINK_SELECTIONS | INDICES | {"prior_loss_ratios", "prior_loss_costs"}
@@ -46,6 +47,7 @@ class Benktander(BornhuetterFerguson):
     """Benktander's method: Bornhuetter-Ferguson, with its own ultimate as the prior."""
 
     name = "benktander"
+    title = "Benktander"
 
     iterations: int = 2
     """1 is Bornhuetter-Ferguson; many approach the chain ladder."""
@@ -64,6 +66,7 @@ class CapeCod(Model):
     """Bornhuetter-Ferguson at the loss ratio that the triangle shows on its used-up volume."""
 
     name = "cape_cod"
+    title = "Cape Cod"
     family = "practice"
     needs = ("prior_ultimate",)
     honours = LINK_SELECTIONS | INDICES

@@ -34,6 +34,7 @@ class Mack(Model):
     """Chain ladder on paid, with Mack's prediction error."""
 
     name = "mack"
+    title = "Mack chain ladder, paid"
     family = "practice"
     honours = LINK_SELECTIONS
 

@@ -31,6 +31,7 @@ class MackIncurred(Model):
     """Chain ladder on incurred; what it leaves outstanding is paid along the paid pattern."""
 
     name = "mack_incurred"
+    title = "Mack chain ladder, incurred"
     family = "practice"
     needs = ("incurred",)
     honours = EXCLUSIONS

@@ -96,6 +96,7 @@ class AdditiveDiagonalRisk(CredibilityModel):
     """A random effect for each origin and each diagonal. Bühlmann and Moriconi (2015)."""
 
     name = "adr"
+    title = "Credibility with diagonal effects"
 
     variance_estimator: Estimator = "calendar"
     """Group by origin and diagonal (the paper's system 47), or by origin and age (system 46)."""
@@ -109,6 +110,7 @@ class BuhlmannStraub(CredibilityModel):
     """Bühlmann-Straub credibility reserving: a random effect for each origin."""
 
     name = "bscr"
+    title = "Bühlmann-Straub credibility"
 
     def _components(self, ratios: LossRatios) -> Components:
         return without_diagonals(ratios)

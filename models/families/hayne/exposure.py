@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...adjustments.closure import after_closure
 from ...core.arrays import Bools, Floats
 from ...core.triangle import Triangle
 from ...development.cape_cod import cape_cod, nearness
+from ...development.closure import after_closure
 from ...development.patterns import chain_ladder_pattern
 
 

@@ -51,6 +51,7 @@ class HayneCapeCod(HayneModel):
     """Each payment is a level for its origin times a factor for its age (Hayne)."""
 
     name = "hayne_cape_cod"
+    title = "Hayne Cape Cod"
     mean_function = means.CapeCod
 
 
@@ -59,6 +60,7 @@ class HayneBerquistSherman(HayneModel):
     """An average payment for each age, with one trend across origins (Hayne)."""
 
     name = "hayne_berquist_sherman"
+    title = "Hayne Berquist-Sherman"
     mean_function = means.BerquistSherman
 
 
@@ -67,6 +69,7 @@ class HayneWright(HayneModel):
     """Each payment is a level for its origin times a curve in age (Hayne)."""
 
     name = "hayne_wright"
+    title = "Hayne Wright curve"
     mean_function = means.Wright
 
 
@@ -75,6 +78,7 @@ class HayneHoerl(HayneModel):
     """Payments follow a curve in age, with one trend across origins (Hayne)."""
 
     name = "hayne_hoerl"
+    title = "Hayne Hoerl curve"
     mean_function = means.Hoerl
 
 
@@ -83,4 +87,5 @@ class HayneChainLadder(HayneModel):
     """A share of the payments for each age, scaled to each origin's paid to date (Hayne)."""
 
     name = "hayne_chain_ladder"
+    title = "Hayne chain ladder"
     mean_function = means.ChainLadder

@@ -85,6 +85,7 @@ class Unbiased(_Designed):
     """Least squares on log increments, with unbiased means and errors (Verrall, section 2.4)."""
 
     name: ClassVar[str] = "loglinear_unbiased"
+    title: ClassVar[str] = "Log-linear, least squares"
 
     def _fit(self, triangle: Triangle) -> Forecast:
         data, regression = self._regression(triangle)
@@ -96,6 +97,7 @@ class MaximumLikelihood(_Designed):
     """Maximum likelihood on log increments, which is biased upwards (Verrall, section 2.4.2)."""
 
     name: ClassVar[str] = "loglinear_ml"
+    title: ClassVar[str] = "Log-linear, maximum likelihood"
     standard: ClassVar[bool] = False
 
     def _fit(self, triangle: Triangle) -> Forecast:
@@ -127,6 +129,7 @@ class Bayes(_WithPriors):
     """Log increments under vague or stated priors (Verrall, sections 3.3 to 3.5)."""
 
     name: ClassVar[str] = "loglinear_bayes"
+    title: ClassVar[str] = "Log-linear, Bayesian"
 
     def _fit(self, triangle: Triangle) -> Forecast:
         data, regression = self._regression(triangle)
@@ -138,6 +141,7 @@ class EmpiricalBayes(_Designed):
     """Origins shrunk towards their mean, as in credibility (Verrall, sections 3.6 and 3.7)."""
 
     name: ClassVar[str] = "loglinear_empirical_bayes"
+    title: ClassVar[str] = "Log-linear, empirical Bayes"
 
     exchangeable: Exchangeable = "rows"
     """The parameters that come from a common distribution."""
@@ -169,6 +173,7 @@ class Kalman(_WithPriors):
     """
 
     name: ClassVar[str] = "loglinear_kalman"
+    title: ClassVar[str] = "Log-linear, Kalman filter"
 
     dynamic: Dynamic = "rows"
     """The parameters that follow a random walk."""

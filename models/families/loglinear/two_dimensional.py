@@ -129,6 +129,7 @@ class TwoDimensional(LogLinear):
     """
 
     name: ClassVar[str] = "loglinear_two_dimensional"
+    title: ClassVar[str] = "Log-linear, two-way drift"
     standard: ClassVar[bool] = False
 
     horizontal_variance: float | None = None

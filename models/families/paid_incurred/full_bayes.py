@@ -99,6 +99,7 @@ class FullBayesChain(PaidIncurredChain):
     """The paid-incurred chain with uncertain variances (Merz and Wüthrich, section 5.2)."""
 
     name = "pic_mcmc"
+    title = "Paid-incurred chain, MCMC"
     standard = False
 
     cv: float = 1.0

@@ -48,6 +48,7 @@ class PaidChain(Model):
     """Lognormal link ratios on paid alone (Merz and Wüthrich, Theorem 3.2)."""
 
     name = "pic_paid"
+    title = "Lognormal chain ladder, paid"
     family = "paid_incurred"
     standard = False
     honours = EXCLUSIONS
@@ -106,6 +107,7 @@ class PaidIncurredChain(PaidChain):
     """Paid and incurred link ratios that lead to one ultimate (Merz and Wüthrich, Theorem 3.4)."""
 
     name = "pic"
+    title = "Paid-incurred chain"
     standard: ClassVar[bool] = True
     needs = ("incurred",)
 
@@ -139,6 +141,7 @@ class IncurredChain(PaidIncurredChain):
     """The ultimate from incurred alone, with timing from paid (Merz and Wüthrich, Theorem 3.3)."""
 
     name = "pic_incurred"
+    title = "Lognormal chain ladder, incurred"
     standard = False
 
     def _forecast(self, chain: Chain) -> Forecast:

@@ -1,0 +1,1 @@
+"""Large claims and events: taking them out of a ledger, and simulating them one by one."""

@@ -1,0 +1,1 @@
+"""Treaties, applied to paid amounts and to simulated claims."""

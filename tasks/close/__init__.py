@@ -1,0 +1,1 @@
+"""The close: what changed since the previous valuation, the controls, and alerts."""

@@ -1,0 +1,1 @@
+"""Alerts: what in a run needs a person's attention."""

@@ -1,0 +1,74 @@
+"""The monitor stage: the controls, and then every rule that raises alerts."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import date
+
+import pyarrow as pa
+
+from ....data_contracts.messages import Message
+from ....data_contracts.settings import Settings
+from ....data_contracts.tables import build_table
+from ...book import Book
+from ...runtime.pieces import Tables
+from ...runtime.shelf import Shelved
+from ..controls import controls
+from ..pair import Previous
+from .feed import history_restated, input_shrank, stale_input
+from .figures import (
+    control_failed,
+    negative_reserve,
+    no_reserve,
+    payments_outside_range,
+    reserve_moved,
+)
+from .models import model_stopped, weights_moved
+from .picks import findings, pick_far_out
+from .watch import Watch
+
+Rule = Callable[[Watch], Iterator[Message]]
+RULES: tuple[Rule, ...] = (
+    *(control_failed, no_reserve, negative_reserve, stale_input, input_shrank, history_restated),
+    *(payments_outside_range, reserve_moved, findings),
+)
+PART_RULES: tuple[Rule, ...] = (model_stopped, weights_moved, pick_far_out)
+"""A split segment has no models or picks of its own, so these look at its parts too."""
+
+
+def monitor(
+    book: Book,
+    tables: Tables,
+    changes: Tables,
+    previous: Previous | None,
+    settings: Settings,
+    today: date,
+    first_published: date | None = None,
+) -> dict[str, pa.Table]:
+    """`first_published` is the day of the store's first run at this valuation date, if any."""
+    tables = Shelved(tables) | Shelved(changes)
+    tables["controls"] = checked = controls(tables, previous)
+    watch = Watch(tables, previous, book.sources, settings, today, first_published)
+    return {"controls": checked, "alerts": alerts(watch)}
+
+
+def alerts(watch: Watch) -> pa.Table:
+    """The most serious first."""
+    found = [one for rule in (*RULES, *PART_RULES) for one in rule(watch)]
+    if parts := watch.parts:
+        labels = watch.now("segment_parts").set_index("name")["part"].to_dict()
+        own = (one for rule in PART_RULES for one in rule(parts))
+        found += [replace(one, part=labels.get(one.segment)) for one in own]
+    found = [one for one in found if one.kind not in watch.limits.muted]
+    found.sort(key=lambda one: -watch.at_stake(one))
+    rows = (
+        {
+            "kind": one.kind,
+            "severity": "critical" if watch.is_critical(one) else "warning",
+            "message": one.words,
+            "amount": None if one.amount == math.inf else one.amount,
+            **{n: getattr(one, n) for n in ("segment", "value", "threshold", "origin", "part")},
+        }
+        for one in found
+    )
+    return build_table("alerts", rows)

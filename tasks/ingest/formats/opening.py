@@ -1,0 +1,68 @@
+"""Open a file by what it holds, whatever its name."""
+
+import shutil
+import zipfile
+import zlib
+from pathlib import Path, PurePosixPath
+
+from ....data_contracts.errors import Refused
+from ....data_contracts.settings.input import InputSettings
+from ..raw import RawTable, read_parquet, scratch_file
+from .delimited import read_text
+from .files import SUFFIXES
+from .workbook import OLD_EXCEL, is_workbook, read_workbook
+
+_PARQUET, _ZIP = b"PAR1", b"PK\x03\x04"
+
+
+def _magic(path: Path) -> bytes:
+    with path.open("rb") as stream:
+        return stream.read(4)
+
+
+def is_text(path: Path) -> bool:
+    return _magic(path) not in (_PARQUET, _ZIP, OLD_EXCEL)
+
+
+def read_file(path: Path, name: str, options: InputSettings, workdir: Path) -> list[RawTable]:
+    """The tables of a Parquet file, a workbook or delimited text."""
+    if is_text(path):
+        return read_text(path, name, options, workdir)
+    if _magic(path) == _PARQUET:
+        return [read_parquet(path, name, workdir, options.time_zone)]
+    return read_workbook(path, name, options, workdir)
+
+
+def unpacked(path: Path, name: str, workdir: Path) -> tuple[dict[str, Path], list[str]]:
+    """A zip archive's data files by name, and the names of its others; any other file itself."""
+    if _magic(path) != _ZIP:
+        return {name: path}, []
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if is_workbook(archive):
+                return {name: path}, []
+            members = [m for m in archive.infolist() if not m.is_dir() and not _is_litter(m)]
+            wanted = [m for m in members if PurePosixPath(m.filename).suffix.lower() in SUFFIXES]
+            if not wanted:
+                raise Refused(f"{name} holds no data files")
+            if sum(member.file_size for member in wanted) > shutil.disk_usage(workdir).free:
+                raise Refused(f"{name} is too large to unpack in the free space at {workdir}")
+            files = {f"{name}/{member.filename}": scratch_file(workdir) for member in wanted}
+            for member in wanted:
+                with (
+                    archive.open(member) as packed,
+                    files[f"{name}/{member.filename}"].open("wb") as copy,
+                ):
+                    shutil.copyfileobj(packed, copy)
+            return files, [f"{name}/{m.filename}" for m in members if m not in wanted]
+    except (zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise Refused(f"{name} is not a whole .xlsx workbook or zip archive: {error}") from None
+    except RuntimeError:
+        raise Refused(
+            f"{name} has a password, or a kind of compression that cannot be read; unpack it"
+        ) from None
+
+
+def _is_litter(member: zipfile.ZipInfo) -> bool:
+    parts = PurePosixPath(member.filename).parts
+    return any(part.startswith((".", "~$", "__MACOSX")) for part in parts)

@@ -1,0 +1,1 @@
+"""From cells to tables: where each is on its sheet, its header, and the roles of its columns."""

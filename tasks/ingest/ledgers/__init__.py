@@ -1,0 +1,1 @@
+"""From a table of transactions or claims to typed rows."""

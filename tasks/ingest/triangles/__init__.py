@@ -1,0 +1,1 @@
+"""From a long or wide table to the cells of triangles."""

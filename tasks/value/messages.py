@@ -1,0 +1,201 @@
+"""What a reader should know of a segment's judgement and of its parts."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ...data_contracts.messages import Message
+from ...models import MODELS, Triangle
+from ...models.core.model import link_names, listed
+from ...models.core.selections import BASES
+from ...models.development.priors import stated_priors
+from ...models.large_claims.models import EventClaims
+from ...models.methods.expected import prior_basis
+from ..segments.part import Part
+from ..segments.selections.choices import TAILS, Choice
+from ..segments.selections.places import widening
+from .measures import incurred_to_date
+from .picks import PickedOrigin
+from .valuation import Valuation
+from .workings import Development
+
+_MATERIAL_WEIGHT = 0.01
+FEW_CLAIMS, DOMINANT = 0.01, 0.25
+"""A threshold is suggested if this share of the claims holds more than that share of the cost."""
+_FEWEST_CLAIMS = 500
+
+
+def honours(model: str, choice: Choice) -> bool:
+    """The paid tail is added to every model."""
+    if choice.kind in TAILS:
+        return choice.basis == "paid"
+    honours = MODELS[model].honours_on
+    return any(choice.field in honours(basis) for basis in BASES if choice.basis in (None, basis))
+
+
+def _named(choice: Choice) -> str:
+    return (
+        f"{choice.kind} on {choice.basis}"
+        if choice.selection.basis and choice.basis
+        else choice.kind
+    )
+
+
+def selection_notes(
+    part: Part, fitted: Collection[str], weights: Mapping[str, float]
+) -> Iterator[Message]:
+    ignored = {
+        name: dict.fromkeys(_named(c) for c in part.choices if not honours(name, c))
+        for name in fitted
+    }
+    yield from _placing_notes(part)
+    yield from _weight_notes(part, ignored, weights)
+    for name, kinds in ignored.items():
+        if kinds:
+            words = f"It cannot honour {', '.join(kinds)}, and ignores that."
+            yield Message("note", "selection_ignored", words, model=name)
+
+
+def _placing_notes(part: Part) -> Iterator[Message]:
+    grid = part.data.grid
+    for words in filter(None, (widening(grid, choice) for choice in part.choices)):
+        yield Message("note", "exclusion_widened", words)
+    for basis, pattern in part.patterns.items():
+        if (between := np.array(pattern.interpolated(grid), bool)).any():
+            words = (
+                f"The {basis} factors at {link_names(grid, between)} are interpolated, as "
+                "selections fall between this valuation date's ages."
+            )
+            yield Message("note", "factors_interpolated", words)
+        if pattern.from_last_age and grid.ages[-1] % grid.origin_months:
+            words = (
+                f"The {basis} tail factor is applied from {grid.ages[-1]} months, which is now "
+                "the last age. If it was selected for another age, give that as its tail_age."
+            )
+            yield Message("note", "tail_from_last_age", words)
+        if pattern.failure and basis != "paid":
+            words = f"The curve selected for {basis} gives no tail. {pattern.failure}"
+            yield Message("note", "tail_not_fitted", words)
+
+
+def _weight_notes(
+    part: Part, ignored: Mapping[str, Collection[str]], weights: Mapping[str, float]
+) -> Iterator[Message]:
+    """A warning that selections do less than they seem to, unless every origin has a pick."""
+    picked = {origin for pick in part.picks for origin in pick.origins}
+    if len(picked) == part.triangle.grid.n_origins:
+        return
+    held = {
+        kind: sum(weight for name, weight in weights.items() if kind in ignored.get(name, ()))
+        for kinds in ignored.values()
+        for kind in kinds
+    }
+    if shares := [(kind, share) for kind, share in held.items() if share >= _MATERIAL_WEIGHT]:
+        (first, weight), *rest = shares
+        others = "".join(f"; for {kind} it is {share:.0%}" for kind, share in rest)
+        words = (
+            f"Models that ignore the selected {first} hold {weight:.0%} of the blend{others}. For "
+            "a selection to govern the reserve, choose a method under [[picks]]."
+        )
+        yield Message("note", "selections_ignored", words)
+
+
+def gaps_in_patterns(part: Part, bases: Sequence[Development]) -> Iterator[Message]:
+    for own in bases:
+        if own.links and part.triangle.selections.of(own.basis).factors:
+            unset = (own.links.growth.volume == 0) & ~own.links.selected
+            if unset.any():
+                where = link_names(part.data.grid, unset)
+                words = f"No {own.basis} factor is known or selected at {where}; 1 is used."
+                yield Message("note", "factor_missing", words)
+
+
+def pick_findings(triangle: Triangle, origins: Sequence[PickedOrigin]) -> Iterator[Message]:
+    grid, incurred, gaps = triangle.grid, incurred_to_date(triangle), {}
+    for i, (day, origin) in enumerate(zip(grid.origins, origins, strict=True)):
+        if (placed := origin.pick) is None:
+            continue
+        if origin.missed:
+            gaps.setdefault((placed.number, origin.missed, origin.in_words), []).append(day)
+        if not origin.is_typed:
+            continue
+        typed = f"Pick {placed.number} types an ultimate of {origin.ultimate:,.0f} for origin {day}"
+        if over := _overtaking(origin.ultimate, triangle.latest_paid[i], incurred[i]):
+            words = f"{typed}, but {over[0]}. It still holds, so review it."
+            yield Message("review", "pick_overtaken", words, origin=day, amount=over[1])
+        if grid.exposed[i] < 1:
+            words = (
+                f"{typed}, which is {grid.exposed[i]:.0%} exposed. It is taken to cover the "
+                "accidents so far, and will not grow with later ones."
+            )
+            yield Message("review", "pick_part_exposed", words, origin=day)
+    for (number, missed, instead), days in gaps.items():
+        outcome = f"Published instead: {instead}." if instead else "They have no ultimate."
+        words = f"Pick {number} is not applied in full to {listed(days)}: {missed} {outcome}"
+        yield Message("review", "pick_not_applied", words)
+
+
+def overtaken_events(part: Part) -> Iterator[Message]:
+    if not isinstance(part.model, EventClaims) or (claims := part.model.history.claims) is None:
+        return
+    (names, event), (paid, case) = claims.events, claims.totals
+    for k, name in enumerate(names):
+        own, given = event == k, part.model.estimates.get(name)
+        if given and (over := _overtaking(given[0], paid[own].sum(), (paid + case)[own].sum())):
+            outcome = "Its reserve is nil" if paid[own].sum() >= given[0] else "It still holds"
+            words = (
+                f"The estimate for {name} is {given[0]:,.0f}, but {over[0]}. {outcome}, so "
+                "change it or remove it."
+            )
+            origin = part.data.grid.origins[claims.origin[own].min()]
+            yield Message("review", "event_overtaken", words, origin=origin, amount=over[1])
+
+
+def _overtaking(ultimate: float, paid: float, incurred: float) -> tuple[str, float] | None:
+    """What is above a given ultimate, in words, and by how much."""
+    reached = {"paid": paid, "incurred": incurred}
+    over = {k: v for k, v in reached.items() if v > ultimate and not np.isclose(v, ultimate, 1e-9)}
+    words = " and ".join(f"{name} is {amount:,.0f}" for name, amount in over.items())
+    return (words, float(max(over.values()) - ultimate)) if over else None
+
+
+def segment_findings(valuation: Valuation) -> Iterator[Message]:
+    """Those that concern how the parts add up."""
+    segment = valuation.segment
+    main = valuation.parts[segment.main.name]
+    if not (has_excess := any(part.kind == "excess" for part in segment.parts)):
+        yield from _threshold_suggested(segment.main.data)
+    others = valuation.ultimate - main.ultimate
+    typed = np.array([origin.is_typed for origin in main.origins]) & (np.abs(others) > 0.005)
+    if segment.is_split and typed.any():
+        words = (
+            f"A typed ultimate is for the part {main.part.label!r}. The segment's other parts and "
+            f"loadings add {others[typed].sum():,.0f} to those origins."
+        )
+        yield Message("review", "pick_of_a_part", words, amount=float(others[typed].sum()))
+    beside = [p.label for p in segment.parts[1:] if p.sign and p.kind != "excess"]
+    if beside and np.isfinite(stated_priors(main.part.triangle, prior_basis(segment.data))).any():
+        words = f"The stated priors do not cover {listed(beside)}, which are reserved beside them."
+        yield Message("note", "prior_of_a_part", words)
+    history = segment.data.history
+    layered = any(terms.retention is not None for terms in segment.treaties)
+    if history and history.incomplete.any() and (layered or has_excess):
+        words = (
+            f"Payments before {history.starts} are not in the ledger, so they do not count toward "
+            "a claim's threshold or retention."
+        )
+        yield Message("note", "claims_lack_history", words)
+
+
+def _threshold_suggested(triangle: Triangle) -> Iterator[Message]:
+    if triangle.claims is None or len(triangle.claims.claim_id) < _FEWEST_CLAIMS:
+        return
+    cost = np.sort(np.add(*triangle.claims.totals).clip(min=0))
+    few = int(FEW_CLAIMS * len(cost))
+    if cost[-few] > 0 and (share := cost[-few:].sum() / cost.sum()) > DOMINANT:
+        words = (
+            f"The largest {few} claims are {FEW_CLAIMS:.0%} of the number and {share:.0%} of the "
+            f"cost. To reserve them apart, set threshold = {float(f'{cost[-few]:.1g}'):.0f} under "
+            "[[large_claims]]."
+        )
+        yield Message("note", "threshold_suggested", words)

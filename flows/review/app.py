@@ -23,10 +23,7 @@ from .session import Session
 
 logger = logging.getLogger(__name__)
 _STYLES = ("frame", "cells", "views")
-_SCRIPTS = (
-    *("server", "numbers", "cells", "frame", "foot", "overview", "development", "aside", "picks"),
-    *("judgement", "saving", "publishing", "keys", "main"),
-)
+_FOLDER = Path(__file__).parent / "page"
 _HEADERS = {
     "Cache-Control": "no-store",
     "Referrer-Policy": "same-origin",
@@ -65,7 +62,7 @@ def application(session: Session, key: str) -> ASGIApp:
         except (KeyError, Refused, FileNotFoundError):
             return PlainTextResponse("There is no such report.", 404)
         # A store may be shared, so its pages get no access to this server.
-        policy = f"{_NOTHING_FROM_OUTSIDE}; script-src 'unsafe-inline'; {_SANDBOX}"
+        policy = f"{_NOTHING_FROM_OUTSIDE}; script-src 'unsafe-inline' data:; {_SANDBOX}"
         return Response(content, media_type=kind, headers={"Content-Security-Policy": policy})
 
     routes = [
@@ -78,7 +75,7 @@ def application(session: Session, key: str) -> ASGIApp:
 
 def _page(request: Request) -> Response:
     def text(name: str) -> str:
-        return (Path(__file__).parent / "page" / name).read_text(encoding="utf-8")
+        return (_FOLDER / name).read_text(encoding="utf-8")
 
     nonce = secrets.token_urlsafe(16)
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(
@@ -88,8 +85,7 @@ def _page(request: Request) -> Response:
         nonce=nonce,
         styles=html.styles() + "".join(text(f"{name}.css") for name in _STYLES),
         libraries=html.libraries(),
-        shared=html.scripts(),
-        scripts="\n".join(text(f"{name}.js") for name in _SCRIPTS),
+        scripts=html.scripts(_FOLDER / "main.js", nonce),
     )
     policy = f"{_NOTHING_FROM_OUTSIDE}; script-src 'nonce-{nonce}'; connect-src 'self'"
     return HTMLResponse(page, headers={"Content-Security-Policy": policy})

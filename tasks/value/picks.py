@@ -20,7 +20,7 @@ from .reserve import Reserve, without_range
 
 TYPED, RATIO, REST_OF_PRIOR = "typed", "ratio_to_claims", "expected_claims_less_excess"
 _TITLES = {
-    BLEND: "Reserve",
+    BLEND: "Blend",
     TYPED: "Typed ultimate",
     RATIO: "Ratio to claims",
     REST_OF_PRIOR: "Expected claims, less the excess",

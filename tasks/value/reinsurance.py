@@ -158,10 +158,10 @@ def _as_given(
     if alone.any():
         own = own.shifted(alone * (share * usual.reserve - own.reserve))
     if marked := given.part.of_events:
-        to_date = (
+        theirs, in_all = (
             np.fmax(t.latest_paid, incurred_to_date(t)[:-1]) for t in (marked, events[0].part.data)
         )
-        own = signed_sum([(1, own), (1, scaled(_total(events)[0], ratio(*to_date)[:, None]))])
+        own = signed_sum([(1, own), (1, scaled(_total(events)[0], ratio(theirs, in_all)[:, None]))])
         paid = paid + marked.latest_paid
     if given.part.kind == "net":
         paid, own = segment.data.latest_paid - paid, signed_sum([(1, gross), (-1, own)])

@@ -130,7 +130,7 @@ def test_only_a_typed_factor_or_a_stated_prior_is_a_number():
         selected = block(book, f"{sheet} chain ladder", MOTOR, "Link ratios")["Selected"]
         numbers = {h: c.value for h, c in selected.items() if h and c.data_type == "n"}
         assert numbers == pytest.approx(typed)
-    ratios = [row[7] for row in book["BF"].rows if isinstance(row[0].value, int)]
+    ratios = [row[5] for row in book["BF"].rows if isinstance(row[0].value, int)]
     assert [cell.value for cell in ratios if cell.data_type == "n"] == pytest.approx([0.7] * 4)
 
 

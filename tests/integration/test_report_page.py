@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -298,11 +299,18 @@ def test_a_real_book_shows_its_subtotals_net_figures_parts_and_currencies(browse
         expect(page.locator("[data-table=paid_link_ratios]")).to_contain_text("Selected")
 
 
+KIT = ["link_ratios", "ultimates", "ranges", "charts", "format", "elements"]
+
+
 def test_the_kit_draws_on_a_page_that_holds_no_run(browser):
     with browser.new_page() as page:
+        kit = Path(html.__file__).with_name("kit")
+        page.set_content("".join(html.scripts(kit / f"{name}.js") for name in KIT))
         page.add_script_tag(content=html.libraries())
-        page.add_script_tag(content=html.scripts(sections=False))
-        page.evaluate("""() => {
+        page.evaluate(
+            """async (names) => {
+            for (const name of names)
+                Object.assign(window, await import(`runoff/tasks/publish/page/kit/${name}.js`));
             window.calls = [];
             const note = (...values) => calls.push(values);
             const [origin, originName] = ["2020-01-01", (iso) => iso.slice(0, 4)];
@@ -317,7 +325,9 @@ def test_the_kit_draws_on_a_page_that_holds_no_run(browser):
                 ultimatesTable([row], [{ code: "bf", title: "BF" }], options),
                 lossRatioChart([row], options),
             ));
-        }""")
+        }""",
+            KIT,
+        )
         page.get_by_role("button", name="1.500").click()
         page.get_by_role("button", name="1.250").press("Enter")
         page.get_by_role("button", name="70").click()

@@ -1,5 +1,28 @@
 // Beside the link ratios: those that matter most, the tail's curves, and the diagnostics.
 
+import {
+  assumptionsPanel,
+  DIAGNOSTICS,
+  diagnosticsSection,
+} from "../../../tasks/publish/page/diagnostics.js";
+import {
+  amountAxis,
+  BLUE,
+  chart,
+  legend,
+  ORANGE,
+  PALE,
+  periodAxis,
+  SERIES,
+} from "../../../tasks/publish/page/kit/charts.js";
+import { el, emptyState } from "../../../tasks/publish/page/kit/elements.js";
+import { factor, level, short } from "../../../tasks/publish/page/kit/format.js";
+import { ascending } from "../../../tasks/publish/page/kit/rows.js";
+import { attempt, byId, focusCell } from "./cells.js";
+import { fill, money, originName, signed } from "./frame.js";
+import { readFactor } from "./numbers.js";
+import { change, changeWidely, options, post, view } from "./server.js";
+
 const CURVES = {
   exponential: ["Exponential", ORANGE],
   inverse_power: ["Inverse power", SERIES[2]],
@@ -19,7 +42,7 @@ let insightTimer = null;
 let diagnosticAge = null;
 
 /** Asked for once the clicks pause, and shown if the pattern is still the same. */
-function wantInsight() {
+export function wantInsight() {
   const about = () =>
     JSON.stringify([
       view.look.segment,
@@ -81,7 +104,7 @@ function drawInsight(fresh) {
 }
 
 /** Growth per link on a log scale, where an exponential curve is a straight line. */
-function tailPanel({ basis, pattern, curves }) {
+export function tailPanel({ basis, pattern, curves }) {
   const tail = pattern.at(-1);
   const points = pattern.slice(0, -1).filter((row) => row.factor > 1.00001);
   const fitted = curves.filter((curve) => curve.tail != null);
@@ -169,7 +192,7 @@ function tailPanel({ basis, pattern, curves }) {
 }
 
 /** The methods have a tail only if one is selected, but the models may have one of their own. */
-function drawBlendTail() {
+export function drawBlendTail() {
   const { tail, segment } = view.totals;
   if (!byId("blend-tail")) return;
   const automatic = tail?.method === "auto" && tail.amount && segment === view.look.segment;
@@ -179,7 +202,7 @@ function drawBlendTail() {
 }
 
 /** Down one column: that of the cell with the focus. */
-function drawDiagnostic(age = diagnosticAge) {
+export function drawDiagnostic(age = diagnosticAge) {
   const { diagnostics, ages } = view.facts;
   const known = Object.keys(DIAGNOSTICS).filter((name) =>
     diagnostics.some((cell) => cell[name] != null),
@@ -227,7 +250,7 @@ function drawDiagnostic(age = diagnosticAge) {
   );
 }
 
-function diagnosticsTab() {
+export function diagnosticsTab() {
   const tables = { diagnostics: view.facts.diagnostics, assumption_tests: [] };
   const shared = diagnosticsSection({ tables, origin: originName });
   return el(

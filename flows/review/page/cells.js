@@ -3,21 +3,32 @@
 // A cell's `does` may have `act(cells, event)`, `type(text, cells)`, `clear(cells)` and
 // `paste(texts)`. `cells` are those selected in its column, if it has a `run`, or else itself.
 
-/** The properties of such a cell. Its `id` lets it keep the focus when its table is drawn again. */
-const cellThat = (id, does, properties) => ({ id, does, tabIndex: -1, ...properties });
+import { el } from "../../../tasks/publish/page/kit/elements.js";
+import { complain } from "./foot.js";
+import { draw } from "./main.js";
+import { pastedCells } from "./numbers.js";
+import { view } from "./server.js";
 
-const MOVES = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
+/** The properties of such a cell. Its `id` lets it keep the focus when its table is drawn again. */
+export const cellThat = (id, does, properties) => ({ id, does, tabIndex: -1, ...properties });
+
+export const MOVES = {
+  ArrowUp: [-1, 0],
+  ArrowDown: [1, 0],
+  ArrowLeft: [0, -1],
+  ArrowRight: [0, 1],
+};
 
 let anchorId = null;
-let rangeIds = [];
-let pressed = null;
+export let rangeIds = [];
+export let pressed = null;
 
-const byId = (id) => document.getElementById(id);
-const cellAt = (node) => {
+export const byId = (id) => document.getElementById(id);
+export const cellAt = (node) => {
   const cell = node?.closest?.("td, th");
   return cell?.does ? cell : null;
 };
-const isEditing = () => document.querySelector("#sheet input.editor") !== null;
+export const isEditing = () => document.querySelector("#sheet input.editor") !== null;
 
 function neighbour(cell, [down, right]) {
   const { rows } = cell.closest("table");
@@ -37,7 +48,7 @@ function reach(cell) {
   return rows.map((row) => row.cells[cell.cellIndex]);
 }
 
-function select(cells) {
+export function select(cells) {
   for (const cell of document.querySelectorAll(".ranged")) cell.classList.remove("ranged");
   rangeIds = cells.length > 1 ? cells.map((cell) => cell.id) : [];
   for (const id of rangeIds) byId(id).classList.add("ranged");
@@ -45,7 +56,7 @@ function select(cells) {
 
 const selection = (cell) => (rangeIds.includes(cell.id) ? rangeIds.map(byId) : [cell]);
 
-function focusCell(cell, { extend = false, preventScroll = false } = {}) {
+export function focusCell(cell, { extend = false, preventScroll = false } = {}) {
   if (!cell) return;
   if (!extend) anchorId = cell.id;
   select(reach(cell));
@@ -75,7 +86,7 @@ function reveal(cell) {
 }
 
 /** One stop for Tab in the table: the cell that last had the focus. */
-function offerFocus(cell) {
+export function offerFocus(cell) {
   for (const other of document.querySelectorAll("#sheet :is(td, th)[tabindex='0']")) {
     other.tabIndex = -1;
   }
@@ -115,7 +126,7 @@ function edit(cell, first) {
   if (first === undefined) input.select();
 }
 
-function attempt(work) {
+export function attempt(work) {
   try {
     work();
   } catch (error) {
@@ -129,7 +140,7 @@ function use(cell, event) {
 }
 
 /** True if the key was a cell's. */
-function cellKey(event) {
+export function cellKey(event) {
   const cell = cellAt(event.target);
   if (!cell || event.altKey) return false;
   const { key } = event;
@@ -146,7 +157,7 @@ function cellKey(event) {
   return true;
 }
 
-function watchCells(root) {
+export function watchCells(root) {
   root.addEventListener("mousedown", (event) => {
     pressed = event.target;
     const cell = cellAt(event.target);

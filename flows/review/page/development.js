@@ -1,11 +1,22 @@
 // Link ratios with their averages and the selected factors, all of which can be changed.
 
+import { el, present } from "../../../tasks/publish/page/kit/elements.js";
+import { count, factor } from "../../../tasks/publish/page/kit/format.js";
+import { gridBlock, layOut } from "../../../tasks/publish/page/kit/grids.js";
+import { AVERAGES, links, SOURCES } from "../../../tasks/publish/page/kit/link_ratios.js";
+import { distinct } from "../../../tasks/publish/page/kit/rows.js";
+import { drawDiagnostic, tailPanel } from "./aside.js";
+import { cellThat } from "./cells.js";
+import { chooser, everywhereToggle, money, originName, setOption, toggle } from "./frame.js";
+import { readFactor, spread } from "./numbers.js";
+import { change, changeWidely, go, look, options, view } from "./server.js";
+
 const BASIS_NAMES = { paid: "Paid", incurred: "Incurred", counts: "Counts" };
 const MEASURES = { paid: "paid", incurred: "incurred", counts: "reported_count" };
 const AVERAGE_NAMES = { volume: "Weighted", simple: "Simple", medial: "Medial" };
 const MANY_ORIGINS = 16;
 
-function developmentTab(content) {
+export function developmentTab(content) {
   const { bases, origins } = view.facts;
   const few = options.fewAverages ?? origins.length > MANY_ORIGINS;
   const kinds = Object.entries(AVERAGE_NAMES).map(([value, name]) =>

@@ -1,6 +1,12 @@
 // The bar at the bottom: the last change, its effect, and its reason.
 
-function effectOf({ effect, everywhere }) {
+import { el } from "../../../tasks/publish/page/kit/elements.js";
+import { words } from "../../../tasks/publish/page/kit/format.js";
+import { byId } from "./cells.js";
+import { fill, redraw, signed } from "./frame.js";
+import { ask, view } from "./server.js";
+
+export function effectOf({ effect, everywhere }) {
   const { reserve, settled, basis, on_chain_ladder: ladder } = effect;
   const ladderName = basis === "counts" ? "Ultimate count" : `${words(basis)} chain ladder`;
   const title = settled ? "" : "The blend is held as it last stood.";
@@ -27,7 +33,7 @@ function awaitingReason() {
   return last?.reason ? [last] : made.slice(from + 1);
 }
 
-function drawFoot() {
+export function drawFoot() {
   const { changes, undone, reasons } = view.state;
   const last = changes.findLast((one) => !one.problem);
   Object.assign(byId("undo"), { disabled: !changes.length, title: "Ctrl+Z" });
@@ -58,13 +64,13 @@ const HINTS = {
     "Click a figure to pick it, drag for several origins, or click its heading for all. Type a weight on it, or an ultimate under Pick.",
 };
 
-function complain(message) {
+export function complain(message) {
   view.complaint = message;
   if (view.state) drawFoot();
   else fill("last", el("span.complaint", {}, message));
 }
 
-function watchReason() {
+export function watchReason() {
   const input = byId("reason");
   let cameFrom = null;
   input.onfocus = (event) => (cameFrom = event.relatedTarget?.id);

@@ -1,6 +1,20 @@
 // What stands around every view: the tabs, and the segment's figures.
 
-const TABS = {
+import { button, el, present } from "../../../tasks/publish/page/kit/elements.js";
+import {
+  counted,
+  day,
+  fixed,
+  monthNumber,
+  NONE,
+  ordinal,
+  periodLabel,
+} from "../../../tasks/publish/page/kit/format.js";
+import { byId } from "./cells.js";
+import { draw } from "./main.js";
+import { ask, go, options, view } from "./server.js";
+
+export const TABS = {
   overview: "Overview",
   development: "Development",
   picks: "Picks",
@@ -8,7 +22,7 @@ const TABS = {
   judgement: "Judgement",
   publish: "Sign-off",
 };
-const STATUSES = {
+export const STATUSES = {
   waiting: ["Not yet fitted", "The models have not been fitted to this segment yet."],
   stale: ["Stale", "This is the blend before your last selections. It is being fitted again."],
   provisional: [
@@ -18,17 +32,17 @@ const STATUSES = {
   failed: ["Failed", "The blend could not be worked out."],
 };
 
-const money = (value) => fixed(view.totals.decimals)(value);
-const signed = (value, places = view.totals.decimals) =>
+export const money = (value) => fixed(view.totals.decimals)(value);
+export const signed = (value, places = view.totals.decimals) =>
   fixed(places, { signDisplay: "exceptZero" })(value);
-const originName = (iso) => periodLabel(monthNumber(iso), view.facts.origin_months);
+export const originName = (iso) => periodLabel(monthNumber(iso), view.facts.origin_months);
 const isSplit = () => view.state.segments.filter(([, of]) => of === view.totals.segment).length > 1;
-const fill = (id, ...parts) => byId(id).replaceChildren(...present(parts));
+export const fill = (id, ...parts) => byId(id).replaceChildren(...present(parts));
 
-const drawn = new Map();
+export const drawn = new Map();
 
 /** Draws only when what is shown has changed, so that nothing moves under the pointer. */
-function redraw(id, shown, parts) {
+export function redraw(id, shown, parts) {
   const text = JSON.stringify(shown);
   if (drawn.get(id) === text) return false;
   drawn.set(id, text);
@@ -36,26 +50,26 @@ function redraw(id, shown, parts) {
   return true;
 }
 
-function statusBadge(status) {
+export function statusBadge(status) {
   const [text, title] = STATUSES[status] ?? [];
   return text && el(`span.badge.${status === "failed" ? "critical" : "data"}`, { title }, text);
 }
 
-function toggle(text, checked, onchange, title = "") {
+export function toggle(text, checked, onchange, title = "") {
   const box = el("input", { type: "checkbox", checked, onchange: () => onchange(box.checked) });
   return el("label.toggle", { title }, box, text);
 }
 
-function setOption(name, value) {
+export function setOption(name, value) {
   options[name] = value;
   draw();
 }
 
-const optionToggle = (name, text, title) =>
+export const optionToggle = (name, text, title) =>
   toggle(text, options[name], (value) => setOption(name, value), title);
 
 /** Buttons of which one is down. `names` are by value. */
-function chooser(names, chosen, choose) {
+export function chooser(names, chosen, choose) {
   const one = ([value, name]) =>
     el(
       "button",
@@ -65,7 +79,7 @@ function chooser(names, chosen, choose) {
   return el("span.chooser", {}, Object.entries(names).map(one));
 }
 
-const everywhereToggle = (what) =>
+export const everywhereToggle = (what) =>
   view.state.wholes > 1 &&
   optionToggle(
     "everywhere",
@@ -73,7 +87,7 @@ const everywhereToggle = (what) =>
     `Write ${what} for every segment, not this one alone`,
   );
 
-function drawTop() {
+export function drawTop() {
   const { segments, changes, valuation } = view.state;
   redraw("segment", segments, () => segments.map(([name]) => el("option", { value: name }, name)));
   if (document.activeElement !== byId("segment")) byId("segment").value = view.look.segment;
@@ -99,7 +113,7 @@ function drawTop() {
     : "Publish";
 }
 
-function drawBanner() {
+export function drawBanner() {
   const { lost, outdated, state } = view;
   const aside = state?.changes.filter((one) => one.problem).length;
   redraw("banner", [lost, outdated, state?.notice, aside], () => {
@@ -118,13 +132,13 @@ function drawBanner() {
   });
 }
 
-function figureOf(name, term, value, ...notes) {
+export function figureOf(name, term, value, ...notes) {
   const shown = el("b", {}, value);
   shown.dataset.figure = name;
   return el("div", {}, el("dt", {}, term), el("dd", {}, shown, el("small", {}, notes)));
 }
 
-function drawStrip() {
+export function drawStrip() {
   const { totals, state, points } = view;
   const hidden = ["overview", "publish"].includes(view.look.tab);
   byId("strip").hidden = hidden;
@@ -187,7 +201,7 @@ function drawStrip() {
 
 const PART_SIGNS = { 0: "never added", "-1": "taken off" };
 
-function pointList(points) {
+export function pointList(points) {
   const names = {
     critical: "Critical",
     warning: "Alert",

@@ -1,6 +1,19 @@
 // The selections and picks in force, what each is worth, and the changes not yet saved.
 
-function judgementTab({ rows }) {
+import {
+  button,
+  el,
+  emptyState,
+  panel,
+  present,
+} from "../../../tasks/publish/page/kit/elements.js";
+import { words } from "../../../tasks/publish/page/kit/format.js";
+import { figure, label, prose, table } from "../../../tasks/publish/page/kit/tables.js";
+import { effectOf } from "./foot.js";
+import { pointList, signed } from "./frame.js";
+import { ask, change, view } from "./server.js";
+
+export function judgementTab({ rows }) {
   const worth = (value, row) => (row.priced ? signed(value) : "…");
   const remove = (row) =>
     button("button.link", "Remove", () =>
@@ -38,7 +51,7 @@ function judgementTab({ rows }) {
 }
 
 /** Each reason can be typed in place. `onError` is told of a refusal. */
-function changeTable(changes, { prefix = "reason", onError } = {}) {
+export function changeTable(changes, { prefix = "reason", onError } = {}) {
   const reason = (one) => {
     if (one.problem) return el("span.complaint", {}, `Set aside. ${one.problem}`);
     const input = el("input", {

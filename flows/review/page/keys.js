@@ -1,7 +1,14 @@
 // The keyboard, beyond the cells.
 
+import { el, facts, sideBySide } from "../../../tasks/publish/page/kit/elements.js";
+import { byId, cellKey, focusCell, MOVES } from "./cells.js";
+import { TABS } from "./frame.js";
+import { listing } from "./overview.js";
+import { closeButton, offerToSave, openDialog } from "./saving.js";
+import { ask, go, look, view } from "./server.js";
+
 /** In the order in which the overview last showed them, each with its parts. */
-function stepSegment(step) {
+export function stepSegment(step) {
   const place = ([, whole]) => listing.names.indexOf(whole);
   const names = view.state.segments.toSorted((a, b) => place(a) - place(b)).map(([name]) => name);
   go({ segment: names.at((names.indexOf(look.segment) + step) % names.length) });
@@ -39,7 +46,7 @@ const CONTROL_KEYS = {
   s: ["Save", () => offerToSave()],
 };
 
-function showKeys() {
+export function showKeys() {
   const named = (keys, prefix) =>
     Object.entries(keys).map(([key, [what]]) => [prefix + key.toUpperCase(), what]);
   const inCells = [
@@ -62,7 +69,7 @@ function showKeys() {
   );
 }
 
-function onKey(event) {
+export function onKey(event) {
   if (!view.state || byId("dialog").open) return;
   const key = event.key.toLowerCase();
   // AltGr, which some keyboards need for brackets, comes as Ctrl with Alt.

@@ -1,5 +1,28 @@
 // Drawing the view that the server last gave, and starting the page.
 
+import { present } from "../../../tasks/publish/page/kit/elements.js";
+import { diagnosticsTab, drawBlendTail, drawDiagnostic, wantInsight } from "./aside.js";
+import {
+  byId,
+  cellAt,
+  isEditing,
+  offerFocus,
+  pressed,
+  rangeIds,
+  select,
+  watchCells,
+} from "./cells.js";
+import { developmentTab } from "./development.js";
+import { drawFoot, watchReason } from "./foot.js";
+import { drawBanner, drawn, drawStrip, drawTop, redraw, TABS } from "./frame.js";
+import { judgementTab } from "./judgement.js";
+import { onKey, showKeys, stepSegment } from "./keys.js";
+import { listing, overviewTab } from "./overview.js";
+import { drawPickCharts, picksTab } from "./picks.js";
+import { drawPublication, publishTab } from "./publishing.js";
+import { drawSaving, offerToSave } from "./saving.js";
+import { ask, go, look, options, poll, shownPlace, view } from "./server.js";
+
 const SHEETS = {
   overview: overviewTab,
   development: developmentTab,
@@ -10,7 +33,7 @@ const SHEETS = {
 };
 
 /** What is drawn again keeps its focus, anything half typed, and its place in a long table. */
-function keepingFocus(work) {
+export function keepingFocus(work) {
   const active = document.activeElement;
   const frames = () => [
     ...document.querySelectorAll("#sheet .frame, #sheet .reading, #sheet aside"),
@@ -47,10 +70,9 @@ function drawSheet() {
       SHEETS[at.tab](content),
     );
   if (!(stays ? keepingFocus(work) : work())) return;
-  if (!stays) rangeIds = [];
-  shownPlace = at;
+  Object.assign(shownPlace, at);
   drawn.delete("publication");
-  select(present(rangeIds.map(byId)));
+  select(stays ? present(rangeIds.map(byId)) : []);
   if (!cellAt(document.activeElement)) offerFocus(document.querySelector("#sheet td[tabindex]"));
   if (at.tab === "picks") drawPickCharts();
   // The newest origins are those that should be in view.
@@ -59,7 +81,7 @@ function drawSheet() {
   if (["development", "diagnostics"].includes(at.tab)) wantInsight();
 }
 
-function draw() {
+export function draw() {
   drawTop();
   drawBanner();
   drawStrip();

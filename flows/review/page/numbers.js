@@ -1,7 +1,7 @@
 // Reading the numbers that the user types or pastes.
 
 /** A row or a column from a spreadsheet, without any label at its start. */
-function pastedCells(text) {
+export function pastedCells(text) {
   const rows = text
     .replace(/\r?\n$/, "")
     .split(/\r?\n/)
@@ -13,7 +13,7 @@ function pastedCells(text) {
 }
 
 /** Pairs of a place and a pasted text, from the place at `start` on. Blanks are passed over. */
-function spread(texts, places, start) {
+export function spread(texts, places, start) {
   if (start + texts.length > places.length) {
     throw new Error(`That is ${texts.length} figures, and ${places.length - start} fit from here.`);
   }
@@ -27,15 +27,16 @@ function numberIn(text, tidy) {
 }
 
 /** No factor runs to thousands, so a comma in one is a decimal comma. */
-const readFactor = (text) => numberIn(text, text.replace(",", "."));
-const readPercent = (text) => Number((readFactor(text.replace(/\s*%$/, "")) / 100).toPrecision(12));
+export const readFactor = (text) => numberIn(text, text.replace(",", "."));
+export const readPercent = (text) =>
+  Number((readFactor(text.replace(/\s*%$/, "")) / 100).toPrecision(12));
 
 /** 72%, 72 and 0.72 are the same. */
-const readLossRatio = (text) =>
+export const readLossRatio = (text) =>
   text.endsWith("%") || readFactor(text) > 5 ? readPercent(text) : readFactor(text);
 
 /** Commas, spaces and apostrophes may group thousands. */
-function readAmount(text) {
+export function readAmount(text) {
   const plain = text.replace("−", "-");
   const grouped = /^-?\d{1,3}([,'\s]\d{3})+(\.\d+)?$/.test(plain);
   return numberIn(text, grouped ? plain.replace(/[,'\s]/g, "") : plain);

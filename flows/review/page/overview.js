@@ -1,5 +1,13 @@
 // Every segment, by size, by movement, or by distance from the blend.
 
+import { el, emptyState } from "../../../tasks/publish/page/kit/elements.js";
+import { count, counted, day, fixed, ordinal } from "../../../tasks/publish/page/kit/format.js";
+import { figure, label, prose, strong, table } from "../../../tasks/publish/page/kit/tables.js";
+import { cellThat, focusCell } from "./cells.js";
+import { chooser, figureOf, pointList, STATUSES, signed, statusBadge, toggle } from "./frame.js";
+import { draw } from "./main.js";
+import { go, view } from "./server.js";
+
 const ORDERS = {
   size: ["Size", (row) => row.rate * Math.abs(row.reserve ?? row.last_reserve ?? 0)],
   movement: ["Movement", (row) => row.rate * Math.abs(row.movement ?? 0)],
@@ -7,7 +15,7 @@ const ORDERS = {
   attention: ["Attention", (row) => urgentPoints(row).length],
   name: ["Name", () => 0],
 };
-const listing = { order: "size", search: "", open: false, names: [] };
+export const listing = { order: "size", search: "", open: false, names: [] };
 const urgentPoints = (row) => row.points.filter((point) => point.severity !== "note");
 
 /** While some segments have no reserve yet, size goes by the amount to date, so rows stay put. */
@@ -18,7 +26,7 @@ function ordered(rows) {
   return rows.toSorted((a, b) => size(b) - size(a));
 }
 
-function overviewTab({ rows, total, currency, points }) {
+export function overviewTab({ rows, total, currency, points }) {
   const { fitted, final, wholes, previous } = view.state;
   const places = Math.min(...rows.map((row) => row.decimals));
   const [amount, move] = [fixed(places), (value) => signed(value, places)];

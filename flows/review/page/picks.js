@@ -1,8 +1,26 @@
 // Ultimates by method and origin, and the pick against the blend and last time.
 
+import { el, present } from "../../../tasks/publish/page/kit/elements.js";
+import { ordinal, percent, wholePercent } from "../../../tasks/publish/page/kit/format.js";
+import { lossRatioChart, rangeChart } from "../../../tasks/publish/page/kit/ranges.js";
+import { difference, groupBy, sum } from "../../../tasks/publish/page/kit/rows.js";
+import { byId, cellThat } from "./cells.js";
+import {
+  chooser,
+  everywhereToggle,
+  fill,
+  money,
+  optionToggle,
+  originName,
+  setOption,
+  signed,
+} from "./frame.js";
+import { readAmount, readFactor, readLossRatio, readPercent, spread } from "./numbers.js";
+import { change, changeWidely, options, view } from "./server.js";
+
 const SOURCE_SETS = { main: "Main methods", methods: "All methods", models: "Models" };
 
-function picksTab({ rows, sources, loadings }) {
+export function picksTab({ rows, sources, loadings }) {
   const origins = rows.slice(0, -1);
   const used = new Set(origins.flatMap((row) => Object.keys(row.weights)));
   const shown = sources.filter(
@@ -33,7 +51,7 @@ function picksTab({ rows, sources, loadings }) {
 }
 
 /** Once the table has taken its share of the window. */
-function drawPickCharts() {
+export function drawPickCharts() {
   const { clientWidth, clientHeight } = byId("charts");
   const frame = { width: clientWidth / 2 - 16, height: clientHeight - 28 };
   fill("charts", pickCharts(view.content.rows.slice(0, -1), frame));

@@ -1,6 +1,14 @@
 // Publishing, the runs at this valuation date, and their sign-off.
 
-async function publish() {
+import { button, el, emptyState, panel } from "../../../tasks/publish/page/kit/elements.js";
+import { count, counted, day } from "../../../tasks/publish/page/kit/format.js";
+import { figure, label, prose, strong, table } from "../../../tasks/publish/page/kit/tables.js";
+import { byId } from "./cells.js";
+import { fill, money, redraw } from "./frame.js";
+import { closeButton, openDialog, optionsRemark } from "./saving.js";
+import { ask, go, KEY, view } from "./server.js";
+
+export async function publish() {
   await go({ tab: "publish" });
   await ask("publish");
 }
@@ -13,7 +21,7 @@ function reportLink({ run_id: run }, name, text) {
   return el("a", { href, target: "_blank", rel: "noopener" }, text);
 }
 
-function publishTab({ runs, store, different, unchecked, unreviewed }) {
+export function publishTab({ runs, store, different, unchecked, unreviewed }) {
   const { wholes, valuation } = view.state;
   const approvals = (run) =>
     run.approvals.map(({ by, at, note, manifest_sha256: hash }) =>
@@ -86,7 +94,7 @@ function publishTab({ runs, store, different, unchecked, unreviewed }) {
   );
 }
 
-function drawPublication() {
+export function drawPublication() {
   if (!byId("publication") || !view.publication) return;
   const { running, stage, percent: done, error, run_id: run } = view.publication;
   redraw("publication", view.publication, () => {

@@ -1,15 +1,23 @@
 // Saving: the reasons that are missing, then what will change in the file.
 
+import { button, el, remark } from "../../../tasks/publish/page/kit/elements.js";
+import { byId } from "./cells.js";
+import { drawn, fill, redraw } from "./frame.js";
+import { changeTable } from "./judgement.js";
+import { keepingFocus } from "./main.js";
+import { publish } from "./publishing.js";
+import { ask, view } from "./server.js";
+
 let saving = null;
 
-function openDialog(...parts) {
+export function openDialog(...parts) {
   fill("dialog", parts);
   if (!byId("dialog").open) byId("dialog").showModal();
 }
 
-const closeButton = (text) => button("button.plain", text, () => byId("dialog").close());
+export const closeButton = (text) => button("button.plain", text, () => byId("dialog").close());
 
-async function offerToSave({ thenPublish = false } = {}) {
+export async function offerToSave({ thenPublish = false } = {}) {
   document.activeElement?.blur();
   if (!(await ask("preview"))) return;
   if (!view.state.changes.some((one) => !one.problem)) return thenPublish && publish();
@@ -65,14 +73,14 @@ async function offerToSave({ thenPublish = false } = {}) {
 const changesAndReasons = () =>
   JSON.stringify(view.state.changes.map(({ id, reason }) => [id, reason]));
 
-const optionsRemark = () =>
+export const optionsRemark = () =>
   view.state.options.length > 0 &&
   remark(
     `For the same figures, another run needs what this review was given beside ${view.state.file}: `,
     el("code", {}, view.state.options.join(" ")),
   );
 
-function drawSaving() {
+export function drawSaving() {
   if (!saving || !byId("dialog").open || !byId("difference")) return;
   const changes = view.state.changes.filter((one) => !one.problem);
   if (saving.previewed !== changesAndReasons()) {

@@ -1,14 +1,18 @@
 // Talking to the server, which holds the review and works out every figure.
 
-const KEY = new URLSearchParams(location.search).get("key");
+import { complain } from "./foot.js";
+import { drawBanner } from "./frame.js";
+import { draw } from "./main.js";
+
+export const KEY = new URLSearchParams(location.search).get("key");
 const POLL_MILLISECONDS = 600;
 
 /** Where the user is. It is kept in the address, so that a reload comes back to it. */
-const look = { tab: "", basis: "paid", average: "volume", latest: 2 };
+export const look = { tab: "", basis: "paid", average: "volume", latest: 2 };
 /** The server's answers so far, each laid over the last. */
-const view = {};
+export const view = {};
 /** Choices that are the page's alone. */
-const options = {
+export const options = {
   everywhere: false,
   rolling: false,
   amounts: false,
@@ -17,7 +21,7 @@ const options = {
   diagnostic: null,
 };
 
-async function post(action, body) {
+export async function post(action, body) {
   let response;
   try {
     response = await fetch(`/api/${action}`, {
@@ -46,7 +50,7 @@ let waiting = 0;
  * Calls go one at a time, in order, each from where the user was when it was made. `details` may
  * be a function, which is called when its turn comes. Resolves to the answer, or to null.
  */
-function ask(action, details = {}, onError = complain) {
+export function ask(action, details = {}, onError = complain) {
   const from = { ...look };
   const isPoll = action === "look" && "seen" in details;
   if (!isPoll) document.body.ariaBusy = String(++waiting > 0);
@@ -72,22 +76,22 @@ function ask(action, details = {}, onError = complain) {
 }
 
 /** The tab and segment whose table is on the screen, which may lag behind `look`. */
-let shownPlace = {};
+export const shownPlace = {};
 
-const change = (...edits) => ask("change", { edits, segment: shownPlace.segment });
+export const change = (...edits) => ask("change", { edits, segment: shownPlace.segment });
 
 /** The same for a kind of change that can be made in all segments at once. */
-const changeWidely = (...edits) =>
+export const changeWidely = (...edits) =>
   ask("change", { edits, segment: shownPlace.segment, everywhere: options.everywhere });
 
-function go(where) {
+export function go(where) {
   if (where.segment && where.segment !== look.segment) options.everywhere = false;
   Object.assign(look, where);
   history.replaceState(null, "", `#${new URLSearchParams(look)}`);
   return ask(where.tab === "publish" ? "runs" : "look");
 }
 
-async function poll() {
+export async function poll() {
   if (!waiting && !document.hidden) await ask("look", { seen: view.version });
   setTimeout(poll, POLL_MILLISECONDS * (view.lost ? 5 : 1));
 }

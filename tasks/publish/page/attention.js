@@ -1,5 +1,11 @@
 // What needs the reader's attention. The points come in order: see attention.py.
 
+import { addressOf, run, segmentColumn, segmentLink, shared } from "./data.js";
+import { button, el, emptyState, goTo, remark, section, switchable } from "./kit/elements.js";
+import { count, counted, roughly, sentence } from "./kit/format.js";
+import { groupBy, sum } from "./kit/rows.js";
+import { figure, label, prose, table } from "./kit/tables.js";
+
 const ON_FIRST_SCREEN = 4;
 
 const attentionItems = (scope) =>
@@ -29,7 +35,7 @@ const badge = (severity) => el(`span.badge.${severity}`, {}, run.severities[seve
 const fitFirstScreen = (items) =>
   items.length <= ON_FIRST_SCREEN && sum(items, (item) => item.message.length) < 500;
 
-function attentionList(scope) {
+export function attentionList(scope) {
   const items = attentionItems(scope);
   if (!items.length)
     return emptyState(
@@ -66,7 +72,7 @@ function attentionList(scope) {
 }
 
 /** A segment's page must not look clean when the whole run is in doubt. */
-function wholeRunRemark(scope) {
+export function wholeRunRemark(scope) {
   const points = shared.attention.filter((row) => row.segment === null).length;
   const link = el(
     "a",
@@ -76,7 +82,7 @@ function wholeRunRemark(scope) {
   return !scope.isWholeRun && points > 0 && remark("See also ", link, ".");
 }
 
-function attentionSection(scope) {
+export function attentionSection(scope) {
   const items = attentionItems(scope);
   if (fitFirstScreen(items)) return null;
   const columns = [

@@ -1,5 +1,11 @@
 // How the run was made, for the auditor, and the lines for signatures.
 
+import { bases, run, singleSegment } from "./data.js";
+import { el, facts, panel, section } from "./kit/elements.js";
+import { count, day } from "./kit/format.js";
+import { figure, prose, table } from "./kit/tables.js";
+import { modelName } from "./models.js";
+
 /** Settings as pairs of a dotted name and a value, less those that are not set. */
 function flattened(settings, prefix = "") {
   return Object.entries(settings).flatMap(([name, value]) => {
@@ -12,7 +18,7 @@ function flattened(settings, prefix = "") {
   });
 }
 
-function basisSection() {
+export function basisSection() {
   const { manifest } = run;
   const versions = Object.entries(manifest.versions).map((pair) => pair.join(" "));
   const { covers, picked } = run.summary[0];

@@ -1,5 +1,20 @@
 // Subtotals, parts, reinsurance and what-ifs. A plain book has none of them.
 
+import { breakdown } from "./changes.js";
+import { addressOf, run, segmentLink, shared } from "./data.js";
+import { el, panel, remark, section, sideBySide, switchable } from "./kit/elements.js";
+import { count, monthLabel, monthNumber, signedPercent, words } from "./kit/format.js";
+import {
+  comparing,
+  figure,
+  label,
+  latestFirstIfMany,
+  prose,
+  rangeColumns,
+  strong,
+  table,
+} from "./kit/tables.js";
+
 const BASES = ["gross", "ceded", "net"];
 const SCENARIOS = {
   inflation: "Further inflation each year",
@@ -8,7 +23,7 @@ const SCENARIOS = {
   exchange: "Change in the worth of foreign currencies",
 };
 
-function subtotalsSection({ isPortfolio, amount, totals }) {
+export function subtotalsSection({ isPortfolio, amount, totals }) {
   if (!isPortfolio || !shared.rollups.some((row) => row.level > 0)) return null;
   const bases = BASES.filter((basis) => shared.rollups.some((row) => row.basis === basis));
   const name = (group, row) =>
@@ -43,7 +58,7 @@ function subtotalsSection({ isPortfolio, amount, totals }) {
   );
 }
 
-function partsSection({ tables, totals, amount, segment }) {
+export function partsSection({ tables, totals, amount, segment }) {
   const beside = run.summary.filter(
     (row) => segment !== null && row.part_of === segment && !row.sign,
   );
@@ -73,7 +88,7 @@ function partsSection({ tables, totals, amount, segment }) {
   );
 }
 
-function reinsuranceSection(scope) {
+export function reinsuranceSection(scope) {
   const { tables, totals, amount, isPortfolio } = scope;
   const [first, rows] = breakdown(scope, "net");
   if (!rows.length) return null;
@@ -115,7 +130,7 @@ function reinsuranceSection(scope) {
   );
 }
 
-function whatIfPanel({ tables, isPortfolio, signed }) {
+export function whatIfPanel({ tables, isPortfolio, signed }) {
   const rows = isPortfolio ? shared.sensitivities : tables.sensitivities;
   const columns = [
     prose("Change", "scenario", (scenario) => SCENARIOS[scenario] ?? words(scenario)),

@@ -1,5 +1,20 @@
 // What changed since the previous valuation: the walk, actual against expected, restatements.
 
+import { originLabel, run, segmentColumn, segmentLink, shared, wholeOf } from "./data.js";
+import { amountAxis, BLUE, chart, INK, LIGHT_BLUE, legend, ORANGE, PALE } from "./kit/charts.js";
+import { el, panel, present, remark, section, sideBySide } from "./kit/elements.js";
+import { counted, day, wholePercent, words } from "./kit/format.js";
+import { difference, sum } from "./kit/rows.js";
+import {
+  comparing,
+  figure,
+  label,
+  latestFirstIfMany,
+  originColumn,
+  strong,
+  table,
+} from "./kit/tables.js";
+
 const STEPS = {
   payments: "Payments",
   restated: "Restated payments",
@@ -15,7 +30,7 @@ const stepsTaken = ({ amount }, rows) =>
   Object.keys(STEPS).filter((step) => rows.some((row) => amount(row[step] ?? 0) !== amount(0)));
 
 /** The steps float between the two reserves, which are marks and not bars from a false zero. */
-function walkChart(scope, walk) {
+export function walkChart(scope, walk) {
   let reached = walk.opening;
   const steps = stepsTaken(scope, [walk]).map((step) => {
     const [from, to] = [reached, (reached += walk[step])];
@@ -44,7 +59,7 @@ function walkChart(scope, walk) {
   });
 }
 
-function paymentsSentence({ own, amount }) {
+export function paymentsSentence({ own, amount }) {
   const row = own(shared.actual_expected);
   if (row?.expected == null || row.actual == null) return null;
   const side = row.actual > row.p95 ? "above" : row.actual < row.p05 ? "below" : "within";
@@ -53,7 +68,7 @@ function paymentsSentence({ own, amount }) {
   return `Payments on earlier accidents were ${actual} against ${expected} expected${range}.`;
 }
 
-function changesSection(scope) {
+export function changesSection(scope) {
   const walk = scope.own(shared.walk);
   const parts = present([
     walk && walkPanel(scope, walk),
@@ -66,7 +81,7 @@ function changesSection(scope) {
 }
 
 /** A table of changes has a row for each segment of the portfolio, or each origin of a segment. */
-function breakdown(scope, name) {
+export function breakdown(scope, name) {
   if (!scope.isPortfolio) return [originColumn(scope.origin), scope.tables[name]];
   const show = (segment, row) => (row.segment === null ? segment : segmentLink(segment));
   const rows = shared[name].filter((row) => row.segment !== null && !wholeOf(row.segment));
@@ -207,7 +222,7 @@ function restatementsPanel(scope) {
 }
 
 /** For the tables of which the page holds only the largest rows. */
-function largestRowsPanel(scope, name, title, caption, columns) {
+export function largestRowsPanel(scope, name, title, caption, columns) {
   const rows = scope.within(shared[name]);
   const all = sum(scope.within(run.counts[name]), (row) => row.rows);
   return (

@@ -1,6 +1,10 @@
 // The claims whose case reserves fall furthest short of the claim-level model.
 
-function claimsSection(scope) {
+import { emptyState, remark, section } from "./kit/elements.js";
+import { words } from "./kit/format.js";
+import { figure, label, rangeColumns, strong, table } from "./kit/tables.js";
+
+export function claimsSection(scope) {
   const { claims } = scope.tables;
   if (!claims.length) return null;
   const compared = claims.some((claim) => claim.shortfall != null);

@@ -1,5 +1,10 @@
 // The run's tables, and the scope that is being shown: the portfolio or one segment.
 
+import { el } from "./kit/elements.js";
+import { fixed, monthNumber, periodLabel } from "./kit/format.js";
+import { indexBy } from "./kit/rows.js";
+import { label } from "./kit/tables.js";
+
 function toRows(columns) {
   const names = Object.keys(columns ?? {});
   const row = (_, i) => Object.fromEntries(names.map((name) => [name, columns[name][i]]));
@@ -9,10 +14,10 @@ function toRows(columns) {
 const toTables = (tables) =>
   Object.fromEntries(Object.entries(tables).map(([name, columns]) => [name, toRows(columns)]));
 
-let run, shared, tablesAt, bases, calendars, segmentTotals, singleSegment, totalsOf;
+export let run, shared, tablesAt, bases, calendars, segmentTotals, singleSegment, totalsOf;
 
 /** `overview` is as content.py makes it. `parcelAt` gives the parcel of a place in its summary. */
-function openRun(overview, parcelAt) {
+export function openRun(overview, parcelAt) {
   run = overview;
   shared = toTables({ ...run.tables, attention: run.attention });
   tablesAt = (place) => unpack(parcelAt(place));
@@ -23,20 +28,20 @@ function openRun(overview, parcelAt) {
   singleSegment = segmentTotals.length === 1;
 }
 
-const wholeOf = (segment) => totalsOf.get(segment)?.part_of ?? null;
-const methodOf = (model) => run.models.find((row) => row.model === model)?.method;
-const titleOf = (code) => (Object.hasOwn(run.titles, code) ? run.titles[code] : code);
+export const wholeOf = (segment) => totalsOf.get(segment)?.part_of ?? null;
+export const methodOf = (model) => run.models.find((row) => row.model === model)?.method;
+export const titleOf = (code) => (Object.hasOwn(run.titles, code) ? run.titles[code] : code);
 
 function unpack(parcel) {
   const bytes = Uint8Array.from(atob(parcel), (character) => character.charCodeAt(0));
   return toTables(JSON.parse(new TextDecoder().decode(fflate.unzlibSync(bytes))));
 }
 
-const originLabel = (iso, segment) =>
+export const originLabel = (iso, segment) =>
   periodLabel(monthNumber(iso), calendars.get(segment)?.origin_months);
 
 /** Place 0 in the summary is the portfolio, whose segment is null. */
-function scopeAt(place) {
+export function scopeAt(place) {
   const totals = run.summary[place];
   const { segment, decimals } = totals;
   const isPortfolio = segment === null;
@@ -69,14 +74,15 @@ function scopeAt(place) {
   };
 }
 
-const addressOf = (segment) => (segment === null ? "#" : `#segment=${encodeURIComponent(segment)}`);
+export const addressOf = (segment) =>
+  segment === null ? "#" : `#segment=${encodeURIComponent(segment)}`;
 
 /** A segment's name, as a link to its page if it is still in the run, and any foreign currency. */
-function segmentLink(segment) {
+export function segmentLink(segment) {
   const currency = run.mixed_currencies && totalsOf.get(segment)?.currency;
   const link = calendars.has(segment) ? el("a", { href: addressOf(segment) }, segment) : segment;
   return [link, currency && el("span.muted", {}, ` ${currency}`)];
 }
 
-const segmentColumn = ({ isPortfolio, isSplit }) =>
+export const segmentColumn = ({ isPortfolio, isSplit }) =>
   (isPortfolio || isSplit) && label(isSplit ? "Part" : "Segment", "segment", segmentLink);

@@ -1,8 +1,14 @@
 // Development: the triangles, each origin's fan, and the judgement that was applied.
 
+import { amountAxis, BLUE, chart, INK, LIGHT_BLUE, legend, spaced } from "./kit/charts.js";
+import { el, panel, section } from "./kit/elements.js";
+import { count } from "./kit/format.js";
+import { groupBy } from "./kit/rows.js";
+import { trianglePanels } from "./triangles.js";
+
 const FANS = 12;
 
-function developmentSection(scope) {
+export function developmentSection(scope) {
   return (
     !scope.isPortfolio &&
     section("development", "Development", "Development", trianglePanels(scope), fansPanel(scope))

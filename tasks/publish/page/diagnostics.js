@@ -1,6 +1,15 @@
 // Diagnostics by origin and age, and Mack's tests of the chain ladder's assumptions.
 
-const DIAGNOSTICS = {
+import { significant } from "./fits.js";
+import { amountAxis, chart, legend, SERIES } from "./kit/charts.js";
+import { el, panel, present, section, switchable } from "./kit/elements.js";
+import { counted, fixed, level, percent, short, words } from "./kit/format.js";
+import { triangleTable } from "./kit/grids.js";
+import { originAxis } from "./kit/ranges.js";
+import { ascending } from "./kit/rows.js";
+import { figure, label, prose, table } from "./kit/tables.js";
+
+export const DIAGNOSTICS = {
   paid_to_incurred: [
     "Paid to incurred",
     percent,
@@ -28,7 +37,7 @@ const ASSUMPTIONS = {
 };
 const COMPARED_AGES = 4;
 
-function diagnosticsSection(scope) {
+export function diagnosticsSection(scope) {
   const cells = scope.tables.diagnostics;
   const known = Object.keys(DIAGNOSTICS).filter((name) => cells.some((cell) => cell[name] != null));
   const draw = (name) => diagnosticPanel(scope, name);
@@ -72,7 +81,7 @@ function diagnosticPanel({ tables: { diagnostics }, origin: originName }, name) 
   );
 }
 
-function assumptionsPanel({ tables: { assumption_tests: rows } }) {
+export function assumptionsPanel({ tables: { assumption_tests: rows } }) {
   const two = fixed(2);
   const columns = [
     label("Triangle", "basis", words),

@@ -1,6 +1,13 @@
 // One model's fit at a time: its method, residuals, statistics and parameters.
 
-const significant = numberFormat({ maximumSignificantDigits: 5 });
+import { methodOf, titleOf } from "./data.js";
+import { el, panel, remark, section, sideBySide, switchable } from "./kit/elements.js";
+import { capitalised, count, numberFormat } from "./kit/format.js";
+import { figure, prose, table } from "./kit/tables.js";
+import { heaviestFirst } from "./models.js";
+import { residualsPanel } from "./residuals.js";
+
+export const significant = numberFormat({ maximumSignificantDigits: 5 });
 const scientific = numberFormat({ notation: "scientific", maximumSignificantDigits: 3 });
 
 /** Parameters come in every size, from amounts to variances of logarithms. */
@@ -10,7 +17,7 @@ function estimate(value) {
   return size >= 1e4 ? count(value) : significant(value);
 }
 
-function fitsSection(scope) {
+export function fitsSection(scope) {
   const models = heaviestFirst(scope).map((row) => row.model);
   return (
     models.length > 0 &&

@@ -1,6 +1,9 @@
 """`report.html`: one file that holds its own data, styles and scripts."""
 
+import json
+import re
 from pathlib import Path
+from urllib.parse import quote
 
 from jinja2 import Environment, StrictUndefined
 
@@ -9,42 +12,12 @@ from ..report.record import Record
 from ..report.rows import decimals
 from .content import overview, parcels
 
+_FOLDER = Path(__file__).resolve().parent
+_ROOT = _FOLDER.parents[2]
+_IMPORT = re.compile(r'from "(\.[\w./]+\.js)"')
+_PLAIN = " !$&'()*+,/:;=>?@[]^`{|}"
+"""What needs no escape in an address, within JSON, within a script element."""
 _STYLES = ("layout", "parts", "tables", "media")
-KIT = (
-    "format",
-    "rows",
-    "elements",
-    "tables",
-    "grids",
-    "charts",
-    "link_ratios",
-    "ultimates",
-    "ranges",
-)
-"""The files of `page/kit/`. They draw from their arguments alone, so any page can load them."""
-_SECTIONS = (
-    "data",
-    "attention",
-    "summary",
-    "segments",
-    "origins",
-    "picks",
-    "book",
-    "changes",
-    "models",
-    "weights",
-    "triangles",
-    "development",
-    "diagnostics",
-    "judgement",
-    "residuals",
-    "fits",
-    "risk",
-    "claims",
-    "quality",
-    "basis",
-)
-"""The files of `page/` that draw a run, once `openRun` has been given it."""
 
 
 def styles() -> str:
@@ -56,10 +29,29 @@ def libraries() -> str:
     return f"/*\n{_text('vendor/LICENSES.txt')}\n*/\n{_text('vendor/libraries.min.js')}"
 
 
-def scripts(*, sections: bool = True) -> str:
-    """Definitions in one scope, which touch no page until they are called."""
-    names = [*(f"kit/{name}" for name in KIT), *_SECTIONS * sections]
-    return "\n".join(_text(f"{name}.js") for name in names)
+def scripts(main: Path, nonce: str = "") -> str:
+    """Elements that run a JavaScript module, and carry every module that it imports.
+
+    The page is one file, so an import map gives each module as a `data:` address.
+    """
+    modules: dict[str, str] = {}
+
+    def carried(path: Path) -> str:
+        def imported(found: re.Match[str]) -> str:
+            return f'from "{carried((path.parent / found[1]).resolve())}"'
+
+        if (name := f"runoff/{path.relative_to(_ROOT).as_posix()}") not in modules:
+            modules[name] = ""  # Modules may import each other.
+            code = _IMPORT.sub(imported, path.read_text(encoding="utf-8"))
+            encoded = quote(f"{code}//# sourceURL={name}", safe=_PLAIN)
+            modules[name] = f"data:text/javascript;charset=utf-8,{encoded}"
+        return name
+
+    first, trusted = carried(main.resolve()), f' nonce="{nonce}"' * bool(nonce)
+    return (
+        f'<script type="importmap"{trusted}>{json.dumps({"imports": modules})}</script>\n'
+        f'<script type="module"{trusted}>import "{first}";</script>'
+    )
 
 
 def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
@@ -76,7 +68,7 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
         parcels=parcels(record),
         styles=styles(),
         libraries=libraries(),
-        scripts=f"{scripts()}\n{_text('main.js')}",
+        scripts=scripts(_FOLDER / "main.js"),
     )
     path = record.destination(out_dir, "report.html")
     with path.open("w", encoding="utf-8", newline="\n") as file:
@@ -84,4 +76,4 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
 
 
 def _text(name: str) -> str:
-    return (Path(__file__).parent / name).read_text(encoding="utf-8")
+    return (_FOLDER / name).read_text(encoding="utf-8")

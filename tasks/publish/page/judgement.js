@@ -1,6 +1,12 @@
 // Selections and the tail, with their reasons.
 
-function judgementSection(scope) {
+import { segmentColumn, segmentLink, shared, titleOf } from "./data.js";
+import { el, panel, remark, section } from "./kit/elements.js";
+import { capitalised, count, counted, factor, wholePercent, words } from "./kit/format.js";
+import { groupBy, indexBy, sum } from "./kit/rows.js";
+import { comparing, figure, label, prose, strong, table } from "./kit/tables.js";
+
+export function judgementSection(scope) {
   const selections = scope.within(shared.selections);
   return section(
     "judgement",

@@ -1,5 +1,25 @@
 // Draws the scope that the address names, and wires the bar at the top.
 
+import { attentionSection } from "./attention.js";
+import { basisSection } from "./basis.js";
+import { partsSection, reinsuranceSection, subtotalsSection } from "./book.js";
+import { changesSection } from "./changes.js";
+import { claimsSection } from "./claims.js";
+import { addressOf, openRun, run, scopeAt, segmentTotals, singleSegment } from "./data.js";
+import { developmentSection } from "./development.js";
+import { diagnosticsSection } from "./diagnostics.js";
+import { fitsSection } from "./fits.js";
+import { judgementSection } from "./judgement.js";
+import { button, el, goTo } from "./kit/elements.js";
+import { counted, day } from "./kit/format.js";
+import { modelsSection } from "./models.js";
+import { originsSection } from "./origins.js";
+import { picksSection } from "./picks.js";
+import { qualitySection } from "./quality.js";
+import { riskSection } from "./risk.js";
+import { segmentsSection } from "./segments.js";
+import { summarySection } from "./summary.js";
+
 const PRINTED_TOGETHER = 30;
 
 const byId = (id) => document.getElementById(id);

@@ -1,12 +1,20 @@
 // The models: their ranges beside the blend, and those that declined.
 
+import { methodOf, run, titleOf } from "./data.js";
+import { BLUE, chart, GREY, INK, LIGHT_BLUE, PALE } from "./kit/charts.js";
+import { el, panel, remark, section, sideBySide } from "./kit/elements.js";
+import { count, counted, percent, short, words } from "./kit/format.js";
+import { groupBy, sum } from "./kit/rows.js";
+import { comparing, figure, label, prose, table } from "./kit/tables.js";
+import { originWeightsPanel, recordPanel, weightsPanel } from "./weights.js";
+
 const RULES = {
   stacking: "the mix that best forecast recent diagonals, here and in any other segments",
   stacking_by_segment: "the mix that best forecast this segment’s recent diagonals",
   bayes: "the models that best forecast this segment’s recent diagonals",
 };
 
-const modelName = (code) =>
+export const modelName = (code) =>
   el(
     "span",
     { title: methodOf(code) ?? "" },
@@ -54,7 +62,7 @@ function portfolioModelsSection() {
   );
 }
 
-function modelsSection(scope) {
+export function modelsSection(scope) {
   if (scope.isPortfolio) return portfolioModelsSection();
   if (scope.isSplit) return null;
   return section(
@@ -75,7 +83,8 @@ function modelsSection(scope) {
   );
 }
 
-const heaviestFirst = ({ tables }) => tables.weights.toSorted(comparing((row) => row.weight, -1));
+export const heaviestFirst = ({ tables }) =>
+  tables.weights.toSorted(comparing((row) => row.weight, -1));
 
 function comparisonPanel(scope) {
   const totals = scope.tables.reserves.filter((row) => row.origin === null);
@@ -152,7 +161,7 @@ const remarksPanel = (name, title, heading, rows) =>
   rows.length > 0 && panel(title, null, remarksTable(name, "Model", heading, rows));
 
 /** Models that say the same things share a row. */
-function remarksTable(name, subject, heading, rows) {
+export function remarksTable(name, subject, heading, rows) {
   const byMessage = [...groupBy(rows, (row) => row.message)];
   const groups = [
     ...groupBy(byMessage, ([, same]) => same.map((row) => titleOf(row.model)).join("; ")),

@@ -1,6 +1,19 @@
 // A segment's reserve by origin period.
 
-function originsSection(scope) {
+import { amountAxis, chart, INK, legend, MID_BLUE, PALE } from "./kit/charts.js";
+import { panel, remark, section, sideBySide } from "./kit/elements.js";
+import { percent } from "./kit/format.js";
+import { lossRatioChart, originAxis, rangeChart } from "./kit/ranges.js";
+import {
+  figure,
+  latestFirstIfMany,
+  originColumn,
+  rangeColumns,
+  reserveColumns,
+  table,
+} from "./kit/tables.js";
+
+export function originsSection(scope) {
   const { tables, totals, amount } = scope;
   if (!tables.ultimates.length) return null;
   const published = tables.reserves.filter((r) => r.model === (totals.picked ? "pick" : "blend"));
@@ -24,7 +37,7 @@ function originsSection(scope) {
   );
 }
 
-function lateHistoryRemark({ tables, origin }) {
+export function lateHistoryRemark({ tables, origin }) {
   const latest = new Map(tables.triangles.map((cell) => [cell.origin, cell]));
   const partial = [...latest.values()].filter((c) => c.paid == null && c.recorded_paid != null);
   return (

@@ -1,6 +1,17 @@
 // Ultimates by method, the picks beside the blend, and booked reserves.
 
-function picksSection(scope) {
+import { breakdown } from "./changes.js";
+import { run, segmentColumn, segmentTotals, shared, singleSegment, titleOf } from "./data.js";
+import { el, panel, present, section, sideBySide } from "./kit/elements.js";
+import { counted, ordinal, wholePercent } from "./kit/format.js";
+import { lossRatioChart, rangeChart } from "./kit/ranges.js";
+import { difference, distinct, groupBy, indexBy } from "./kit/rows.js";
+import { figure, latestFirstIfMany, originColumn, prose, strong, table } from "./kit/tables.js";
+import { ultimatesTable } from "./kit/ultimates.js";
+import { remarksTable } from "./models.js";
+import { lateHistoryRemark } from "./origins.js";
+
+export function picksSection(scope) {
   const parts = present(
     scope.isPortfolio
       ? [pickedSegmentsPanel(scope), bookedPanel(scope)]

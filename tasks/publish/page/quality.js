@@ -1,6 +1,14 @@
 // Data quality: the reconciliation, the findings, and rows that were set aside.
 
-function qualitySection(scope) {
+import { wholeRunRemark } from "./attention.js";
+import { largestRowsPanel } from "./changes.js";
+import { run, segmentColumn, shared, totalsOf } from "./data.js";
+import { el, panel, present, section } from "./kit/elements.js";
+import { count, fixed, sentence, words } from "./kit/format.js";
+import { groupBy, sum } from "./kit/rows.js";
+import { figure, label, prose, strong, table } from "./kit/tables.js";
+
+export function qualitySection(scope) {
   return section(
     "data",
     "Data",

@@ -1,5 +1,11 @@
 // One model's standardised residuals, by origin, age and calendar period, and against the normal.
 
+import { amountAxis, BLUE, chart, GREY, ORANGE, periodAxis, titled } from "./kit/charts.js";
+import { el, panel } from "./kit/elements.js";
+import { monthNumber, periodEnding, short } from "./kit/format.js";
+import { ascending, groupBy, sum } from "./kit/rows.js";
+import { comparing } from "./kit/tables.js";
+
 /** Abramowitz and Stegun, 26.2.23: within 0.0005. */
 function normalQuantile(p) {
   const t = Math.sqrt(-2 * Math.log(Math.min(p, 1 - p)));
@@ -8,7 +14,7 @@ function normalQuantile(p) {
   return Math.sign(p - 0.5) * (t - top / bottom);
 }
 
-function residualsPanel(scope, rows) {
+export function residualsPanel(scope, rows) {
   return panel(
     "Residuals",
     "Standardised, they should scatter evenly about zero. The orange line is their average: a " +

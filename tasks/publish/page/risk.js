@@ -1,6 +1,13 @@
 // Percentiles, the risk adjustment, one-year risk and cash flows.
 
-function riskSection(scope) {
+import { whatIfPanel } from "./book.js";
+import { bases, run } from "./data.js";
+import { amountAxis, chart, INK, LIGHT_BLUE, legend, periodAxis } from "./kit/charts.js";
+import { el, facts, panel, remark, section, sideBySide } from "./kit/elements.js";
+import { counted, level, monthLabel, monthNumber, wholePercent } from "./kit/format.js";
+import { figure, label, rangeColumns, strong, table } from "./kit/tables.js";
+
+export function riskSection(scope) {
   return (
     scope.isReserved &&
     (scope.hasRange || scope.tables.cash_flows.length > 0) &&

@@ -1,6 +1,12 @@
 // The portfolio's table of segments, which can be searched and sorted.
 
-function segmentsSection({ totals, amount, signed }) {
+import { bases, run, segmentLink, segmentTotals, shared } from "./data.js";
+import { el, emptyState, remark, section } from "./kit/elements.js";
+import { count, percent } from "./kit/format.js";
+import { groupBy } from "./kit/rows.js";
+import { figure, label, rangeColumns, reserveColumns, table } from "./kit/tables.js";
+
+export function segmentsSection({ totals, amount, signed }) {
   const alerts = shared.attention.filter((row) => ["critical", "warning"].includes(row.severity));
   const flagged = groupBy(alerts, (row) => row.segment);
   const unreserved = (row) => row.reserve == null && el("span.badge.data", {}, "No reserve");

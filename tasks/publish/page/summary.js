@@ -1,5 +1,21 @@
 // The first screen: the reserve, its uncertainty, its movement, and what needs attention.
 
+import { attentionList, wholeRunRemark } from "./attention.js";
+import { paymentsSentence, walkChart } from "./changes.js";
+import { bases, run, segmentTotals, shared, singleSegment } from "./data.js";
+import { amountAxis, BLUE, chart, GREY, LIGHT_BLUE, ORANGE } from "./kit/charts.js";
+import { button, el, emptyState, facts, goTo, present, remark } from "./kit/elements.js";
+import {
+  counted,
+  day,
+  level,
+  ordinal,
+  percent,
+  signedPercent,
+  wholePercent,
+} from "./kit/format.js";
+import { difference } from "./kit/rows.js";
+
 const card = (question, ...parts) => el("div.card", {}, el("h2", {}, question), parts);
 
 function headline(name, value, ...after) {
@@ -8,7 +24,7 @@ function headline(name, value, ...after) {
   return el("p.headline", {}, number, " ", el("span", {}, after));
 }
 
-function summarySection(scope) {
+export function summarySection(scope) {
   const attention = card("What needs attention?", attentionList(scope), wholeRunRemark(scope));
   const moved = scope.isReserved && movementCard(scope);
   const cards = scope.isReserved

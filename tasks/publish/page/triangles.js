@@ -1,5 +1,11 @@
 // A segment's triangles, each with its link ratios.
 
+import { el, panel, present, switchable } from "./kit/elements.js";
+import { count } from "./kit/format.js";
+import { PRINTED_AGES, triangleTable } from "./kit/grids.js";
+import { linkRatioTable } from "./kit/link_ratios.js";
+import { distinct } from "./kit/rows.js";
+
 const MEASURES = {
   Paid: { column: "paid", basis: "paid" },
   Incurred: { column: "incurred", basis: "incurred" },
@@ -7,7 +13,7 @@ const MEASURES = {
   "Claims closed": { column: "closed_count" },
 };
 
-function trianglePanels(scope) {
+export function trianglePanels(scope) {
   const cells = scope.tables.triangles;
   const known = Object.keys(MEASURES).filter((name) =>
     cells.some((cell) => cell[MEASURES[name].column] != null),

@@ -1,5 +1,23 @@
 // The weights over time and by origin, and the record that they rest on.
 
+import { titleOf } from "./data.js";
+import {
+  amountAxis,
+  BLUE,
+  chart,
+  INK,
+  LIGHT_BLUE,
+  legend,
+  PALE,
+  periodAxis,
+  SERIES,
+} from "./kit/charts.js";
+import { emptyState, panel, remark } from "./kit/elements.js";
+import { counted, level, monthLabel, monthNumber, percent } from "./kit/format.js";
+import { originAxis } from "./kit/ranges.js";
+import { ascending, groupBy, sum } from "./kit/rows.js";
+import { heaviestFirst } from "./models.js";
+
 const OTHERS = "Other models";
 
 function diagonalAxis(scores) {
@@ -7,7 +25,7 @@ function diagonalAxis(scores) {
   return periodAxis(dates, (iso) => monthLabel(monthNumber(iso)), "Diagonal");
 }
 
-function weightsPanel(scope) {
+export function weightsPanel(scope) {
   const { scores } = scope.tables;
   const title = "Weights over time";
   if (!scores.length) return panel(title, null, emptyState("No past diagonal was scored."));
@@ -19,7 +37,7 @@ function weightsPanel(scope) {
   );
 }
 
-function originWeightsPanel(scope) {
+export function originWeightsPanel(scope) {
   const rows = scope.tables.origin_weights;
   const spread = (own) =>
     Math.max(...own.map((r) => r.weight)) - Math.min(...own.map((r) => r.weight));
@@ -66,7 +84,7 @@ function weightsChart(scope, title, weights, key, x) {
   ];
 }
 
-function recordPanel(scope) {
+export function recordPanel(scope) {
   const used = new Set(
     scope.tables.weights.filter((row) => row.weight > 0).map((row) => row.model),
   );

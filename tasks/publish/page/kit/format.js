@@ -1,30 +1,32 @@
 // Numbers, dates and names as the reader sees them.
 
-const NONE = "–";
+export const NONE = "–";
 
-function numberFormat(options) {
+export function numberFormat(options) {
   const { format } = new Intl.NumberFormat("en-US", { signDisplay: "negative", ...options });
-  return (value) => (value == null || !isFinite(value) ? NONE : format(value).replace("-", "−"));
+  return (value) =>
+    value == null || !Number.isFinite(value) ? NONE : format(value).replace("-", "−");
 }
 
-const fixed = (places, options) =>
+export const fixed = (places, options) =>
   numberFormat({ minimumFractionDigits: places, maximumFractionDigits: places, ...options });
 
-const count = fixed(0);
-const factor = fixed(3);
-const percent = fixed(1, { style: "percent" });
-const wholePercent = fixed(0, { style: "percent" });
-const signedPercent = fixed(1, { style: "percent", signDisplay: "exceptZero" });
-const level = numberFormat({ style: "percent", maximumFractionDigits: 4 });
+export const count = fixed(0);
+export const factor = fixed(3);
+export const percent = fixed(1, { style: "percent" });
+export const wholePercent = fixed(0, { style: "percent" });
+export const signedPercent = fixed(1, { style: "percent", signDisplay: "exceptZero" });
+export const level = numberFormat({ style: "percent", maximumFractionDigits: 4 });
 const compact = numberFormat({ notation: "compact", maximumSignificantDigits: 4 });
-const short = (value) => compact(value).replace("K", "k").replace("M", "m").replace("B", "bn");
+export const short = (value) =>
+  compact(value).replace("K", "k").replace("M", "m").replace("B", "bn");
 
-const roughly = (value) => short(Number(value.toPrecision(3)));
+export const roughly = (value) => short(Number(value.toPrecision(3)));
 
-const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
+export const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 
 /** A probability as a percentile: 62nd. */
-function ordinal(probability) {
+export function ordinal(probability) {
   if (probability == null) return NONE;
   const whole = Math.round(100 * probability);
   if (whole < 1 || whole > 99) return whole < 1 ? "below 1st" : "above 99th";
@@ -32,11 +34,11 @@ function ordinal(probability) {
   return whole + suffixes[new Intl.PluralRules("en", { type: "ordinal" }).select(whole)];
 }
 
-const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-const words = (code) => capitalised((code ?? "").replaceAll("_", " "));
+export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const words = (code) => capitalised((code ?? "").replaceAll("_", " "));
 
 /** Findings are written to follow a file and row, so may lack a capital and a full stop. */
-const sentence = (text) =>
+export const sentence = (text) =>
   (/^[a-z]+ /.test(text) ? capitalised(text) : text) + (/[.?]$/.test(text) ? "" : ".");
 
 const MONTHS =
@@ -45,18 +47,18 @@ const MONTHS =
   );
 
 /** Months since the start of year zero, of a date written 2024-12-31. */
-const monthNumber = (iso) => Number(iso.slice(0, 4)) * 12 + Number(iso.slice(5, 7)) - 1;
+export const monthNumber = (iso) => Number(iso.slice(0, 4)) * 12 + Number(iso.slice(5, 7)) - 1;
 const yearOf = (month) => Math.floor(month / 12);
-const monthLabel = (month) => `${MONTHS[month % 12].slice(0, 3)} ${yearOf(month)}`;
+export const monthLabel = (month) => `${MONTHS[month % 12].slice(0, 3)} ${yearOf(month)}`;
 
-function day(iso) {
+export function day(iso) {
   if (!iso) return NONE;
   const month = monthNumber(iso);
   return `${Number(iso.slice(8, 10))} ${MONTHS[month % 12]} ${yearOf(month)}`;
 }
 
 /** A period of `length` months that starts in `month`: 2024, 2024/25, 2024 Q3 or Jul 2024. */
-function periodLabel(month, length) {
+export function periodLabel(month, length) {
   const year = yearOf(month);
   if (length === 12) return month % 12 ? `${year}/${String(year + 1).slice(-2)}` : String(year);
   if (length === 3 && month % 3 === 0) return `${year} Q${(month % 12) / 3 + 1}`;
@@ -65,5 +67,5 @@ function periodLabel(month, length) {
 }
 
 /** A period of `length` months that ends with `month`. */
-const periodEnding = (month, length) =>
+export const periodEnding = (month, length) =>
   (month + 1) % length ? monthLabel(month) : periodLabel(month + 1 - length, length);

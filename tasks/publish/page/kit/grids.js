@@ -1,10 +1,13 @@
 // Tables with origins down and ages across.
 
+import { el, remark } from "./elements.js";
+import { ascending, groupBy } from "./rows.js";
+
 const PAGE_CHARACTERS = 144;
-const PRINTED_AGES = 48;
+export const PRINTED_AGES = 48;
 
 /** One measure's cumulative values: a row for each origin, with a place for each age. */
-function layOut(cells, measure) {
+export function layOut(cells, measure) {
   const ages = ascending(cells.map((cell) => cell.development));
   const rows = [...groupBy(cells, (cell) => cell.origin)].map(([origin, own]) => {
     const byAge = new Map(own.map((cell) => [cell.development, cell[measure]]));
@@ -14,7 +17,7 @@ function layOut(cells, measure) {
 }
 
 /** The columns `from` to `to` of lines that have a `name`, `texts` and optionally `styles`. */
-function gridBlock(headings, lines, footer, from = 0, to = headings.length) {
+export function gridBlock(headings, lines, footer, from = 0, to = headings.length) {
   const row = ({ name, texts, styles, look = "" }) => {
     const cell = (_, i) => el("td", styles?.[from + i], texts[from + i]);
     return el(
@@ -36,7 +39,7 @@ function gridBlock(headings, lines, footer, from = 0, to = headings.length) {
 }
 
 /** A table that is wider than the page scrolls on screen, and is printed in blocks. */
-function gridTable(name, headings, lines, footer = []) {
+export function gridTable(name, headings, lines, footer = []) {
   const whole = gridBlock(headings, lines, footer);
   whole.dataset.table = name;
   const texts = [headings, ...lines.map((line) => line.texts)].flat();
@@ -53,7 +56,7 @@ function gridTable(name, headings, lines, footer = []) {
 }
 
 /** Of cells that have an `origin`, a `development` and this `measure`. */
-function triangleTable(name, cells, measure, { originName, show }) {
+export function triangleTable(name, cells, measure, { originName, show }) {
   const { ages, rows } = layOut(cells, measure);
   const lines = rows.map(({ origin, values }) => ({
     name: originName(origin),

@@ -1,6 +1,12 @@
 // Link ratios as a heat map, with their averages and the selected factors under them.
 
-const AVERAGES = {
+import { chart, legend, periodAxis } from "./charts.js";
+import { clickable, present } from "./elements.js";
+import { factor, NONE, wholePercent } from "./format.js";
+import { gridTable, layOut } from "./grids.js";
+import { indexBy, sum } from "./rows.js";
+
+export const AVERAGES = {
   volume: "Weighted average",
   volume_5: "Weighted, latest 5",
   volume_3: "Weighted, latest 3",
@@ -10,10 +16,10 @@ const AVERAGES = {
   medial: "Medial average",
   medial_5: "Medial, latest 5",
 };
-const SOURCES = { volume: "weighted", no_data: "no data", inverse_power: "inv. power" };
+export const SOURCES = { volume: "weighted", no_data: "no data", inverse_power: "inv. power" };
 
 /** Each origin's ratio from one age to the next, and how far it lies from their weighted average. */
-function links(rows, from) {
+export function links(rows, from) {
   const pairs = rows.map(({ values }) => [values[from], values[from + 1]]);
   const valid = ([start, end]) => start > 0 && end != null;
   const usable = pairs.filter(valid);
@@ -41,7 +47,7 @@ function heat(deviations) {
  * Without a pattern, only the weighted average is shown. If given, `onRatio(origin, age)` and
  * `onAverage(name, age)` are called when such a cell is clicked, or chosen with the keyboard.
  */
-function linkRatioTable(name, cells, measure, options) {
+export function linkRatioTable(name, cells, measure, options) {
   const { originName, pattern = [], leftOut = [], onRatio } = options;
   const { ages, rows } = layOut(cells, measure);
   const starts = ages.slice(0, -1);

@@ -1,6 +1,20 @@
 // Charts of an estimate and its range by origin.
 
-const originAxis = (rows, originName) =>
+import {
+  amountAxis,
+  BLUE,
+  chart,
+  GREY,
+  LIGHT_BLUE,
+  legend,
+  ORANGE,
+  periodAxis,
+  SERIES,
+} from "./charts.js";
+import { level } from "./format.js";
+import { ascending } from "./rows.js";
+
+export const originAxis = (rows, originName) =>
   periodAxis(ascending(rows.map((row) => row.origin)), originName, "Origin");
 
 /**
@@ -8,7 +22,7 @@ const originAxis = (rows, originName) =>
  * with a `name` and `values` by origin. `names` are those of the value and of the range.
  * `y` and `frame` are further options for the axis and the chart.
  */
-function rangeChart(description, rows, { originName, y, series = [], names, frame }) {
+export function rangeChart(description, rows, { originName, y, series = [], names, frame }) {
   const many = rows.length > 40;
   const [value, range] = names ?? ["Best estimate", "90% range"];
   const ranged = rows.filter((row) => row.low != null);
@@ -46,7 +60,7 @@ function rangeChart(description, rows, { originName, y, series = [], names, fram
 }
 
 /** As `rangeChart`, given ultimates and each row's `premium`. Null if no origin has any. */
-function lossRatioChart(ultimates, { series = [], ...options }) {
+export function lossRatioChart(ultimates, { series = [], ...options }) {
   const priced = ultimates.filter((row) => row.premium > 0 && row.value != null);
   if (!priced.length) return null;
   const over = ({ premium }, amount) => (amount == null ? null : amount / premium);

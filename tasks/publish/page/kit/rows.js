@@ -1,12 +1,12 @@
 // Working with rows.
 
-const sum = (rows, value) => rows.reduce((total, row) => total + (value(row) ?? 0), 0);
-const distinct = (values) => [...new Set(values)];
-const ascending = (values) => distinct(values).sort((a, b) => (a < b ? -1 : 1));
-const difference = (a, b) => (a == null || b == null ? null : a - b);
-const indexBy = (rows, name) => new Map(rows.map((row) => [row[name], row]));
+export const sum = (rows, value) => rows.reduce((total, row) => total + (value(row) ?? 0), 0);
+export const distinct = (values) => [...new Set(values)];
+export const ascending = (values) => distinct(values).sort((a, b) => (a < b ? -1 : 1));
+export const difference = (a, b) => (a == null || b == null ? null : a - b);
+export const indexBy = (rows, name) => new Map(rows.map((row) => [row[name], row]));
 
-function groupBy(rows, key) {
+export function groupBy(rows, key) {
   const groups = new Map();
   for (const row of rows) {
     const name = key(row);

@@ -1,26 +1,40 @@
 // Tables. A column has a heading, a `value` of each row, and `show` to turn that into content.
 
+import { button, el, present } from "./elements.js";
+import { count, NONE } from "./format.js";
+
 const reader = (key) => (typeof key === "function" ? key : (row) => row[key]);
 
-const figure = (heading, key, show) => ({ heading, value: reader(key), show, style: "number" });
-const label = (heading, key, show = String) => ({ ...figure(heading, key, show), style: "label" });
-const prose = (heading, key, show = String) => ({ ...figure(heading, key, show), style: "words" });
-const strong = (column) => ({ ...column, style: `${column.style} strong` });
+export const figure = (heading, key, show) => ({
+  heading,
+  value: reader(key),
+  show,
+  style: "number",
+});
+export const label = (heading, key, show = String) => ({
+  ...figure(heading, key, show),
+  style: "label",
+});
+export const prose = (heading, key, show = String) => ({
+  ...figure(heading, key, show),
+  style: "words",
+});
+export const strong = (column) => ({ ...column, style: `${column.style} strong` });
 
 /** `originName` turns the date on which an origin starts into its label. */
-const originColumn = (originName) =>
+export const originColumn = (originName) =>
   label("Origin", (row) => (row.origin ? originName(row.origin) : "Total"));
 
 /** A long table is folded, and the newest origins are those that should stay in view. */
-const latestFirstIfMany = (rows) => (rows.length > 18 ? rows.toReversed() : rows);
+export const latestFirstIfMany = (rows) => (rows.length > 18 ? rows.toReversed() : rows);
 
-const reserveColumns = (amount) => [
+export const reserveColumns = (amount) => [
   figure("Paid", "paid", amount),
   figure("Case reserves", "case_reserve", amount),
   figure("IBNR", "ibnr", amount),
   strong(figure("Reserve", "reserve", amount)),
 ];
-const rangeColumns = (amount) => [
+export const rangeColumns = (amount) => [
   figure("5th percentile", "p05", amount),
   figure("95th percentile", "p95", amount),
 ];
@@ -39,7 +53,7 @@ function tableRow(columns, row, name = "tr") {
  * more; print has them all, unless the table is `brief`. Given an `order`, of a heading and a
  * sign, the reader can sort it. `rest` is a row that stands for the folded ones.
  */
-function table(name, allColumns, rows, { total, limit = 15, brief, order, rest } = {}) {
+export function table(name, allColumns, rows, { total, limit = 15, brief, order, rest } = {}) {
   const everything = total ? [...rows, total] : rows;
   const columns = present(allColumns).filter((c) => everything.some((r) => c.value(r) != null));
   const body = el("tbody");
@@ -86,7 +100,7 @@ function table(name, allColumns, rows, { total, limit = 15, brief, order, rest }
 }
 
 /** Blanks go last in either direction. */
-function comparing(value, sign) {
+export function comparing(value, sign) {
   return (first, second) => {
     const [a, b] = [value(first), value(second)];
     if (a == null || b == null) return (a == null) - (b == null);

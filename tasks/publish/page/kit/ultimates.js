@@ -1,11 +1,15 @@
 // Ultimates by method and origin, beside what is known and what is published.
 
+import { button, el, present } from "./elements.js";
+import { percent, wholePercent } from "./format.js";
+import { figure, latestFirstIfMany, originColumn, strong, table } from "./tables.js";
+
 /**
  * Rows have an `origin` (null for the total), `premium`, `paid`, `incurred`, `blend`, `pick`, and
  * a map of `ultimates` by method. Each of `methods` has a `code` and a `title`; the `minor` ones
  * are shown on request. A row's `weights`, if any, mark what its pick is made of.
  */
-function ultimatesTable(rows, methods, { originName, amount, onChoose }) {
+export function ultimatesTable(rows, methods, { originName, amount, onChoose }) {
   const source = (code, heading, value) => {
     const show = (ultimate, row) => {
       const weight = row.weights?.get(code);

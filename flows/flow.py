@@ -13,6 +13,7 @@ from pydantic.json_schema import SkipJsonSchema
 from ..data_contracts.errors import Refused
 from ..tasks import stages as tasks
 from ..tasks.close.lineage import lineage
+from ..tasks.close.roll_forward import Review
 from ..tasks.publish.announce import alert_lines, announce_failure
 from ..tasks.publish.secrets import redact, with_masked_reasons
 from ..tasks.publish.stage import Publication
@@ -129,13 +130,17 @@ def _run_stages(request: Request, *, whole_months: bool) -> Run:
 
         cache = Cache(store.cache_home, execution.cache_megabytes)
         shared = stack.enter_context(Runtime(execution, cache, progress, stages.run_batch))
-        results = calculate(book, segments, settings, shared, stages)
+        before = lineage(store, book, settings)
+        review = Review.of(before.review) if before.review else None
+        results = calculate(book, segments, settings, shared, stages, review)
         fits, tables = results.today.fits, results.tables
         require_reserves(tables)
 
-        before = lineage(store, book, settings)
-        first = before.first_published
-        changes = close(results, before.previous, today, shared, stages, first_published=first)
+        since: dict[str, Any] = {
+            "first_published": before.first_published,
+            "openings": before.openings,
+        }
+        changes = close(results, before.previous, today, shared, stages, **since)
         cached = sum(fit.cached for fit in fits.values())
         circumstances = {
             "today": str(today),

@@ -5,6 +5,7 @@ after `close`. In the flow, `stages` are the Prefect tasks of `tasks.stages`; el
 the plain functions under them, and Prefect is not loaded.
 """
 
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ..data_contracts.settings import Settings
 from ..tasks import plain
 from ..tasks.close.pair import Previous
 from ..tasks.close.revaluation import Today
+from ..tasks.close.roll_forward import Review, roll_forward
 from ..tasks.publish.stage import Publication
 from ..tasks.runtime.pieces import Tables
 from ..tasks.runtime.runtime import Runtime
@@ -40,8 +42,14 @@ def read(request: Request, workdir: Path, stages: Any = plain) -> tuple[SplitBoo
 
 
 def calculate(
-    book: SplitBook, segments: Segments, settings: Settings, runtime: Runtime, stages: Any = plain
+    book: SplitBook,
+    segments: Segments,
+    settings: Settings,
+    runtime: Runtime,
+    stages: Any = plain,
+    review: Review | None = None,
 ) -> Results:
+    segments = roll_forward(segments, review, settings)
     fits = stages.fit(segments, settings, runtime)
     weightings = stages.weigh(segments, fits, settings, runtime)
     picks = stages.pick(segments, fits, weightings, settings, runtime)
@@ -50,7 +58,7 @@ def calculate(
     tables = stages.tabulate(
         book, segments, fits, weightings, picks, blends, portfolio, settings, runtime
     )
-    return Results(Today(book, segments, fits, weightings, settings), tables)
+    return Results(Today(book, segments, fits, weightings, settings, review), tables)
 
 
 def close(
@@ -61,10 +69,12 @@ def close(
     stages: Any = plain,
     *,
     first_published: date | None = None,
+    openings: Mapping[str, Run | Previous] = {},
 ) -> Tables:
-    """The changes since `earlier`, the controls and alerts, as of the `day` of the run."""
+    """The changes since `earlier`, the journal, controls and alerts, on the `day` of the run."""
     (today, tables), previous = results, earlier and Previous(earlier.manifest, earlier.tables)
-    changes = stages.compare(today, tables, previous, runtime)
+    starts = {period: Previous(run.manifest, run.tables) for period, run in openings.items()}
+    changes = stages.compare(today, tables, previous, starts, runtime)
     watched = today.book, tables, changes, previous, today.settings, day, first_published
     return changes | stages.monitor(*watched)
 

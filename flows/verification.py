@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from ..data_contracts.errors import Refused
 from ..data_contracts.locations import is_file, locate
+from ..tasks.close.roll_forward import TABLES_OF_REVIEW, Review
 from ..tasks.ingest.formats.files import short_names
 from ..tasks.publish.manifest import portfolio_total
 from ..tasks.publish.secrets import redact
@@ -115,11 +116,11 @@ def _as_they_were(sources: list[dict[str, Any]], found: list[Path], workdir: Pat
     return inputs
 
 
-def _previous(run: Run) -> Run | None:
-    """The run that it was compared with, if that is beside it and intact."""
-    if earlier := run.manifest["previous_run"]:
+def _beside(run: Run, other: str | None) -> Run | None:
+    """A run that it was compared with, if that is beside it and intact."""
+    if other:
         with suppress(Refused):
-            if not (found := Run(run.run_dir.parent / earlier)).changes(".parquet"):
+            if not (found := Run(run.run_dir.parent / other)).changes(".parquet"):
                 return found
     return None
 
@@ -165,7 +166,12 @@ def _other_version(run: Run, reserve: float | None) -> str:
 def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
     # Here and now, without the cache and without the cluster that the run may have used.
     settings = load_settings(overrides=run.manifest["settings"] | {"execution": {}})
-    previous, first = _previous(run), run.manifest.get("first_published")
+    previous, first = (
+        _beside(run, run.manifest["previous_run"]),
+        run.manifest.get("first_published"),
+    )
+    opened = run.manifest.get("openings", {})
+    openings = {period: one for period, name in opened.items() if (one := _beside(run, name))}
     first = date.fromisoformat(first) if first else None
     today = date.fromisoformat(run.manifest["today"])
     with working_folder() as workdir, progress_bar() as progress:
@@ -173,13 +179,20 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
         book, segments = read(Request(inputs, settings), workdir)
         with Runtime(settings.execution, progress=progress) as runtime:
             book = replace(book, sources=run.manifest["inputs"])
-            results = calculate(book, segments, settings, runtime)
-            changes = close(results, previous, today, runtime, first_published=first)
+            results = calculate(
+                book, segments, settings, runtime, review=Review.held_by(run.tables)
+            )
+            changes = close(
+                results, previous, today, runtime, first_published=first, openings=openings
+            )
 
     skipped: set[str] = set()
     if (earlier := run.manifest["previous_run"]) and not previous:
         result.notes.append(f"Changes are not reproduced: there is no intact {earlier} beside it.")
-        skipped |= changes.keys()
+        skipped |= changes.keys() - set(TABLES_OF_REVIEW)
+    elif len(openings) < len(opened):
+        result.notes.append("The movements are not reproduced: an opening run is not beside it.")
+        skipped.add("movements")
     tables = Shelved(results.tables) | Shelved(changes)
 
     for name in (name for name in run.tables if name not in skipped):

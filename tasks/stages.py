@@ -154,9 +154,15 @@ def tabulate(
 
 
 @task(name="compare", **_UNSTORED)
-def compare(today: Today, tables: Tables, previous: Previous | None, runtime: Runtime) -> Tables:
-    """Measure what changed since the previous valuation."""
-    return plain.compare(today, tables, previous, runtime)
+def compare(
+    today: Today,
+    tables: Tables,
+    previous: Previous | None,
+    openings: Mapping[str, Previous],
+    runtime: Runtime,
+) -> Tables:
+    """Measure what changed since the previous valuation, and make the journal."""
+    return plain.compare(today, tables, previous, openings, runtime)
 
 
 @task(name="monitor", **_UNSTORED)

@@ -16,6 +16,7 @@ from .parts import Component, Event, LargeClaims, OneOff, PartSettings, Unalloca
 from .picks import Booked, Pick
 from .reinsurance import Treaty
 from .report import ReportSettings
+from .roll_forward import RollForward
 from .scenarios import CurrencySettings, WhatIfSettings
 from .section import Section
 from .tail import TailChoice, TailSettings
@@ -54,6 +55,7 @@ class Settings(Section):
     execution: ExecutionSettings = ExecutionSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     report: ReportSettings = ReportSettings()
+    roll_forward: RollForward | None = None
 
     def tail_of(self, segment: str | None) -> TailChoice:
         """By default `auto`, but `none` if the run names its models or fixes the weights."""

@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Protocol, Self
 
 from pydantic import (
     BeforeValidator,
@@ -59,6 +59,28 @@ _OF_AMOUNTS = (
     *("prior_loss_ratio", "prior_loss_ratios", "prior_loss_cost"),
     *("trend", "claims_index", "rate_index"),
 )
+
+
+class Dated(Protocol):
+    @property
+    def made(self) -> date | None: ...
+
+    @property
+    def until(self) -> date | None: ...
+
+
+def in_force(judgement: Dated, valuation: date) -> bool:
+    return judgement.until is None or valuation <= judgement.until
+
+
+def require_order(judgement: Dated) -> None:
+    if judgement.made and judgement.until and judgement.until < judgement.made:
+        raise ValueError("until is before made, so it would never apply")
+
+
+def substance(judgement: Section) -> dict[str, Any]:
+    """What it decides, without who made it, when and why."""
+    return judgement.model_dump(mode="json", exclude={"reason", "author", "made", "until"})
 
 
 class Link(Section):
@@ -125,6 +147,10 @@ class Selection(Section):
     severity_trend: Trend | None = None
     """Yearly trend at which Berquist-Sherman restates case reserves. By default, that of paid
     per closed claim."""
+    made: date | None = None
+    """The valuation date at which it was made or last confirmed. The review page writes it."""
+    until: date | None = None
+    """The last valuation date to which it applies. Later ones pass it over."""
 
     def gives(self, *names: str) -> bool:
         """Whether any of these settings is made."""
@@ -132,13 +158,14 @@ class Selection(Section):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
+        require_order(self)
         for name, needed in _QUALIFIERS.items():
             if self.gives(name) and not self.gives(*needed):
                 raise ValueError(f"{name} needs {' or '.join(needed)} beside it")
         for one, other in _ALTERNATIVES:
             if self.gives(one) and self.gives(other):
                 raise ValueError(f"give {one} or {other}, not both")
-        others = ("reason", "segment", "basis", *_QUALIFIERS)
+        others = ("reason", "segment", "basis", "made", "until", *_QUALIFIERS)
         if not self.gives(*(choices := [n for n in type(self).model_fields if n not in others])):
             raise ValueError(f"a selection needs one of {', '.join(choices)}")
         if self.basis == "counts" and self.gives(*_OF_AMOUNTS):

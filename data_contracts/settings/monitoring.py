@@ -21,6 +21,14 @@ AlertKind = Literal[
     "pick_overtaken",
     "pick_not_applied",
     "event_overtaken",
+    "origin_far_out",
+    "loss_ratio_far_out",
+    "pick_reaches_origin",
+    "negative_ibnr",
+    "judgement_due",
+    "not_rolled",
+    "review_overdue",
+    "fresh_estimate_differs",
 ]
 
 

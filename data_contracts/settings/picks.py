@@ -5,7 +5,7 @@ from typing import Self
 
 from pydantic import Field, NonNegativeFloat, PositiveInt, model_validator
 
-from .judgement import Period
+from .judgement import Period, require_order
 from .section import Section, Words
 
 
@@ -32,9 +32,14 @@ class Pick(Section):
     sum to 1."""
     ultimate: float | None = None
     """In place of `methods`: the ultimate of each year or date under `origins`."""
+    made: date | None = None
+    """The valuation date at which it was made or last confirmed. The review page writes it."""
+    until: date | None = None
+    """The last valuation date to which it applies. Later ones pass it over."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        require_order(self)
         if any(self.methods.values()) == (self.ultimate is not None):
             raise ValueError(
                 "a pick needs either methods, with a weight above zero, or an ultimate"

@@ -12,6 +12,7 @@ from . import (
     backtest,
     changes,
     claims,
+    close,
     figures,
     fits,
     inputs,
@@ -25,7 +26,7 @@ SCHEMAS: dict[str, pa.Schema] = {
     name: schema
     for module in (inputs, fits, claims, judgement, figures, changes, attention, picks, tail, parts)
     for name, schema in module.TABLES.items()
-}
+} | close.TABLES
 
 Rows = Mapping[str, Any]
 """Some rows of a table, by column: a list or array, or one value for all. Absent means null."""

@@ -43,6 +43,7 @@ TABLES = {
         **{f"{b}_paid": (NUMBER, f"Paid to date, {b}") for b in _BASES},
         **{f"{b}_ultimate": (NUMBER, f"Ultimate, {b}") for b in _BASES},
         **{f"{b}_present_value": (NUMBER, f"The reserve, {b}, discounted") for b in _BASES},
+        **{f"{b}_case_reserve": (NUMBER, f"Case reserves, {b}") for b in _BASES},
     ),
     "net_simulations": table(
         "Draws of each reinsured segment's reserve. In each, gross is ceded plus net.",

@@ -34,8 +34,9 @@ def _section(section: type[BaseModel], prefix: str, given: Mapping[str, Any]) ->
         if inner and isinstance(field.default, BaseModel):
             tables += ["", *comment(about), f"[{place}]", "", *_section(inner, f"{place}.", given)]
         elif inner and not prefix:
-            # A table that is repeated, and is not there by default.
-            tables += ["", *comment(about), f"# [[{place}]]", "", *_section(inner, f"{place}.", {})]
+            # A table that is not there by default. Most can be repeated.
+            header = f"# [{place}]" if field.default is None else f"# [[{place}]]"
+            tables += ["", *comment(about), header, "", *_section(inner, f"{place}.", {})]
         else:
             keys = f" Each is a table with: {', '.join(inner.model_fields)}." if inner else ""
             line = f"{key} = {toml_value(given[place])}" if place in given else None

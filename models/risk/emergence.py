@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Floats, Ints
+from ..core.grid import Grid
+from ..development.interpolation import monthly_growth
 from ..numerics.arithmetic import divide
 
 
@@ -25,3 +27,17 @@ def expected_emergence(
     gone, going = (np.interp(at, ages, distance) for at in (age, age + months))
     share = divide(going - gone, distance[-1] + abs(1 - pattern[-1]) - gone)
     return ultimate * (later - now) + (ultimate * now - to_date) * share
+
+
+def monthly_pattern(grid: Grid, ages: Ints, to_ultimate: Floats) -> tuple[Floats, Floats]:
+    """Ages one month apart, and the share that is developed at each, through these factors.
+
+    They are interpolated as selections are, so they are the pattern that the methods then use.
+    """
+    known = to_ultimate > 0
+    ages, onward = ages[known], to_ultimate[known]
+    if not len(ages):
+        return np.zeros(1), np.ones(1)
+    growth = monthly_growth(grid, ages, onward[:-1] / onward[1:], int(ages[-1]))[1:]
+    to_come = np.append(np.nan_to_num(growth)[::-1].cumsum()[::-1], 0)
+    return np.arange(1.0, ages[-1] + 1), np.exp(-to_come) / onward[-1]

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 
 from ...data_contracts.tables.figures import FORECAST_LEVELS
+from ...data_contracts.tables.schema import PREFIX
 from ...models.core.arrays import Floats
 from ...models.core.grid import month_number
 from ...models.development.patterns import chain_ladder_pattern
 from ...models.risk.elapsed import percentile_of
 from ...models.risk.emergence import expected_emergence
-from ..value.valuation import UNALLOCATED
-from .pair import KEY, Pair, by_origin, by_segment, month_numbers
+from .pair import KEY, Pair, by_origin, by_segment, month_numbers, to_frame
+from .roll_forward import ONCE, Expectations, Review, positions, selected_patterns
 
 _QUANTILES = list(FORECAST_LEVELS)
 _PART_EXPOSED = "A triangle cannot tell payments on the newest origin's later accidents apart"
@@ -93,23 +94,59 @@ def _forecast(pair: Pair) -> pd.DataFrame:
 
 _AMOUNTS = ["ibnr", "actual", "expected"]
 _WITH_NEW_ACCIDENTS = "Both amounts include the origin's accidents since."
-_APART = ((UNALLOCATED,), ("events", "one-offs"))
 _NO_PATTERN = "The incurred pattern does not reach this age, so nothing more is expected."
 
 
-def actual_expected_incurred(pair: Pair, differences: pd.DataFrame) -> pd.DataFrame:
-    """For the origins whose incurred both runs know. `differences` are the restatements."""
-    then, now = (by_origin(read("ultimates")) for read in (pair.then, pair.now))
-    then, now = (run.assign(incurred=run["paid"] + run["case_reserve"]) for run in (then, now))
-    rows = then[[*KEY, "incurred", "ultimate", "ibnr"]].merge(
-        now[[*KEY, "incurred"]], on=KEY, suffixes=("", "_now")
+def outlook_of(pair: Pair, review: Review | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The previous run's position by origin, for whole segments and then for parts.
+
+    `ultimate` is without unallocated expenses, and `once` is the part of it that is events and
+    one-offs. `selected` is the change in incurred that a selected pattern implies, if there is one.
+    In a rolled month, the review's patterns are the selected ones.
+    """
+    tables, rows = pair.previous.tables, positions(pair.previous.tables)
+    patterns = (
+        selected_patterns(tables) if review is None else to_frame(review.tables, "held_patterns")
     )
-    rows = rows[~rows["segment"].isin(pair.regridded)].dropna()
-    # Unallocated expenses never become incurred, and an event does not happen again.
-    expenses, once = (pair.amounts_of_parts(rows, *kinds) for kinds in _APART)
+    names = set(patterns["name"]) if review else _with_selected_incurred(pair)
+    chosen = rows[rows["segment"].isin(names & pair.grids.keys())]
+    expectations, selected = Expectations(pair.previous.valuation, chosen, patterns), {}
+    for segment in chosen["segment"].unique():
+        grid = pair.grids[segment]
+        for name, own in (expectations.on(segment, grid) or {}).items():
+            places = ((segment, name or "", pd.Timestamp(day)) for day in grid.origins)
+            selected |= zip(places, own.expected.tolist(), strict=True)
+    places = zip(rows["segment"], rows["name"].fillna(""), rows["origin"], strict=True)
     rows = rows.assign(
-        ultimate=rows["ultimate"] - expenses, ibnr=rows["ibnr"] - expenses, once=once
+        selected=[selected.get(place, np.nan) for place in places],
+        once=rows["ultimate"].where(rows["kind"].isin(ONCE), 0),
     )
+    wholes, parts = rows[rows["name"].isna()], rows.dropna(subset="name")
+    wholes = wholes.drop(columns="once").join(parts.groupby(KEY)["once"].sum(), on=KEY)
+    columns = [*KEY, "incurred", "ultimate", "once", "selected"]
+    return wholes.fillna({"once": 0})[columns], parts.assign(segment=parts["name"])[columns]
+
+
+def _with_selected_incurred(pair: Pair) -> set[str]:
+    """The segments and parts for which the previous run had a selection on the incurred pattern."""
+    found: set[str] = set()
+    for prefix in ("", PREFIX):
+        rows = pair.then(f"{prefix}patterns").query("basis == 'incurred'")
+        plain = rows["source"].isin(["volume", "no_data", "none"]) & rows["latest_diagonals"].isna()
+        found |= {*rows.loc[~plain & rows["source"].notna(), "segment"]}
+        found |= {*pair.then(f"{prefix}left_out_links").query("basis == 'incurred'")["segment"]}
+    return found
+
+
+def actual_expected_incurred(
+    pair: Pair, differences: pd.DataFrame, then: pd.DataFrame
+) -> pd.DataFrame:
+    """For the origins whose incurred both runs know. `differences` are the restatements."""
+    now = by_origin(pair.now("ultimates"))
+    now = now.assign(incurred=now["paid"] + now["case_reserve"])
+    rows = then.merge(now[[*KEY, "incurred"]], on=KEY, suffixes=("", "_now"))
+    rows = rows[~rows["segment"].isin(pair.regridded)].dropna(subset=["incurred", "incurred_now"])
+    rows = rows.assign(ibnr=rows["ultimate"] - rows["incurred"])
     if rows.empty or not pair.months:
         return rows[:0]
     restated = differences[differences["measure"] == "incurred"].sort_values("valuation")
@@ -139,6 +176,7 @@ def _with_expected(rows: pd.DataFrame, ages: Floats, pattern: Floats, months: in
     reached = held / whole if held > 0 and whole > 0 else 1.0
     expected = expected_emergence(ultimate, incurred, age, months, ages, pattern * reached)
     note = np.select([past, rows["exposed"] < 1], [_NO_PATTERN, _WITH_NEW_ACCIDENTS], "")
+    expected = rows["selected"].fillna(pd.Series(expected, rows.index))
     return rows.assign(expected=expected, note=np.where(note == "", np.array(None), note))
 
 

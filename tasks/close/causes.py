@@ -22,7 +22,6 @@ from ..runtime.runtime import Runtime
 from ..runtime.version import versions
 from ..segments.part import Part
 from ..segments.segment import Segment
-from ..segments.stage import judged
 from ..value.picks import share_by
 from ..value.valuation import Valuation, value, weights_in
 from .changed_settings import changed_settings, reading_changes
@@ -32,6 +31,7 @@ from .revaluation import Revalued, Today, is_split_anew, old_weights, refitted, 
 
 STEPS = ("estimation", "picks", "weights")
 _NOT_APPLIED = "The old settings cannot be applied now, so their change is within experience."
+_CENT = 0.005
 Amounts = dict[str | None, Floats]
 """By origin: for each part of a segment, and under None for the whole."""
 
@@ -52,7 +52,7 @@ def causes_of(pair: Pair, today: Today, differences: pd.DataFrame, runtime: Runt
     recorded, new = Recorded(pair), basis_of(today.settings.model_dump(mode="json"))
     try:
         old = basis_of(pair.previous.manifest["settings"])
-        segments = under_old_settings(today, old, today.segments)
+        segments = under_old_settings(today, pair.previous, old, today.segments)
         before = refitted(segments, today, old, recorded, runtime)
     except (Refused, ValidationError):
         old, before = new, {}
@@ -74,7 +74,8 @@ def causes_of(pair: Pair, today: Today, differences: pd.DataFrame, runtime: Runt
                 **own,
             }
             (wholes if place is None else parts).append(rows)
-        if sentence := changed_settings(segment, old, new):
+        repicked = bool(np.abs(effects["picks"][None]).max() > _CENT)
+        if sentence := changed_settings(segment, old, new, repicked=repicked):
             changed[name] = sentence
         said = (
             words and _version_note(words, versions.get(name)),
@@ -103,9 +104,15 @@ def _effects(
     bare = replace(segment, treaties=())
     published, reweighted = value(bare, fits, now), value(bare, fits, weights)
     old_picks = reweighted
-    if old.picks != today.settings.picks:
-        as_picked = judged(bare, today.settings.model_copy(update={"picks": old.picks}))
-        old_picks = value(as_picked, fits, weights)
+    if before is not None:
+        then = {part.name: part.picks for part in before.segment.parts}
+        if (
+            before.segment.held
+            or bare.held
+            or any(then.get(p.name, ()) != p.picks for p in bare.parts)
+        ):
+            parts = tuple(replace(part, picks=then.get(part.name, ())) for part in bare.parts)
+            old_picks = value(replace(bare, parts=parts, held=before.segment.held), fits, weights)
     valuations = [before.valuation() if before else old_picks, old_picks, reweighted, published]
     earlier = [_on_accidents_to(since, valuation) for valuation in valuations]
     found: dict[str, Amounts] = {step: {} for step in ("new_exposure", *STEPS)}
@@ -177,7 +184,13 @@ def _version_effects(
     same = set(differences["segment"]) - altered
     names = [n for n, one in today.segments.items() if n in same and day in one.data.month_ends]
     try:
-        again = refitted(under_old_settings(today, old, names, day), today, old, recorded, runtime)
+        again = refitted(
+            under_old_settings(today, pair.previous, old, names, old_data=True),
+            today,
+            old,
+            recorded,
+            runtime,
+        )
     except Refused:
         return words, {}
     wholes, parts = (

@@ -20,8 +20,10 @@ _TABLES = {
 }
 
 
-def changed_settings(segment: Segment, old: Settings, new: Settings) -> str | None:
-    """A sentence, if a changed setting could move its reserve."""
+def changed_settings(
+    segment: Segment, old: Settings, new: Settings, *, repicked: bool
+) -> str | None:
+    """A sentence, if a changed setting could move its reserve. `repicked`: the picks did."""
     names = [part.name for part in segment.parts]
     tails = [(old.tail_of(name), new.tail_of(name)) for name in names]
     changes = {
@@ -35,8 +37,12 @@ def changed_settings(segment: Segment, old: Settings, new: Settings) -> str | No
         "the draws": (old.simulations, old.seed) != (new.simulations, new.seed),
         "future inflation": old.figures.inflation != new.figures.inflation,
     }
+    changes["the roll-forward"] = old.roll_forward != new.roll_forward
     changed = [words for words, differs in changes.items() if differs]
-    return f"Changed settings: {'; '.join(changed)}." if changed else None
+    sentences = [f"Changed settings: {'; '.join(changed)}."] * bool(changed)
+    if repicked and not (changes["the picks"] or changes["the roll-forward"]):
+        sentences.append("An origin has passed to another pick, which is within settings.")
+    return " ".join(sentences) or None
 
 
 def _tail_change(old: TailChoice, new: TailChoice) -> str:

@@ -25,6 +25,7 @@ WORDS = {
     "gross_to_ceded_and_net": "ceded and net do not add up to the gross reserve",
     "ceded_within_gross": "the ceded reserve is not between nil and the gross one",
     "walk_to_both_runs": "the walk does not lead from the previous reserve to this one",
+    "journal_to_reserve": "the journal does not tie to the reserve",
 }
 """Each control, and what its failure means."""
 _PORTFOLIO = ""
@@ -139,6 +140,16 @@ class _Checks:
         then = _totals(_read(self._previous.tables, "ultimates"))["reserve"].dropna()
         for end, reserve in (("opening", then), ("closing", self._reserve)):
             yield _totals(walk)[end].sub(reserve, fill_value=0)
+
+    def journal_to_reserve(self) -> Iterator[pd.Series]:
+        rows = _read(self._tables, "journal")
+        yield (rows["case_reserve"] + rows["ibnr"] - rows["reserve"]).set_axis(rows["segment"])
+        totals = _totals(rows).pivot(columns="basis", values="reserve").reindex(columns=NET_BASES)
+        yield totals["gross"].sub(self._reserve.drop(_PORTFOLIO, errors="ignore"), fill_value=0)
+        yield totals["ceded"].sub(
+            _totals(_read(self._tables, "net"))["ceded"].dropna(), fill_value=0
+        )
+        yield totals["gross"] - totals["ceded"] - totals["net"]
 
     def _mean_draws(self, table: str, column: Callable[[pa.Table], Any]) -> pd.Series:
         """A few segments at a time, as the table may not fit in memory."""

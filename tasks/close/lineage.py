@@ -1,7 +1,9 @@
 """Which published runs a new one follows."""
 
 import logging
+from collections.abc import Mapping
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +14,8 @@ from ..book import Book
 from ..store.approvals import approvals
 from ..store.run import Run
 from ..store.store import Store
+from .pair import year_start
+from .roll_forward import is_rolled
 
 logger = logging.getLogger(__name__)
 
@@ -22,6 +26,10 @@ class Lineage(NamedTuple):
     a re-run keeps its month's walk. Failing that, the run that is superseded."""
     superseded: Run | None
     """This book's latest run at the same valuation date."""
+    review: Run | None = None
+    """In a month that is rolled forward, the review that it is rolled from."""
+    openings: Mapping[str, Run] = {}
+    """The runs with which the `quarter` and the `year` open."""
 
     @property
     def first_published(self) -> date | None:
@@ -33,24 +41,47 @@ class Lineage(NamedTuple):
 
 
 def lineage(store: Store, book: Book, settings: Settings) -> Lineage:
+    @cache
+    def serves(run: Run) -> bool:
+        if changes := run.changes(".parquet"):
+            logger.warning("Run %s is not compared with: its %s", run.run_id, changes[0])
+            return False
+        return _same_feed(run, book, settings) or _shares_accidents(run, book)
+
     def latest(runs: list[Run]) -> Run | None:
-        for run in reversed(runs):
-            if changes := run.changes(".parquet"):
-                logger.warning("Run %s is not compared with: its %s", run.run_id, changes[0])
-            elif _same_feed(run, book, settings) or _shares_accidents(run, book):
-                return run
-        return None
+        return next(filter(serves, reversed(runs)), None)
 
     runs = store.runs()
     superseded = latest([run for run in runs if run.valuation == book.valuation])
-    if settings.execution.compare_with == "latest":
-        earlier = latest([run for run in runs if run.valuation < book.valuation])
-        return Lineage(earlier or superseded, superseded)
-    signed = [run for run in runs if run.valuation <= book.valuation and approvals(store, run)]
-    previous = latest([run for run in signed if run.valuation < book.valuation]) or latest(signed)
-    if runs and not previous:
+    counted = runs
+    if settings.execution.compare_with == "approved":
+        counted = [run for run in runs if run.valuation <= book.valuation and approvals(store, run)]
+    earlier = [run for run in counted if run.valuation < book.valuation]
+    previous = latest(earlier) or latest([r for r in counted if r.valuation == book.valuation])
+    if runs and not counted:
         logger.warning("No earlier run is approved, so this one is compared with none.")
-    return Lineage(previous, superseded)
+    review = None
+    if is_rolled(book.valuation, settings):
+        review = latest([run for run in earlier if _is_review(run, settings)])
+    year, now = (
+        year_start(settings, next(iter(book.triangles.values())).grid),
+        month_number(book.valuation),
+    )
+    openings = {}
+    for period, start in (("quarter", now - (now - year) % 3), ("year", year)):
+        # The last run before the period, or else its own first.
+        before = [run for run in earlier if month_number(run.valuation) < start]
+        first = [run for run in earlier if run.valuation == earlier[0].valuation]
+        if opening := latest(before) or latest(first):
+            openings[period] = opening
+    return Lineage(previous, superseded, review, openings)
+
+
+def _is_review(run: Run, settings: Settings) -> bool:
+    """Estimated afresh, in a month that is a review's now or was one then."""
+    then = (run.manifest["settings"].get("roll_forward") or {}).get("review_months", ())
+    planned = not is_rolled(run.valuation, settings) or run.valuation.month in then
+    return planned and not run.manifest.get("rolled_from")
 
 
 def _same_feed(run: Run, book: Book, settings: Settings) -> bool:

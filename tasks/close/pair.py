@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...data_contracts.tables import SCHEMAS
+from ...data_contracts.segments import SEPARATOR
+from ...data_contracts.settings import Settings
+from ...data_contracts.tables import SCHEMAS, build_table
 from ...data_contracts.tables.schema import PREFIX
-from ...models.core.arrays import Floats
 from ...models.core.grid import Grid, month_number
 
 KEY = ["segment", "origin"]
@@ -100,12 +101,6 @@ class Pair:
             share[rows.index] = cast(Grid, grid).exposed_by(rows.clip(lower=0).to_numpy())
         return share
 
-    def amounts_of_parts(self, frame: pd.DataFrame, *labels: str) -> Floats:
-        """For each row's segment and origin, the previous run's ultimate of these parts."""
-        parts = by_origin(self.then("parts"))
-        sums = parts[parts["part"].isin(labels)].groupby(KEY)["ultimate"].sum()
-        return sums.reindex(pd.MultiIndex.from_frame(frame[KEY]), fill_value=0.0).to_numpy(float)
-
     def pooled(self, frame: pd.DataFrame, *keys: str) -> pd.DataFrame:
         """With the origins of each regridded segment summed into one row, of null origin."""
         if not self.regridded:
@@ -113,3 +108,34 @@ class Pair:
         origin = frame["origin"].mask(frame["segment"].isin(self.regridded))
         groups = frame.assign(origin=origin).groupby([*KEY, *keys], dropna=False, as_index=False)
         return groups.sum(skipna=False)
+
+
+_KINDS_OF_0_2 = {"excess": "excess", "events": "events", "one-offs": "one_offs"}
+
+
+def parts_listed(tables: Mapping[str, pa.Table]) -> pd.DataFrame:
+    """The table `segment_parts`, which release 0.2.0 lacked.
+
+    It listed each segment's parts together, with the main one first and under the segment's name.
+    """
+    if "segment_parts" in tables or f"{PREFIX}segments" not in tables:
+        return to_frame(tables, "segment_parts")
+    wholes, rows, segment = set(to_frame(tables, "segments")["segment"]), [], ""
+    added = by_segment(to_frame(tables, "parts")).dropna(subset="name").set_index("name")
+    own = by_segment(to_frame(tables, f"{PREFIX}ultimates"))["ultimate"]
+    for name in to_frame(tables, f"{PREFIX}segments")["segment"]:
+        segment = name if name in wholes else segment
+        label, sign = name[len(segment + SEPARATOR) :] or "main", 0
+        if name in added.index:
+            label = added["part"][name]
+            sign = 1 if np.isclose(added["ultimate"][name], own[name]) else -1
+        kind = _KINDS_OF_0_2.get(label, "claims")
+        rows.append({"segment": segment, "part": label, "name": name, "kind": kind, "sign": sign})
+    return to_frame({"segment_parts": build_table("segment_parts", rows)}, "segment_parts")
+
+
+def year_start(settings: Settings, grid: Grid) -> int:
+    """The month number at which the accident year of the grid's valuation date starts."""
+    month = grid.first_origin.month if grid.origin_months == 12 else settings.triangles.year_start
+    now = month_number(grid.valuation)
+    return now - (now - ((month or 1) - 1)) % 12

@@ -17,7 +17,7 @@ from .pair import Pair
 
 BASIS = (
     *("options", "selections", "picks", "tail", "simulations", "seed"),
-    *("unallocated_expenses", "currency", *SPLITTING),
+    *("unallocated_expenses", "currency", "roll_forward", *SPLITTING),
 )
 """With future inflation, the settings that move a gross reserve on given data, at given weights."""
 

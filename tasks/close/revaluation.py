@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -25,7 +26,9 @@ from ..segments.stage import judged
 from ..value.reserve import Sampling
 from ..value.valuation import Valuation, Weights, value
 from ..weigh.weighting import Weightings
+from .pair import Previous
 from .recorded import Recorded
+from .roll_forward import Review
 
 
 class Revalued(NamedTuple):
@@ -45,13 +48,16 @@ class Today(NamedTuple):
     fits: Fits
     weightings: Weightings
     settings: Settings
+    review: Review | None = None
+    """From which its segments are rolled forward."""
 
 
 def under_old_settings(
-    today: Today, old: Settings, names: Iterable[str], day: date | None = None
+    today: Today, previous: Previous, old: Settings, names: Iterable[str], *, old_data: bool = False
 ) -> dict[str, Segment]:
-    """The segments to which they can be applied, with today's data or that of an earlier `day`."""
-    book, found = today.book, {}
+    """The segments to which they can be applied, with today's data or that of the previous date."""
+    book, found, day = today.book, {}, previous.valuation if old_data else None
+    review = Review.held_by(previous.tables)
     try:
         rates = exchanges(book, old.currency)
     except Refused:
@@ -68,8 +74,37 @@ def under_old_settings(
                 read = {k: t.at(day) if day else t for k, t in book.components[name].items()}
                 data, parts = parts_of(name, read, old)
             loadings = old.figures.inflation, expenses.get(name)
-            found[name] = judged(Segment(data, parts, now.key, now.exchange, *loadings), old)
+            segment = judged(
+                Segment(data, parts, now.key, now.exchange, *loadings), old, previous.valuation
+            )
+            found[name] = _rolled_as_before(segment, today, old, previous.valuation, review)
     return found
+
+
+def _rolled_as_before(
+    segment: Segment, today: Today, old: Settings, since: date, review: Review | None
+) -> Segment:
+    """`review` is the one that the previous run was rolled from, if it was.
+
+    Going from a review to a month that is rolled from it, or on to the next review, is no change
+    of judgement. So these are valued as today is, and what moves is experience.
+    """
+    if review is None or old.roll_forward is None:
+        follows = today.review and today.review.valuation == since
+        chosen = today.settings.roll_forward
+        return (
+            today.review.rolled(segment, chosen) if today.review and follows and chosen else segment
+        )
+    rolled = review.rolled(segment, old.roll_forward)
+    if today.review or segment.data.grid.valuation == since or (held := rolled.held) is None:
+        return rolled
+    # The review's picks last decided a figure at the review, so they are placed as they were then.
+    parts = []
+    for part, then in zip(segment.parts, judged(segment, old, review.valuation).parts, strict=True):
+        picks = [one for one in then.picks if not held.is_overruled_by(one.pick)]
+        picks += [one for one in part.picks if held.is_overruled_by(one.pick)]
+        parts.append(replace(part, picks=tuple(picks)))
+    return replace(segment, parts=tuple(parts))
 
 
 def is_split_anew(segment: str, old: Settings, new: Settings) -> bool:
@@ -83,7 +118,7 @@ def is_split_anew(segment: str, old: Settings, new: Settings) -> bool:
 def concerning(settings: Settings, table: str, *names: str) -> list[dict[str, Any]]:
     """A table's entries that apply to a segment or its parts, without what changes no figure."""
     own = (one for one in getattr(settings, table) if one.segment in (None, *names))
-    return [one.model_dump(exclude={"reason", "author", "segment"}) for one in own]
+    return [one.model_dump(exclude={"reason", "author", "segment", "made"}) for one in own]
 
 
 def refitted(

@@ -43,6 +43,8 @@ def build_manifest(
         "previous_run": lineage.previous and lineage.previous.run_id,
         "supersedes": lineage.superseded and lineage.superseded.run_id,
         "first_published": lineage.first_published and str(lineage.first_published),
+        "rolled_from": lineage.review and lineage.review.run_id,
+        "openings": {period: run.run_id for period, run in lineage.openings.items()},
         **circumstances,
         "tables": list(tables),
     }

@@ -3,14 +3,17 @@
 import difflib
 from collections import Counter
 from collections.abc import Collection, Mapping
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
+from ...data_contracts.settings.judgement import in_force
 from ...data_contracts.settings.picks import Booked, Pick
 from ...models import MODELS, Grid, Triangle
+from ...models.core.grid import month_number
 from ...models.core.model import listed
 from ...models.methods import METHODS
 from ..book import Book
@@ -53,20 +56,35 @@ class PlacedPick(NamedTuple):
         return f"{what or f'an ultimate of {pick.ultimate:,.10g}'} for {where}"
 
 
-def place_picks(picks: tuple[Pick, ...], triangle: Triangle) -> tuple[PlacedPick, ...]:
+def place_picks(
+    picks: tuple[Pick, ...], triangle: Triangle, day: date | None = None
+) -> tuple[PlacedPick, ...]:
     """Those that name origins of this segment, in the order in which they override one another.
 
     One for the segment overrides one for all; then named origins override ages, and fewer origins
-    override more. Of two that are alike in all this, the later holds.
+    override more. Of two that are alike in all this, the one made later holds, or else the
+    one that is given later.
+
+    With an earlier `day`, the origins of that day are placed by the ages that they had then.
     """
+    grid, day = triangle.grid, day or triangle.grid.valuation
+    if month_number(day) >= month_number(grid.first_origin) + grid.skipped_months:
+        grid = grid.at(day)
     placed = [
         PlacedPick(number, pick, periods)
         for number, pick in enumerate(picks, 1)
-        if pick.segment in (None, triangle.segment) and (periods := _periods(pick, triangle.grid))
+        if pick.segment in (None, triangle.segment) and in_force(pick, day)
+        if (periods := _periods(pick, grid))
     ]
 
-    def narrowness(one: PlacedPick) -> tuple[bool, bool, int]:
-        return one.pick.segment is not None, bool(one.pick.origins), -len(one.origins)
+    def narrowness(one: PlacedPick) -> tuple[bool, bool, int, date]:
+        pick = one.pick
+        return (
+            pick.segment is not None,
+            bool(pick.origins),
+            -len(one.origins),
+            pick.made or date.min,
+        )
 
     return tuple(sorted(placed, key=narrowness))
 
@@ -83,16 +101,18 @@ def _periods(pick: Pick, grid: Grid) -> tuple[tuple[int, ...], ...]:
 
 def check_picks(
     picks: tuple[Pick, ...],
-    segments: Collection[str],
+    book: Book,
     triangles: Mapping[str, Triangle],
     fitted: Collection[str],
 ) -> None:
     """Refuses a pick that names a part, an origin or a method that is not there."""
     for number, pick in enumerate(picks, 1):
         where = f"Pick {number}"
+        if not in_force(pick, book.valuation):
+            continue
         if pick.segment is not None:
             require_segment(pick.segment, triangles, where)
-        elif pick.ultimate is not None and len(segments) > 1:
+        elif pick.ultimate is not None and len(book.triangles) > 1:
             raise Refused(f"{where} types an ultimate, so it needs a segment: {listed(triangles)}.")
         named = triangles.values() if pick.segment is None else [triangles[pick.segment]]
         require_origins(pick.origins, {triangle.grid for triangle in named}, where)

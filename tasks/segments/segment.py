@@ -8,6 +8,7 @@ from ...models import Triangle
 from ...models.reinsurance.treaties import Terms
 from .currency import Exchange
 from .expenses import Unallocated
+from .held import Held
 from .part import Part
 
 
@@ -24,6 +25,8 @@ class Segment:
     inflation: float = 0.0
     unallocated: Unallocated | None = None
     treaties: tuple[Terms, ...] = ()
+    held: Held | None = None
+    """In a month that is rolled forward from a review."""
 
     @property
     def name(self) -> str:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
+from ...data_contracts.settings.judgement import in_force
 from ...models.core.selections import BASES
 from ...models.development.links import has_basis
 from ..book import Book
@@ -36,6 +38,8 @@ def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
     check_treaties(book, settings)
     for name in settings.currency.segments:
         require_segment(name, book.triangles, "currency.segments")
+    for name in settings.roll_forward.loss_ratios if settings.roll_forward else ():
+        require_segment(name, book.triangles, "roll_forward.loss_ratios")
     rates, segments = exchanges(book, settings.currency), BySegment()
     expenses = unallocated(book.triangles, settings.unallocated_expenses, rates)
     for name, whole in book.triangles.items():
@@ -45,19 +49,24 @@ def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
     return segments
 
 
-def judged(segment: Segment, settings: Settings) -> Segment:
-    """With these settings' selections, tails and picks, in place of any that it had."""
-    main = _judged(segment.main, None, settings)
-    others = (_judged(part, main, settings) for part in segment.parts[1:])
+def judged(segment: Segment, settings: Settings, as_at: date | None = None) -> Segment:
+    """With these settings' selections, tails and picks, in place of any that it had.
+
+    With `as_at`, they are those in force at that earlier date, and each origin has the pick that
+    it had then.
+    """
+    day = as_at or segment.data.grid.valuation
+    main = _judged(segment.main, None, settings, day)
+    others = (_judged(part, main, settings, day) for part in segment.parts[1:])
     return replace(segment, parts=(main, *others))
 
 
-def _judged(part: Part, main: Part | None, settings: Settings) -> Part:
-    made = tuple(_choices(part, main is None, settings))
+def _judged(part: Part, main: Part | None, settings: Settings, day: date) -> Part:
+    made = tuple(c for c in _choices(part, main is None, settings) if in_force(c.selection, day))
     triangle, tail, patterns = select(part.data, made, unselected_tail(part, main, settings))
     picks = tuple(
         placed
-        for placed in place_picks(settings.picks, part.data)
+        for placed in place_picks(settings.picks, part.data, day)
         # A typed ultimate is an amount, so it cannot be for both the gross and the net.
         if placed.pick.segment
         or main is None
@@ -85,8 +94,10 @@ def check_judgement(book: SplitBook, settings: Settings) -> None:
         require_segment(name, triangles, "blend.segment_weights")
     for name in settings.tail.segments:
         require_segment(name, triangles, "tail.segments")
-    check_picks(settings.picks, book.triangles, triangles, chosen_models(settings))
+    check_picks(settings.picks, book, triangles, chosen_models(settings))
     for number, selection in enumerate(settings.selections, 1):
+        if not in_force(selection, book.valuation):
+            continue
         if selection.segment is not None:
             require_segment(selection.segment, triangles, f"Selection {number}")
         named = [selection.segment] if selection.segment is not None else list(triangles)

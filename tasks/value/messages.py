@@ -4,18 +4,22 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...data_contracts.messages import Message
+from ...data_contracts.labels import origin_label
+from ...data_contracts.messages import MATERIAL, Message
+from ...data_contracts.settings.judgement import substance
 from ...models import MODELS, Triangle
 from ...models.core.model import link_names, listed
 from ...models.core.selections import BASES
 from ...models.development.priors import stated_priors
 from ...models.large_claims.models import EventClaims
 from ...models.methods.expected import prior_basis
+from ...models.numerics.arithmetic import ratio
 from ..segments.part import Part
 from ..segments.selections.choices import TAILS, Choice
 from ..segments.selections.places import widening
-from .measures import incurred_to_date
+from .measures import incurred_to_date, to_date
 from .picks import PickedOrigin
+from .rolling import overtaken_by
 from .valuation import Valuation
 from .workings import Development
 
@@ -23,6 +27,8 @@ _MATERIAL_WEIGHT = 0.01
 FEW_CLAIMS, DOMINANT = 0.01, 0.25
 """A threshold is suggested if this share of the claims holds more than that share of the cost."""
 _FEWEST_CLAIMS = 500
+NEIGHBOURS, TIMES_THEIR_MEDIAN, TIMES_THEIR_EXTREME = 4, 2.0, 1.25
+"""A loss ratio is out of line if it is this many times both of these, or as many times less."""
 
 
 def honours(model: str, choice: Choice) -> bool:
@@ -185,6 +191,74 @@ def segment_findings(valuation: Valuation) -> Iterator[Message]:
             "a claim's threshold or retention."
         )
         yield Message("note", "claims_lack_history", words)
+
+
+def origin_findings(valuation: Valuation) -> Iterator[Message]:
+    """Each origin's published figure, against its incurred and its neighbours' loss ratios."""
+    data, ultimate = valuation.segment.data, valuation.claims_ultimate
+    known, incurred = to_date(data), incurred_to_date(data)[:-1]
+    material = MATERIAL * abs(np.nansum(ultimate - np.nan_to_num(data.latest_paid)))
+    typed = np.any([[o.is_typed for o in one.origins] for one in valuation.added], axis=0)
+    loss_ratios = ratio(ultimate, known.earned_premium[:-1], np.nan)
+    priced = np.flatnonzero(np.isfinite(loss_ratios))
+    for i, day in enumerate(data.grid.origins):
+        name = origin_label(day, data.grid.origin_months)
+        # A typed ultimate has its own message, whatever the amount.
+        if (short := incurred[i] - ultimate[i]) > material > 0 and not typed[i]:
+            words = (
+                f"The ultimate of {name} is {short:,.0f} below its incurred, so its IBNR is "
+                "negative. Unless savings on case reserves are expected, pick a higher figure."
+            )
+            yield Message("review", "negative_ibnr", words, origin=day, amount=float(short))
+        others = priced[priced != i]
+        if i not in priced or len(others) < NEIGHBOURS - 1:
+            continue
+        near = loss_ratios[others[np.argsort(np.abs(others - i), kind="stable")[:NEIGHBOURS]]]
+        usual, own = float(np.median(near)), loss_ratios[i]
+        gap = (own - usual) * known.earned_premium[i]
+        reached = np.fmax(incurred[i], data.latest_paid[i])
+        low = own < min(usual / TIMES_THEIR_MEDIAN, near.min() / TIMES_THEIR_EXTREME)
+        if own > max(TIMES_THEIR_MEDIAN * usual, TIMES_THEIR_EXTREME * near.max()):
+            # Claims that have been reported are no fault of the estimate.
+            gap = min(gap, ultimate[i] - reached) * (reached < ultimate[i] / TIMES_THEIR_MEDIAN)
+        elif not (low and reached <= ultimate[i] / TIMES_THEIR_MEDIAN):
+            continue
+        if usual > 0 and abs(gap) > material:
+            words = (
+                f"The loss ratio of {name} is {own:.0%}, where its neighbours' is about "
+                f"{usual:.0%}: {abs(gap):,.0f} {'more' if gap > 0 else 'less'}. Check its premium, "
+                "and whether its method suits an origin of its age."
+            )
+            about = {"origin": day, "amount": float(gap), "value": float(own), "threshold": usual}
+            yield Message("review", "loss_ratio_far_out", words, **about)
+
+
+def rolled_findings(valuation: Valuation) -> Iterator[Message]:
+    segment, held = valuation.segment, valuation.segment.held
+    assert held is not None
+    grid = segment.data.grid
+    gaps = np.sum([overtaken_by(one) for one in valuation.added], axis=0)
+    for i in np.flatnonzero(gaps).tolist():
+        name = origin_label(grid.origins[i], grid.origin_months)
+        words = (
+            f"Paid has passed the rolled ultimate of {name} by {gaps[i]:,.0f}, so it leaves no "
+            "reserve. If more is to be paid, pick an ultimate."
+        )
+        yield Message(
+            "review", "pick_overtaken", words, origin=grid.origins[i], amount=float(gaps[i])
+        )
+    for placed in {p.number: p for part in segment.parts for p in part.picks}.values():
+        if not held.is_overruled_by(placed.pick) and substance(placed.pick) not in held.picks:
+            words = (
+                f"Pick {placed.number} is not applied. The review of {held.day} lacked it, but "
+                f"it is dated {placed.pick.made}. To overrule the review, give it today's date as "
+                "`made`."
+            )
+            yield Message("review", "pick_not_applied", words)
+    premium = segment.data.premium
+    if held.loss_ratio is not None and (premium is None or np.isnan(premium[-1])):
+        words = "The newest origin has no premium, so its accidents take the blend's figure."
+        yield Message("review", "rolled_without_premium", words)
 
 
 def _threshold_suggested(triangle: Triangle) -> Iterator[Message]:

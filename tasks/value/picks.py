@@ -19,7 +19,9 @@ from ..segments.picks import BLEND, PlacedPick
 from .reserve import Reserve, without_range
 
 TYPED, RATIO, REST_OF_PRIOR = "typed", "ratio_to_claims", "expected_claims_less_excess"
+ROLLED = "rolled"
 _TITLES = {
+    ROLLED: "Rolled forward",
     BLEND: "Blend",
     TYPED: "Typed ultimate",
     RATIO: "Ratio to claims",
@@ -52,6 +54,10 @@ class PickedOrigin(NamedTuple):
     @property
     def is_typed(self) -> bool:
         return any(one.source == TYPED for one in self.sources)
+
+    @property
+    def is_rolled(self) -> bool:
+        return any(one.source == ROLLED for one in self.sources)
 
     @property
     def in_words(self) -> str | None:
@@ -161,6 +167,16 @@ def _typed(triangle: Triangle, pick: PlacedPick, unpicked: Floats) -> Iterator[t
         )
 
 
+class Rolled(NamedTuple):
+    """A part's ultimates in a rolled month, by origin, before any floor or later pick."""
+
+    day: date
+    """The review's valuation date."""
+    earlier: Floats
+    """Of the accidents up to the review."""
+    later: Floats
+
+
 class PartValue(NamedTuple):
     """One part, through the steps of the valuation. A reserve is None if it cannot be had."""
 
@@ -171,6 +187,7 @@ class PartValue(NamedTuple):
     picked: Reserve | None
     """The blend, moved to the picked ultimates."""
     inflated: Reserve | None = None
+    rolled: Rolled | None = None
 
     @property
     def ultimate(self) -> Floats:
@@ -180,7 +197,8 @@ class PartValue(NamedTuple):
     @property
     def is_picked(self) -> bool:
         """Whether anything is published in place of its blend."""
-        return bool(self.part.picks or self.part.ratio_to) or lacks_paid(self.part.data)
+        overruled = self.part.picks or self.part.ratio_to or self.rolled
+        return bool(overruled) or lacks_paid(self.part.data)
 
 
 def picked(
@@ -190,10 +208,7 @@ def picked(
     others: Sequence[PartValue],
     simulations: int,
 ) -> PartValue:
-    """Every draw of an origin is moved by the same amount: its picked reserve less the blend's.
-
-    `models` is None until they are fitted. What rests on one then has no figure.
-    """
+    """`models` is None until they are fitted. What rests on one then has no figure."""
     reserves = {**(models or {}), **({BLEND: blend.by_origin} if blend else {})}
     estimates = estimates_of(part, reserves, [(one.part, one.ultimate) for one in others])
     origins = choose(part.triangle, part.picks, estimates)
@@ -202,14 +217,19 @@ def picked(
         origins = [
             PickedOrigin((), o.pick) if w else o for o, w in zip(origins, waiting, strict=True)
         ]
-    found = PartValue(part, blend, estimates, origins, blend)
+    return moved(PartValue(part, blend, estimates, origins, blend), simulations)
+
+
+def moved(found: PartValue, simulations: int) -> PartValue:
+    """Every draw of an origin is moved by the same amount: its picked reserve less the blend's."""
+    part, blend = found.part, found.blend
     amounts = found.ultimate - part.data.latest_paid
     if not np.isfinite(amounts).all():
         return found._replace(picked=None)
     if blend is None:
         return found._replace(picked=without_range(part.triangle, amounts, simulations))
     if not found.is_picked:
-        return found
+        return found._replace(picked=blend)
     gaps = amounts - blend.by_origin
     kept = np.array([origin.is_blend for origin in found.origins])
     gaps[kept | (np.abs(gaps) <= _ROUNDING * np.abs(found.ultimate))] = 0
@@ -217,10 +237,18 @@ def picked(
 
 
 def share_by(day: date, one: PartValue) -> Floats:
-    """By origin, the share of a part's ultimate that is on accidents up to an earlier month end.
+    """By origin, the share of a part's ultimate that is on accidents up to an earlier month end."""
+    share = _share_of_accidents(day, one)
+    if one.rolled is None or day < one.rolled.day:
+        return share
+    reviewed, (_, earlier, later) = _share_of_accidents(one.rolled.day, one), one.rolled
+    by_then = earlier + later * np.where(reviewed < 1, divide(share - reviewed, 1 - reviewed), 1)
+    rolled = np.array([origin.is_rolled for origin in one.origins]) & (earlier + later != 0)
+    return np.where(rolled, divide(by_then, earlier + later), share)
 
-    It is the share of the exposure, unless the part's own claims say when they happened.
-    """
+
+def _share_of_accidents(day: date, one: PartValue) -> Floats:
+    """That of the exposure, unless the part's own claims say when they happened."""
     data, grid = one.part.data, one.part.data.grid
     by_time = grid.exposed_by((month_number(day) + 1 - grid.origin_starts).clip(0)) / grid.exposed
     if one.part.kind == "one_offs" and day in data.month_ends:

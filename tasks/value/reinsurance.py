@@ -18,13 +18,14 @@ from ...models.numerics.arithmetic import ratio
 from ...models.reinsurance.layers import LARGEST_LEVEL, Layers, recoveries
 from ...models.reinsurance.treaties import ceded_of, kept_share
 from ..segments.segment import Segment
-from .measures import incurred_to_date
+from .measures import incurred_to_date, to_date
 from .picks import PartValue, choose, ultimates
 
 
 class Ceded(NamedTuple):
     paid: Floats
-    """By origin."""
+    case_reserve: Floats
+    """Both by origin. The second is what the treaties take of the claims as they are reported."""
     future: Payable
     messages: list[Message]
 
@@ -45,13 +46,16 @@ def cede(segment: Segment, parts: Sequence[PartValue], gross: Payable) -> Ceded 
         return _as_given(segment, parts, own, gross) if own else None
     kept = kept_share(segment.treaties, segment.data.grid.n_origins)
     paid, future = (1 - kept) * segment.data.latest_paid, [scaled(gross, 1 - kept[:, None])]
+    case = (1 - kept) * to_date(segment.data).case_reserve[:-1]
     claims, messages = segment.data.monthly_claims, []
     if claims and any(terms.retention is not None for terms in segment.treaties):
         if not gross.draws.by_origin.size:
             return None
-        paid = paid + ceded_of(claims.totals[0], claims, segment.treaties)
+        of_paid = ceded_of(claims.totals[0], claims, segment.treaties)
+        of_incurred = ceded_of(np.add(*claims.totals), claims, segment.treaties)
+        paid, case = paid + of_paid, case + of_incurred - of_paid
         future += [recoveries(*covered) for covered in _covered(segment, parts, messages)]
-    return Ceded(paid, signed_sum([(1, own) for own in future]), messages)
+    return Ceded(paid, case, signed_sum([(1, own) for own in future]), messages)
 
 
 def net_ultimate(segment: Segment, parts: Sequence[PartValue], gross: Floats) -> Floats:
@@ -154,6 +158,7 @@ def _as_given(
     ordinary = [one for one in parts if one.part.sign and one.part.kind != "events"]
     own, paid, usual = given.inflated.payable, given.part.data.latest_paid, _total(ordinary)[0]
     own = own.in_order(order_for(own.draws.total, np.argsort(usual.draws.total, kind="stable")))
+    case = to_date(given.part.data).case_reserve[:-1]
     alone, share = _picked_on_gross_alone(ordinary, given)
     if alone.any():
         own = own.shifted(alone * (share * usual.reserve - own.reserve))
@@ -162,10 +167,11 @@ def _as_given(
             np.fmax(t.latest_paid, incurred_to_date(t)[:-1]) for t in (marked, events[0].part.data)
         )
         own = signed_sum([(1, own), (1, scaled(_total(events)[0], ratio(theirs, in_all)[:, None]))])
-        paid = paid + marked.latest_paid
+        paid, case = paid + marked.latest_paid, case + to_date(marked).case_reserve[:-1]
     if given.part.kind == "net":
         paid, own = segment.data.latest_paid - paid, signed_sum([(1, gross), (-1, own)])
-    return Ceded(paid, own, list(_crossing(segment, gross.reserve, own.reserve)))
+        case = to_date(segment.data).case_reserve[:-1] - case
+    return Ceded(paid, case, own, list(_crossing(segment, gross.reserve, own.reserve)))
 
 
 def _picked_on_gross_alone(added: Sequence[PartValue], given: PartValue) -> tuple[Bools, Floats]:

@@ -11,16 +11,21 @@ from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.figures import FigureSettings
 from ...data_contracts.tables import Rows
-from ...models.core.arrays import Floats
+from ...models.core.arrays import Bools, Floats
+from ...models.core.grid import month_number
+from ...models.numerics.distribution import with_total
 from ..fit.adjustment import Adjustment
 from ..fit.stage import Fits
+from ..segments.held import Held, amount_to_date
 from ..segments.segment import Segment
 from ..weigh.weighting import Weightings
 from .figures import SegmentFigures, segment_figures
 from .messages import (
     gaps_in_patterns,
+    origin_findings,
     overtaken_events,
     pick_findings,
+    rolled_findings,
     segment_findings,
     selection_notes,
 )
@@ -28,6 +33,7 @@ from .net import NetFigures, net_figures
 from .picks import PartValue, PickedOrigin
 from .reinsurance import net_ultimate
 from .reserve import Sampling
+from .rolling import overtaken_by
 from .tail import TailAmounts, part_tail, whole_tail
 from .valuation import Valuation, Weights, value, weights_in
 from .workings import Workings, workings_of
@@ -76,6 +82,20 @@ class PartResult(NamedTuple):
     messages: list[Message]
 
 
+class RolledFigures(NamedTuple):
+    """The columns of `roll_forward`, by origin."""
+
+    review_ultimate: Floats
+    actual: Floats
+    expected: Floats
+    later_accidents: Floats
+    ultimate: Floats
+    fresh_ultimate: Floats
+    blend_ultimate: Floats
+    overruled: Bools
+    overtaken: Bools
+
+
 class SegmentResult(NamedTuple):
     ultimate: Floats
     """By origin, as published. NaN where there is none."""
@@ -91,6 +111,8 @@ class SegmentResult(NamedTuple):
     """If it is split: each claim's remaining payments, over all its parts."""
     messages: Sequence[Message] = ()
     """Beside those of its parts."""
+    ceded_case_reserve: Floats | None = None
+    rolled: RolledFigures | None = None
 
 
 def segment_result(job: ValueJob) -> SegmentResult:
@@ -100,7 +122,11 @@ def segment_result(job: ValueJob) -> SegmentResult:
 def result_of(valuation: Valuation, job: ValueJob) -> SegmentResult:
     segment, values, claims, gross, ceded = valuation
     parts = {name: _part_result(one, job) for name, one in values.items()}
-    result = SegmentResult(valuation.ultimate, parts, messages=[*segment_findings(valuation)])
+    messages = [*segment_findings(valuation), *origin_findings(valuation)]
+    result = SegmentResult(valuation.ultimate, parts, messages=messages)
+    if segment.held is not None:
+        rolled = _rolled_figures(valuation, segment.held, job)
+        result = result._replace(rolled=rolled, messages=[*messages, *rolled_findings(valuation)])
     if claims is None or gross is None:
         return result._replace(
             net_ultimate=net_ultimate(segment, [*values.values()], result.ultimate)
@@ -114,6 +140,7 @@ def result_of(valuation: Valuation, job: ValueJob) -> SegmentResult:
         loadings=valuation.loadings,
         net=net_figures(triangle, gross, ceded, job.figures) if ceded else None,
         tail=whole_tail(valuation, {name: own.tail for name, own in parts.items() if own.tail}),
+        ceded_case_reserve=ceded.case_reserve if ceded else None,
         claims=_claims(segment, job.fits) if segment.is_split else None,
         messages=[*result.messages, *(ceded.messages if ceded else ())],
     )
@@ -127,6 +154,7 @@ def _part_result(one: PartValue, job: ValueJob) -> PartResult:
     if one.picked is not None:
         tail, findings = part_tail(one, fit, adjustment)
         messages += findings
+        tail = _tail_as_held(tail, one, job.segment.held)
         if job.segment.is_split:
             reserves = one.picked, one.picked, one.blend or one.picked
             figures = segment_figures(part.triangle, *reserves, job.figures)
@@ -136,6 +164,34 @@ def _part_result(one: PartValue, job: ValueJob) -> PartResult:
     messages += [*pick_findings(part.triangle, one.origins), *overtaken_events(part)]
     origins = one.origins if one.is_picked else []
     return PartResult(one.ultimate, origins, figures, tail, workings, messages)
+
+
+def _tail_as_held(tail: TailAmounts, one: PartValue, held: Held | None) -> TailAmounts:
+    """A rolled origin keeps the tail that it had at the review, so far as its reserve allows."""
+    rolled = np.array([origin.is_rolled for origin in one.origins])
+    if held is None or one.picked is None or not rolled.any():
+        return tail
+    then = held.parts[one.part.name].tail if one.part.name in held.parts else 0
+    amount = np.where(rolled, np.minimum(then, one.picked.by_origin), tail.amount[:-1])
+    return tail._replace(amount=with_total(amount), basis=f"As at the review of {held.day}.")
+
+
+def _rolled_figures(valuation: Valuation, held: Held, job: ValueJob) -> RolledFigures:
+    segment, then, added = valuation.segment, held.whole, valuation.added
+    afresh = replace(segment, held=None, treaties=())
+    unpicked = replace(afresh, parts=tuple(replace(part, picks=()) for part in segment.parts))
+    begun = segment.data.grid.origin_starts <= month_number(held.day)
+    return RolledFigures(
+        then.ultimate,
+        begun * (amount_to_date(segment.data) - then.to_date),
+        then.expected,
+        np.sum([one.part.sign * one.rolled.later for one in added if one.rolled], axis=0),
+        valuation.claims_ultimate,
+        value(afresh, job.fits, job.weights).claims_ultimate,
+        value(unpicked, job.fits, job.weights).claims_ultimate,
+        np.any([[not origin.is_rolled for origin in one.origins] for one in added], axis=0),
+        np.any([overtaken_by(one) > 0 for one in added], axis=0),
+    )
 
 
 def _claims(segment: Segment, fits: Fits) -> Rows | None:

@@ -1,9 +1,9 @@
 """The valuation: from a segment, its fits and its weights to its reserve.
 
-The run, the effect of a judgement, the walk and the review page all call `value`. Its steps are:
+The run, the effect of a judgement, the walk, the roll-forward and the review page all call `value`:
 
 1. Each part's blend, with its tail.
-2. Picks.
+2. Picks, or the figures held from the last review.
 3. Future inflation, on each part.
 4. Reinsurance, on the parts and claims that each treaty covers.
 5. The signed sum of the parts, then unallocated expenses.
@@ -12,13 +12,15 @@ The run, the effect of a judgement, the walk and the review page all call `value
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ...models import Declined
-from ...models.adjustments.payable import order_for, scaled, signed_sum
+from ...models.adjustments.payable import Payable, order_for, scaled, signed_sum
 from ...models.core.arrays import Bools, Floats
+from ...models.numerics.draws import Draws
 from ...models.risk.copula import copula_places
 from ...models.risk.discounting import growth_factors
 from ..fit.stage import Fits
@@ -28,6 +30,7 @@ from ..weigh.weighting import Weightings
 from .picks import PartValue, picked
 from .reinsurance import Ceded, cede
 from .reserve import MEANS_ALONE, Reserve, Sampling, draw_blend, mixture_of
+from .rolling import rolled_forward
 
 Weights = Mapping[str, Mapping[str, Floats]]
 """By part and then model, a weight for each origin. Those of an origin sum to 1."""
@@ -60,6 +63,11 @@ class Valuation(NamedTuple):
         return np.sum([one.part.sign * one.ultimate for one in self.added], axis=0)
 
     @property
+    def claims_ultimate(self) -> Floats:
+        """The same without unallocated expenses."""
+        return self.ultimate - self.loadings.get(UNALLOCATED, 0)
+
+    @property
     def loadings(self) -> dict[str, Floats]:
         """What is added to the parts' picked reserves, by origin."""
         found: dict[str, Floats] = {}
@@ -87,14 +95,13 @@ def value(
 ) -> Valuation:
     """A part that is not among the `fits` is taken to be awaiting them."""
     blends = _blends(segment, fits, weights, sampling)
-    parts: dict[str, PartValue] = {}
-    for part in sorted(segment.parts, key=_order_of_picking):
-        models = _named_models(part, fits)
-        one = picked(part, blends.get(part.name), models, [*parts.values()], sampling.simulations)
-        typed = np.array([origin.is_typed for origin in one.origins])
-        inflated = one.picked and _inflated(one.picked, segment.inflation, typed)
-        parts[part.name] = one._replace(inflated=inflated)
-    parts = {part.name: parts[part.name] for part in segment.parts}
+    parts = _picked(segment.parts, blends, fits, sampling.simulations)
+    if segment.held is not None:
+        bare = [replace(part, picks=()) for part in segment.parts]
+        means = {name: _without_draws(blend) for name, blend in blends.items()}
+        unpicked = _with_inflation(_picked(bare, means, fits, 0), segment.inflation)
+        parts = rolled_forward(segment, segment.held, parts, unpicked, sampling.simulations)
+    parts = _with_inflation(parts, segment.inflation)
     added = [(one.part.sign, one.inflated) for one in parts.values() if one.part.sign]
     if len(known := [(sign, own) for sign, own in added if own]) < len(added):
         return Valuation(segment, parts, None, None, None)
@@ -126,6 +133,31 @@ def _blends(
     }
 
 
+def _picked(
+    parts: Sequence[Part], blends: Mapping[str, Reserve], fits: Fits, simulations: int
+) -> dict[str, PartValue]:
+    found: dict[str, PartValue] = {}
+    for part in sorted(parts, key=_order_of_picking):
+        models = _named_models(part, fits)
+        found[part.name] = picked(
+            part, blends.get(part.name), models, [*found.values()], simulations
+        )
+    return {part.name: found[part.name] for part in parts}
+
+
+def _without_draws(blend: Reserve) -> Reserve:
+    return blend.with_same_error(Payable(blend.mean, Draws.zeros(blend.draws.grid, 0)))
+
+
+def _with_inflation(parts: Mapping[str, PartValue], rate: float) -> dict[str, PartValue]:
+    """A typed or rolled ultimate is taken to allow for it already."""
+    found = {}
+    for name, one in parts.items():
+        fixed = np.array([origin.is_typed or origin.is_rolled for origin in one.origins])
+        found[name] = one._replace(inflated=one.picked and _inflated(one.picked, rate, fixed))
+    return found
+
+
 def _order_of_picking(part: Part) -> int:
     return _FIRST.index(part.kind) if part.kind in _FIRST else len(_FIRST)
 
@@ -138,13 +170,13 @@ def _named_models(part: Part, fits: Fits) -> dict[str, Floats | Declined] | None
     return fit.declined | {n: fit.fitted[n].reserve.mean[:-1] for n in named if n in fit.fitted}
 
 
-def _inflated(reserve: Reserve, rate: float, typed: Bools | None = None) -> Reserve:
-    """Each payment times (1 + rate)^t. A typed ultimate is taken to allow for it already."""
+def _inflated(reserve: Reserve, rate: float, fixed: Bools | None = None) -> Reserve:
+    """Each payment times (1 + rate)^t, but for the `fixed` origins."""
     if not rate:
         return reserve
     factors = growth_factors(reserve.draws.grid, rate)
-    if typed is not None:
-        factors = np.where(typed[:, None], 1, factors)
+    if fixed is not None:
+        factors = np.where(fixed[:, None], 1, factors)
     return reserve.paying(scaled(reserve.payable, factors))
 
 

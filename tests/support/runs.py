@@ -78,10 +78,11 @@ def apply_selections(triangles, settings):
     return {name: one.triangle for name, one in plain.apply_judgement(book, settings).items()}
 
 
-def results_of(book, settings, runtime=None):
+def results_of(book, settings, runtime=None, review=None):
     """The flow's own stages, from a book to its tables."""
     book = plain.split(book, settings)
-    return calculate(book, plain.apply_judgement(book, settings), settings, runtime or Runtime())
+    segments = plain.apply_judgement(book, settings)
+    return calculate(book, segments, settings, runtime or Runtime(), review=review)
 
 
 def compute(book, settings):

@@ -25,7 +25,7 @@ def written(folder, text):
 def test_the_template_changes_nothing_and_shows_the_true_defaults(tmp_path):
     text = settings_template()
     assert load_settings(written(tmp_path, text)).model_dump() == Settings().model_dump()
-    plain_tables = re.sub(r"(?ms)^# \[\[.*?(?=^\[|\Z)", "", text)
+    plain_tables = re.sub(r"(?ms)^# \[.*?(?=^\[|\Z)", "", text)
     switched_on = re.sub(r"(?m)^# (?!.*= \.\.\.$)", "", plain_tables)
     assert tomllib.loads(switched_on)["execution"]["retries"] == 2
     assert Settings(**tomllib.loads(switched_on)).model_dump() == Settings().model_dump()

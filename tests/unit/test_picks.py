@@ -132,8 +132,10 @@ def test_each_pick_and_selection_is_priced():
 
 def test_a_pick_far_out_in_the_blend_is_an_alert():
     near, far = (pick(origins=[2004], ultimate=amount) for amount in (MACK[3] + 1, 400))
-    assert run(SMALL, picks=[near]).alerts() == []
-    assert run(SMALL, picks=[far]).alerts() == [("pick_far_out", "all")]
+    unpicked = run(SMALL).alerts()
+    assert run(SMALL, picks=[near]).alerts() == unpicked
+    raised = set(run(SMALL, picks=[far]).alerts()) - set(unpicked)
+    assert raised == {("pick_far_out", "all"), ("origin_far_out", "all")}
 
 
 def test_a_typed_ultimate_holds_while_payments_come_in_and_is_flagged_when_overtaken():

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from runoff.data_contracts.errors import Refused
+from runoff.data_contracts.messages import MATERIAL
 from runoff.data_contracts.tables import SCHEMAS
 from runoff.tasks.publish import workbook
 from runoff.tasks.publish.page import content
@@ -186,7 +187,10 @@ def test_the_workbook_states_its_levels_and_its_caveats():
     points = sheet(run, "Points to review")
     assert set(run.table("notes").query("model.isna()").message) < set(points.Message)
     flagged = points[points.Message.str.contains("IBNR is negative")].Segment
-    assert list(flagged) == list(summary.iloc[1:].query("IBNR < -0.01 * `Case reserves`").index)
+    rows = run.table("ultimates")
+    reserve = rows[rows.origin.isna()].set_index("segment").reserve
+    short = rows[rows.origin.notna() & (-rows.ibnr > MATERIAL * rows.segment.map(reserve))]
+    assert sorted(flagged) == sorted(short.segment) != []
 
 
 def test_a_reserve_smaller_than_its_error_is_a_point_to_review(copied):

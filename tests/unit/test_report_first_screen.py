@@ -7,11 +7,12 @@ import openpyxl
 import pyarrow.parquet as pq
 import pytest
 
+from runoff.data_contracts.labels import origin_label
 from runoff.data_contracts.tables import build_table
 from runoff.flows.cli.summary import summary
 from runoff.models import MODELS
 from runoff.tasks.publish.report.attention import grouped, points
-from runoff.tasks.publish.report.names import ordinal, origin_label
+from runoff.tasks.publish.report.names import ordinal
 from runoff.tasks.publish.report.record import Record
 from runoff.tasks.publish.workbook import write_workbook
 from runoff.tasks.store.run import Run

@@ -29,6 +29,7 @@ CORRECTED = {
     "effects": "A split segment had none",
     "walk": "A past storm earned through the year",
     "actual_expected_incurred": "The same",
+    "alerts": "Negative IBNR raised none",
     "net": "The layer and the threshold had different simulated claims",
 }
 FOLLOWING = ("net_simulations", "net_cash_flows", "net_risk_adjustment", "rollups")
@@ -83,5 +84,8 @@ def test_it_opens_whole_and_the_next_month_walks_on_from_its_approved_run(tmp_pa
     january = run_book(book, previous, **given)
     walk = january.totals("walk")[None]
     assert walk["opening"] == approx(last.manifest["totals"]["reserve"])
-    assert walk["settings"] == approx(0, abs=1e-4 * walk["opening"])
+    # All that changes is that liability's 2023 leaves the pick for the newest two origins.
+    judged = january.table("walk").dropna(subset="origin")
+    judged = judged[judged.settings.abs() > 1e-4 * walk["opening"]]
+    assert [(row.segment, row.origin.year) for row in judged.itertuples()] == [("liability", 2023)]
     assert january.table("controls").passed.all()

@@ -23,16 +23,28 @@ from .figures import (
     payments_outside_range,
     reserve_moved,
 )
+from .judgement import (
+    findings,
+    fresh_estimate_differs,
+    judgement_due,
+    not_rolled,
+    origin_far_out,
+    pick_far_out,
+    pick_reaches_origin,
+)
 from .models import model_stopped, weights_moved
-from .picks import findings, pick_far_out
 from .watch import Watch
 
 Rule = Callable[[Watch], Iterator[Message]]
 RULES: tuple[Rule, ...] = (
     *(control_failed, no_reserve, negative_reserve, stale_input, input_shrank, history_restated),
     *(payments_outside_range, reserve_moved, findings),
+    *(judgement_due, not_rolled, fresh_estimate_differs),
 )
-PART_RULES: tuple[Rule, ...] = (model_stopped, weights_moved, pick_far_out)
+PART_RULES: tuple[Rule, ...] = (
+    *(model_stopped, weights_moved),
+    *(pick_far_out, origin_far_out, pick_reaches_origin),
+)
 """A split segment has no models or picks of its own, so these look at its parts too."""
 
 
@@ -60,7 +72,7 @@ def alerts(watch: Watch) -> pa.Table:
         own = (one for rule in PART_RULES for one in rule(parts))
         found += [replace(one, part=labels.get(one.segment)) for one in own]
     found = [one for one in found if one.kind not in watch.limits.muted]
-    found.sort(key=lambda one: -watch.at_stake(one))
+    found.sort(key=lambda one: (not watch.is_critical(one), -watch.at_stake(one)))
     rows = (
         {
             "kind": one.kind,

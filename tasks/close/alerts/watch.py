@@ -9,11 +9,15 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
+from ....data_contracts.labels import origin_label
 from ....data_contracts.messages import Message
 from ....data_contracts.settings import Settings
 from ....data_contracts.settings.monitoring import MonitoringSettings
 from ...runtime.pieces import of_parts
 from ..pair import Previous, by_segment, to_frame
+
+STANDING = ("pick_far_out", "origin_far_out", "negative_ibnr", "fresh_estimate_differs")
+"""Kinds of alert that a sound judgement can raise month after month."""
 
 
 def alert(
@@ -24,7 +28,7 @@ def alert(
     threshold: float | None = None,
     stake: float | None = None,
 ) -> Message:
-    """What is at `stake` decides later whether it is critical."""
+    """What is at `stake` decides later whether it is critical. A message for review never is."""
     return Message("warning", kind, words, segment, amount=stake, value=value, threshold=threshold)
 
 
@@ -94,12 +98,32 @@ class Watch:
         own = zip(parts["name"], parts["segment"], strict=True)
         return {name: found.get(segment, 1.0) for name, segment in own} | found
 
+    def origin(self, row: Mapping[Any, Any]) -> int | str:
+        """As readers know the origin of a row."""
+        return origin_label(row["origin"].date(), self._origin_months[row["segment"]])
+
+    @cached_property
+    def _origin_months(self) -> dict[Any, int]:
+        return self.now("segments").set_index("segment")["origin_months"].to_dict()
+
     def at_stake(self, alert: Message) -> float:
         """In the portfolio's currency."""
         return abs(alert.amount or 0) * self.rate(alert.segment)
 
     def is_critical(self, alert: Message) -> bool:
-        return self.at_stake(alert) > self.limits.critical * self._size
+        """One of the `STANDING` kinds is critical only by what it has grown since the last run."""
+        stake = self.at_stake(alert)
+        if alert.kind in STANDING:
+            stake -= self._reported.get((alert.kind, alert.segment, alert.origin), 0) * self.rate(
+                alert.segment
+            )
+        return alert.severity != "review" and stake > self.limits.critical * self._size
+
+    @cached_property
+    def _reported(self) -> dict[tuple[str, str | None, date | None], float]:
+        """The amounts of the previous run's alerts."""
+        rows = self.earlier.tables["alerts"].to_pylist() if self.earlier else []
+        return {(r["kind"], r["segment"], r.get("origin")): abs(r.get("amount") or 0) for r in rows}
 
     @cached_property
     def _size(self) -> float:

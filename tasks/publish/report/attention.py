@@ -111,12 +111,7 @@ def _reviews(record: Record) -> Iterator[Message]:
 
 def _doubts(row: Row) -> Iterator[Message]:
     """What the totals of a segment say against themselves."""
-    case_reserve, ibnr, cv = row["case_reserve"], row["ibnr"], row["cv"]
-    if ibnr is not None and (case_reserve or 0) > 0 and (short := -ibnr / case_reserve) >= 0.01:
-        message = f"The reserve is {short:.0%} below the case reserves, so IBNR is negative."
-        yield Message(
-            "review", "negative_ibnr", message, row["segment"], amount=-ibnr * row["rate"]
-        )
+    cv = row["cv"]
     if cv is not None and cv > 1 and row["reserve"] > _ROUNDING * abs(row["paid"]):
         message = (
             f"The standard error is {cv:.0%} of the reserve, so the best estimate says little."

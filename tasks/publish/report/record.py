@@ -1,6 +1,5 @@
 """A run's tables, in the shapes that the page, the workbook and the printed summary share."""
 
-import math
 from collections.abc import Collection, Iterable, Iterator
 from datetime import date
 from functools import cached_property
@@ -11,12 +10,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ....data_contracts.labels import origin_label
 from ....data_contracts.tables.schema import PREFIX
 from ....models.core.arrays import Floats
+from ...close.pair import parts_listed
 from ...segments.part import part_name
 from ...store.run import Run
-from .names import long_date, origin_label
-from .rows import BLEND, BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, segment_rows
+from .names import long_date
+from .rows import BLEND, BLEND_OR_PICK, PORTFOLIO, Row, segment_rows
 from .stored import Only, StoredTables, filtered
 from .totals import totals
 
@@ -79,29 +80,12 @@ class Record:
 
     @cached_property
     def parts(self) -> dict[str, ShownPart]:
-        listed = "segment_parts" in self.manifest["tables"]
-        rows = self.wholes("segment_parts").to_pylist() if listed else self._parts_of_0_2()
         return {
             part_name(row["segment"], row["part"]): ShownPart(
                 row["segment"], row["name"], row["sign"]
             )
-            for row in rows
+            for row in parts_listed(Run(self.folder).tables).to_dict("records")
         }
-
-    def _parts_of_0_2(self) -> Iterator[Row]:
-        """Release 0.2.0 listed each segment's parts together, with the main one first."""
-        signed = self.wholes("parts", TOTAL).to_pylist()
-        added, segment = {row["name"]: row for row in signed}, ""
-        own = {r["segment"]: r for r in self.wholes(f"{PREFIX}ultimates", TOTAL).to_pylist()}
-        for name in self.wholes(f"{PREFIX}segments")["segment"].to_pylist():
-            segment = name if name in self.segments else segment
-            if row := added.get(name):
-                yield row | {
-                    "sign": 1 if math.isclose(row["ultimate"], own[name]["ultimate"]) else -1
-                }
-            else:
-                label = name[len(part_name(segment, "")) :] or "main"
-                yield {"segment": segment, "part": label, "name": name, "sign": 0}
 
     def effects(self) -> pa.Table:
         """On whole segments. Release 0.2.0 had those of a split segment by part alone."""

@@ -12,10 +12,17 @@ from . import TableRows
 from .fits import percentile_columns
 
 
-def net_rows(blend: SegmentFigures, net: NetFigures | None) -> TableRows:
+def net_rows(blend: SegmentFigures, net: NetFigures | None, ceded_case: Floats | None) -> TableRows:
     """A segment that has no reinsurance cedes nothing."""
     bases = net or _unreinsured(blend)
     rows: dict[str, object] = {"origin": [*blend.grid.origins, None]}
+    case = blend.figures.liability.to_date.case_reserve
+    ceded = 0 * case if ceded_case is None else with_total(ceded_case)
+    rows |= {
+        "gross_case_reserve": case,
+        "ceded_case_reserve": ceded,
+        "net_case_reserve": case - ceded,
+    }
     flows: dict[str, object] = {}
     for basis, (paid, reserve, value, _) in bases.items():
         figures = {

@@ -61,10 +61,17 @@ def segment_rows(
     yield from _judged_rows(segment.data.grid, effects.whole, result.tail)
     yield from _message_rows(m for m in messages_of(segment, weightings, result) if _is_shown(m))
     yield from _made_of_rows(segment, result)
+    if segment.held and result.rolled:
+        own = {
+            k: np.append(v, v.any()) if v.dtype == bool else with_total(v)
+            for k, v in result.rolled._asdict().items()
+        }
+        about = {"origin": [*segment.data.grid.origins, None], "review_valuation": segment.held.day}
+        yield "roll_forward", about | own
     if segment.exchange.reporting:
         yield "exchange_rates", segment.exchange._asdict()
     if net and result.figures:
-        yield from net_rows(result.figures, result.net)
+        yield from net_rows(result.figures, result.net, result.ceded_case_reserve)
     elif net and result.net_ultimate is not None and np.isfinite(result.ultimate).all():
         yield from net_ultimate_rows(segment.data.grid, result.ultimate, result.net_ultimate)
 

@@ -144,7 +144,7 @@ class _Builder:
                 seen.append((age, choice.rank))
             return list(given.items())
 
-        seen: list[tuple[int, tuple[bool, bool]]] = []
+        seen: list[tuple[int, object]] = []
         return prevailing((c for c in self.made if c.kind == kind), places, self.segment)
 
     def _period(self, age: int) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from typing import Any, NamedTuple
 
 from ....data_contracts.errors import Refused
@@ -61,9 +62,11 @@ class Choice(NamedTuple):
         return "factors" if self.ages else KINDS[self.kind]
 
     @property
-    def rank(self) -> tuple[bool, bool]:
-        """A choice for one segment refines one for all, and then so does one for one basis."""
-        return self.selection.segment is not None, self.basis is not None
+    def rank(self) -> tuple[bool, bool, date]:
+        """A choice for one segment refines one for all, and then so does one for one basis. Of two
+        that are alike in that, the one made later replaces the other where they overlap."""
+        given = self.selection
+        return given.segment is not None, self.basis is not None, given.made or date.min
 
     @property
     def detail(self) -> str:

@@ -30,6 +30,7 @@ CORRECTED = {
     "walk": "A past storm earned through the year",
     "actual_expected_incurred": "The same",
     "alerts": "Negative IBNR raised none",
+    "attention": "The same",
     "net": "The layer and the threshold had different simulated claims",
 }
 FOLLOWING = ("net_simulations", "net_cash_flows", "net_risk_adjustment", "rollups")

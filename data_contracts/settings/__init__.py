@@ -15,7 +15,7 @@ from .operations import ExecutionSettings, ScheduleSettings
 from .parts import Component, Event, LargeClaims, OneOff, PartSettings, UnallocatedExpenses
 from .picks import Booked, Pick
 from .reinsurance import Treaty
-from .report import ReportSettings
+from .report import Commentary, ReportSettings
 from .roll_forward import RollForward
 from .scenarios import CurrencySettings, WhatIfSettings
 from .section import Section
@@ -55,6 +55,7 @@ class Settings(Section):
     execution: ExecutionSettings = ExecutionSettings()
     schedule: ScheduleSettings = ScheduleSettings()
     report: ReportSettings = ReportSettings()
+    commentary: tuple[Commentary, ...] = ()
     roll_forward: RollForward | None = None
 
     def tail_of(self, segment: str | None) -> TailChoice:

@@ -15,6 +15,8 @@ from ...data_contracts.settings import Settings
 from ..book import Book
 from ..close.lineage import Lineage
 from ..runtime.version import versions
+from ..segments.commentary import load_commentary
+from ..store.approvals import account
 from ..store.run import FORMAT_VERSION
 from .secrets import redact
 
@@ -29,12 +31,13 @@ def build_manifest(
     circumstances: dict[str, Any],
 ) -> dict[str, Any]:
     """All but `files`, whose hashes are known only once they are written."""
-    now = datetime.now(UTC)
+    now, settings = datetime.now(UTC), load_commentary(settings, book.valuation)
     return {
         "format_version": FORMAT_VERSION,
         "run_id": f"{book.valuation}_{now:%Y%m%dT%H%M%SZ}_{secrets.token_hex(2)}",
         "valuation": str(book.valuation),
         "created": now.isoformat(timespec="microseconds"),
+        "prepared_by": settings.report.prepared_by or account(),
         "seed": settings.seed,
         "totals": _totals(tables),
         "inputs": [_source(index, source) for index, source in enumerate(book.sources)],

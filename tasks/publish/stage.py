@@ -1,5 +1,6 @@
 """The last stages: write the run's folder, build its reports, and move it into the store."""
 
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,6 +14,7 @@ from ..runtime.shelf import Shelved
 from ..runtime.workers import Workers
 from ..store.run import Run
 from ..store.staging import Staging
+from ..store.store import Store
 from .folder import seal, write_folder
 from .manifest import build_manifest
 from .page.html import write_html
@@ -61,3 +63,15 @@ def write_reports(run_dir: Path, out_dir: Path | None = None) -> None:
     """Write `report.html` and `report.xlsx` to `out_dir`, by default the run's own folder."""
     write_html(run_dir, out_dir)
     write_workbook(run_dir, out_dir)
+
+
+def write_signed_reports(store: Store, run: Run) -> Path:
+    """Build the reports again, naming the approvers, and keep them beside the run.
+
+    The run's own files never change, so its own reports stay drafts. Returns the new page.
+    """
+    with tempfile.TemporaryDirectory(prefix="runoff-signed-") as folder:
+        write_reports(run.run_dir, Path(folder))
+        for name in ("report.xlsx", "report.html"):
+            kept = store.add_record(run.run_id, name, Path(folder, name).read_bytes())
+    return kept

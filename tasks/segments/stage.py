@@ -11,6 +11,7 @@ from ...models.core.selections import BASES
 from ...models.development.links import has_basis
 from ..book import Book
 from ..runtime.by_segment import BySegment
+from .commentary import load_commentary
 from .correlations import check_pairs
 from .currency import exchanges
 from .expenses import unallocated
@@ -40,6 +41,9 @@ def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
         require_segment(name, book.triangles, "currency.segments")
     for name in settings.roll_forward.loss_ratios if settings.roll_forward else ():
         require_segment(name, book.triangles, "roll_forward.loss_ratios")
+    for said in load_commentary(settings, book.valuation).commentary:
+        if said.segment is not None:
+            require_segment(said.segment, book.triangles, "commentary")
     rates, segments = exchanges(book, settings.currency), BySegment()
     expenses = unallocated(book.triangles, settings.unallocated_expenses, rates)
     for name, whole in book.triangles.items():

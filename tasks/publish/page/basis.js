@@ -34,6 +34,8 @@ export function basisSection() {
       "Simulations",
       `${count(manifest.settings.simulations)} for each segment, from seed ${manifest.seed}`,
     ],
+    ["Prepared by", manifest.prepared_by],
+    ["Approved by", run.approvals.map((one) => one.by).join(", ") || "Nobody yet: a draft"],
     ["Run", manifest.run_id],
     ["Created", `${day(manifest.created)}, ${manifest.created.slice(11, 16)} UTC`],
     ["Compared with", manifest.previous_run ?? "No earlier run"],

@@ -66,6 +66,7 @@ def overview(record: Record) -> dict[str, Any]:
     return {
         # The hashes of the files are left out, since this file is among them.
         "manifest": {name: value for name, value in record.manifest.items() if name != "files"},
+        "approvals": [one._asdict() for one in record.approvals],
         "mixed_currencies": record.mixed_currencies,
         "summary": [_scope(record, row, covers[name]) for name, row in record.totals.items()],
         "attention": _attention(record),

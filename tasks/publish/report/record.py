@@ -15,7 +15,9 @@ from ....data_contracts.tables.schema import PREFIX
 from ....models.core.arrays import Floats
 from ...close.pair import parts_listed
 from ...segments.part import part_name
+from ...store.approvals import Approval, approvals
 from ...store.run import Run
+from ...store.store import Store
 from .names import long_date
 from .rows import BLEND, BLEND_OR_PICK, PORTFOLIO, Row, segment_rows
 from .stored import Only, StoredTables, filtered
@@ -34,10 +36,16 @@ class ShownPart(NamedTuple):
 
 class Record:
     def __init__(self, run_dir: Path) -> None:
-        run = Run(run_dir)
+        self._run = run = Run(run_dir)
         self.folder, self.manifest, self.valuation = run.run_dir, run.manifest, run.valuation
         self.title = f"Claims reserves at {long_date(self.valuation)}"
         self._stored = StoredTables(self.folder, self.manifest["tables"])
+
+    @cached_property
+    def approvals(self) -> list[Approval]:
+        """Those in its store. None counts once a table differs from what was approved."""
+        given = approvals(Store(self.folder.parent), self._run)
+        return [] if given and self._run.changes(".parquet") else given
 
     def destination(self, out_dir: Path | None, name: str) -> Path:
         folder = Path(out_dir) if out_dir else self.folder
@@ -84,7 +92,7 @@ class Record:
             part_name(row["segment"], row["part"]): ShownPart(
                 row["segment"], row["name"], row["sign"]
             )
-            for row in parts_listed(Run(self.folder).tables).to_dict("records")
+            for row in parts_listed(self._run.tables).to_dict("records")
         }
 
     def effects(self) -> pa.Table:

@@ -12,13 +12,15 @@ from runoff.tasks import plain
 from .runs import run_book
 
 AS_OF = "2024-12-31"
+_WORK = tempfile.TemporaryDirectory()
+"""It lasts, since publishing a book copies the snapshots of its frames from here."""
 
 
 def read_input(*inputs, **given):
     settings = Settings(**given)
-    with tempfile.TemporaryDirectory() as folder:
-        validated = plain.validate(plain.ingest(list(inputs), settings, Path(folder)), settings)
-        return plain.build_triangles(validated, settings)
+    folder = Path(tempfile.mkdtemp(dir=_WORK.name))
+    validated = plain.validate(plain.ingest(list(inputs), settings, folder), settings)
+    return plain.build_triangles(validated, settings)
 
 
 def run_input(*inputs, previous=None, **given):

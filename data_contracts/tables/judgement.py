@@ -68,6 +68,7 @@ TABLES = {
         method=_METHOD,
         origin=ORIGIN_OR_TOTAL,
         ultimate=(NUMBER, "On accidents up to the valuation date; null if the method has none"),
+        prior_loss_ratio=(NUMBER, "The prior that this method uses, over premium, if it has one"),
     ),
     "methods_declined": table(
         "The methods that a segment's data does not allow, and why.",

@@ -47,6 +47,18 @@ def prior_basis(triangle: Triangle) -> Basis:
 
 
 def expected_claims(data: Projections) -> Floats:
+    return data.triangle.grid.exposed * expected_prior(data)
+
+
+def bf_prior(data: Projections, basis: Basis) -> Floats:
+    return data.of(basis).prior.prior
+
+
+def cape_cod_prior(data: Projections, basis: Basis) -> Floats:
+    return data.of(basis).cape_cod_prior
+
+
+def expected_prior(data: Projections) -> Floats:
     """The priors of the incurred Bornhuetter-Ferguson, or of the paid one without incurred."""
     triangle, basis = data.triangle, prior_basis(data.triangle)
     priors, volume = stated_priors(triangle, basis), volume_measure(triangle)[1]
@@ -58,4 +70,4 @@ def expected_claims(data: Projections) -> Floats:
         except Declined:
             if unstated.all():
                 raise
-    return triangle.grid.exposed * priors
+    return priors

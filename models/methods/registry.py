@@ -1,6 +1,7 @@
 """Every method by name, and the one call that runs them."""
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +12,16 @@ from ..core.model import Declined
 from ..core.triangle import Triangle
 from .berquist_sherman import both_adjusted, case_adjusted, settlement_adjusted
 from .case_outstanding import case_outstanding, case_outstanding_factor
-from .expected import benktander, bornhuetter_ferguson, cape_cod, chain_ladder, expected_claims
+from .expected import (
+    benktander,
+    bf_prior,
+    bornhuetter_ferguson,
+    cape_cod,
+    cape_cod_prior,
+    chain_ladder,
+    expected_claims,
+    expected_prior,
+)
 from .frequency_severity import frequency_severity
 from .munich import munich
 from .projection import Projections
@@ -23,12 +33,19 @@ class Method(NamedTuple):
     ultimates: Callable[[Projections], Floats]
     on_paid: bool = False
     """Whether it develops paid alone, and so stops at the last age unless a tail is selected."""
+    prior: Callable[[Projections], Floats] | None = None
+    """The expected ultimate of each whole origin period that it starts from, if it has one."""
 
 
-def _on_both_bases(name: str, title: str, method: Callable[..., Floats]) -> dict[str, Method]:
+def _on_both_bases(
+    name: str, title: str, method: Callable[..., Floats], prior: Callable[..., Floats] | None = None
+) -> dict[str, Method]:
     return {
         f"{basis}_{name}": Method(
-            f"{basis.capitalize()} {title}", partial(method, basis=basis), basis == "paid"
+            f"{basis.capitalize()} {title}",
+            partial(method, basis=basis),
+            basis == "paid",
+            prior and partial(prior, basis=basis),
         )
         for basis in ("paid", "incurred")
     }
@@ -36,10 +53,10 @@ def _on_both_bases(name: str, title: str, method: Callable[..., Floats]) -> dict
 
 METHODS: dict[str, Method] = {
     **_on_both_bases("chain_ladder", "chain ladder", chain_ladder),
-    **_on_both_bases("bf", "Bornhuetter-Ferguson", bornhuetter_ferguson),
-    **_on_both_bases("cape_cod", "Cape Cod", cape_cod),
-    **_on_both_bases("benktander", "Benktander", benktander),
-    "expected_claims": Method("Expected claims", expected_claims),
+    **_on_both_bases("bf", "Bornhuetter-Ferguson", bornhuetter_ferguson, bf_prior),
+    **_on_both_bases("cape_cod", "Cape Cod", cape_cod, cape_cod_prior),
+    **_on_both_bases("benktander", "Benktander", benktander, bf_prior),
+    "expected_claims": Method("Expected claims", expected_claims, prior=expected_prior),
     "case_outstanding": Method("Case outstanding development", case_outstanding),
     "case_outstanding_factor": Method("Case outstanding factor", case_outstanding_factor),
     "frequency_severity": Method("Frequency times severity", frequency_severity),
@@ -71,6 +88,17 @@ def _outcome(method: Method, data: Projections) -> Floats | Declined:
     if not (known := np.isfinite(ultimates)).any():
         return Declined("unsuitable_data", "It gives no origin a finite ultimate.")
     return np.where(known, ultimates, np.nan)
+
+
+def prior_loss_ratios(data: Projections) -> dict[str, Floats]:
+    """By method, its priors over premium. Where none is stated, each basis gives its own."""
+    found = {}
+    if (premium := data.triangle.premium) is not None:
+        for name, method in METHODS.items():
+            with suppress(Declined), np.errstate(all="ignore"):
+                if method.prior:
+                    found[name] = method.prior(data) / np.where(premium > 0, premium, np.nan)
+    return found
 
 
 def paid_pattern(triangle: Triangle) -> Floats | None:

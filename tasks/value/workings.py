@@ -18,7 +18,7 @@ from ...models.methods.assumptions import Verdict, assumption_tests
 from ...models.methods.berquist_sherman import severity_trend
 from ...models.methods.diagnostics import diagnostic_ratios
 from ...models.methods.projection import Projection, Projections
-from ...models.methods.registry import ultimates_by_method
+from ...models.methods.registry import prior_loss_ratios, ultimates_by_method
 from ..fit.adjustment import Adjustment, links_if_any
 from ..segments.part import Part
 
@@ -58,6 +58,8 @@ class PaidFactors(NamedTuple):
 
 class Workings(NamedTuple):
     methods: dict[str, Floats | Declined]
+    priors: dict[str, Floats]
+    """By method, the loss ratios that it starts from."""
     bases: list[Development]
     diagnostics: dict[str, Floats]
     factors: PaidFactors
@@ -69,6 +71,7 @@ def workings_of(part: Part, adjustment: Adjustment) -> Workings:
     plain = links_if_any(part.data) if links and part.triangle is not part.data else links
     return Workings(
         ultimates_by_method(data),
+        prior_loss_ratios(data),
         [development_of(data, basis) for basis in BASES if has_basis(data.triangle, basis)],
         diagnostic_ratios(part.triangle),
         PaidFactors(links, plain, adjustment.tail_factor, tail.standard_error if tail else None),

@@ -300,3 +300,21 @@ def test_macks_tests_find_what_they_are_for():
     assert failed("calendar_year", lambda: 3 * rng.normal(size=19)[grid.diagonal]) > 0.8
     assert 0.35 < failed("correlation", lambda: 0) < 0.65
     assert failed("correlation", lambda: 3 * rng.normal(size=(10, 1))) > 0.95
+
+
+def test_each_method_is_published_with_the_prior_that_it_uses():
+    """The prior is worked back from the ultimate: U = C + (1 - d) U0, with d = C / chain ladder."""
+    triangle = synthetic_triangle(grid_of(7), 0)
+    stated = [{"reason": "Plan", "prior_loss_ratios": {2006: 0.9}}]
+    rows = run(triangle, selections=stated, simulations=100).origins("methods").set_index("method")
+    for basis in ("paid", "incurred"):
+        latest = triangle.latest(getattr(triangle, basis))[-2:]
+        developed = latest / rows.ultimate[f"{basis}_chain_ladder"].to_numpy()[-2:]
+        for method in (f"{basis}_bf", f"{basis}_cape_cod"):
+            prior = (rows.ultimate[method].to_numpy()[-2:] - latest) / (1 - developed)
+            shown = rows.prior_loss_ratio[method].to_numpy()[-2:]
+            assert shown == pytest.approx(prior / triangle.premium[-2:])
+    paid, incurred = (rows.prior_loss_ratio[name].tolist() for name in ("paid_bf", "incurred_bf"))
+    assert (paid[-2], incurred[-2]) == pytest.approx((0.9, 0.9))
+    assert paid[-1] != pytest.approx(incurred[-1])
+    assert rows.prior_loss_ratio["paid_chain_ladder"].isna().all()

@@ -15,7 +15,7 @@ from .patterns import pattern_rows
 
 def method_rows(part: Part, workings: Workings) -> TableRows:
     grid = part.data.grid
-    yield from _ultimate_rows(grid, workings.methods)
+    yield from _ultimate_rows(grid, workings.methods, workings.priors)
     for own in workings.bases:
         yield from pattern_rows(part, own)
         if own.inputs is not None:
@@ -24,14 +24,19 @@ def method_rows(part: Part, workings: Workings) -> TableRows:
     yield from diagnostic_rows(grid, workings.diagnostics)
 
 
-def _ultimate_rows(grid: Grid, outcomes: Mapping[str, Floats | Declined]) -> TableRows:
-    origins = [*grid.origins, None]
+def _ultimate_rows(
+    grid: Grid, outcomes: Mapping[str, Floats | Declined], priors: Mapping[str, Floats]
+) -> TableRows:
+    origins, none = [*grid.origins, None], np.full(grid.n_origins, np.nan)
     given = {name: found for name, found in outcomes.items() if not isinstance(found, Declined)}
     if given:
         rows = {
             "method": [name for name in given for _ in origins],
             "origin": origins * len(given),
             "ultimate": np.concatenate([np.append(found, found.sum()) for found in given.values()]),
+            "prior_loss_ratio": np.concatenate(
+                [np.append(priors.get(name, none), np.nan) for name in given]
+            ),
         }
         yield "methods", rows
     declined = {name: found for name, found in outcomes.items() if isinstance(found, Declined)}

@@ -1,4 +1,4 @@
-"""Tables of the figures derived from the blend."""
+"""Tables of the published figures: the picks or rolled figures if there are any, else the blend."""
 
 from .schema import (
     DATE,
@@ -32,8 +32,9 @@ FORECAST_LEVELS = {
 
 TABLES = {
     "ultimates": table(
-        "The blend's best estimate, from paid to ultimate. A segment without a reserve has only "
-        "its paid, case reserves and premium, and is not in the portfolio's row.",
+        "The published best estimate, from paid to ultimate: the picks or rolled figures where "
+        "there are any, and otherwise the blend. A segment without a reserve has only its paid, "
+        "case reserves and premium, and is not in the portfolio's row.",
         segment=SEGMENT_OR_PORTFOLIO,
         origin=ORIGIN_OR_TOTAL,
         paid=(NUMBER, "Paid to date"),
@@ -48,7 +49,7 @@ TABLES = {
         disagreement=(NUMBER, "Share of the variance that is disagreement between models"),
     ),
     "percentiles": table(
-        "The undiscounted blended reserve at the chosen probabilities.",
+        "The undiscounted published reserve at the chosen probabilities.",
         segment=SEGMENT_OR_PORTFOLIO,
         origin=ORIGIN_OR_TOTAL,
         level=(NUMBER, "Probability, such as 0.995"),
@@ -66,12 +67,12 @@ TABLES = {
         note=(TEXT, "What is left out, if anything is"),
     ),
     "portfolio_simulations": table(
-        "Draws of the portfolio's reserve, with segments joined under the stated correlation.",
+        "Draws of the portfolio's published reserve, with segments joined by their correlation.",
         draw=(INTEGER, "Draw number, from 0"),
         reserve=(NUMBER, "The portfolio's total reserve"),
     ),
     "cash_flows": table(
-        "The blended reserve by period of payment.",
+        "The published reserve by period of payment.",
         segment=SEGMENT_OR_PORTFOLIO,
         period_end=(DATE, "Last day of the period"),
         mean=(NUMBER, "Expected payments"),
@@ -80,7 +81,7 @@ TABLES = {
         present_value=(NUMBER, "The mean, discounted from mid-period; null if no rate is set"),
     ),
     "projections": table(
-        "The blend's cumulative paid in each future cell, on accidents up to the valuation date.",
+        "Cumulative paid in each future cell, as published, on accidents up to the valuation date.",
         segment=SEGMENT,
         origin=ORIGIN,
         development=DEVELOPMENT,
@@ -108,14 +109,14 @@ TABLES = {
         segment=SEGMENT_OR_PORTFOLIO,
         origin=ORIGIN_OR_TOTAL,
         merz_wuthrich=(NUMBER, "Closed-form standard error, for the paid chain ladder, no tail"),
-        sd=(NUMBER, "Standard deviation of the blend's simulated one-year loss"),
+        sd=(NUMBER, "Standard deviation of the published reserve's simulated one-year loss"),
         level=(NUMBER, "Probability of `loss`"),
         loss=(NUMBER, "That percentile of a year's payments plus closing less opening reserve"),
         note=(TEXT, "Why there is no closed form, or that the loss was scaled down"),
     ),
     "expected_payments": table(
-        "The blend's payments from the valuation date to each of the next twelve month ends, on "
-        "accidents up to the valuation date. The next run measures its actuals against these.",
+        "The published reserve's payments from the valuation date to each of the next twelve month "
+        "ends, on accidents up to that date. The next run measures its actuals against these.",
         segment=SEGMENT,
         origin=ORIGIN_OR_TOTAL,
         whole_origins=(FLAG, "True on a second total, which leaves out a part-exposed origin"),

@@ -31,7 +31,7 @@ TABLES = {
     "reserves": table(
         "Future payments on accidents up to the valuation date, by model and for the blend.",
         segment=SEGMENT,
-        model=(TEXT, "Model name, `blend`, or `pick` for the blend moved to the picks"),
+        model=(TEXT, "Model name, `blend`, or `pick` for the published reserve if it differs"),
         origin=ORIGIN_OR_TOTAL,
         mean=(NUMBER, "Best estimate"),
         sd=(NUMBER, "Prediction error"),
@@ -46,11 +46,11 @@ TABLES = {
         next_p95=(NUMBER, "Their 95th percentile"),
     ),
     "simulations": table(
-        "Draws of each segment's blended reserve.",
+        "Draws of each segment's reserve: the blend's, and beside them the published ones.",
         segment=SEGMENT,
         draw=(INTEGER, "Draw number, from 0"),
-        reserve=(NUMBER, "The segment's total reserve"),
-        picked=(NUMBER, "The same draw, moved to the picks; null if the segment has none"),
+        reserve=(NUMBER, "The blend's total reserve"),
+        picked=(NUMBER, "The same draw, moved to the picks or rolled figures; null if none"),
     ),
     "weights": table(
         "Each fitted model's share of the blend. They sum to 1 in each segment.",

@@ -1,4 +1,4 @@
-"""Rows of the figures that are derived from the blend."""
+"""Rows of the published figures."""
 
 import re
 from collections.abc import Sequence

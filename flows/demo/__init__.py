@@ -19,7 +19,7 @@ def demo_requests(folder: Path) -> Iterator[tuple[str, Request]]:
     _write(triangles, Path(__file__).with_name(triangles.name).read_bytes())
     yield (
         f"Four insurers' triangles ({CREDIT})",
-        make_request([triangles], out=folder / "schedule_p", as_of=date(1997, 12, 31), tail="none"),
+        make_request([triangles], out=folder / "schedule_p", as_of=date(1997, 12, 31)),
     )
 
     from ...tasks.simulate import simulate_ledger, simulate_premium

@@ -11,12 +11,16 @@ if TYPE_CHECKING:
     from ..tasks.store.store import history, open_run
     from .api import run
     from .flow import reserving_flow
+    from .reading import Checked, Triangle, check
     from .settings_file import load_settings
     from .verification import verify
 
 __all__ = [
+    "Checked",
     "Refused",
     "Run",
+    "Triangle",
+    "check",
     "history",
     "load_settings",
     "open_run",
@@ -26,6 +30,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Checked": ".reading",
+    "Triangle": ".reading",
+    "check": ".reading",
     "Run": "..tasks.store.run",
     "history": "..tasks.store.store",
     "open_run": "..tasks.store.store",

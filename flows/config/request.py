@@ -18,7 +18,7 @@ from ..settings_file import Config, load_settings
 @dataclass(frozen=True, eq=False)
 class Request:
     inputs: list[Any]
-    """Paths, patterns and pandas frames."""
+    """Paths, patterns, frames and triangles."""
     settings: Settings
 
     @property

@@ -11,6 +11,7 @@ import numpy as np
 
 from .arrays import Floats
 from .grid import Grid
+from .printing import Printout, origin_labels
 
 
 class Parameter(NamedTuple):
@@ -91,3 +92,21 @@ class Forecast(ABC):
     def reserve(self) -> Floats:
         """Best estimate by origin."""
         return self.mean.sum(axis=1)
+
+    def _printout(self) -> Printout:
+        import pandas as pd
+
+        amounts = {"reserve": [*self.reserve, self.reserve.sum()]}
+        if error := self.prediction_error():
+            amounts["sd"] = [*error.by_origin, error.total]
+        index = pd.Index([*origin_labels(self.grid.origins), "Total"], name="origin")
+        title = f"Forecast at {self.grid.valuation}: payments up to age {self.grid.ages[-1]} months"
+        if self.grid.exposed[-1] < 1:
+            title += ", with the accidents still to come in the newest origins"
+        return Printout(title, pd.DataFrame(amounts, index))
+
+    def __repr__(self) -> str:
+        return self._printout().text()
+
+    def _repr_html_(self) -> str:
+        return self._printout().html()

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field, fields, replace
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,12 @@ from .claims import ClaimHistory
 from .grid import Grid, month_end, month_number
 from .history import History
 from .openings import expected_paid
+from .printing import Printout, origin_labels
 from .season import share_of_accidents
 from .selections import Selections
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 BY_CELL = ("paid", "incurred", "reported_count", "closed_count")
 BY_ORIGIN = ("premium", "exposure", "prior_ultimate")
@@ -24,7 +28,7 @@ MONTHS_TO_SHOW_RESERVES = 12
 """A migrated claim's case reserve is unknown until its first row, which most have within a year."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Triangle:
     """Cumulative amounts on a grid.
 
@@ -93,6 +97,27 @@ class Triangle:
         for values in cells.values():
             values[history.incomplete] = np.nan
         return cls(grid, history=history, recorded=recorded, **cells, **data)
+
+    def to_frame(self, measure: str | None = None) -> pd.DataFrame:
+        """A long frame with a row for each cell to date, or a wide frame of one measure.
+
+        Args:
+            measure: Such as `paid` or `incurred`, for a frame with origins down and ages across.
+        """
+        import pandas as pd
+
+        grid = self.grid
+        origin = "underwriting_period" if grid.policy_months else "origin"
+        given = {n: v for n in BY_CELL + BY_ORIGIN if (v := getattr(self, n)) is not None}
+        if measure is None:
+            i, j = np.nonzero(~grid.future)
+            cells = {origin: pd.to_datetime(grid.origins)[i], "development": grid.ages[j]}
+            amounts = {name: v[i, j] if name in BY_CELL else v[i] for name, v in given.items()}
+            return pd.DataFrame({"segment": self.segment, **cells, **amounts})
+        if measure not in (known := [name for name in given if name in BY_CELL]):
+            raise ValueError(f"the triangle has no {measure!r} by age, only {', '.join(known)}")
+        index = pd.Index(origin_labels(grid.origins), name=origin)
+        return pd.DataFrame(given[measure], index, pd.Index(grid.ages, name="development"))
 
     @cached_property
     def increments(self) -> Floats:
@@ -216,4 +241,15 @@ class Triangle:
         return {name: values[: grid.n_origins] for name, values in given if values is not None}
 
     def __reduce__(self) -> tuple[type[Triangle], tuple[Any, ...]]:
-        return Triangle, tuple(getattr(self, f.name) for f in fields(self))
+        return type(self), tuple(getattr(self, f.name) for f in fields(self))
+
+    def _printout(self) -> Printout:
+        measure = "incurred" if self.incurred is not None and np.isnan(self.paid).all() else "paid"
+        title = f"Triangle {self.segment!r} at {self.grid.valuation}: cumulative {measure}"
+        return Printout(f"{title}, by age in months", self.to_frame(measure))
+
+    def __repr__(self) -> str:
+        return self._printout().text()
+
+    def _repr_html_(self) -> str:
+        return self._printout().html()

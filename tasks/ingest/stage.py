@@ -114,8 +114,6 @@ def _gather(
         items.append(item)
     frames = [given for given in inputs if not isinstance(given, str | Path)]
     for number, frame in enumerate(frames, 1):
-        if not hasattr(frame, "iloc") or frame.ndim != 2:
-            raise Refused(f"an input is a path or a pandas DataFrame, not {type(frame).__name__}")
         name, path = f"frame {number}", workdir / f"frame-{number}.parquet"
         snapshot_frame(frame, name, path)
         items.append(_Input(name, path, {"path": name, "snapshot": str(path)}))

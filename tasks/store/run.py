@@ -17,6 +17,7 @@ from .files import read_table, sha256
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 FORMAT_VERSION = 1
 """Raised when a reader of the last version would misread a run; not for new tables or columns."""
@@ -110,8 +111,40 @@ class Run:
                 found.append(f"{name} has changed since it was published.")
         return found
 
+    def plot_range(self, segment: str | None = None, ax: Axes | None = None) -> Axes:
+        """Plot the draws of the published reserve, with its best estimate and 90% range.
+
+        Args:
+            segment: By default the only one, or else the portfolio.
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+        """
+        from . import views
+
+        return views.plot_range(self, segment, ax)
+
+    def plot_development(self, segment: str | None = None, ax: Axes | None = None) -> Axes:
+        """Plot the cumulative paid of the latest twelve origins, and its forecast.
+
+        Args:
+            segment: Needed if there are several.
+            ax: The Matplotlib axes to draw on. By default, those of a new figure.
+        """
+        from . import views
+
+        return views.plot_development(self, segment, ax)
+
     def __repr__(self) -> str:
-        return f"Run({str(self.run_dir)!r})"
+        from . import views
+
+        try:
+            return views.printout(self).text()
+        except (OSError, KeyError, ValueError):  # A run whose files are damaged must still print.
+            return f"Run({str(self.run_dir)!r})"
+
+    def _repr_html_(self) -> str:
+        from . import views
+
+        return views.printout(self).html()
 
 
 def enclosing_run(path: Path) -> Path | None:

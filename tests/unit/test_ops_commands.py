@@ -77,7 +77,8 @@ def test_the_python_api_is_kept():
         return " ".join(inspect.signature(function).parameters)
 
     assert " ".join(flows.__all__) == (
-        "Refused Run history load_settings open_run reserving_flow run verify"
+        "Checked Refused Run Triangle check history load_settings open_run reserving_flow run "
+        "verify"
     )
     assert flows.__version__ == metadata.version("runoff")
     assert parameters(flows.load_settings) == "config overrides"

@@ -131,7 +131,7 @@ class SettlementRate(Model):
         )
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class _SpeedForecast(SkewedForecast):
     """An expected path for each speed, and shocks that are carried forward linearly."""
 

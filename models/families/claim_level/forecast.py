@@ -15,7 +15,7 @@ from ...core.grid import Grid
 from .payments import Payments
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class ClaimForecast(Forecast):
     """A pickled copy leaves the claims behind: it draws alike, but has no table of claims."""
 

@@ -36,7 +36,7 @@ def reserve_error(covariance: Floats) -> PredictionError:
     return PredictionError(by_origin, float(np.sqrt(max(covariance.sum(), 0))))
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class ChainForecast(SkewedForecast):
     """`centre` and `covariance` are those of the paid log link ratios, then each origin's miss.
 

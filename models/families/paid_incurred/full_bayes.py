@@ -25,7 +25,7 @@ _MAX_R_HAT = 1.05
 _MIN_EFFECTIVE = 200
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class MixtureForecast(SkewedForecast):
     """An equal mixture of chains with known parameters, which run across each array."""
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -12,12 +12,17 @@ import pyarrow.parquet as pq
 from ....data_contracts.errors import Refused
 from ....data_contracts.settings.input import InputSettings
 from ..raw import BATCH_ROWS, NAME_KEY, as_text, write_rows
+from .frames import as_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
-def snapshot_frame(frame: pd.DataFrame, name: str, path: Path) -> None:
+def snapshot_frame(given: Any, name: str, path: Path) -> None:
+    frame = as_table(given, name)
+    if isinstance(frame, pa.Table):
+        pq.write_table(frame.replace_schema_metadata({NAME_KEY: name}), path)
+        return
     if frame.columns.nlevels > 1:
         raise Refused(f"{name} has several levels of column names; give it one")
     wide = not any(isinstance(label, str) and not label.isdigit() for label in frame.columns)

@@ -93,7 +93,13 @@ class Link(Section):
 
 
 class Selection(Section):
-    """One judgement that overrules the data, with its reason. Repeat the table for each."""
+    """One judgement that overrules the data, with its reason. Repeat the table for each.
+
+    Exclusions add up. Otherwise the narrower selection holds: first one with `ages`, then one with
+    a `segment`, then one with a `basis`. Two that are equally narrow must agree. One that names
+    something which is not there is refused, but one for all segments passes over those that lack
+    its basis. A year means all its origins, or all its diagonals.
+    """
 
     reason: Words
     """Why it is made. It is published with the figures."""
@@ -106,44 +112,54 @@ class Selection(Section):
     exclude_diagonals: tuple[Period, ...] = ()
     """Diagonals whose development is left out, by year or by the date on which they end."""
     latest_diagonals: Diagonals | None = None
-    """Estimate from the development on this many of the latest diagonals only, or on `"all"`."""
+    """Estimate from the development on this many of the latest diagonals only, or on `"all"`. An
+    excluded link is not replaced by an older one."""
     factors: dict[PositiveInt, PositiveFloat] = Field(default_factory=dict)
-    """Link ratios by the age in months at which they start, such as `{ 12 = 1.85 }`."""
+    """Link ratios by the age in months at which they start, such as `{ 12 = 1.85 }`. Their
+    uncertainty is still the data's. Last links with no data and no selection are 1."""
     prior_loss_ratio: LossRatio | None = None
     """Expected ultimate as a share of premium, for every origin that has no ratio of its own."""
     prior_loss_ratios: dict[Period, LossRatio] = Field(default_factory=dict)
-    """The same by origin, such as `{ 2023 = 0.72 }`. They replace the input's prior ultimates."""
+    """The same by origin, such as `{ 2023 = 0.72 }`. They replace the input's prior ultimates.
+    A method takes a prior as the whole ultimate. A model adds its tail on top."""
 
     basis: Literal["paid", "incurred", "counts"] | None = None
     """The one triangle it applies to. By default, factors, benchmarks and tails apply to paid,
     and all else to every basis."""
     average: Literal["volume", "simple", "medial"] | None = None
-    """How link ratios are averaged. `medial` leaves out the highest and the lowest."""
+    """How link ratios are averaged. `medial` leaves out the highest and the lowest of three or
+    more. It and `simple` skip a link that starts at zero."""
     ages: tuple[PositiveInt, ...] = ()
     """Limits `average`, `latest_diagonals` and the benchmark to the links from these ages."""
     tail_factor: float | None = Field(default=None, ge=0.5, le=10)
-    """Ultimate over the amount at the last age, or at `tail_age`."""
+    """Ultimate over the amount at the last age, or at `tail_age`. A segment's own table under
+    `[tail.segments]` comes before a selection for all segments."""
     tail_age: Age | None = None
-    """Age in months from which `tail_factor` runs, so that it is used up as ages are added."""
+    """Age in months from which `tail_factor` runs, so that it is used up as ages are added. It
+    replaces any link ratios after that age."""
     tail_curve: Literal["exponential", "inverse_power"] | None = None
     """A tail fitted to the selected link ratios, in place of `tail_factor`."""
     benchmark: Path | None = None
-    """A file that holds an outside pattern: `age`, and `to_ultimate`, `factor` or `developed`."""
+    """A CSV, Excel or Parquet file of an outside pattern, for origin periods as long as yours. It
+    has `age`, and one of `to_ultimate`, `developed` (such as 54%) and `factor` (to the next row's
+    age; the last is the tail, unless its age is a range). The run records its factors."""
     benchmark_to_ultimate: dict[Age, PositiveFloat] = Field(default_factory=dict)
     """The same without a file: factors to ultimate by age, such as `{ 12 = 3.1, 24 = 1.6 }`."""
     benchmark_weight: float | None = Field(default=None, gt=0, le=1)
-    """Credibility of the benchmark's link ratios against the data's. By default, 1."""
+    """Credibility of the benchmark's link ratios against the data's. By default, 1. Where the
+    data has no factor, and for the tail, the benchmark's is used whole."""
     prior_loss_cost: PositiveFloat | None = None
     """Expected ultimate per unit of exposure, for every origin that has no loss ratio."""
     prior_origin: Period | None = None
     """The origin at whose level `prior_loss_ratio` or `prior_loss_cost` stands. The trend and
-    indices then take it to the others."""
+    indices then take it to the others. Without it, all origins get the same one."""
     trend: Trend | None = None
     """Yearly growth of claims per unit of exposure, from one origin to the next, such as 0.03."""
     claims_index: dict[Period, PositiveFloat] = Field(default_factory=dict)
     """Level of claim costs apart from `trend`, from each origin on: `{ 2020 = 1, 2023 = 0.9 }`."""
     rate_index: dict[Period, PositiveFloat] = Field(default_factory=dict)
-    """Level of earned premium rates from each origin on, such as `{ 2022 = 1, 2023 = 1.05 }`."""
+    """Level of earned premium rates from each origin on, such as `{ 2022 = 1, 2023 = 1.05 }`.
+    The first level also holds before its origin."""
     severity_trend: Trend | None = None
     """Yearly trend at which Berquist-Sherman restates case reserves. By default, that of paid
     per closed claim."""

@@ -22,7 +22,8 @@ class LargeClaims(Section):
     """With an index: the origin year for which the threshold is given."""
     priors: Literal["ground_up", "capped"] = "ground_up"
     """Whether the segment's prior loss ratios, loss costs and ultimates are for whole claims, or
-    for the capped amounts alone."""
+    for the capped amounts alone. Of a ground-up prior, the capped part takes its share of the
+    ultimate of all origins; under a pick of `expected_claims`, what the excess leaves."""
 
     @model_validator(mode="after")
     def _an_index_has_its_year(self) -> Self:
@@ -39,7 +40,8 @@ class Event(Section):
     segment: str | None = None
     """Needed if the event has claims in several segments."""
     ultimate: NonNegativeFloat
-    """Its whole cost in that segment, with its expenses and with what has been paid."""
+    """Its whole cost in that segment, with its expenses and with what has been paid. Its reserve
+    is never below nil."""
     standard_error: NonNegativeFloat | None = None
     """Its uncertainty. By default, in proportion to that of its claims' development."""
     reason: Words
@@ -73,9 +75,13 @@ class Component(Section):
     kind: Literal["claims", "expenses", "recoveries", "net", "ceded"] | None = None
     """`claims` is the indemnity, or the gross amount. Allocated `expenses` add to it, and
     `recoveries`, such as salvage, are taken off. `net` and `ceded` are never added to it. By
-    default, as its name says."""
+    default, as its name says: ALAE, expense, DCC, defence, legal or fees; salvage, subrogation or
+    recovery, booked with either sign; net; ceded. The main part is the one set to `claims`, or else
+    one named claims, indemnity, losses or gross, or else the first by name."""
     method: Literal["alone", "ratio"] = "alone"
-    """Whether it is projected by the usual models, or as a ratio to the claims."""
+    """Whether it is projected by the usual models, or as a ratio to the claims. The ratio of paid
+    to paid is developed by the average steps of older origins, and applied to the claims' published
+    ultimate. Its range is that of its own blend, shifted."""
     paid: str | None = None
     """Header of its paid amounts, if it has a column of its own."""
     incurred: str | None = None
@@ -107,7 +113,7 @@ class UnallocatedExpenses(Section):
 
 
 class PartSettings(Section):
-    """How the parts of a segment are joined."""
+    """How the parts of a segment are joined. If one has no reserve, neither has its segment."""
 
     correlation: float = Field(default=0.5, ge=0, le=1)
     """Between any two parts of one segment (a Gaussian copula)."""

@@ -11,7 +11,8 @@ from .section import Section, Words
 
 class Pick(Section):
     """What to publish for some origins, with its reason. Repeat the table for each. Where several
-    name an origin, the narrowest holds."""
+    name an origin, one for a segment beats one for all. Then named origins beat ages, and fewer
+    origins beat more. If all that is equal, the later holds."""
 
     reason: Words
     """Why it is made. It is published with the figures."""
@@ -29,9 +30,13 @@ class Pick(Section):
     """In place of `origins`: those at most this many months old."""
     methods: dict[str, NonNegativeFloat] = Field(default_factory=dict)
     """Weights on methods, models or `blend`, such as `{ incurred_bf = 1 }`. They are scaled to
-    sum to 1."""
+    sum to 1. Where a method gives no figure, its weight goes to the others, or else to the blend,
+    with an alert."""
     ultimate: float | None = None
-    """In place of `methods`: the ultimate of each year or date under `origins`."""
+    """In place of `methods`: the ultimate of each year or date under `origins`, for accidents up
+    to the valuation date. A year's quarters or months share its unpaid amount as their blended
+    reserves do. If the blend expects no payments, it is paid over five years or more, each year
+    half the last."""
     made: date | None = None
     """The valuation date at which it was made or last confirmed. The review page writes it."""
     until: date | None = None

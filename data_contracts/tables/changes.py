@@ -79,7 +79,11 @@ TABLES = {
     ),
     "controls": table(
         "The identities that the run checked on its own tables before it was published.",
-        control=(TEXT, "Name of the identity"),
+        control=(
+            TEXT,
+            "Name of the identity, such as `origins_to_total`. `ceded_within_gross` is before any "
+            "recoveries, and for net triangles it checks only the total",
+        ),
         segment=SEGMENT_OR_PORTFOLIO,
         passed=(FLAG, "Whether it holds, but for rounding"),
         difference=(NUMBER, "The largest amount by which it is out"),

@@ -24,7 +24,7 @@ def code_blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def test_the_tutorial_reaches_a_verified_second_month(api, tmp_path):
+def test_the_tutorial_reaches_a_verified_close(api, tmp_path):
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
     environment = os.environ | {"PATH": path}
     printed = ""
@@ -41,13 +41,12 @@ def test_the_tutorial_reaches_a_verified_second_month(api, tmp_path):
 
     assert "Verified" in printed
     _, december, january = (open_run(folder) for folder in history(tmp_path / "runs").run_dir)
-    picked, booked = december.table("picks").query("origin.isna()"), december.table("booked")
-    assert booked.indicated.item() == pytest.approx(picked.reserve.item())
-    assert 0.5 < booked.percentile.item() < 0.95
-    walk = january.table("walk").query("origin.isna() and segment == 'liability'")
-    assert (walk.opening.item(), walk.settings.item()) == pytest.approx((picked.reserve.item(), 0))
-    summary = pd.read_parquet(next(tmp_path.glob("*/backtest_summary.parquet")))
-    assert {"blend", "mack", "claim_mixed"} <= set(summary.model)
+    assert january.table("review").run_id.item() == december.run_id
+    walk = january.table("walk").query("origin.isna() and segment == 'liability'").iloc[0]
+    picked = december.table("picks").query("origin.isna()").reserve.item()
+    premium = pd.read_csv(tmp_path / "premium.csv").set_index(["segment", "origin"]).premium
+    assert (walk.opening, walk.experience, walk.settings) == pytest.approx((picked, 0, 0), abs=0.01)
+    assert walk.new_exposure == pytest.approx(0.7 * premium["liability", "2025-01-01"] / 12)
 
 
 def test_the_example_model_joins_a_run(monkeypatch):

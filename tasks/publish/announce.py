@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 from typing import Any
 from uuid import UUID
@@ -154,5 +155,6 @@ def _artifact(
 
 
 def _plain(row: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity."""
+    """JSON has no infinity, and no dates."""
+    row = {name: str(v) if isinstance(v, date) else v for name, v in row.items()}
     return {name: None if v in (math.inf, -math.inf) else v for name, v in row.items()}

@@ -14,7 +14,6 @@ from ..tasks.backtest import backtest
 from ..tasks.backtest.hiding import Hiding
 from ..tasks.book import Book
 from ..tasks.runtime.runtime import Runtime
-from ..tasks.segments.segment import parts_in
 from ..tasks.segments.split import SplitBook
 from .config.request import Request
 from .folders import outside_runs, working_folder
@@ -44,7 +43,7 @@ def run_backtest(request: Request, out: Path, hiding: Hiding | None = None) -> B
         outside_runs(out)
         with Runtime(settings.execution, progress=progress) as runtime:
             fits = plain.fit(segments, settings, runtime)
-        weighed = parts_in(segments), fits, plain.weigh(segments, fits, settings)
+        weighed = segments, fits, plain.weigh(segments, fits, settings)
         outcomes = {part.name: part.data for parts in later.parts.values() for part in parts}
         summary = backtest(*weighed, outcomes, settings, out, bool(hiding))
     return Backtest(book.valuation, later.valuation, summary)

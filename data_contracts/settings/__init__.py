@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field, SerializationInfo, SerializerFunctionWrapHandler, field_serializer
 
-from .blend import BlendSettings
+from .blend import MODEL_RISK, BlendSettings
 from .contracts import Contract
 from .figures import FigureSettings
 from .input import InputSettings, TriangleSettings
@@ -61,6 +61,12 @@ class Settings(Section):
     def tail_of(self, segment: str | None) -> TailChoice:
         """By default `auto`, but `none` if the run names its models or fixes the weights."""
         return self._resolved_tail().of(segment)
+
+    def model_risk_of(self, segment: str) -> float:
+        """By default none, if the run names its models or fixes the segment's weights."""
+        given = self.blend.segment_model_risk.get(segment, self.blend.model_risk)
+        chosen = self.models is not None or self.blend.fixed_for(segment)
+        return given if given is not None else 0.0 if chosen else MODEL_RISK
 
     def _resolved_tail(self) -> TailSettings:
         chosen = self.models is not None or bool(self.blend.weights)

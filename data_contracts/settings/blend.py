@@ -1,10 +1,13 @@
 """How models are weighted."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from .section import Section
+
+MODEL_RISK = 0.1
+Variation = Annotated[float, Field(ge=0, le=0.5)]
 
 
 class BlendSettings(Section):
@@ -19,6 +22,12 @@ class BlendSettings(Section):
     """Fixed weights by model name, in place of the rule. They are scaled to sum to 1."""
     segment_weights: dict[str, dict[str, NonNegativeFloat]] = Field(default_factory=dict)
     """Fixed weights for single segments, by segment and then model name."""
+    model_risk: Variation | None = None
+    """Error that no triangle shows, as a coefficient of variation of each segment's reserve. It
+    widens the range and leaves the mean. By default 0.1; but 0 if the run names its models, and
+    for a segment whose weights are fixed."""
+    segment_model_risk: dict[str, Variation] = Field(default_factory=dict)
+    """The same for single segments: `{ liability = 0.15 }`."""
 
     @model_validator(mode="after")
     def _some_weight(self) -> Self:

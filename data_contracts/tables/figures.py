@@ -47,6 +47,7 @@ TABLES = {
         loss_ratio=(NUMBER, "Ultimate over earned premium"),
         present_value=(NUMBER, "The reserve, discounted; null if no rate is set"),
         disagreement=(NUMBER, "Share of the variance that is disagreement between models"),
+        model_risk=(NUMBER, "Share of the variance that is model risk, which no triangle shows"),
     ),
     "percentiles": table(
         "The undiscounted published reserve at the chosen probabilities.",

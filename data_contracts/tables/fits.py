@@ -27,6 +27,7 @@ TABLES = {
         ),
         weighting=(TEXT, "The rule that gave the weights"),
         note=(TEXT, "Why there is no reserve, or why the rule is not the one asked for"),
+        model_risk_cv=(NUMBER, "The coefficient of variation that was added for model risk"),
     ),
     "reserves": table(
         "Future payments on accidents up to the valuation date, by model and for the blend.",

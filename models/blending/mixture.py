@@ -116,14 +116,18 @@ class Mixture:
             for origin, start, stop in spans:
                 draws.by_origin[origin, columns] = block[start:stop].sum(axis=0)
                 draws.by_period[: stop - start, columns] += block[start:stop]
-        order = shuffle.permutation(n)
-        by_origin, due = centred(draws.by_origin, mean.sum(axis=1)), period_sums(grid, mean)
-        by_period = centred(draws.by_period, due)
-        # Centred apart, the two would no longer have quite the same total in each draw.
-        shares = divide(np.abs(due), np.abs(due).sum())
-        by_period += np.outer(shares, by_origin.sum(axis=0) - by_period.sum(axis=0))
-        sums = by_origin, by_period, centred(draws.next_year, mean[next_year_cells(grid)])
+        order, draws = shuffle.permutation(n), with_means(draws, mean)
+        sums = draws.by_origin, draws.by_period, draws.next_year
         return Draws(grid, *(values.take(order, axis=1) for values in sums), paths=paths)
+
+
+def with_means(draws: Draws, mean: Floats) -> Draws:
+    """Centred on the expected payments in each cell, and with one total in each draw."""
+    grid = draws.grid
+    by_origin, due = centred(draws.by_origin, mean.sum(axis=1)), period_sums(grid, mean)
+    by_period, shares = centred(draws.by_period, due), divide(np.abs(due), np.abs(due).sum())
+    by_period += np.outer(shares, by_origin.sum(axis=0) - by_period.sum(axis=0))
+    return Draws(grid, by_origin, by_period, centred(draws.next_year, mean[next_year_cells(grid)]))
 
 
 def overall_weights(weights: Floats, reserve: Floats) -> Floats:

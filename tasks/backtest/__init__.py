@@ -11,7 +11,7 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.tables import build_table
 from ...models import Triangle
 from ..fit.stage import PartFit
-from ..segments.part import Part
+from ..segments.segment import Segments, parts_in
 from ..weigh.weighting import Weighting
 from .outcomes import outcome_rows, volumes
 from .plot import plot_calibration
@@ -19,7 +19,7 @@ from .summary import comparable_cases, summary_rows
 
 
 def backtest(
-    parts: Mapping[str, Part],
+    segments: Segments,
     fits: Mapping[str, PartFit],
     weightings: Mapping[str, Weighting],
     later: Mapping[str, Triangle],
@@ -28,6 +28,8 @@ def backtest(
     every_age: bool = False,
 ) -> pa.Table:
     """Write the outcomes, their summary and a calibration plot to `out`; return the summary."""
+    parts = parts_in(segments)
+    risk = {part.name: one.model_risk for one in segments.values() for part in one.parts}
     volume = volumes({name: part.triangle for name, part in parts.items()})
     outcomes = build_table(
         "backtest",
@@ -36,7 +38,13 @@ def backtest(
             for name, part in parts.items()
             if weightings[name].weights and volume[name] > 0
             for rows in outcome_rows(
-                part, later[name], fits[name], weightings[name].by_origin, settings, every_age
+                part,
+                later[name],
+                fits[name],
+                weightings[name].by_origin,
+                settings,
+                risk[name],
+                every_age,
             )
         ),
     )

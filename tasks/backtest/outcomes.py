@@ -12,6 +12,7 @@ from ...models.blending.skill import crps, percentile_of
 from ...models.core.arrays import Bools, Floats
 from ...models.numerics.distribution import with_total
 from ...models.numerics.draws import origin_spans, percentiles
+from ...models.risk.model_risk import factors_on, risk_factors
 from ..fit.fitting import ModelFit, fit_models
 from ..fit.stage import PartFit, job_for
 from ..segments.part import Part
@@ -46,6 +47,7 @@ def outcome_rows(
     fit: PartFit,
     weights: Mapping[str, float | Floats],
     settings: Settings,
+    model_risk: float,
     every_age: bool = False,
 ) -> Iterator[dict[str, object]]:
     """Without a tail, payments after the last age count only if `every_age` says so."""
@@ -66,7 +68,7 @@ def outcome_rows(
 
     for name, shares in {**{name: {name: 1.0} for name in fit.fitted}, "blend": weights}.items():
         models = mixture_of(triangle.segment, fit, shares)
-        draws = _paid_in(since.cells, models, settings)[compared]
+        draws = _paid_in(since.cells, models, settings, model_risk * (name == "blend"))[compared]
         p05, p95 = percentiles(draws, (0.05, 0.95))
         in_tail = with_total((models.mixture.mean * since.cells)[:, own.n_ages :].sum(axis=1))
         forecast = {"mean": draws.mean(axis=1), "p05": p05, "p95": p95}
@@ -102,7 +104,7 @@ def _known_since(own: Grid, grid: Grid, later: Triangle, every_age: bool) -> _Si
     return _Since(cells, compared, paid, actual, in_tail)
 
 
-def _paid_in(cells: Bools, models: PartMixture, settings: Settings) -> Floats:
+def _paid_in(cells: Bools, models: PartMixture, settings: Settings, model_risk: float) -> Floats:
     """Draws of the payments in some cells: a row per origin, then the total."""
     mixture, n = models.mixture, settings.simulations
     draws = np.zeros((mixture.grid.n_origins, n))
@@ -110,4 +112,7 @@ def _paid_in(cells: Bools, models: PartMixture, settings: Settings) -> Floats:
     for place, block in mixture.blocks(models.streams(settings.seed), n):
         for origin, start, _ in spans:
             draws[origin, place] = block[start : start + counts[origin]].sum(axis=0)
+    if model_risk:
+        factors = risk_factors(model_risk, models.part, n, settings.seed)
+        draws *= factors_on(cells, mixture.mean, factors)
     return with_total(centred(draws, (mixture.mean * cells).sum(axis=1)))

@@ -27,6 +27,7 @@ class Segment:
     treaties: tuple[Terms, ...] = ()
     held: Held | None = None
     """In a month that is rolled forward from a review."""
+    model_risk: float = 0.0
 
     @property
     def name(self) -> str:

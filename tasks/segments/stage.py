@@ -62,7 +62,7 @@ def judged(segment: Segment, settings: Settings, as_at: date | None = None) -> S
     day = as_at or segment.data.grid.valuation
     main = _judged(segment.main, None, settings, day)
     others = (_judged(part, main, settings, day) for part in segment.parts[1:])
-    return replace(segment, parts=(main, *others))
+    return replace(segment, parts=(main, *others), model_risk=settings.model_risk_of(segment.name))
 
 
 def _judged(part: Part, main: Part | None, settings: Settings, day: date) -> Part:
@@ -96,6 +96,8 @@ def check_judgement(book: SplitBook, settings: Settings) -> None:
     triangles = {part.name: part.data for parts in book.parts.values() for part in parts}
     for name in sorted(settings.blend.segment_weights):
         require_segment(name, triangles, "blend.segment_weights")
+    for name in settings.blend.segment_model_risk:
+        require_segment(name, book.triangles, "blend.segment_model_risk")
     for name in settings.tail.segments:
         require_segment(name, triangles, "tail.segments")
     check_picks(settings.picks, book, triangles, chosen_models(settings))

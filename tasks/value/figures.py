@@ -68,6 +68,8 @@ class SegmentFigures:
     unpicked: Unpicked | None = None
     has_range: bool = True
     """False if no model fits, so that every draw is the picked reserve."""
+    model_risk: float = 0.0
+    """Its coefficient of variation."""
 
 
 def segment_figures(
@@ -91,6 +93,8 @@ def segment_figures(
             value.present_value,
             published.sd,
             published.between_models,
+            # Picks move the draws and leave their spread, so it goes by the blend's reserve.
+            published.model_risk * np.abs(with_total(unpicked.by_origin)),
         ),
         chosen_percentiles(with_total(draws.by_origin), settings),
         value.cash_flows,
@@ -111,6 +115,7 @@ def segment_figures(
         monthly,
         None if unpicked is published else beside(unpicked, published),
         bool(published.mixture.components),
+        published.model_risk,
     )
 
 

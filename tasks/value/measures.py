@@ -51,6 +51,7 @@ class Liability(NamedTuple):
     sd: Floats
     between_models: Floats
     """The standard deviation of the models' means."""
+    model_risk_sd: Floats
 
     @property
     def ultimate(self) -> Floats:
@@ -68,6 +69,11 @@ class Liability(NamedTuple):
     def disagreement(self) -> Floats:
         """Share of the variance that lies between the models."""
         return np.minimum(ratio(self.between_models, self.sd, np.nan) ** 2, 1)
+
+    @property
+    def model_risk(self) -> Floats:
+        """Share of the variance that is model risk."""
+        return np.minimum(ratio(self.model_risk_sd, self.sd, np.nan) ** 2, 1 - self.disagreement)
 
 
 class Percentiles(NamedTuple):

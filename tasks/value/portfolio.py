@@ -61,7 +61,7 @@ def aggregate(
     rollups = Rollups(net=net)
     rolled_up = net or any(len(one.key.levels) > 1 for one in segments.values())
     joined = TotalDraws(*np.zeros((3, settings.simulations)))
-    spread, between = np.zeros((2, settings.simulations))
+    spread, between, model_risk = np.zeros((3, settings.simulations))
     liabilities, flows, unranged, what_if = [], [], [], []
     for name, rate, places in zip(
         ordered, rates, joined_places(ordered, missing, settings), strict=True
@@ -80,6 +80,7 @@ def aggregate(
         scaled = scaled_to(own.reserve, rate * liability.sd[-1])
         spread[places] += scaled
         between[places] += scaled * np.sqrt(np.nan_to_num(liability.disagreement[-1]))
+        model_risk[places] += scaled * np.sqrt(np.nan_to_num(liability.model_risk[-1]))
         if rolled_up:
             rollups.add(segments[name], segment, result.net, places)
 
@@ -92,6 +93,7 @@ def aggregate(
         added([own.present_value for own in liabilities]),
         spread.std(keepdims=True),
         between.std(keepdims=True),
+        model_risk.std(keepdims=True),
     )
     figures = Figures(
         liability,

@@ -21,6 +21,7 @@ from ...models.numerics.distribution import (
     with_total,
 )
 from ...models.numerics.draws import Draws, next_year_cells, stream
+from ...models.risk.model_risk import with_model_risk
 from ..fit.stage import PartFit
 
 
@@ -77,6 +78,8 @@ class Reserve:
     """The standard deviation of the models' means, likewise."""
     paths: Floats | None = None
     """A few draws of `mixture` itself, cell by cell; None if it has no models."""
+    model_risk: float = 0.0
+    """The coefficient of variation of the factor that the blend's draws were multiplied by."""
 
     @property
     def payable(self) -> Payable:
@@ -103,6 +106,14 @@ class Reserve:
         sd = np.sqrt(np.maximum(after**2 + correction, 0))
         between = np.minimum(self.between_models, sd)
         return replace(self.with_same_error(payments), sd=sd, between_models=between)
+
+    def at_risk(self, variation: float, factors: Floats) -> "Reserve":
+        """A blend times `factors`, whose variance is c^2: Var(RM) = Var(R) + c^2 E(R^2)."""
+        moved = self.with_same_error(with_model_risk(self.payable, factors))
+        sd = np.hypot(self.sd, variation * np.hypot(self.sd, with_total(self.by_origin)))
+        if self.mixture.varies:
+            sd[-1] = moved.draws.total.std()
+        return replace(moved, sd=sd, model_risk=variation)
 
     def distribution(self) -> Distribution:
         found = summarise(with_total(self.draws.by_origin), RESERVE_LEVELS)

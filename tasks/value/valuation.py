@@ -2,7 +2,7 @@
 
 The run, the effect of a judgement, the walk, the roll-forward and the review page all call `value`:
 
-1. Each part's blend, with its tail.
+1. Each part's blend, with its tail and the segment's model risk.
 2. Picks, or the figures held from the last review.
 3. Future inflation, on each part.
 4. Reinsurance, on the parts and claims that each treaty covers.
@@ -23,6 +23,7 @@ from ...models.core.arrays import Bools, Floats
 from ...models.numerics.draws import Draws
 from ...models.risk.copula import copula_places
 from ...models.risk.discounting import growth_factors
+from ...models.risk.model_risk import risk_factors
 from ..fit.stage import Fits
 from ..segments.part import Part
 from ..segments.segment import Segment
@@ -117,20 +118,24 @@ def weights_in(segment: Segment, weightings: Weightings) -> Weights:
 def _blends(
     segment: Segment, fits: Fits, weights: Weights, sampling: Sampling
 ) -> dict[str, Reserve]:
-    """Draw k of each part is one outcome: their totals are in the order of a Gaussian copula."""
+    """Draw k of each part is one outcome: their totals are in the order of a Gaussian copula,
+    and they share one factor for model risk."""
     n, seed, correlation = sampling
     blends = {
         part.name: draw_blend(mixture_of(part.name, fits[part.name], own), n, seed)
         for part in segment.parts
         if (own := weights.get(part.name))
     }
-    if not (segment.is_split and n):
-        return blends
-    places = copula_places(list(blends), correlation, {}, n, seed)
-    return {
-        name: blend.with_same_error(blend.payable.in_order(order_for(blend.draws.total, own)))
-        for (name, blend), own in zip(blends.items(), places, strict=True)
-    }
+    if segment.is_split and n:
+        places = copula_places(list(blends), correlation, {}, n, seed)
+        blends = {
+            name: blend.with_same_error(blend.payable.in_order(order_for(blend.draws.total, own)))
+            for (name, blend), own in zip(blends.items(), places, strict=True)
+        }
+    if segment.model_risk and n:
+        factors = risk_factors(segment.model_risk, segment.name, n, seed)
+        blends = {name: one.at_risk(segment.model_risk, factors) for name, one in blends.items()}
+    return blends
 
 
 def _picked(

@@ -17,7 +17,6 @@ from runoff.models.numerics.draws import stream
 from runoff.tasks import plain
 from runoff.tasks.backtest import backtest
 from runoff.tasks.backtest.hiding import Hiding
-from runoff.tasks.segments.segment import parts_in
 from support.runs import book_of, run
 from support.synthetic import grid_of, synthetic_square
 
@@ -50,9 +49,7 @@ def run_backtest(folder, segments, grid, years_later):
     settings = Settings(models=("cape_cod", "pic"), simulations=400)
     judged = plain.apply_judgement(book_of(*then.values()), settings)
     fits = plain.fit(judged, settings)
-    summary = backtest(
-        parts_in(judged), fits, plain.weigh(judged, fits, settings), now, settings, folder
-    )
+    summary = backtest(judged, fits, plain.weigh(judged, fits, settings), now, settings, folder)
     return squares, summary.to_pandas(), pd.read_parquet(folder / "backtest.parquet")
 
 

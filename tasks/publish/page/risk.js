@@ -16,6 +16,7 @@ export function riskSection(scope) {
       "Risk",
       "Risk and cash flows",
       scope.hasRange && sideBySide(percentilesPanel(scope), capitalPanel(scope)),
+      scope.hasRange && sourcesPanel(scope),
       cashFlowPanel(scope),
       whatIfPanel(scope),
     )
@@ -37,6 +38,22 @@ function percentilesPanel({ tables, totals, amount, signed }) {
     `From ${counted(run.manifest.settings.simulations, "simulation")}: the undiscounted reserve ` +
     "that is enough with each probability, and the mean of the outcomes beyond it.";
   return panel("Percentiles", caption, table("percentiles", columns, tables.percentiles));
+}
+
+function sourcesPanel({ calendar, totals }) {
+  if (!(totals.model_risk > 0)) return null;
+  const size = calendar?.model_risk_cv;
+  return panel(
+    "Where the error comes from",
+    "Shares of the variance of the reserve. Model risk is what no triangle shows, such as a " +
+      "change in inflation, law or claims handling." +
+      (size ? ` It is set at ${level(size)} of the blend’s reserve.` : ""),
+    facts([
+      ["Each model’s own error", wholePercent(1 - totals.disagreement - totals.model_risk)],
+      ["Disagreement between models", wholePercent(totals.disagreement)],
+      ["Model risk", wholePercent(totals.model_risk)],
+    ]),
+  );
 }
 
 function capitalPanel({ tables, totals, amount }) {

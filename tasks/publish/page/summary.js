@@ -126,6 +126,8 @@ function uncertaintyCard(scope) {
         ? "The range is the blend’s, moved to the pick. "
         : totals.disagreement >= 0.005 &&
             `Disagreement between models is ${wholePercent(totals.disagreement)} of the variance. `,
+      totals.model_risk >= 0.005 &&
+        `Model risk is ${wholePercent(totals.model_risk)} of the variance. `,
       totals.net_p05 != null &&
         `The net range is ${amount(totals.net_p05)} to ${amount(totals.net_p95)}. `,
       totals.pick_percentile != null &&

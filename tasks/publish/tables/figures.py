@@ -17,7 +17,16 @@ from ...value.measures import Figures, to_date, ultimate_amounts
 from . import TableRows
 from .fits import cell_columns, percentile_columns, reserve_rows
 
-_OF_LIABILITY = ("reserve", "present_value", "sd", "ibnr", "ultimate", "loss_ratio", "disagreement")
+_OF_LIABILITY = (
+    "reserve",
+    "present_value",
+    "sd",
+    "ibnr",
+    "ultimate",
+    "loss_ratio",
+    "disagreement",
+    "model_risk",
+)
 _TABLES_OF_RANGE = {
     "simulations",
     "portfolio_simulations",
@@ -25,7 +34,7 @@ _TABLES_OF_RANGE = {
     "risk_adjustment",
     "one_year",
 }
-_OF_RANGE = re.compile(r"(next_)?(sd|p\d+)|disagreement")
+_OF_RANGE = re.compile(r"(next_)?(sd|p\d+)|disagreement|model_risk")
 
 
 def published_rows(blend: SegmentFigures) -> TableRows:

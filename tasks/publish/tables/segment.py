@@ -109,7 +109,7 @@ def _published_rows(
         status, rows = "not_reserved", unreserved_rows(triangle)
     calendar = {"origin_months": grid.origin_months, "step_months": grid.step_months}
     about = {"valuation": grid.valuation, "status": status, "weighting": rule, "note": note}
-    yield "segments", about | calendar
+    yield "segments", about | calendar | {"model_risk_cv": figures and figures.model_risk}
     yield from rows
 
 

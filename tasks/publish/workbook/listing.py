@@ -35,6 +35,7 @@ _KINDS: dict[Kind, str] = {
     "date": "period_end previous_valuation valuation",
     "count": "development to_development months row selection number contract rows unexpected_rows",
     "percent": "cv loss_ratio disagreement weight ignored_weight percentile pick_percentile "
+    "model_risk model_risk_cv "
     "knowledge record agreement paid_to_incurred closure_rate paid_loss_ratio incurred_loss_ratio",
     "level": "level",
     "factor": "all_data factor standard_error to_ultimate lower upper",
@@ -50,6 +51,7 @@ _HEADINGS = {
     "cv": "Standard error / reserve",
     "development": "From age (months)",
     "disagreement": "Variance from model disagreement",
+    "model_risk": "Variance from model risk",
     "estimation": "Of which models, selections and tail",
     "exchange": "Of which exchange rates",
     "ibnr": "IBNR",

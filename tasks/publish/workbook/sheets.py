@@ -44,7 +44,7 @@ _RECORDS = {
 
 
 def figure_sheets(record: Record, points: list[Message]) -> Iterator[Sheet]:
-    risks = "cv p05 p95 disagreement risk_adjustment one_year_loss opening change"
+    risks = "cv p05 p95 disagreement model_risk risk_adjustment one_year_loss opening change"
     judged = "tail left_out blend_reserve pick_percentile booked margin ceded net"
     yield listing(
         record,

@@ -14,7 +14,6 @@ from scipy.sparse import csr_array
 from ..core.arrays import Floats, Ints
 from ..core.forecast import Forecast
 from ..core.grid import GRIDS, Grid
-from .order import order_statistics
 
 _BLOCK_VALUES = 2**17
 _MIN_BLOCK = 250
@@ -118,8 +117,8 @@ def percentiles(draws: Floats, levels: Sequence[float] | Floats) -> Floats:
     last = draws.shape[-1] - 1
     position = np.asarray(levels) * last
     below = position.astype(int)
-    found = order_statistics(draws, np.concatenate([below, np.minimum(below + 1, last)]))
-    low, high = found[..., : len(below)], found[..., len(below) :]
+    ordered = np.sort(draws, axis=-1)
+    low, high = ordered[..., below], ordered[..., np.minimum(below + 1, last)]
     return np.moveaxis(low + (position - below) * (high - low), -1, 0)
 
 

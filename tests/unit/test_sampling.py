@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 from runoff.models.numerics.draws import origin_sums, percentiles, stream
-from runoff.models.numerics.order import order_statistics
 from runoff.models.numerics.sampling import normals
 from support.synthetic import grid_of
 
@@ -25,29 +24,6 @@ def test_percentiles_agree_with_numpy():
     draws = stream(0).gamma(2, size=(3, 101))
     levels = (0, 0.053, 0.5, 1)
     np.testing.assert_allclose(percentiles(draws, levels), np.quantile(draws, levels, axis=1))
-
-
-@pytest.mark.parametrize("precision", [np.float32, np.float64])
-@pytest.mark.parametrize("odd", [0, 1e30, np.inf, -np.inf, np.nan])
-@pytest.mark.parametrize("place", [0, 2999])
-def test_order_statistics_are_exactly_those_of_a_sort(precision, odd, place):
-    rng, n = stream(0), 3000
-    z = rng.normal(size=n)
-    rows = [
-        z,
-        np.exp(5 * z),
-        z.clip(min=0),
-        z.round(),
-        np.full(n, 7),
-        np.sort(z),
-        1e9 + z,
-        1e-42 * z,
-    ]
-    draws = np.array(rows, precision)
-    draws[0, place] = odd
-    ranks = np.array([0, 1, 150, 1500, 1501, 1500, 2998, 2999])
-    for some in (draws, draws[0], draws[1:-1], np.asfortranarray(draws[:-1])):
-        np.testing.assert_array_equal(order_statistics(some, ranks), np.sort(some)[..., ranks])
 
 
 def test_cells_are_summed_within_their_origin_alone():

@@ -20,7 +20,7 @@ from ..tasks.publish.manifest import portfolio_total
 from ..tasks.publish.secrets import redact
 from ..tasks.runtime.pieces import Tables
 from ..tasks.runtime.runtime import Runtime
-from ..tasks.runtime.shelf import Shelved
+from ..tasks.runtime.shelf import merged
 from ..tasks.runtime.version import versions
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
@@ -193,7 +193,7 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
     elif len(openings) < len(opened):
         result.notes.append("The movements are not reproduced: an opening run is not beside it.")
         skipped.add("movements")
-    tables = Shelved(results.tables) | Shelved(changes)
+    tables = merged(results.tables, changes)
 
     for name in (name for name in run.tables if name not in skipped):
         if name not in tables:

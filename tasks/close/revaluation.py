@@ -15,7 +15,7 @@ from ...models.numerics.arithmetic import divide
 from ..fit.stage import Fits, PartFit, fit_jobs, job_for, what_decides
 from ..runtime.keys import content_key
 from ..runtime.runtime import Runtime
-from ..runtime.shelf import Shelved, unloaded
+from ..runtime.shelf import merged, only
 from ..segments.currency import exchanges
 from ..segments.expenses import unallocated
 from ..segments.models import chosen_models
@@ -135,18 +135,14 @@ def refitted(
         job = job_for(part, old, tuple(model for k, model in options.items() if k in named))
         alike = same_draws and name in now and _fitted_alike(part, now[name])
         known = [m.name for m in job.models if alike and (part.model or chosen.get(m.name) == m)]
-        fitted[name] = (
-            {k: one for k, one in unloaded(today.fits[name].fitted).items() if k in known}
-            if known
-            else {}
-        )
+        fitted[name] = only(today.fits[name].fitted, known) if known else {}
         if due := tuple(model for model in job.models if model.name not in known):
             jobs[name] = job._replace(models=due)
     for name, again in zip(jobs, fit_jobs([*jobs.values()], runtime, "refit"), strict=True):
-        fitted[name] |= unloaded(again.fitted)
+        fitted[name] = merged(fitted[name], again.fitted)
     found = {}
     for name, segment in segments.items():
-        fits = {part.name: PartFit(Shelved(fitted[part.name]), {}) for part in segment.parts}
+        fits = {part.name: PartFit(fitted[part.name], {}) for part in segment.parts}
         found[name] = Revalued(segment, fits, old_weights(segment, fits, recorded, today))
     return found
 

@@ -22,7 +22,6 @@ from ...models.numerics.distribution import (
     with_total,
 )
 from ...models.numerics.draws import reserve_draws, stream
-from ..runtime.shelf import Folded
 from .adjustment import Adjustment
 from .attempt import attempt
 from .record import ModelRecord, PastForecasts, Recorder
@@ -43,36 +42,15 @@ class FitBasis(NamedTuple):
     """How many of the latest diagonals to forecast from earlier cuts. None makes no record."""
 
 
-class ModelFit:
-    """One model on one part. It does not depend on the other models or segments of the run.
+class ModelFit(NamedTuple):
+    """One model on one part. It does not depend on the other models or segments of the run."""
 
-    Each later stage loads it from a shelf, and needs only one of its three large parts.
-    """
-
-    def __init__(
-        self,
-        forecast: Forecast,
-        reserve: Distribution,
-        next_period: Distribution,
-        diagnostics: Diagnostics,
-        record: ModelRecord | None,
-    ) -> None:
-        self.reserve, self.next_period = reserve, next_period
-        self._forecast, self._diagnostics = Folded(forecast), Folded(diagnostics)
-        self._record = Folded(record)
-
-    @property
-    def forecast(self) -> Forecast:
-        """With the tail, and without accidents that have not happened yet."""
-        return self._forecast.get()
-
-    @property
-    def diagnostics(self) -> Diagnostics:
-        return self._diagnostics.get()
-
-    @property
-    def record(self) -> ModelRecord | None:
-        return self._record.get()
+    forecast: Forecast
+    """With the tail, and without accidents that have not happened yet."""
+    reserve: Distribution
+    next_period: Distribution
+    diagnostics: Diagnostics
+    record: ModelRecord | None
 
 
 def fit_models(

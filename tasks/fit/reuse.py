@@ -11,16 +11,18 @@ from typing import NamedTuple
 from ...models import Declined, Model
 from ..runtime.cache import Cache
 from ..runtime.keys import content_key
-from ..runtime.shelf import Shelf, Stored, pack, unpack
+from ..runtime.shelf import Shelf, merged, pack, unpack
 from .fitting import FitBasis, ModelFit, fit_models
 from .record import PastForecasts, cuts_of
+
+_ENTRY = "entry"
 
 
 class FitJob(NamedTuple):
     basis: FitBasis
     models: tuple[Model, ...]
-    past: Mapping[int, Stored[PastForecasts] | None] | None = None
-    """By steps back, for each cut whose forecasts are to be cached: those that already are."""
+    past: Mapping[int, Mapping[str, PastForecasts]] | None = None
+    """By steps back, for each cut whose forecasts are to be cached: its entry so far, if any."""
 
 
 class Fitted(NamedTuple):
@@ -33,7 +35,7 @@ class Fitted(NamedTuple):
 def fit_packed(job: FitJob) -> Fitted:
     """It runs on a worker."""
     keys = model_keys(job.models)
-    cached = {steps: own.load() if own else {} for steps, own in (job.past or {}).items()}
+    cached = {steps: own.get(_ENTRY, {}) for steps, own in (job.past or {}).items()}
     past = {
         steps: {name: own[key] for name, key in keys.items() if key in own}
         for steps, own in cached.items()
@@ -54,8 +56,8 @@ class Reuse:
 
     def __init__(self, job: FitJob, keys: Mapping[str, str], cache: Cache, shelf: Shelf) -> None:
         """`keys` are from `model_keys`."""
-        self.outcomes: dict[str, Stored[ModelFit] | Declined] = {}
-        """By model name."""
+        self.fitted: Mapping[str, ModelFit] = {}
+        self.declined: dict[str, Declined] = {}
         self._job, self._keys, self._cache, self._shelf = job, keys, cache, shelf
         self._key = content_key(job.basis)
         self._cut_keys: dict[int, str] = {}
@@ -66,31 +68,36 @@ class Reuse:
     def rest(self) -> FitJob:
         """The models that are still to fit, with their past forecasts so far as they are known."""
         basis = self._job.basis
-        models = tuple(model for model in self._job.models if model.name not in self.outcomes)
+        models = self._due()
         if models and basis.diagonals and self._cache.is_on:
             cuts = cuts_of(basis.triangle, basis.diagonals)
             self._cut_keys = {k: content_key("past", cut, basis.seed) for k, cut in cuts.items()}
         entries = {steps: self._cache.get(key) for steps, key in self._cut_keys.items()}
-        past = {steps: self._shelf.put(one) if one else None for steps, one in entries.items()}
+        past = {k: self._shelf.hold({_ENTRY: one} if one else {}) for k, one in entries.items()}
         return FitJob(basis, models, past)
 
     def add(self, fitted: Fitted) -> None:
         """A large segment comes in parts, and its entries are written after the last."""
         self._shelve(fitted.fits)
         self._unwritten.append(fitted)
-        if all(model.name in self.outcomes for model in self._job.models):
+        if not self._due():
             new, self._unwritten = self._unwritten, []
             self._cache.extend(self._key, [one.fits for one in new])
             for steps, key in self._cut_keys.items():
                 self._cache.extend(key, [one.past[steps] for one in new if steps in one.past])
 
+    def _due(self) -> tuple[Model, ...]:
+        known = {*self.fitted, *self.declined}
+        return tuple(model for model in self._job.models if model.name not in known)
+
     def _shelve(self, entry: bytes) -> None:
         found: dict[str, bytes | Declined] = unpack(entry)
         for name, key in self._keys.items():
             if isinstance(one := found.get(key), Declined):
-                self.outcomes[name] = one
+                self.declined[name] = one
             elif one:
-                self.outcomes[name] = self._shelf.put(one, f"{self._key} {key}")
+                held = self._shelf.hold({name: one}, f"{self._key} {key}")
+                self.fitted = merged(self.fitted, held)
 
 
 def model_keys(models: Sequence[Model]) -> dict[str, str]:

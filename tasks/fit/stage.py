@@ -12,15 +12,13 @@ from ..runtime import batches
 from ..runtime.by_segment import BySegment
 from ..runtime.keys import INCIDENTAL
 from ..runtime.runtime import Runtime
-from ..runtime.shelf import Shelf, Shelved, Stored
+from ..runtime.shelf import Shelf, only
 from ..segments.models import all_built_in, chosen_models
 from ..segments.part import Part
 from ..segments.segment import Segment, Segments, parts_in
 from .cost import fit_seconds
 from .fitting import FitBasis, ModelFit, fit_models
 from .reuse import FitJob, Reuse, fit_packed, model_keys
-
-Outcome = ModelFit | Stored[ModelFit] | Declined
 
 
 @dataclass(frozen=True)
@@ -127,8 +125,8 @@ def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> li
     if not all_built_in(m.name for job in jobs for m in job.models):
         # A class that a script has made may not pickle.
         seconds = [fit_seconds(job.basis, job.models) for job in jobs]
-        done = dict(runtime.in_this_process().map(stage, _fit_by_name, jobs, seconds))
-        return [_sorted(job, done[k], cached=False) for k, job in enumerate(jobs)]
+        done = dict(runtime.in_this_process().map(stage, _fit_in_memory, jobs, seconds))
+        return [done[k] for k in range(len(jobs))]
     shelf = Shelf()
     distinct = {id(job.models): job.models for job in jobs}  # Most segments share their models.
     keys = {identity: model_keys(models) for identity, models in distinct.items()}
@@ -140,7 +138,7 @@ def fit_jobs(jobs: Sequence[FitJob], runtime: Runtime, stage: str = "fit") -> li
         known[due[index][0]].add(fitted)
     runtime.cache.prune()
     refitted = {k for k, _ in due}
-    return [_sorted(job, known[k].outcomes, cached=k not in refitted) for k, job in enumerate(jobs)]
+    return [_in_order(job, known[k], cached=k not in refitted) for k, job in enumerate(jobs)]
 
 
 def runtime_for(fits: Mapping[str, PartFit], runtime: Runtime | None) -> Runtime:
@@ -162,13 +160,12 @@ def _parts(job: FitJob) -> Iterator[FitJob]:
         yield job._replace(models=group)
 
 
-def _fit_by_name(job: FitJob) -> dict[str, Outcome]:
-    names = (model.name for model in job.models)
-    return dict(zip(names, fit_models(job.basis, job.models), strict=True))
+def _fit_in_memory(job: FitJob) -> PartFit:
+    found = [*zip((m.name for m in job.models), fit_models(job.basis, job.models), strict=True)]
+    fitted = {name: one for name, one in found if not isinstance(one, Declined)}
+    return PartFit(fitted, {name: one for name, one in found if isinstance(one, Declined)})
 
 
-def _sorted(job: FitJob, found: Mapping[str, Outcome], *, cached: bool) -> PartFit:
-    outcomes = {model.name: found[model.name] for model in job.models}
-    fitted = {name: one for name, one in outcomes.items() if not isinstance(one, Declined)}
-    declined = {name: one for name, one in outcomes.items() if isinstance(one, Declined)}
-    return PartFit(Shelved(fitted), declined, cached)
+def _in_order(job: FitJob, known: Reuse, *, cached: bool) -> PartFit:
+    names = [model.name for model in job.models]
+    return PartFit(only(known.fitted, names), dict(only(known.declined, names)), cached)

@@ -10,7 +10,7 @@ from ..book import Book
 from ..close.lineage import Lineage
 from ..runtime.pieces import Tables
 from ..runtime.runtime import Runtime
-from ..runtime.shelf import Shelved
+from ..runtime.shelf import merged
 from ..runtime.workers import Workers
 from ..store.run import Run
 from ..store.staging import Staging
@@ -38,7 +38,7 @@ def keep_inputs(staging: Staging, book: Book) -> None:
 
 
 def write(run: Publication, tables: Tables, changes: Tables) -> Path:
-    tables = Shelved(tables) | Shelved(changes)
+    tables = merged(tables, changes)
     manifest = build_manifest(run.book, tables, run.settings, run.lineage, run.circumstances)
     write_folder(run.folder, tables, manifest, run.book.sources)
     return run.folder

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from ...models.core.sharing import shared
-from .shelf import Stored, unloaded
+from .shelf import by_key
 from .version import code_version
 
 INCIDENTAL = {"incidental": True}
@@ -61,10 +61,8 @@ def _by_parts(value: Any, seen: dict[int, tuple[object, object]]) -> object:
 def _parts(value: Any) -> Any:
     if isinstance(value, tuple | list):
         return value
-    if isinstance(value, Stored) and value.key:
-        return [value.key]
     if isinstance(value, Mapping):
-        return [part for pair in unloaded(value).items() for part in pair]
+        return [part for pair in by_key(value) for part in pair]
     if is_dataclass(value):
         return [getattr(value, f.name) for f in fields(value) if f.metadata != INCIDENTAL]
     if isinstance(value, BaseModel):

@@ -1,51 +1,56 @@
-"""A table that is held out of memory, in pieces: one from each segment that has rows in it."""
+"""Tables that are held out of memory, in pieces: one from each segment that has rows in them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 
 import pyarrow as pa
 
+from ...data_contracts.tables import SCHEMAS
 from ...data_contracts.tables.schema import PREFIX
-from .shelf import Shelved, Stored, unloaded
+from .shelf import Shelf, pack, pieces_of, renamed
 
 Tables = Mapping[str, pa.Table]
 _GROUP_BYTES = 2**22
+_SCHEMAS = SCHEMAS | {PREFIX + name: schema for name, schema in SCHEMAS.items()}
 
 
-class Pieces(Stored[pa.Table]):
-    def __init__(self, schema: pa.Schema, pieces: Sequence[Stored[bytes]]) -> None:
-        self._schema, self._pieces = schema, pieces
-
-    def __len__(self) -> int:
-        return len(self._pieces)
-
-    def load(self) -> pa.Table:
-        return pa.concat_tables(self.groups()).combine_chunks()
-
-    def groups(self) -> Iterator[pa.Table]:
-        """The table a few megabytes at a time. There is at least one, though it may be empty."""
-        batches, size = [], 0
-        for piece in self._pieces:
-            if size > _GROUP_BYTES:
-                yield pa.Table.from_batches(batches)
-                batches, size = [], 0
-            content = pa.py_buffer(piece.load())
-            batches.append(pa.ipc.read_record_batch(content, self._schema))
-            size += content.size
-        yield pa.Table.from_batches(batches) if batches else self._schema.empty_table()
+def piece(table: pa.Table) -> bytes:
+    return pack(table.combine_chunks().to_batches()[0].serialize().to_pybytes())
 
 
-def groups_of(tables: Mapping[str, pa.Table], name: str) -> Iterator[pa.Table]:
+def from_pieces(pieces: Iterable[tuple[str, bytes]]) -> Tables:
+    """Every published table and its twin for parts, from the pieces of each name."""
+    joins = {name: partial(_whole, schema) for name, schema in _SCHEMAS.items()}
+    return Shelf().hold_pieces(pieces, joins)
+
+
+def groups_of(tables: Tables, name: str) -> Iterator[pa.Table]:
     """One of the tables, without all of it being in memory at once if it is in pieces."""
-    table = unloaded(tables)[name]
-    return table.groups() if isinstance(table, Pieces) else iter([tables[name]])
+    pieces = pieces_of(tables, name)
+    return iter([tables[name]]) if pieces is None else _groups(_SCHEMAS[name], pieces)
+
+
+def _whole(schema: pa.Schema, pieces: Iterator[bytes]) -> pa.Table:
+    return pa.concat_tables(_groups(schema, pieces)).combine_chunks()
+
+
+def _groups(schema: pa.Schema, pieces: Iterator[bytes]) -> Iterator[pa.Table]:
+    """A few megabytes at a time. There is at least one, though it may be empty."""
+    batches, size = [], 0
+    for content in map(pa.py_buffer, pieces):
+        if size > _GROUP_BYTES:
+            yield pa.Table.from_batches(batches)
+            batches, size = [], 0
+        batches.append(pa.ipc.read_record_batch(content, schema))
+        size += content.size
+    yield pa.Table.from_batches(batches) if batches else schema.empty_table()
 
 
 def of_parts(tables: Tables) -> Tables:
-    """The parts' tables among a run's, under the usual names. Shelved ones stay so."""
-    known = unloaded(tables)
-    return Shelved({n.removeprefix(PREFIX): known[n] for n in known if n.startswith(PREFIX)})
+    """The parts' tables among a run's, under the usual names."""
+    return renamed(tables, {n: n.removeprefix(PREFIX) for n in tables if n.startswith(PREFIX)})
 
 
-def as_parts(tables: Tables) -> dict[str, pa.Table]:
+def as_parts(tables: Tables) -> Tables:
     """The reverse. Empty tables are left out."""
-    return {PREFIX + name: table for name, table in tables.items() if len(table)}
+    return renamed(tables, {n: PREFIX + n for n in tables if len(next(groups_of(tables, n)))})

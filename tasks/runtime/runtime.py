@@ -13,7 +13,7 @@ from ...data_contracts.settings.operations import ExecutionSettings
 from .batches import Batch, batches
 from .cache import Cache
 from .process import one_thread
-from .shelf import Shelf, Shelved, pack
+from .shelf import Shelf, merged, pack
 from .workers import Workers, choose_workers
 
 Job = TypeVar("Job")
@@ -65,7 +65,7 @@ class Runtime:
         work: Callable[[Job], Result],
         jobs: Mapping[str, Job],
         seconds: Callable[[Job], float],
-    ) -> Shelved[Result]:
+    ) -> Mapping[str, Result]:
         """Each job's result, from the cache or else from the workers, kept out of memory.
 
         A job's content is its key in the cache, so `work` may read nothing else.
@@ -74,19 +74,19 @@ class Runtime:
         keys = {name: self.cache.key(_name_of(work), job) for name, job in jobs.items()}
         for name, key in keys.items():
             if key and (entry := self.cache.get(key)):
-                found[name] = shelf.put(entry, key)
+                found[name] = shelf.hold({name: entry}, key)
         names = [name for name in jobs if name not in found]
         due = [jobs[name] for name in names]
         # One job would gain nothing by the journey.
         where = self.in_this_process() if len(due) == 1 else self
         for index, entry in where.map(stage, partial(_packed, work), due, [*map(seconds, due)]):
             name = names[index]
-            found[name] = shelf.put(entry, key := keys[name])
+            found[name] = shelf.hold({name: entry}, key := keys[name])
             if key:
                 self.cache.put(key, entry)
         if due:
             self.cache.prune()
-        return Shelved({name: found[name] for name in jobs})
+        return merged(*(found[name] for name in jobs))
 
     def map(
         self,

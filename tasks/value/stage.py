@@ -10,7 +10,6 @@ from ..fit.cost import draw_seconds, load_seconds
 from ..fit.stage import Fits, runtime_for
 from ..runtime.by_segment import BySegment
 from ..runtime.runtime import Runtime
-from ..runtime.shelf import Shelved
 from ..segments.segment import Segments, parts_in
 from ..segments.yield_curve import load_yield_curve
 from ..weigh.weighting import Weightings
@@ -36,7 +35,7 @@ def blend(
     picks: Mapping[str, Effects],
     settings: Settings,
     runtime: Runtime | None = None,
-) -> Shelved[SegmentResult]:
+) -> Mapping[str, SegmentResult]:
     """The valuation makes the picks itself, so `picks` only puts this stage after that one."""
     settings = load_yield_curve(settings)[0]
     jobs = {name: ValueJob.of(one, fits, weightings, settings) for name, one in segments.items()}

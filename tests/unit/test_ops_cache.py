@@ -67,14 +67,14 @@ def test_the_key_sees_every_digit_and_refuses_what_it_cannot_see_into(tmp_path):
     assert len({content_key(value) for value in values}) == len(values)
     with pytest.raises(Unkeyed):
         content_key({"a": object()})
-    assert Cache(tmp_path, 1).key(shelf.Shelf().put(shelf.pack(1))) is None
+    assert Cache(tmp_path, 1).key(shelf.Shelf().hold({"a": shelf.pack(1)})) is None
 
 
 def test_shelved_results_are_read_back_from_disk_and_travel_without_it(monkeypatch):
     monkeypatch.setattr(shelf, "_IN_MEMORY_BYTES", 1)
     own, values = shelf.Shelf(), {"a": [1.5, None], "b": "text"}
-    results = shelf.Shelved({name: own.put(shelf.pack(value)) for name, value in values.items()})
-    sent = pickle.dumps(results | {"c": 3})
+    results = own.hold({name: shelf.pack(value) for name, value in values.items()})
+    sent = pickle.dumps(shelf.merged(results, {"c": 3}))
     assert dict(results) == values
     del own, results
     assert dict(pickle.loads(sent)) == values | {"c": 3}
@@ -148,14 +148,6 @@ def test_a_large_ledger_is_not_cut_again_for_every_model(monkeypatch):
     plain.fit(plain.apply_judgement(book, settings), settings, runtime)
     groups = [names for _, names in runtime.fitted()]
     assert groups == [("claim_mixed",), ("mack", "dahms", "settlement_rate")]
-
-
-def test_a_folded_part_is_unpickled_only_when_it_is_asked_for(monkeypatch):
-    parts = shelf.unpack(shelf.pack([shelf.Folded({"a": 1}), shelf.Folded(None)]))
-    with monkeypatch.context() as patch:
-        patch.setattr(pickle, "loads", None)
-        passed_on = shelf.pack(parts)
-    assert [part.get() for part in (*parts, *shelf.unpack(passed_on))] == [{"a": 1}, None] * 2
 
 
 def tail_of_b(**tail):

@@ -12,7 +12,7 @@ from ....data_contracts.settings import Settings
 from ....data_contracts.tables import build_table
 from ...book import Book
 from ...runtime.pieces import Tables
-from ...runtime.shelf import Shelved
+from ...runtime.shelf import merged
 from ..controls import controls
 from ..pair import Previous
 from .feed import history_restated, input_shrank, stale_input
@@ -58,8 +58,8 @@ def monitor(
     first_published: date | None = None,
 ) -> dict[str, pa.Table]:
     """`first_published` is the day of the store's first run at this valuation date, if any."""
-    tables = Shelved(tables) | Shelved(changes)
-    tables["controls"] = checked = controls(tables, previous)
+    checked = controls(merged(tables, changes), previous)
+    tables = merged(tables, changes, {"controls": checked})
     watch = Watch(tables, previous, book.sources, settings, today, first_published)
     return {"controls": checked, "alerts": alerts(watch)}
 

@@ -6,8 +6,6 @@ from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
-import pyarrow as pa
-
 from ....data_contracts.errors import Refused
 from ....data_contracts.settings import Settings
 from ....data_contracts.tables import SCHEMAS, Rows, build_table
@@ -15,9 +13,9 @@ from ....data_contracts.tables.schema import PREFIX
 from ...book import Book
 from ...fit.cost import load_seconds
 from ...fit.stage import Fits, runtime_for
-from ...runtime.pieces import Pieces, Tables, as_parts
+from ...runtime.pieces import Tables, as_parts, from_pieces, of_parts, piece
 from ...runtime.runtime import Runtime
-from ...runtime.shelf import Shelf, Shelved, Stored, loaded, pack, unloaded
+from ...runtime.shelf import merged, only
 from ...segments.picks import booked_for
 from ...segments.segment import Segment, Segments
 from ...segments.split import split
@@ -38,7 +36,8 @@ class RowsJob(NamedTuple):
     fits: Fits
     weightings: Weightings
     effects: Effects
-    result: SegmentResult | Stored[SegmentResult]
+    results: Mapping[str, SegmentResult]
+    """Its own alone, so that it is loaded on the worker."""
     net: bool
     """Whether the run has any reinsurance."""
 
@@ -53,24 +52,21 @@ def tabulate(
     portfolio: Portfolio,
     settings: Settings,
     runtime: Runtime | None = None,
-) -> Shelved[pa.Table]:
+) -> Tables:
     """Every published table. Those of the close are still empty."""
     book, jobs = split(book, settings), {}
     net = bool(settings.reinsurance) or any(one.is_reinsured for one in segments.values())
     for name, segment in segments.items():
         own_fits = {part.name: replace(fits[part.name], unselected=None) for part in segment.parts}
         weighed = {part.name: weightings[part.name] for part in segment.parts}
-        jobs[name] = RowsJob(segment, own_fits, weighed, picks[name], unloaded(blends)[name], net)
+        jobs[name] = RowsJob(segment, own_fits, weighed, picks[name], only(blends, [name]), net)
     by_segment = runtime_for(fits, runtime).results("tabulate", _segment_pieces, jobs, _seconds)
     booked = margins(booked_for(book, settings), blends, portfolio.figures)
     overall = chain(portfolio_rows(portfolio), booked_rows(booked))
-    shelf, pieces = Shelf(), defaultdict(list)
-    for own in chain(by_segment.values(), [_pieces_of(overall)]):
-        for table, piece in own.items():
-            pieces[table].append(shelf.put(piece))
-    tables = {name: Pieces(schema, pieces[name]) for name, schema in SCHEMAS.items()} | book.tables
-    of_parts = {name: Pieces(schema, pieces[PREFIX + name]) for name, schema in SCHEMAS.items()}
-    return Shelved(tables | as_parts(of_parts | book.part_tables))
+    pieces = chain(by_segment.values(), [_pieces_of(overall)])
+    tables = from_pieces(one for own in pieces for one in own.items())
+    parts = as_parts(merged(of_parts(tables), book.part_tables))
+    return merged(only(tables, SCHEMAS), book.tables, parts)
 
 
 def _seconds(job: RowsJob) -> float:
@@ -79,8 +75,8 @@ def _seconds(job: RowsJob) -> float:
 
 def _segment_pieces(job: RowsJob) -> dict[str, bytes]:
     """It runs on a worker."""
-    segment, fits, weightings, effects, result, net = job
-    rows = segment_rows(segment, fits, weightings, effects, loaded(result), net=net)
+    segment, fits, weightings, effects, results, net = job
+    rows = segment_rows(segment, fits, weightings, effects, results[segment.name], net=net)
     return _pieces_of(rows, segment=segment.name)
 
 
@@ -101,8 +97,4 @@ def _pieces_of(rows: TableRows, **key: str) -> dict[str, bytes]:
     for table, own in rows:
         chunks[table].append({**key, **own})
     tables = {name: build_table(name.removeprefix(PREFIX), own) for name, own in chunks.items()}
-    return {
-        name: pack(table.combine_chunks().to_batches()[0].serialize().to_pybytes())
-        for name, table in tables.items()
-        if len(table)
-    }
+    return {name: piece(table) for name, table in tables.items() if len(table)}

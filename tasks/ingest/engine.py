@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,8 +29,7 @@ def connect(workdir: Path, memory_mb: int) -> Iterator[Connection]:
             (cores,) = first(connection, "select current_setting('threads')")
             # Each thread needs buffers of its own.
             connection.execute(f"set threads = {min(cores, memory_mb // 100)}")
-            connection.execute("set enable_progress_bar = false")
-            yield connection
+            yield _without_progress_bar(connection)
     except duckdb.IOException as error:
         raise OSError(str(error)) from error
     except duckdb.OutOfMemoryException as error:
@@ -49,7 +48,14 @@ def release_memory() -> None:
 
 def beside(connection: Connection) -> Connection:
     """A second connection to the same tables and memory, for another thread."""
-    return connection.cursor().execute("set enable_progress_bar = false")
+    return _without_progress_bar(connection.cursor())
+
+
+def _without_progress_bar(connection: Connection) -> Connection:
+    # In a notebook without ipywidgets there is no bar, and DuckDB refuses the setting.
+    with suppress(duckdb.InvalidInputException):
+        connection.execute("set enable_progress_bar = false")
+    return connection
 
 
 def first(connection: Connection, query: str) -> tuple[Any, ...]:

@@ -27,10 +27,11 @@ SHAPES = {
 
 
 def documented(page, name):
-    """The class of that name in a page's last example, in a module so that it can be pickled."""
+    """The class of that name in a page's example, in a module so that it can be pickled."""
     text = (Path(__file__).parents[2] / "docs" / page).read_text("utf-8")
     module = sys.modules[f"documented_{name}"] = ModuleType(f"documented_{name}")
-    exec(re.findall(r"```python\n(.*?)```", text, re.DOTALL)[-1], vars(module))
+    blocks = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    exec(next(code for code in blocks if f"class {name}(" in code), vars(module))
     return getattr(module, name)
 
 

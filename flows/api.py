@@ -33,11 +33,31 @@ def run(
     workers: int | None = None,
     **settings: Any,
 ) -> Run:
-    """Reserve the inputs, which are paths or pandas frames, and publish the run.
+    """Reserve the inputs, publish the run, and return it as a `Run`.
 
-    The keywords are the options of `runoff run`. `config` is a settings file or a `Settings`. Any
-    other keyword is a table of the settings file, such as `blend={"diagonals": 3}`.
-    Raises `Refused` if the input or the settings cannot be used.
+    Args:
+        *inputs: Paths, pandas or Polars frames, Arrow tables, or triangles, runoff's own or
+            chainladder's.
+        as_of: The valuation date, a month end. By default, the latest in the input.
+        out: The store, in which the run gets a new folder. By default, `runs`.
+        config: A settings file or a `Settings`. No file is read unless it is named here.
+        columns: The header that plays each role, such as `{"paid": "Net Amt"}`.
+        grain: The length of the origin periods: `year`, `quarter` or `month`.
+        models: The models to fit. By default, the standard set.
+        tail: `auto`, `none`, a curve's name, a factor, or the table `[tail]` of the settings. By
+            default `auto`, or `none` if `models` is given.
+        simulations: Draws for each segment.
+        seed: The seed of the draws.
+        workers: Processes. The figures are the same for any number.
+        **settings: Any other table of the settings file, such as `blend={"diagonals": 3}`.
+
+    Raises:
+        Refused: If the input or the settings cannot be used.
+
+    Examples:
+        >>> published = runoff.run("ledger.csv", as_of="2023-12-31", models=["mack"], out="trial")
+        >>> runoff.open_run("trial").run_id == published.run_id
+        True
     """
     from .config.request import make_request
 

@@ -21,7 +21,10 @@ Config = str | PathLike[str] | Settings | None
 
 
 def load_settings(config: Config = None, overrides: Mapping[str, Any] | None = None) -> Settings:
-    """Paths in a file count from its folder; those in `overrides`, from the working folder."""
+    """Read and check a settings file. `overrides` is a dict of the same tables.
+
+    Paths in a file count from its folder; those in `overrides`, from the working folder.
+    """
     if isinstance(config, Settings) or config is None:
         settings = config or Settings()
     else:

@@ -67,6 +67,9 @@ def verify(
     """Check a run's hashes, then reproduce it from its recorded inputs, settings and seed.
 
     Inputs are found by their hash: in the store, where they were read, or among `inputs`.
+
+    The result has `ok`, `problems`, `notes` and `reproduced`. If it is `intact` but not `ok`,
+    another version made the run, and `differences` lists what has changed.
     """
     try:
         run = open_run(run_dir)

@@ -15,13 +15,15 @@ from .printing import Printout, origin_labels
 
 
 class Parameter(NamedTuple):
+    """A fitted parameter: its `name`, its `value` and any `standard_error`."""
+
     name: str
     value: float
     standard_error: float | None = None
 
 
 class PredictionError(NamedTuple):
-    """Root mean square error of prediction of the reserve."""
+    """Root mean square error of prediction of the reserve, `by_origin` and in `total`."""
 
     by_origin: Floats
     total: float
@@ -52,6 +54,7 @@ class Forecast(ABC):
     """
 
     grid: Grid
+    """That of the triangle."""
     mean: Floats
     """Best estimate of the payment in each cell of the grid; zero outside `grid.future`."""
 

@@ -109,6 +109,7 @@ class Grid:
 
     @cached_property
     def future(self) -> Bools:
+        """The cells after the valuation date."""
         return self.period > 0
 
     @cached_property

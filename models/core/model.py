@@ -52,9 +52,11 @@ class Model(ABC):
     """A method and its options. Subclasses are frozen dataclasses whose fields are the options."""
 
     name: ClassVar[str]
+    """Its name in settings and tables."""
     title: ClassVar[str] = ""
     """What readers see in place of its name."""
     family: ClassVar[str]
+    """The group of like models with which it shares a starting weight in the blend."""
     standard: ClassVar[bool] = True
     """Whether a run fits it without being asked."""
     needs: ClassVar[tuple[str, ...]] = ()
@@ -95,7 +97,8 @@ class Model(ABC):
         return forecast
 
     @abstractmethod
-    def _fit(self, triangle: Triangle) -> Forecast: ...
+    def _fit(self, triangle: Triangle) -> Forecast:
+        """What a new model defines. `fit` has already checked that its `needs` are met."""
 
 
 def listed(items: Iterable[object], most: int = 4) -> str:

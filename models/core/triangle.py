@@ -41,11 +41,14 @@ class Triangle:
     """
 
     grid: Grid
+    """Its origins, ages and valuation date."""
     paid: Floats
+    """By origin and age, as are `incurred`, `reported_count` and `closed_count` if given."""
     incurred: Floats | None = None
     reported_count: Floats | None = None
     closed_count: Floats | None = None
     premium: Floats | None = None
+    """By origin, as are `exposure` and `prior_ultimate`. Each is None if not given."""
     exposure: Floats | None = None
     prior_ultimate: Floats | None = None
     claims: ClaimHistory | None = None

@@ -57,7 +57,12 @@ class Tables(Mapping[str, pa.Table]):
 class Run:
     """A published run: its folder, its manifest and its tables.
 
-    For a run in object storage, `run_dir` is a `UPath`, which has the methods of a `Path`.
+    Attributes:
+        run_dir: Its folder. In object storage it is a `UPath`, which has the methods of a `Path`.
+        run_id: The folder's name.
+        valuation: The valuation date.
+        manifest: Its inputs, settings, versions and totals.
+        tables: Each table by name, in Arrow.
     """
 
     def __init__(self, run_dir: str | PathLike[str]) -> None:

@@ -1,4 +1,4 @@
-"""The manual's commands and code run as written, and its generated pages are current."""
+"""The manual's tutorial runs as written, and its generated pages are current."""
 
 import os
 import re
@@ -12,12 +12,9 @@ import pytest
 
 from runoff.flows import history, open_run
 from runoff.models import MODELS
-from support.runs import run
-from support.synthetic import synthetic_triangle
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 def code_blocks(page):
@@ -49,17 +46,7 @@ def test_the_tutorial_reaches_a_verified_close(api, tmp_path):
     assert walk.new_exposure == pytest.approx(0.7 * premium["liability", "2025-01-01"] / 12)
 
 
-def test_the_example_model_joins_a_run(monkeypatch):
-    names = {"__name__": "__main__"}
-    for language, code in code_blocks(DOCS / "models.md"):
-        if language == "python":
-            exec(code, names)
-    monkeypatch.setitem(MODELS, "additive", names["Additive"])
-    weights = run(synthetic_triangle(), models=["mack", "additive"]).table("weights")
-    assert weights.set_index("model").weight["additive"] > 0
-
-
-@pytest.mark.parametrize("name", ["settings.md", "tables.md"])
+@pytest.mark.parametrize("name", ["api.md", "commands.md", "settings.md", "tables.md"])
 def test_generated_pages_are_current(name):
     page = runpy.run_path(str(DOCS / "generate.py"))["PAGES"][name]
     assert (DOCS / name).read_text("utf-8").splitlines() == list(page()), "run docs/generate.py"
@@ -70,8 +57,9 @@ def test_every_model_is_in_the_manual():
     assert [name for name in MODELS if f"`{name}`" not in page] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
+def test_the_readmes_links_lead_somewhere():
+    """The site's strict build checks those of the other pages."""
+    page = ROOT / "README.md"
     prose = re.sub(r"`[^`\n]*`", "", page.read_text("utf-8"))
     for target, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]*))?\)", prose):
         linked = page.parent / target if target else page

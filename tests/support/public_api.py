@@ -4,7 +4,7 @@ import inspect
 import json
 from dataclasses import fields
 
-from runoff import models
+from runoff import flows, models
 from runoff.data_contracts.settings import Settings
 from runoff.data_contracts.tables import SCHEMAS, backtest
 from runoff.flows.settings_file import section_of
@@ -20,10 +20,19 @@ def setting_names(section, prefix=""):
         yield from setting_names(inner, f"{place}.") if inner else [place]
 
 
+def named_arguments(function):
+    arguments = inspect.signature(function).parameters.values()
+    return [a.name for a in arguments if a.name != "self" and a.kind != a.VAR_KEYWORD]
+
+
 def public_api():
-    """The flows' functions and the command line's flags are pinned beside their own tests."""
+    """The command line's flags, and `runoff.__all__`, are pinned beside their own tests."""
+    functions = (flows.run, flows.check, flows.open_run, flows.Triangle.from_frame)
+    functions += (flows.Triangle.to_frame, flows.Run.plot_range, flows.Run.plot_development)
     classes = (models.Grid, models.Triangle, models.Selections, models.Declined)
     return {
+        "runoff.flows": flows.__all__,
+        **{f.__qualname__: named_arguments(f) for f in functions},
         "runoff.models": models.__all__,
         "runoff.models.hayne": hayne.__all__,
         "settings": list(setting_names(Settings)),

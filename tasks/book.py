@@ -62,6 +62,8 @@ def _cells(triangle: Triangle, basis: str) -> Rows:
     for name in BY_CELL + BY_ORIGIN:
         if (values := getattr(triangle, name)) is not None:
             rows[name] = values[row, column] if name in BY_CELL else values[row]
+    history = triangle.history
+    rows["interpolated"] = history is not None and history.interpolated[row, column]
     if triangle.recorded is not None and triangle.incomplete.any():
         rows["recorded_paid"] = triangle.recorded.paid[row, column]
     return rows

@@ -21,6 +21,7 @@ TABLES = {
             "What puts a claim in its origin: `accident`, `underwriting` or `report`",
         ),
         policy_months=(INTEGER, "On the underwriting basis, the term of a policy; otherwise 0"),
+        interpolated=(FLAG, "Whether the cell falls between the input's diagonals"),
     ),
     "history": table(
         "The input's amounts to date, at every month end of a ledger or diagonal of a triangle.",

@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints
 from .claims import ClaimHistory
 from .grid import Grid, month_end, month_number
+from .interpolation import between_diagonals
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,9 +75,30 @@ class History:
             return False
         return not claims.shows_new_among(old)
 
-    def by_age(self, measure: str) -> Floats:
-        """One measure on the cells of the grid."""
-        wanted = self.grid.origin_starts[:, None] + self.grid.ages - 1
+    @property
+    def off_cycle(self) -> int:
+        """Months since the last regular diagonal: 6 for year ends that are followed by a June."""
+        return int(np.bincount((self.months[-1] - self.months) % self.grid.step_months).argmax())
+
+    @property
+    def interpolated(self) -> Bools:
+        """Past cells of the grid that fall between the input's diagonals."""
+        known = np.isin(self.grid.origin_starts[:, None] + self.grid.ages - 1, self.months)
+        return ~known & ~self.grid.future & bool(self.off_cycle)
+
+    def by_age(self, measure: str, volume: Floats | None = None) -> Floats:
+        """One measure on the cells of the grid. `volume` helps with those that are interpolated."""
+        grid = self.grid
+        cells = self._at_ages(measure, grid.ages)
+        if not self.off_cycle:
+            return cells
+        ages = np.append(grid.ages, grid.ages[-1] + grid.step_months) - self.off_cycle
+        regular = np.where(ages > 0, self._at_ages(measure, ages), 0)
+        between = between_diagonals(grid, ages, regular, cells, volume)
+        return np.where(self.interpolated, between, cells)
+
+    def _at_ages(self, measure: str, ages: Ints) -> Floats:
+        wanted = self.grid.origin_starts[:, None] + ages - 1
         columns = np.searchsorted(self.months, wanted).clip(max=len(self.months) - 1)
         values = np.take_along_axis(self.amounts[measure], columns, axis=1)
         return np.where(self.months[columns] == wanted, values, np.nan)

@@ -92,7 +92,8 @@ class Triangle:
     def from_history(cls, history: History, **data: Any) -> Triangle:
         """The diagonals of a history. `data` holds the other fields."""
         grid = history.grid
-        cells: dict[str, Any] = {measure: history.by_age(measure) for measure in history.amounts}
+        volume = next((data[name] for name in BY_ORIGIN if data.get(name) is not None), None)
+        cells: dict[str, Any] = {name: history.by_age(name, volume) for name in history.amounts}
         claims = None if history.claims is None else history.claims.regrouped(grid)
         if history.starts is None:
             return cls(grid, claims=claims, history=history, **cells, **data)
@@ -152,6 +153,11 @@ class Triangle:
         return None if known.incurred is None else known.latest(known.incurred - known.paid)
 
     @property
+    def is_off_cycle(self) -> bool:
+        """Whether its earlier diagonals are interpolated between the input's regular ones."""
+        return self.history is not None and self.history.off_cycle > 0
+
+    @property
     def monthly_claims(self) -> ClaimHistory | None:
         """A ledger's claims, with ages one month apart."""
         return self.history.claims if self.history else None
@@ -208,7 +214,8 @@ class Triangle:
         if self.recorded is not None:
             changes["recorded"] = self.recorded.cut(steps)
         if self.history is not None:
-            changes["history"] = self.history.until(grid.valuation)
+            known = month_number(grid.valuation) in self.history.months
+            changes["history"] = self.history.until(grid.valuation) if known else None
         return replace(self, **changes)
 
     @property
@@ -226,7 +233,7 @@ class Triangle:
         """
         back = month_number(self.grid.valuation) - month_number(valuation)
         steps, between = divmod(back, self.grid.step_months)
-        if not between:
+        if not (between or self.is_off_cycle):
             then = self.cut(steps)
             if then.history is None or then.history.late_entries is None:
                 return then

@@ -12,8 +12,8 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.grid import Grid
+from ..core.interpolation import monthly_growth
 from ..core.model import Declined
-from .interpolation import monthly_growth
 
 Source = TypeVar("Source")
 _PACE_MONTHS = 36

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.grid import Grid
-from ..development.interpolation import monthly_growth
+from ..core.interpolation import monthly_growth
 from ..numerics.arithmetic import divide
 
 

@@ -8,8 +8,9 @@ from ...data_contracts.tables.schema import PREFIX
 from ...models.core.arrays import Floats
 from ...models.core.grid import month_number
 from ...models.development.patterns import chain_ladder_pattern
+from ...models.numerics.arithmetic import divide
 from ...models.risk.elapsed import percentile_of
-from ...models.risk.emergence import expected_emergence
+from ...models.risk.emergence import expected_emergence, monthly_pattern
 from .pair import KEY, Pair, by_origin, by_segment, month_numbers, to_frame
 from .roll_forward import ONCE, Expectations, Review, positions, selected_patterns
 
@@ -186,10 +187,14 @@ def _patterns(pair: Pair) -> dict[str, tuple[Floats, Floats]]:
     if not history.empty:
         # An origin whose early payments are missing has no cumulative amounts in `triangles`.
         whole = cells.dropna(subset="incurred")[KEY].drop_duplicates()
-        cells = history.merge(whole)
+        # The input's own diagonals are uneven in a triangle that was valued off its cycle.
+        between = cells["segment"][cells.reindex(columns=["interpolated"]).any(axis=1)]
+        off_cycle = cells[cells["segment"].isin(between)]
+        cells = history.merge(whole[~whole["segment"].isin(between)])
         cells["development"] = (
             month_numbers(cells["valuation"]) + 1 - month_numbers(cells["origin"])
         )
+        cells = pd.concat([cells, off_cycle])
     patterns = {}
     for segment, known in cells.dropna(subset="incurred").groupby("segment"):
         origins, row = np.unique(known["origin"], return_inverse=True)
@@ -197,5 +202,9 @@ def _patterns(pair: Pair) -> dict[str, tuple[Floats, Floats]]:
         incurred = np.full((len(origins), len(ages)), np.nan)
         incurred[row, column] = known["incurred"]
         pattern = chain_ladder_pattern(incurred, np.isfinite(np.diff(incurred)))
-        patterns[str(segment)] = ages, pattern
+        grid = pair.grids.get(str(segment))
+        between = grid and pair.months % grid.step_months and (np.diff(ages) > 1).any()
+        patterns[str(segment)] = (
+            monthly_pattern(grid, ages, divide(1, pattern)) if grid and between else (ages, pattern)
+        )
     return patterns

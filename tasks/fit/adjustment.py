@@ -7,8 +7,10 @@ from ...data_contracts.messages import Message
 from ...data_contracts.settings.tail import TailChoice
 from ...models import Declined, Forecast, Triangle
 from ...models.adjustments.earned import EarnedForecast, Earning, earning
+from ...models.adjustments.off_cycle import WidenedForecast, widening
 from ...models.adjustments.retimed import retimed
 from ...models.core.arrays import Floats
+from ...models.core.model import listed
 from ...models.development.closure import after_closure
 from ...models.development.links import Links, paid_links
 from ...models.development.practice import Change, change_in_speed
@@ -34,6 +36,8 @@ class Adjustment:
         """Take out accidents that are yet to happen, follow a change of speed, and add the tail."""
         still_open = forecast.open_at_last_age()
         forecast = self.earned(forecast)
+        if (factor := widening(self.triangle)) > 1:
+            forecast = WidenedForecast(forecast, factor)
         if self._speed is not None:
             forecast = retimed(forecast, self.triangle, self._speed)
         return self.tailed(forecast, still_open)
@@ -127,6 +131,12 @@ class Adjustment:
             notes["change_of_speed"] = (
                 f"The rate at which claims are settled has {self._speed.described(grid)}. Each "
                 "model's future payments are moved toward the recent pace; its reserve is the same."
+            )
+        if (factor := widening(self.triangle)) > 1:
+            notes["off_cycle"] = (
+                f"Amounts at {listed(grid.ages)} months are interpolated between the regular "
+                "diagonals, except on the latest. That smooths them, so each model's standard "
+                f"error is multiplied by {factor:.2f}."
             )
         if (closed := after_closure(self.triangle)).any():
             notes["closed_book"] = (

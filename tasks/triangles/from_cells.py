@@ -14,7 +14,7 @@ from ...models.core.arrays import Floats, Ints
 from ...models.core.grid import Grid, month_end, month_number, month_start
 from ...models.core.history import History
 from ..validate.cells import Cells
-from ..validate.timing import PERIODS
+from ..validate.timing import PERIODS, regular_phase
 from .development import Built, check_cells, check_segments, make_grid, step_months
 from .migration import truncate
 from .review import summary
@@ -46,12 +46,12 @@ def from_cells(cells: Cells, wholes: dict[str, str], settings: Settings) -> Buil
     check_cells(sum(grid.n_origins * grid.months // cells.step_months for grid in grids.values()))
 
     columns = {role: rows[role].to_numpy(float) for role in measures}
-    absent = {}
+    absent, months = {}, _diagonals(cells, int(start.min()), valued)
     for name, at in groups.items():
         values = {role: v[at] for role, v in columns.items() if not np.isnan(v[at]).all()}
         if not values.keys() & {"paid", "incurred"}:
             raise Refused(f"segment '{name}' has no paid or incurred amounts")
-        built.segments[name] = _develop(cells, grids[name], origin[at], valued[at], values)
+        built.segments[name] = _develop(cells, grids[name], months, origin[at], valued[at], values)
         expected = np.arange(origin[at[0]], origin[at[-1]], cells.origin_months)
         if len(gaps := np.setdiff1d(expected, origin[at])):
             absent[name] = f"origin {month_start(int(gaps[0]))} has no rows, so is taken as zero"
@@ -103,11 +103,17 @@ def _late_start(cells: Cells, origin: Ints, valued: Ints) -> date | None:
     return month_end(int(valued.min())) if late and any(cells.incremental.values()) else None
 
 
+def _diagonals(cells: Cells, first: int, valued: Ints) -> Ints:
+    """The months of the regular diagonals, known or not, and of any others in the input."""
+    months, step = np.arange(first, month_number(cells.valuation) + 1), cells.step_months
+    return months[(months % step == regular_phase(valued, step)) | np.isin(months, valued)]
+
+
 def _develop(
-    cells: Cells, grid: Grid, origin: Ints, valued: Ints, values: dict[str, Floats]
+    cells: Cells, grid: Grid, months: Ints, origin: Ints, valued: Ints, values: dict[str, Floats]
 ) -> History:
-    first, end = month_number(grid.first_origin), month_number(grid.valuation)
-    months = np.arange(end, first - 1, -cells.step_months)[::-1]
+    first = month_number(grid.first_origin)
+    months = months[months >= first]
     parts = grid.origin_months // cells.origin_months
     starts = first + cells.origin_months * np.arange(grid.n_origins * parts)
     row, column = np.searchsorted(starts, origin), np.searchsorted(months, valued)

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from ...models import Grid, Triangle
+from ...models.core.grid import month_start
 from ...models.core.triangle import BY_ORIGIN
 from ..book import Book
 from ..ingest.findings import counted, place
@@ -90,6 +91,11 @@ def _triangle(triangle: Triangle, measure: str) -> list[str]:
     values, grid = getattr(triangle.recorded or triangle, measure), triangle.grid
     if values is None or np.isnan(values).all():
         return []
+    heads, blank, by = [str(age) for age in grid.ages], grid.future, "age in months"
+    if (history := triangle.history) and history.off_cycle:  # What was read, not interpolated.
+        heads = [f"{month_start(month):%Y-%m}" for month in history.months.tolist()]
+        values, by = history.amounts[measure], "valuation"
+        blank = history.months < grid.origin_starts[:, None]
     largest = np.nanmax(np.abs(values), initial=0)
     places = 0 if largest >= 1000 or not np.nan_to_num(values % 1).any() else 2
 
@@ -99,17 +105,17 @@ def _triangle(triangle: Triangle, measure: str) -> list[str]:
     first = measure == "paid" or np.isnan(triangle.latest_paid).all()
     volumes = {n: v for n in BY_ORIGIN if first and (v := getattr(triangle, n)) is not None}
     room = (WIDTH - 10) // (len(shown(largest)) + 2) - 1
-    ages = _some(grid.n_ages, max(room, 10))
-    rows = [["Origin", *("..." if j is None else str(grid.ages[j]) for j in ages), *volumes]]
+    ages = _some(len(heads), max(room, 10))
+    rows = [["Origin", *("..." if j is None else heads[j] for j in ages), *volumes]]
     for i in _some(grid.n_origins, MOST_ORIGINS):
         if i is None:
             rows.append(["...", *[""] * (len(rows[0]) - 1)])
             continue
-        cells = ["" if j is None or grid.future[i, j] else shown(values[i, j]) for j in ages]
+        cells = ["" if j is None or blank[i, j] else shown(values[i, j]) for j in ages]
         rows.append(
             [_origin(grid.origins[i], grid), *cells, *(shown(v[i]) for v in volumes.values())]
         )
-    title = f"{_printable(triangle.segment)}: cumulative {measure}, by age in months"
+    title = f"{_printable(triangle.segment)}: cumulative {measure}, by {by}"
     if triangle.incomplete.any():
         last = int(triangle.incomplete.sum()) - 1
         title += f"; origins up to {_origin(grid.origins[last], grid)} lack their early payments"

@@ -104,6 +104,13 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
     if falls := int((triangle.increments < 0).sum()):
         message = f"recoveries exceed payments in {counted(falls, 'cell')}"
         yield "note", "negative_increments", f"{message}; models that cannot allow for it decline"
+    if triangle.history and (months := triangle.history.off_cycle):
+        yield (
+            "note",
+            "off_cycle",
+            f"the latest diagonal is {counted(months, 'month')} after the last regular one, so the "
+            "pattern is carried to its ages by interpolation",
+        )
     if grid.exposed[-1] < 1:
         yield (
             "note",

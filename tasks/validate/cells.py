@@ -20,7 +20,7 @@ from ..ingest import Ingested
 from ..ingest.findings import place
 from .increments import check_form
 from .ledger import STRAY_YEARS
-from .timing import PERIODS, ages_in_months, commonest, origin_length
+from .timing import PERIODS, ages_in_months, commonest, origin_length, regular_phase
 from .valuations import place_valuations
 from .verdict import Record, Verdict
 
@@ -179,21 +179,36 @@ def _before_padding(cells: pd.DataFrame, cutoff: int, verdict: Verdict) -> int:
 
 
 def _place_diagonals(cells: pd.DataFrame, length: int, settings: Settings, sparse: bool) -> int:
-    """Months between diagonals. Unless a step is chosen, cells between them are marked."""
+    """Months between the regular diagonals. Unless a step is chosen, stray cells are marked.
+
+    A whole diagonal between the regular ones, as for the current month, is not stray.
+    """
     dated = cells[cells["valuation_year"].between(FIRST_YEAR, LAST_YEAR)]
-    dated = dated[(dated["origin_offset"] == 0) & (dated["age"] > 0)]
+    dated = dated[(dated["origin_offset"] == 0) & (dated["age"] > 0)].sort_values("age")
     if dated.empty:
         return length
-    finest = gcd(length, *np.diff(np.unique(dated["valuation"])).astype(int))
-    if chosen := settings.triangles.step:
-        if MONTHS[chosen] < finest and not sparse:
-            raise Refused(f"triangles.step is a {chosen}, but diagonals are {finest} months apart")
-        return gcd(finest, MONTHS[chosen])
-    if sparse:
-        return finest
-    gaps = dated.sort_values("age").groupby(["segment", "origin"])["age"].diff()
-    step = gcd(length, commonest(gaps[gaps > 0])) if (gaps > 0).any() else length
-    cells["diagonal_offset"] = (cells["valuation"] - commonest(dated["valuation"] % step)) % step
+    months = np.unique(dated["valuation"]).astype(int)
+    finest = gcd(length, *np.diff(months))
+    # The step is the gap that covers most of the time. Among increments, a nil may have no row.
+    within = np.zeros(len(dated)) if sparse else [dated["segment"], dated["origin"]]
+    gaps = dated.assign(gap=dated.groupby(within)["valuation"].diff())[["valuation", "gap"]]
+    gaps = gaps.drop_duplicates()["gap"]
+    gaps = gaps[(gaps > 0) & ((length % gaps == 0) | (gaps % length == 0))].clip(upper=length)
+    step = int(gaps.groupby(gaps).sum().iloc[::-1].idxmax()) if len(gaps) else finest
+    regular = months % step == regular_phase(months, step)
+    if sparse and (not regular[:2].all() or (np.diff(months[regular]) > step).any()):
+        step, regular[:] = finest, True
+    if chosen := MONTHS.get(settings.triangles.step or ""):
+        if chosen < finest and not sparse:
+            raise Refused(
+                f"triangles.step is a {settings.triangles.step}, but diagonals are {finest} months "
+                "apart"
+            )
+        return step if chosen % step == 0 else gcd(finest, chosen)
+    if not sparse:
+        origins = dated.groupby("valuation")["origin"].nunique()
+        whole = (origins > 1) & (2 * origins > origins.where(regular).ffill().fillna(0))
+        cells["diagonal_offset"] = cells["valuation"].isin(months[~regular & ~whole]).astype(int)
     return step
 
 

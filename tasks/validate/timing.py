@@ -14,6 +14,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.roles import plain
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
+from ...models.core.arrays import Ints
 from ..ingest.findings import setting
 from ..ingest.source import Source
 
@@ -24,6 +25,11 @@ def commonest(values: Iterable[float]) -> int:
     """The most frequent value, or the least of those that tie."""
     counts = Counter(values)
     return int(min(counts, key=lambda value: (-counts[value], value)))
+
+
+def regular_phase(valuations: Ints, step: int) -> int:
+    """The remainder, on division by the step, of most diagonals' months; or else the first's."""
+    return Counter((np.unique(valuations) % step).tolist()).most_common(1)[0][0]
 
 
 def origin_length(cells: pd.DataFrame, name: str, settings: Settings) -> int:

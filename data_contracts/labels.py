@@ -2,6 +2,9 @@
 
 from datetime import date
 
+PERIODS = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
+"""By their length in months."""
+
 
 def origin_label(start: date, months: int) -> int | str:
     """A calendar year is a number. Other periods are 2024/25, 2024 H2, 2024 Q3 or 2024-07."""

@@ -20,9 +20,16 @@ from ..tasks.store.store import Store
 from .folders import outside_runs
 
 
-def disclose(store: Store, as_of: date | None, out: Path) -> list[Run]:
-    """Write the tables and their workbook to `out`. Returns the runs that they rest on."""
-    runs = store.runs()
+def disclose(store: Store, as_of: date | None, out: Path) -> dict[Run, str | None]:
+    """Write the tables and their workbook to `out`.
+
+    Returns the runs that they rest on, with their approvers. At each date an approved run comes
+    before any later one that is not, such as a what-if.
+    """
+    approvers = {
+        row["run_id"]: row["approved_by"] for row in store.headlines() if row["approved_by"]
+    }
+    runs = sorted(store.runs(), key=lambda run: (run.valuation, run.run_id in approvers))
     ends = (
         r
         for r in reversed(runs)
@@ -33,8 +40,8 @@ def disclose(store: Store, as_of: date | None, out: Path) -> list[Run]:
             f"at {as_of} whose origin years end then" if as_of else "at the end of an origin year"
         )
         raise Refused(f"{store.path} has no run {when}. `runoff backfill --every year` makes them.")
-    used = year_end_runs(runs[: runs.index(last) + 1])
-    development = claims_development(used)
+    used = year_end_runs(runs, last)
+    development = claims_development(used, approvers)
     frames = {
         "claims_development": development,
         "liability_reconciliation": reconciliation(development, last),
@@ -42,11 +49,9 @@ def disclose(store: Store, as_of: date | None, out: Path) -> list[Run]:
     outside_runs(out)
     for name, frame in frames.items():
         pq.write_table(to_table(TABLES[name], frame), out / f"{name}.parquet")
-    heading = (
-        f"At {last.valuation}, from run {last.run_id}. A blank estimate has no run in the store."
-    )
+    heading = f"At {last.valuation}, from run {last.run_id}. The sheet Runs names each year end's."
     write_exhibits(out / "disclosures.xlsx", blocks(*frames.values()), heading)
-    return used
+    return {run: approvers.get(run.run_id) for run in used}
 
 
 def _year_end(run: Run) -> int:

@@ -21,6 +21,8 @@ TABLES = {
             "The undiscounted reserve that was published, without unallocated expenses",
         ),
         ultimate=(NUMBER, "The ultimate that was published, likewise"),
+        run_id=(TEXT, "The run at that year end: the last that is approved, or else the last"),
+        approved_by=(TEXT, "Who approved it; null if nobody has"),
     ),
     "liability_reconciliation": table(
         "From the last diagonal of `claims_development` to the liability. The items add up to it.",

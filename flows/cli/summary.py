@@ -7,13 +7,15 @@ from collections.abc import Callable
 import pyarrow.compute as pc
 
 from ...data_contracts.messages import Message
-from ...data_contracts.tables.changes import WALK_STEPS
 from ...tasks.publish.report.attention import NO_RESERVE, grouped, points
 from ...tasks.publish.report.basis import stated_basis
 from ...tasks.publish.report.headline import headline
+from ...tasks.publish.report.judgements import judgements
+from ...tasks.publish.report.moves import PERIODS, STEPS
 from ...tasks.publish.report.names import is_minor, title
 from ...tasks.publish.report.record import Record
 from ...tasks.publish.report.rows import BLEND, PORTFOLIO, TOTAL, Row
+from ...tasks.publish.report.signing import controls_passed
 from ...tasks.store.run import Run
 from ..console import printable
 from .text import amounts, counted, table
@@ -28,7 +30,14 @@ _FIGURES = {
     "ultimate": "Ultimate",
 }
 _WITHOUT_PAID = {"incurred": "Incurred", "ibnr": "IBNR", "ultimate": "Ultimate"}
-_ADDITIVE = ("paid", "incurred", "ibnr", "reserve", "ultimate", "blend_reserve", "net")
+_YEARS = {"current": "Current year", "prior": "Prior years"}
+_BESIDE = {
+    "fresh_ultimate": "Fresh ultimate",
+    "fresh_reserve": "Fresh reserve",
+    "blend_reserve": "Blend's reserve",
+    "net": "Net reserve",
+}
+_ADDITIVE = ("paid", "incurred", "ibnr", "reserve", "ultimate", *_BESIDE)
 
 Money = Callable[[float | None], str]
 
@@ -47,7 +56,9 @@ def summary(run: Run) -> str:
         *_attention(record, money),
         *body,
         _changes(record, money),
+        _accident_years(record, money),
         _effects(record, money),
+        controls_passed(record),
         _footer(run),
     ]
     return printable("\n\n".join(filter(None, parts)))
@@ -105,7 +116,7 @@ def _attention(record: Record, money: Money) -> list[str]:
 def _figures(record: Record, first: str, rows: list[tuple[str, Row]], money: Money) -> str:
     """Columns that are empty throughout are left out."""
     wanted = _WITHOUT_PAID if record.whole["reserve"] is None else _FIGURES
-    wanted = wanted | {"blend_reserve": "Blend's reserve", "net": "Net reserve"}
+    wanted = wanted | _BESIDE
     names = [name for name in wanted if any(row.get(name) is not None for _, row in rows)]
     lines = [[label, *(money(row.get(name)) for name in names)] for label, row in rows]
     return table([first, *(wanted[name] for name in names)], lines)
@@ -124,6 +135,8 @@ def _by_origin(record: Record, money: Money) -> str:
     picks = {row["origin"]: {"incurred": row["incurred"]} for row in record.rows("picks", own)}
     for row in record.rows("reserves", own & BLEND) * record.whole["picked"]:
         picks.setdefault(row["origin"], {})["blend_reserve"] = row["mean"]
+    for row in record.rows("roll_forward", own):
+        picks.setdefault(row["origin"], {})["fresh_ultimate"] = row["fresh_ultimate"]
     net = {row["origin"]: {"net": row["net"]} for row in record.rows("net")}
     rows = [
         (
@@ -158,8 +171,8 @@ def _by_model(record: Record, money: Money) -> str:
         lines.append([f"{len(minor)} minor models", "", f"{weight:.1%}", mean, ""])
     declined: dict[str, list[str]] = {}
     for row in record.rows("declined"):
-        declined.setdefault(row["message"], []).append(row["model"])
-    reasons = [f"Declined: {', '.join(names)}. {message}" for message, names in declined.items()]
+        declined.setdefault(row["message"], []).append(title(row["model"]))
+    reasons = [f"Declined: {'; '.join(names)}. {message}" for message, names in declined.items()]
     header = ["Model", "In settings", "Weight", "Reserve", "Std error"]
     return "\n".join([table(header, lines, left=2), *reasons] if lines else reasons)
 
@@ -183,7 +196,7 @@ def _by_segment(record: Record, money: Money) -> str:
 
 def _converted(row: Row) -> Row:
     names = {*_FIGURES, *_ADDITIVE}
-    return row | {name: row[name] * row["rate"] for name in names if row[name] is not None}
+    return row | {name: row[name] * row["rate"] for name in names if row.get(name) is not None}
 
 
 def _worth(record: Record, segment: str) -> float:
@@ -224,11 +237,12 @@ def _changes(record: Record, money: Money) -> str:
     whole = TOTAL & PORTFOLIO
     lines = []
     for walk in record.rows("walk", whole):
-        moved = [step for step in WALK_STEPS if step != "opening" and money(walk[step]) != money(0)]
-        steps = ["opening", *moved, "closing"]
-        header = [step.replace("_", " ").capitalize() for step in steps]
+        moved = {step: name for step, name in STEPS.items() if money(walk[step]) != money(0)}
+        steps = {"opening": "Opening", **moved, "closing": "Closing"}
         lines.append(f"Since {walk['previous_valuation']}:")
-        lines += table(header, [[money(walk[step]) for step in steps]], left=0).splitlines()
+        lines += table(
+            [*steps.values()], [[money(walk[step]) for step in steps]], left=0
+        ).splitlines()
     lines += [row["note"] for row in record.rows("walk_detail", whole) if row["note"]]
     for row in record.rows("actual_expected", whole & pc.field("actual").is_valid()):
         actual, expected = money(row["actual"]), money(row["expected"])
@@ -236,10 +250,25 @@ def _changes(record: Record, money: Money) -> str:
     return "\n  ".join(lines)
 
 
+def _accident_years(record: Record, money: Money) -> str:
+    rows = record.rows("movements", PORTFOLIO)
+    moved = {(r["period"], r["basis"], r["accident_years"]): r["change_in_ultimate"] for r in rows}
+    bases = {"gross": ", gross", "net": ", net"} if record.reinsured else {"gross": ""}
+    columns = [(basis, years) for basis in bases for years in ("current", "prior")]
+    header = [f"{_YEARS[years]}{bases[basis]}" for basis, years in columns]
+    lines = [
+        [PERIODS[period], *(money(moved[period, *key]) for key in columns)]
+        for period in dict.fromkeys(row["period"] for row in rows)
+    ]
+    return table(["Change in ultimate", *header], lines) if lines else ""
+
+
 def _effects(record: Record, money: Money) -> str:
     """Of each selection and pick, over all its segments; the largest first."""
     effects: dict[tuple[str, str], float] = {}
-    for row in record.effects().filter(pc.field("effect").is_valid()).to_pylist():
+    for row in judgements(record).to_pylist():
+        if row["effect"] is None or (record.review and money(row["effect"]) == money(0)):
+            continue  # The review's judgement is in the figures that are held.
         key = (f"{row['kind'].capitalize()} {row['number']}", row["reason"])
         effects[key] = effects.get(key, 0) + row["effect"] * _worth(record, row["segment"])
     ranked = sorted(effects, key=lambda key: -abs(effects[key]))
@@ -258,6 +287,8 @@ def _footer(run: Run) -> str:
         lines.append(f"Fitted     {fitted}; {cached:,} unchanged came from the cache")
     if manifest["previous_run"] != manifest["supersedes"] and manifest["previous_run"]:
         lines.append(f"Follows    {manifest['previous_run']}")
+    if rolled := manifest.get("rolled_from"):
+        lines.append(f"Review     {rolled}")
     if manifest["supersedes"]:
         lines.append(f"Supersedes {manifest['supersedes']}")
     lines += [f"Published  {run.run_dir}", f"Report     {run.run_dir / 'report.html'}"]

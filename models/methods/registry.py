@@ -53,7 +53,7 @@ def _on_both_bases(
 
 METHODS: dict[str, Method] = {
     **_on_both_bases("chain_ladder", "chain ladder", chain_ladder),
-    **_on_both_bases("bf", "Bornhuetter-Ferguson", bornhuetter_ferguson, bf_prior),
+    **_on_both_bases("bf", "BF", bornhuetter_ferguson, bf_prior),
     **_on_both_bases("cape_cod", "Cape Cod", cape_cod, cape_cod_prior),
     **_on_both_bases("benktander", "Benktander", benktander, bf_prior),
     "expected_claims": Method("Expected claims", expected_claims, prior=expected_prior),

@@ -20,7 +20,27 @@ from ..book import Book
 from .names import require_segment
 from .selections.places import origins_in, require_origins
 
-BLEND = "blend"
+BLEND, TYPED, RATIO, ROLLED = "blend", "typed", "ratio_to_claims", "rolled"
+REST_OF_PRIOR = "expected_claims_less_excess"
+_TITLES = {
+    ROLLED: "Rolled forward",
+    BLEND: "Blend",
+    TYPED: "Typed ultimate",
+    RATIO: "Ratio to claims",
+    REST_OF_PRIOR: "Expected claims, less the excess",
+}
+
+
+def title_of(source: str) -> str:
+    """A user's own model may have none, and then keeps its name."""
+    known = METHODS.get(source) or MODELS.get(source)
+    return (known and known.title) or _TITLES.get(source, source)
+
+
+def weighted_titles(shares: Mapping[str, float]) -> str:
+    """Such as `Incurred BF`, or `Incurred BF 70%, Paid BF 30%`."""
+    several = len(shares) > 1
+    return ", ".join(title_of(name) + f" {share:.0%}" * several for name, share in shares.items())
 
 
 class PlacedPick(NamedTuple):
@@ -43,17 +63,18 @@ class PlacedPick(NamedTuple):
     @property
     def detail(self) -> str:
         pick = self.pick
-        what = ", ".join(f"{name} {share:.0%}" for name, share in self.shares.items())
+        what = weighted_titles(self.shares)
         ages = [
             f"{side} {age}" for side, age in (("from", pick.from_age), ("to", pick.to_age)) if age
         ]
         where = (
             listed(pick.origins, 6)
-            or (pick.newest and f"the newest {pick.newest}")
+            or (pick.newest == 1 and "the newest origin")
+            or (pick.newest and f"the newest {pick.newest} origins")
             or (ages and f"ages {' '.join(ages)} months")
             or "all origins"
         )
-        return f"{what or f'an ultimate of {pick.ultimate:,.10g}'} for {where}"
+        return f"{what or f'An ultimate of {pick.ultimate:,.10g}'} for {where}"
 
 
 def place_picks(

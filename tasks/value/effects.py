@@ -14,7 +14,7 @@ from ..runtime.by_segment import BySegment
 from ..runtime.runtime import Runtime
 from ..segments.segment import Segment, Segments
 from ..segments.selections.benchmarks import load_benchmarks
-from ..segments.selections.choices import Choice
+from ..segments.selections.choices import Choice, in_words
 from ..segments.stage import judged
 from ..weigh.weighting import Weightings, among
 from .reserve import Reserve
@@ -98,7 +98,7 @@ def _selections(segment: Segment, settings: Settings) -> Iterator[_Case]:
     for number in chosen:
         made = {p.name: own for p in segment.parts if (own := _numbered(p.choices, number))}
         first = next(iter(made.values()))
-        detail = "; ".join(f"{choice.kind}: {choice.detail}" for choice in first)
+        detail = in_words(first, segment.data.grid.step_months)
         others = settings.selections[: number - 1] + settings.selections[number:]
         try:
             without = judged(segment, settings.model_copy(update={"selections": others}))

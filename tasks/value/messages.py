@@ -7,11 +7,12 @@ import numpy as np
 from ...data_contracts.labels import origin_label
 from ...data_contracts.messages import MATERIAL, Message
 from ...data_contracts.settings.judgement import substance
-from ...models import MODELS, Triangle
+from ...models import MODELS, Grid, Triangle
 from ...models.core.model import link_names, listed
 from ...models.core.selections import BASES
 from ...models.development.priors import stated_priors
 from ...models.large_claims.models import EventClaims
+from ...models.methods import METHODS
 from ...models.methods.expected import prior_basis
 from ...models.numerics.arithmetic import ratio
 from ..segments.part import Part
@@ -23,7 +24,7 @@ from .rolling import overtaken_by
 from .valuation import Valuation
 from .workings import Development
 
-_MATERIAL_WEIGHT = 0.01
+_MATERIAL_WEIGHT, _MOST_WEIGHT = 0.01, 0.5
 FEW_CLAIMS, DOMINANT = 0.01, 0.25
 """A threshold is suggested if this share of the claims holds more than that share of the cost."""
 _FEWEST_CLAIMS = 500
@@ -40,11 +41,11 @@ def honours(model: str, choice: Choice) -> bool:
 
 
 def _named(choice: Choice) -> str:
-    return (
-        f"{choice.kind} on {choice.basis}"
-        if choice.selection.basis and choice.basis
-        else choice.kind
-    )
+    return choice.name + f" on {choice.basis}" * bool(choice.selection.basis and choice.basis)
+
+
+def _label(grid: Grid, origin: int) -> int | str:
+    return origin_label(grid.origins[origin], grid.origin_months)
 
 
 def selection_notes(
@@ -80,8 +81,11 @@ def _placing_notes(part: Part) -> Iterator[Message]:
             )
             yield Message("note", "tail_from_last_age", words)
         if pattern.failure and basis != "paid":
-            words = f"The curve selected for {basis} gives no tail. {pattern.failure}"
-            yield Message("note", "tail_not_fitted", words)
+            words = (
+                f"The curve selected for {basis} gives no tail. {pattern.failure} Select a tail "
+                "factor instead."
+            )
+            yield Message("review", "tail_not_fitted", words)
 
 
 def _weight_notes(
@@ -103,7 +107,8 @@ def _weight_notes(
             f"Models that ignore the selected {first} hold {weight:.0%} of the blend{others}. For "
             "a selection to govern the reserve, choose a method under [[picks]]."
         )
-        yield Message("note", "selections_ignored", words)
+        most = max(held.values()) > _MOST_WEIGHT
+        yield Message("review" if most else "note", "selections_ignored", words)
 
 
 def gaps_in_patterns(part: Part, bases: Sequence[Development]) -> Iterator[Message]:
@@ -113,7 +118,21 @@ def gaps_in_patterns(part: Part, bases: Sequence[Development]) -> Iterator[Messa
             if unset.any():
                 where = link_names(part.data.grid, unset)
                 words = f"No {own.basis} factor is known or selected at {where}; 1 is used."
-                yield Message("note", "factor_missing", words)
+                if _is_picked_through(part, own.basis, np.flatnonzero(unset)[-1]):
+                    yield Message("review", "factor_missing", f"{words} Select one.")
+                else:
+                    yield Message("note", "factor_missing", words)
+
+
+def _is_picked_through(part: Part, basis: str, link: int) -> bool:
+    """Whether a picked method on this basis takes an origin through this link."""
+    ages = part.data.grid.latest_age
+    picks = {origin: placed for placed in part.picks for origin in placed.origins}
+    return any(
+        ages[origin] <= link and name in METHODS and METHODS[name].on_paid == (basis == "paid")
+        for origin, placed in picks.items()
+        for name in placed.shares
+    )
 
 
 def pick_findings(triangle: Triangle, origins: Sequence[PickedOrigin]) -> Iterator[Message]:
@@ -121,23 +140,24 @@ def pick_findings(triangle: Triangle, origins: Sequence[PickedOrigin]) -> Iterat
     for i, (day, origin) in enumerate(zip(grid.origins, origins, strict=True)):
         if (placed := origin.pick) is None:
             continue
+        name = _label(grid, i)
         if origin.missed:
-            gaps.setdefault((placed.number, origin.missed, origin.in_words), []).append(day)
+            gaps.setdefault((placed.number, origin.missed, origin.in_words), []).append(name)
         if not origin.is_typed:
             continue
-        typed = f"Pick {placed.number} types an ultimate of {origin.ultimate:,.0f} for origin {day}"
+        typed = f"Pick {placed.number} types an ultimate of {origin.ultimate:,.0f} for {name}"
         if over := _overtaking(origin.ultimate, triangle.latest_paid[i], incurred[i]):
             words = f"{typed}, but {over[0]}. It still holds, so review it."
             yield Message("review", "pick_overtaken", words, origin=day, amount=over[1])
         if grid.exposed[i] < 1:
             words = (
                 f"{typed}, which is {grid.exposed[i]:.0%} exposed. It is taken to cover the "
-                "accidents so far, and will not grow with later ones."
+                "accidents so far, and will not grow with later ones. Renew it each month."
             )
             yield Message("review", "pick_part_exposed", words, origin=day)
-    for (number, missed, instead), days in gaps.items():
+    for (number, missed, instead), names in gaps.items():
         outcome = f"Published instead: {instead}." if instead else "They have no ultimate."
-        words = f"Pick {number} is not applied in full to {listed(days)}: {missed} {outcome}"
+        words = f"Pick {number} is not applied in full to {listed(names)}: {missed} {outcome}"
         yield Message("review", "pick_not_applied", words)
 
 
@@ -176,7 +196,8 @@ def segment_findings(valuation: Valuation) -> Iterator[Message]:
     if segment.is_split and typed.any():
         words = (
             f"A typed ultimate is for the part {main.part.label!r}. The segment's other parts and "
-            f"loadings add {others[typed].sum():,.0f} to those origins."
+            f"loadings add {others[typed].sum():,.0f} to those origins. Check that it "
+            "leaves them out."
         )
         yield Message("review", "pick_of_a_part", words, amount=float(others[typed].sum()))
     beside = [p.label for p in segment.parts[1:] if p.sign and p.kind != "excess"]
@@ -202,7 +223,7 @@ def origin_findings(valuation: Valuation) -> Iterator[Message]:
     loss_ratios = ratio(ultimate, known.earned_premium[:-1], np.nan)
     priced = np.flatnonzero(np.isfinite(loss_ratios))
     for i, day in enumerate(data.grid.origins):
-        name = origin_label(day, data.grid.origin_months)
+        name = _label(data.grid, i)
         # A typed ultimate has its own message, whatever the amount.
         if (short := incurred[i] - ultimate[i]) > material > 0 and not typed[i]:
             words = (
@@ -239,7 +260,7 @@ def rolled_findings(valuation: Valuation) -> Iterator[Message]:
     grid = segment.data.grid
     gaps = np.sum([overtaken_by(one) for one in valuation.added], axis=0)
     for i in np.flatnonzero(gaps).tolist():
-        name = origin_label(grid.origins[i], grid.origin_months)
+        name = _label(grid, i)
         words = (
             f"Paid has passed the rolled ultimate of {name} by {gaps[i]:,.0f}, so it leaves no "
             "reserve. If more is to be paid, pick an ultimate."
@@ -257,7 +278,10 @@ def rolled_findings(valuation: Valuation) -> Iterator[Message]:
             yield Message("review", "pick_not_applied", words)
     premium = segment.data.premium
     if held.loss_ratio is not None and (premium is None or np.isnan(premium[-1])):
-        words = "The newest origin has no premium, so its accidents take the blend's figure."
+        words = (
+            "The newest origin has no premium, so its accidents take the blend's figure. To use "
+            "the loss ratio, add its premium to the input."
+        )
         yield Message("review", "rolled_without_premium", words)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...models import MODELS, Declined, Triangle
+from ...models import Declined, Triangle
 from ...models.core.arrays import Floats
 from ...models.core.grid import month_number
 from ...models.development.priors import stated_priors
@@ -15,18 +15,18 @@ from ...models.methods.expected import prior_basis
 from ...models.methods.ratio_to_claims import ultimate_ratios
 from ...models.numerics.arithmetic import divide
 from ..segments.part import Part
-from ..segments.picks import BLEND, PlacedPick
+from ..segments.picks import (
+    BLEND,
+    RATIO,
+    REST_OF_PRIOR,
+    ROLLED,
+    TYPED,
+    PlacedPick,
+    title_of,
+    weighted_titles,
+)
 from .reserve import Reserve, without_range
 
-TYPED, RATIO, REST_OF_PRIOR = "typed", "ratio_to_claims", "expected_claims_less_excess"
-ROLLED = "rolled"
-_TITLES = {
-    ROLLED: "Rolled forward",
-    BLEND: "Blend",
-    TYPED: "Typed ultimate",
-    RATIO: "Ratio to claims",
-    REST_OF_PRIOR: "Expected claims, less the excess",
-}
 _WITHOUT_PAID = "incurred_chain_ladder"
 _ROUNDING = 1e-9
 
@@ -61,9 +61,7 @@ class PickedOrigin(NamedTuple):
 
     @property
     def in_words(self) -> str | None:
-        if len(self.sources) == 1:
-            return title_of(self.sources[0].source)
-        return ", ".join(f"{title_of(one.source)} {one.weight:.0%}" for one in self.sources) or None
+        return weighted_titles({one.source: one.weight for one in self.sources}) or None
 
     @property
     def is_blend(self) -> bool:
@@ -72,12 +70,6 @@ class PickedOrigin(NamedTuple):
 
 def lacks_paid(triangle: Triangle) -> bool:
     return triangle.incurred is not None and bool(np.isnan(triangle.latest_paid).all())
-
-
-def title_of(source: str) -> str:
-    """A user's own model may have none, and then keeps its name."""
-    known = METHODS.get(source) or MODELS.get(source)
-    return (known and known.title) or _TITLES.get(source, source)
 
 
 def estimates_of(
@@ -144,9 +136,9 @@ def _weighted(shares: Mapping[str, float], estimates: Estimates, origin: int) ->
             name = REST_OF_PRIOR
         found = estimates.get(name, Declined("unsuitable_data", "No model fits."))
         if isinstance(found, Declined):
-            missed.append(f"{name} cannot be given. {found}")
+            missed.append(f"{title_of(name)} cannot be given. {found}")
         elif np.isnan(found[origin]):
-            missed.append(f"{name} has no figure for this origin.")
+            missed.append(f"{title_of(name)} has no figure for this origin.")
         else:
             sources.append(WeightedSource(name, weight, float(found[origin])))
     total = sum(one.weight for one in sources)

@@ -20,8 +20,9 @@ from ...models.large_claims.models import EventClaims
 from ...models.numerics.arithmetic import ratio
 from ..segments.held import Held, Reviewed, amount_to_date
 from ..segments.part import Part
+from ..segments.picks import ROLLED
 from ..segments.segment import Segment
-from .picks import ROLLED, PartValue, PickedOrigin, Rolled, WeightedSource, choose, moved, share_by
+from .picks import PartValue, PickedOrigin, Rolled, WeightedSource, choose, moved, share_by
 
 _BESIDE_THE_LOSS_RATIO = ("events", "one_offs")
 

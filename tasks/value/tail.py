@@ -16,8 +16,8 @@ from ...models.tail.estimate import Estimate
 from ...models.tail.shape import Tail
 from ..fit.adjustment import Adjustment
 from ..fit.stage import PartFit
-from ..segments.picks import BLEND
-from .picks import RATIO, PartValue
+from ..segments.picks import BLEND, RATIO
+from .picks import PartValue
 from .reserve import Reserve
 from .valuation import Valuation
 

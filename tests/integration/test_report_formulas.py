@@ -58,6 +58,10 @@ def pick_the_blend(book):
             cell.value = int(heading == "Blend")
 
 
+def raise_the_actual(book):
+    block(book, "Picks", "motor", "Roll-forward")[2024]["Actual since"].value += 1000
+
+
 @pytest.fixture(scope="module")
 def recalculated(tmp_path_factory):
     """Workbooks by name. openpyxl drops the stored results, so LibreOffice must work them out."""
@@ -68,6 +72,7 @@ def recalculated(tmp_path_factory):
     cases = {name: (getattr(reports, name)(), None) for name in ("reviewed", "second_month")}
     for change in (raise_paid, keep_the_excluded_link, pick_the_blend):
         cases[change.__name__] = (reports.reviewed(), change)
+    cases["rolled"] = (reports.rolled_february(), raise_the_actual)
     for name, (run, change) in cases.items():
         book = openpyxl.load_workbook(run.run_dir / "report.xlsx")
         # The lists hold no formulas, and would take LibreOffice ten times as long.
@@ -158,3 +163,13 @@ def test_changing_the_weights_changes_the_pick(recalculated):
     picks = reports.reviewed().table("picks").dropna(subset="origin").iloc[-1]
     assert published[2010]["Ultimate"].value == pytest.approx(picks.blend_ultimate)
     assert picks.blend_ultimate != pytest.approx(picks.ultimate)
+
+
+def test_a_rolled_month_is_traced_from_the_review_and_not_from_the_methods(recalculated):
+    run = reports.rolled_february()
+    for segment in run.table("segments").segment:
+        expected = by_year(run, "ultimates", segment)
+        for label in (2024, "Total") * (segment == "motor"):
+            expected[label] += 1000
+        published = block(recalculated["rolled"], "Picks", segment, "Published")
+        assert column(published, "Ultimate") == pytest.approx(expected)

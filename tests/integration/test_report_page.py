@@ -4,6 +4,7 @@ import os
 import re
 import shutil
 from contextlib import contextmanager
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -30,10 +31,10 @@ def browser():
 
 
 @contextmanager
-def opened(browser, run, **options):
+def opened(browser, run, width=1280, **options):
     """The page of a run. It may log nothing, raise nothing and fetch nothing but itself."""
     address, events = (run.run_dir / "report.html").as_uri(), []
-    with browser.new_page(viewport={"width": 1280, "height": 800}, **options) as page:
+    with browser.new_page(viewport={"width": width, "height": 800}, **options) as page:
         for event in ("console", "pageerror", "dialog"):
             page.on(event, lambda happening: events.append(happening))
         page.on("request", lambda request: events.append(request.url))
@@ -186,13 +187,14 @@ def test_a_first_run_on_paid_alone_says_what_it_lacks(browser):
 
 def test_judgement_and_restatements_are_disclosed(browser):
     run = reports.second_month()
-    ignoring = run.table("selections").query("not honoured").model
     with opened(browser, run) as page:
         page.locator("[data-table=segments] a", has_text="motor").click()
         expect(page.locator("h1")).to_contain_text("motor")
-        selection = rows(page, "selections")["1"]
-        assert selection["Reason"] == reports.REASON
-        assert selection["Not applied by"].endswith("; ".join(map(title, sorted(ignoring))))
+        selection = rows(page, "effects")["Selection 1"]
+        assert (selection["What"], selection["Reason"]) == (
+            "Paid: factors 1.6 from 23 months",
+            reports.REASON,
+        )
         selected = rows(page, "paid_link_ratios")["Selected"]
         assert (selected["23\N{EN DASH}35"], selected["Tail"]) == ("1.600", "1.020")
         assert [row["Change"] for row in rows(page, "restatements").values()] == ["+250,000"]
@@ -206,7 +208,7 @@ def test_judgement_and_restatements_are_disclosed(browser):
         on_diagonal = [ratios["2015"]["23\N{EN DASH}35"], ratios["2016"]["11\N{EN DASH}23"]]
         struck = page.locator("[data-table=paid_link_ratios] .excluded")
         assert struck.all_inner_texts() == on_diagonal
-        assert "below the case reserves" in page.inner_text(".attention")
+        assert "its IBNR is negative" in page.inner_text(".attention")
 
 
 def test_picks_stand_beside_the_methods_the_blend_and_the_booked_reserve(browser):
@@ -230,7 +232,7 @@ def test_picks_stand_beside_the_methods_the_blend_and_the_booked_reserve(browser
             line = shown[str(row.origin.year) if row.origin else "Total"]
             assert number(line[title(row.method)].split(" of ")[-1]) == rounded(row.ultimate)
         assert shown["2002"]["Pick"] == shown["2002"]["Typed ultimate"] == "5,500,000"
-        assert shown["2010"]["Incurred Bornhuetter-Ferguson"].startswith("75% of ")
+        assert shown["2010"]["Incurred BF"].startswith("75% of ")
         assert number(shown["Total"]["Blend"]) == rounded(pick["blend_ultimate"])
         assert rows(page, "picks")["2002"]["Reason"] == f"{reports.REASON} (=A1)"
 
@@ -387,6 +389,7 @@ def test_small_amounts_keep_their_digits_and_a_missing_reserve_is_not_zero(brows
         "reviewed",
         "without_paid",
         "real_book",
+        "rolled_february",
     ],
 )
 def test_every_page_of_a_run_draws_cleanly(browser, name):
@@ -407,12 +410,90 @@ def test_print_all_holds_every_segment_and_then_restores_the_page(browser):
         page.emulate_media(media="print")
         titles = ["Portfolio of 3 segments", "liability", "motor", "property"]
         assert page.locator("h1 span").all_inner_texts() == titles
-        expect(page.get_by_text("Approved by")).to_be_visible()
+        expect(page.get_by_text("Approved by")).to_have_count(1)
         expect(page.locator("[data-table=incurred_triangle]:visible")).to_have_count(3)
         heading = page.locator("[data-section=risk] h2").last
         assert "property" in heading.evaluate("h2 => getComputedStyle(h2, '::after').content")
         page.evaluate("dispatchEvent(new Event('afterprint'))")
         assert page.locator("h1 span").all_inner_texts() == titles[:1]
+
+
+def test_a_rolled_month_names_its_review_and_shows_the_fresh_estimate_and_the_movements(browser):
+    run = reports.rolled_february()
+    rolled = run.table("roll_forward").query("origin.isna()")
+    fresh = run.manifest["totals"]["reserve"] + (rolled.fresh_ultimate - rolled.ultimate).sum()
+    moves = run.table("movements").query("segment.isna()")
+    moves = moves.set_index(["period", "basis", "accident_years"]).change_in_ultimate
+    with opened(browser, run) as page:
+        first = page.inner_text(".cards")
+        assert "Rolled forward from the review of 31 December 2024" in first
+        assert f"Fresh estimate\n{fresh:,.0f}" in first
+        shown = rows(page, "roll_forward")["Portfolio"]["Fresh estimate"]
+        assert number(shown) == rounded(rolled.fresh_ultimate.sum())
+        cells = np.reshape(page.locator("[data-table=movements] td").all_inner_texts(), (6, -1))
+        periods = product(("month", "quarter", "year"), ("gross", "net"))
+        for line, (period, basis) in zip(cells, periods, strict=True):
+            assert line[2].lower() == basis
+            expected = [moves[period, basis, years] for years in ("current", "prior")]
+            assert [number(text) for text in line[5:7]] == rounded(expected)
+        claims = run.table("claim_movements").set_index("claim_id").change
+        assert list(rows(page, "claim_movements")) == list(claims.abs().nlargest(10).index)
+        assert {row["Result"] for row in rows(page, "controls").values()} == {"Passed"}
+
+        judged = rows(page, "effects")
+        assert judged["Pick 1"]["What"] == "Incurred BF for all origins"
+        assert judged["Pick 1"]["Made"] == "Dec 2024, 2 months ago"
+        assert judged["Pick 2"]["Status"] == "Expired 31 December 2024"
+        assert judged["Selection 1"]["What"] == "Incurred: latest five years"
+        page.select_option("#segment", label="liability")
+        assert rows(page, "roll_forward")["2022"]["Exceptions"] == "A later pick"
+
+
+def test_a_signed_report_has_its_names_and_its_commentary_as_text(browser):
+    with opened(browser, reports.rolled_february()) as page:
+        expect(page.locator(".status")).to_contain_text("Approved by Chief actuary on ")
+        signed = page.inner_text("[data-section=sign-off]")
+        assert all(words in signed for words in ("<b>Preparer</b>", "Chief actuary", "Agreed"))
+        assert "Draft" not in page.inner_text("main")
+        said = page.locator("[data-section=commentary]")
+        assert said.locator("h3").all_inner_texts() == ["Reliances", "Limitations"]
+        assert said.locator("strong").inner_text() == "steady"
+        assert said.locator("ol").get_attribute("start") == "2024"
+        expect(said).to_contain_text("<img src=x> [a](b) ![c](d)")
+        page.select_option("#segment", label="motor")
+        expect(said.locator(".written")).to_have_text(["No latent claims."])
+
+
+def test_attention_names_the_cause_of_a_move_and_leaves_the_method_to_the_basis(browser):
+    with opened(browser, reports.fresh_january()) as page:
+        expect(page.locator(".status")).to_contain_text("Draft, not approved")
+        assert rows(page, "effects")["Pick 2"]["Status"] == "Due"
+        page.select_option("#segment", label="liability")
+        points = page.inner_text("[data-table=attention]")
+        assert "mostly from new accidents. Most is in 2025 (+" in points
+        assert "exposed" not in points
+        expect(page.locator("[data-section=basis]")).to_contain_text("is 8% exposed")
+
+
+def test_the_paper_prints_before_the_workings_and_the_menu_is_whole(browser):
+    with opened(browser, reports.rolled_february(), width=1366) as page:
+        page.select_option("#segment", label="motor")
+        assert page.locator("#bar, #contents").evaluate_all(
+            "all => all.every(node => node.scrollWidth <= node.clientWidth)"
+        )
+        page.select_option("#workings", label="Basis")
+        expect(page.locator("[data-section=basis] h2")).to_be_in_viewport()
+        page.select_option("#segment", index=0)
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 703, "height": 1009})  # A4, within its margins
+        paper = page.locator("article > section").evaluate_all(
+            "all => all.map(s => s.dataset.label)"
+        )
+        assert paper[-4:] == ["Net", "Movement", "Judgement", "Sign-off"]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 703
+        workings = page.locator(".workings")
+        expect(workings).to_have_css("break-before", "page")
+        assert workings.evaluate("node => node.offsetTop") < 4 * 1009
 
 
 def test_without_scripts_the_page_still_gives_the_reserves(browser):

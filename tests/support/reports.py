@@ -1,6 +1,7 @@
 """Small published runs that between them fill, and leave empty, every part of the reports."""
 
 import tempfile
+import tomllib
 from functools import cache
 from pathlib import Path
 
@@ -8,9 +9,12 @@ import pandas as pd
 
 from runoff.tasks.publish.stage import write_reports
 from runoff.tasks.simulate import simulate_ledger, simulate_premium
+from runoff.tasks.store.approvals import approve
+from runoff.tasks.store.store import Store
 
 from .data import DATA
-from .folders import run_folder
+from .folders import run_folder, run_into
+from .parts import read_input
 
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",
@@ -172,6 +176,58 @@ def monthly():
     ledger.loc[ledger.paid.gt(0).idxmax(), "transaction_date"] = pd.Timestamp("2014-01-01")
     given = {"models": ["mack"], "simulations": 100, "triangles": {"grain": "month"}}
     return _published("monthly", ledger, as_of="2024-12-31", input={"quarantine": 0.01}, **given)
+
+
+COMMENTARY = [
+    {"text": "## Outlook\nReserves are **steady**.\n\n2024. A year\n\n<img src=x> [a](b) ![c](d)"},
+    {"kind": "reliances", "text": "=The ledger was not audited."},
+    {"kind": "limitations", "segment": "motor", "text": "No latent claims."},
+]
+
+
+def _closed(store, day, **given):
+    review = tomllib.loads((DATA / "close" / "year_end.toml").read_text("utf-8"))
+    review |= {"models": ["case_development"], "blend": {"diagonals": 0}, "simulations": 200}
+    files = (DATA / "close" / name for name in ("ledger.csv.gz", "premium.csv"))
+    book = read_input(*files, as_of=day)
+    return run_into(Path(_FOLDER.name) / store, book, **review | given, as_of=day)
+
+
+@cache
+def rolled_february():
+    """Rolled from December, reinsured and approved. One pick has expired, and one is new."""
+    given = {
+        "roll_forward": {"method": "expected_emergence", "loss_ratio": 0.7},
+        "reinsurance": [{"kind": "quota_share", "share": 0.25}],
+        "report": {"prepared_by": "<b>Preparer</b>"},
+        "commentary": COMMENTARY,
+        "selections": [{"basis": "incurred", "latest_diagonals": 5, "reason": "Recent"}],
+        "picks": [
+            {"methods": {"incurred_bf": 1}, "reason": "Usual"},
+            {"methods": {"paid_bf": 1}, "origins": [2020], "reason": "Once", "until": "2024-12-31"},
+        ],
+    }
+    for day in ("2024-12-31", "2025-01-31"):
+        _closed("rolled", day, **given)
+    typed = {"segment": "liability", "origins": [2022], "ultimate": 5e6, "reason": "Counsel"}
+    given["picks"].append(typed | {"made": "2025-02-28"})
+    run = _closed("rolled", "2025-02-28", **given)
+    approve(Store(run.run_dir.parent), run, "Chief actuary", "Agreed")
+    write_reports(run.run_dir)
+    return run
+
+
+@cache
+def fresh_january():
+    """Liability's new origin inherits the incurred chain ladder. One pick is a year old."""
+    picks = [
+        {"segment": "liability", "methods": {"incurred_chain_ladder": 1}, "reason": "Consistent"},
+        {"segment": "motor", "methods": {"incurred_bf": 1}, "reason": "Old", "made": "2023-12-31"},
+    ]
+    for day in ("2024-12-31", "2025-01-31"):
+        run = _closed("afresh", day, picks=picks, selections=[])
+    write_reports(run.run_dir)
+    return run
 
 
 def total(run, name, segment, **match):

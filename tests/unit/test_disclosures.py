@@ -9,6 +9,7 @@ from pytest import approx
 
 from runoff.data_contracts.errors import Refused
 from runoff.flows.disclosure import disclose
+from runoff.tasks.store.approvals import approve
 from runoff.tasks.store.store import Store
 from support.books import long_triangles
 from support.folders import run_folder
@@ -92,3 +93,32 @@ def test_years_beyond_those_shown_are_one_row(tmp_path):
 def test_a_store_without_a_year_end_is_refused(tmp_path):
     with pytest.raises(Refused, match="no run at the end of an origin year"):
         disclose(Store(tmp_path / "runs"), None, tmp_path / "out")
+
+
+def test_an_approved_run_comes_before_a_later_what_if_and_each_column_names_its_run(tmp_path):
+    store = Store(tmp_path / "runs")
+
+    def run(name, year, **given):
+        return run_folder(store.path / name, CELLS, as_of=date(year, 12, 31), **GIVEN, **given)
+
+    def what_if(year):
+        picks = [{"origins": [2023], "ultimate": 9000, "reason": "What if"}]
+        return run(f"what-if-{year}", year, picks=picks)
+
+    booked = run("booked", 2023)
+    approve(store, booked, "=Chief actuary")
+    _, draft = what_if(2023), what_if(2024)
+    used = disclose(store, None, tmp_path / "out")
+    assert [(r.run_id, by) for r, by in used.items()] == [
+        (booked.run_id, "=Chief actuary"),
+        (draft.run_id, None),
+    ]
+    book = load_workbook(tmp_path / "out" / "disclosures.xlsx")
+    rows = {row[0]: row[8:11] for row in book["Schedule P part 2"].values}
+    assert rows[2023][1:] == approx((550, 9000))
+    assert rows["Run"] == ("None in the store", booked.run_id, draft.run_id)
+    assert rows["Approved by"] == (None, "=Chief actuary", "Not approved")
+    rows = {row[0]: row[3:5] for row in book["IFRS 17"].values}
+    assert rows["Run at the end of the year"] == (booked.run_id, draft.run_id)
+    assert {cell.data_type for sheet in book for row in sheet for cell in row} <= {"s", "n"}
+    assert [r.run_id for r in disclose(store, date(2023, 12, 31), tmp_path)] == [booked.run_id]

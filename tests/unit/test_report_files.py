@@ -104,7 +104,7 @@ def test_text_is_never_a_formula_a_link_or_a_number():
     assert set(AWKWARD_NAMES) < set(names)
     assert sheet(reports.second_month(), "Selections")["Reason"][0] == reports.REASON
     allowed = r"'[A-Za-z ]+'!|[A-Z]+\d+|(_xlfn\.)?[A-Z]+\(|[\d.]+(e-\d+)?|[-+*/=:,()>]"
-    for run in (reports.awkward_book(), reports.second_month(), reports.reviewed()):
+    for run in (reports.awkward_book(), reports.rolled_february(), reports.reviewed()):
         book = openpyxl.load_workbook(run.run_dir / "report.xlsx")
         cells = [cell for page in book for row in page.rows for cell in row]
         assert not [cell for cell in cells if cell.hyperlink]
@@ -185,12 +185,39 @@ def test_the_workbook_states_its_levels_and_its_caveats():
     assert summary["Risk adjustment at 75%, discounted"]["Portfolio"] == pytest.approx(adjustment)
     assert "One-year loss at 99.5%" in summary
     points = sheet(run, "Points to review")
-    assert set(run.table("notes").query("model.isna()").message) < set(points.Message)
+    notes = set(run.table("notes").query("model.isna()").message)
+    assert notes and notes < set(sheet(run, "Basis").Value) and not notes & set(points.Message)
     flagged = points[points.Message.str.contains("IBNR is negative")].Segment
     rows = run.table("ultimates")
     reserve = rows[rows.origin.isna()].set_index("segment").reserve
     short = rows[rows.origin.notna() & (-rows.ibnr > MATERIAL * rows.segment.map(reserve))]
     assert sorted(flagged) == sorted(short.segment) != []
+
+
+def test_the_journal_ties_to_the_reserve_and_its_movements_to_the_walk():
+    run = reports.rolled_february()
+    journal = sheet(run, "Journal")
+    whole = journal.query("Segment == 'Portfolio'").set_index("Basis")
+    reserve, walk = run.manifest["totals"]["reserve"], total(run, "walk", None)
+    shares = {"gross": 1, "ceded": 0.25, "net": 0.75}
+    to_the_cent = pytest.approx({basis: k * reserve for basis, k in shares.items()}, abs=0.005)
+    origins = journal.query("Origin != 'Total'").groupby("Basis")
+    assert whole.Reserve.to_dict() == to_the_cent
+    assert (origins["Case reserves"].sum() + origins.IBNR.sum()).to_dict() == to_the_cent
+    moved = whole["Reserve, movement"]["gross"]
+    assert moved == pytest.approx(walk["closing"] - walk["opening"], abs=0.005)
+    assert book_of(run)["Journal"]["G2"].number_format == "#,##0.00"
+    published = run.table("movements").change_in_ultimate
+    assert sorted(sheet(run, "Movements")["Change in ultimate"]) == pytest.approx(sorted(published))
+
+
+def test_a_reviewers_sheets_come_first_and_the_released_names_stay():
+    names = book_of(reports.rolled_february()).sheetnames
+    assert names[:4] == ["Overview", "Summary", "Points to review", "Commentary"]
+    assert names.index("Journal") < names.index("Picks") < names.index("Basis")
+    assert names[-1] == "Parameters"
+    split = book_of(reports.real_book())
+    assert "Part triangles paid" in split and "Part" in sheet(reports.real_book(), "Parts")
 
 
 def test_a_reserve_smaller_than_its_error_is_a_point_to_review(copied):

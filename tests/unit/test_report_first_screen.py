@@ -4,6 +4,7 @@ import shutil
 from datetime import date
 
 import openpyxl
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
@@ -15,6 +16,7 @@ from runoff.tasks.publish.report.attention import grouped, points
 from runoff.tasks.publish.report.names import ordinal
 from runoff.tasks.publish.report.record import Record
 from runoff.tasks.publish.workbook import write_workbook
+from runoff.tasks.simulate import simulate_ledger
 from runoff.tasks.store.run import Run
 from support import reports
 from support.data import DATA
@@ -57,6 +59,49 @@ def test_critical_alerts_come_first_and_then_the_largest_amounts(tmp_path):
         order = ["It is critical", "tiny and 1 more like it: Cases are stronger", "007: One large"]
         places = [text.index(words) for words in order]
         assert places == sorted(places) and "Cases are weaker" not in text
+
+
+def test_a_move_is_traced_to_its_origin_and_claim(tmp_path):
+    ledger = simulate_ledger(600, years=5, first_year=2020, segments=["motor"])
+    late = {"claim_id": "BIG", "segment": "motor", "paid": 0.0, "case_reserve": 3e6}
+    dates = {"accident_date": "2023-05-01", "report_date": "2024-11-20"}
+    late |= {name: pd.Timestamp(day) for name, day in dates.items()}
+    late |= {"transaction_date": late["report_date"], "status": "open"}
+    ledger = pd.concat([ledger, pd.DataFrame([late])])
+    given = {"models": ["mack_incurred"], "simulations": 100}
+    before = run_folder(tmp_path / "a", ledger, as_of="2024-10-31", **given)
+    run = run_folder(tmp_path / "b", ledger, as_of="2024-11-30", previous=before, **given)
+    (point,) = (p for p in points(Record(run.run_dir)) if "Most is in" in p.words)
+    assert (point.kind, point.severity) == ("reserve_moved", "critical")
+    assert "in 2023 (+" in point.words and "claim BIG moved by +3,000,000" in point.words
+
+
+def test_a_rolled_month_says_so_and_who_approved_it():
+    run = reports.rolled_february()
+    rolled = run.table("roll_forward").query("origin.isna()")
+    fresh = run.manifest["totals"]["reserve"] + (rolled.fresh_ultimate - rolled.ultimate).sum()
+    printed, overview = screens(run)
+    for text in (printed, overview):
+        assert "Rolled forward from the review of 31 December 2024" in text
+        assert f"Fresh estimate {fresh:,.0f}" in text
+        assert f"Controls: all {len(run.tables['controls'])} checks" in text
+    year = run.table("movements").query("segment.isna() and period == 'year' and basis != 'ceded'")
+    assert f"Year to date {' '.join(f'{x:,.0f}' for x in year.change_in_ultimate)}" in printed
+    assert "Approved by Chief actuary" in overview and "Draft" not in overview
+
+
+def test_reinsurance_and_expenses_are_always_stated():
+    for text in screens(reports.first_run()):
+        assert "Gross or net of reinsurance: not stated" in text
+        assert "Claims expenses: not stated" in text
+    for text in screens(reports.real_book()):
+        assert "Gross of reinsurance" in text and "unallocated expenses added" in text
+
+
+def test_a_failed_control_is_on_the_first_screen(tmp_path):
+    controls = [{"control": "origins_to_total", "passed": passed} for passed in (True, False)]
+    for text in screens(with_tables(reports.first_run(), tmp_path / "run", controls=controls)):
+        assert "1 of 2 checks failed" in text
 
 
 def test_a_tail_is_given_with_its_amount():

@@ -137,7 +137,7 @@ def test_a_run_obeys_and_publishes_its_selections():
     ]
     assert "cannot honour factors" in " ".join(tables["notes"].query("model == 'dahms'").message)
     ignoring = tables["weights"].query("model == 'dahms'").weight.item()
-    assert f"factors hold {ignoring:.0%} of the blend" in " ".join(tables["notes"].message)
+    assert f"factors hold {ignoring:.0%} of the blend" in " ".join(tables["attention"].message)
     last = tables["factors"].tail(2)
     assert last.source.tolist() == ["selected", "factor"]
     np.testing.assert_allclose(last.to_ultimate, [1.155, 1.05])

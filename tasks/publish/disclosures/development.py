@@ -1,6 +1,6 @@
 """Estimates and payments by origin year and year end, and their reconciliation to the liability."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,14 +15,17 @@ _PLACE = ["segment", "basis", "origin_year", "valuation"]
 _AMOUNTS = ["paid", "case_reserve", "reserve", "ultimate"]
 
 
-def year_end_runs(runs: Sequence[Run]) -> list[Run]:
-    """The last run at each anniversary of the last run's date, of those that share its segments."""
-    last = runs[-1]
+def year_end_runs(runs: Sequence[Run], last: Run) -> list[Run]:
+    """One at each anniversary of `last`, of those that share its segments.
+
+    `runs` are by date. Of several at one date, the final one is taken.
+    """
     segments = set(last.tables["segments"]["segment"].to_pylist())
     by_date = {
         run.valuation: run
         for run in runs
         if run.valuation.month == last.valuation.month
+        and run.valuation <= last.valuation
         and segments & set(run.tables["segments"]["segment"].to_pylist())
     }
     for run in by_date.values():
@@ -39,7 +42,8 @@ def is_year_end(run: Run) -> bool:
     return bool((months % origins["segment"].map(lengths).astype(float) == 0).all())
 
 
-def claims_development(runs: Sequence[Run]) -> pd.DataFrame:
+def claims_development(runs: Sequence[Run], approvers: Mapping[str, str]) -> pd.DataFrame:
+    """`approvers` are by the id of a run."""
     last = runs[-1]
     estimates = pd.concat(map(_estimates, runs)).set_index(_PLACE)
     history = to_frame(last.tables, "history").assign(basis="gross")
@@ -60,7 +64,13 @@ def claims_development(runs: Sequence[Run]) -> pd.DataFrame:
     portfolio = converted[rows["segment"].isin(reserved)].groupby(places).sum(skipna=False)
     rows = pd.concat([rows, portfolio.reset_index()], ignore_index=True)
     first_year_end = rows["origin_year"] + (last.valuation.month != 12)
-    return rows.assign(development_year=rows["valuation"].dt.year - first_year_end)
+    year = rows["valuation"].dt.year
+    run_id = year.map({run.valuation.year: run.run_id for run in runs})
+    return rows.assign(
+        development_year=year - first_year_end,
+        run_id=run_id,
+        approved_by=run_id.map(approvers).astype("str"),
+    )
 
 
 def _estimates(run: Run) -> pd.DataFrame:

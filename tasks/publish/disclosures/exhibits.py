@@ -11,6 +11,7 @@ from xlsxwriter import Workbook
 from .development import YEARS
 
 SOLVENCY_YEARS = 15
+_NO_WORDS = pd.DataFrame()
 _ITEMS = {
     "ultimate": "Estimated ultimates, last ten years",
     "paid": "Less paid to date",
@@ -26,10 +27,18 @@ class Block(NamedTuple):
     sheet: str
     title: str
     figures: pd.DataFrame
+    words: pd.DataFrame = _NO_WORDS
+    """Further rows, of text."""
 
 
 def blocks(development: pd.DataFrame, liability: pd.DataFrame) -> Iterator[Block]:
     """The portfolio first, unless it is the only segment."""
+    runs = _runs(development)
+    ends = pd.DatetimeIndex(runs.index)
+    by_year = runs.set_axis(ends.year).T
+    # A run gives a diagonal of the table for IFRS 17. It is named under the diagonal's first cell.
+    by_origin = runs.set_axis(ends.year - (ends.month != 12)).T
+    by_origin = by_origin.rename(index={"Run": "Run at the end of the year"})
     several = development["segment"].nunique() > 1
     ordered = development.sort_values("segment", na_position="first", kind="stable")
     totals = {
@@ -41,23 +50,35 @@ def blocks(development: pd.DataFrame, liability: pd.DataFrame) -> Iterator[Block
         if name is None and not several:
             continue
         title = f"{'All segments' if name is None else name}, {basis}"
-        yield from _ifrs_17(rows, totals.get((name, basis), {}), title)
-        yield Block("Schedule P part 2", f"{title}: ultimates at each year end", _schedule_p(rows))
+        yield from _ifrs_17(rows, totals.get((name, basis), {}), title, by_origin)
+        about = f"{title}: ultimates at each year end"
+        yield Block("Schedule P part 2", about, _schedule_p(rows), by_year)
         yield from _solvency_ii(rows, title) if basis == "gross" else ()
+    listed = runs.set_axis(ends.strftime("%Y-%m-%d"))
+    yield Block("Runs", "The run behind each year end", pd.DataFrame(columns=runs.columns), listed)
+
+
+def _runs(rows: pd.DataFrame) -> pd.DataFrame:
+    """By year end. One that has no run has no estimates either."""
+    ends = rows.drop_duplicates("valuation").set_index("valuation").sort_index()
+    approved = ends["approved_by"].fillna("Not approved").where(ends["run_id"].notna())
+    return pd.DataFrame(
+        {"Run": ends["run_id"].fillna("None in the store"), "Approved by": approved}
+    )
 
 
 def _triangle(rows: pd.DataFrame, amount: str, across: str = "development_year") -> pd.DataFrame:
     return rows.pivot(index="origin_year", columns=across, values=amount)
 
 
-def _ifrs_17(rows: pd.DataFrame, totals: dict, title: str) -> Iterator[Block]:
+def _ifrs_17(rows: pd.DataFrame, totals: dict, title: str, runs: pd.DataFrame) -> Iterator[Block]:
     recent = rows[rows["origin_year"] > rows["origin_year"].max() - YEARS]
     table = _triangle(recent, "ultimate").T
     later = {0: "At the end of the year", 1: "1 year later"}
     table.index = pd.Index([later.get(k, f"{k} years later") for k in table.index])
     now = recent[recent["valuation"] == recent["valuation"].max()].set_index("origin_year")
     table.loc["Paid to date"], table.loc["Reserve"] = now["paid"], now["reserve"]
-    yield Block("IFRS 17", f"{title}: estimates of undiscounted ultimate claims", table)
+    yield Block("IFRS 17", f"{title}: estimates of undiscounted ultimate claims", table, runs)
     items = {words: totals.get(name, np.nan) for name, words in _ITEMS.items()}
     yield Block("IFRS 17", f"{title}: reconciliation", pd.Series(items).to_frame("Amount"))
 
@@ -109,12 +130,15 @@ def write_exhibits(path: Path, found: Iterator[Block], heading: str) -> None:
             workbook.add_format({"num_format": "#,##0"}),
         )
         column_head = workbook.add_format({"bold": True, "bottom": 1, "align": "right"})
+        small = workbook.add_format(
+            {"font_size": 8, "text_wrap": True, "align": "right", "valign": "top"}
+        )
         left, next_row = workbook.add_format({"align": "left"}), {}
-        for name, title, figures in found:
+        for name, title, figures, words in found:
             if (sheet := workbook.get_worksheet_by_name(name)) is None:
                 sheet = workbook.add_worksheet(name)
                 sheet.set_column(0, 0, 34, left)
-                sheet.set_column(1, SOLVENCY_YEARS + 1, 13)
+                sheet.set_column(1, SOLVENCY_YEARS + 1, 34 if name == "Runs" else 13)
                 sheet.write_string(0, 0, heading)
             top = next_row.get(name, 2)
             sheet.write_string(top, 0, title, bold)
@@ -123,4 +147,11 @@ def write_exhibits(path: Path, found: Iterator[Block], heading: str) -> None:
             values = figures.to_numpy(float)
             for row, column in np.argwhere(np.isfinite(values)).tolist():
                 sheet.write_number(top + 2 + row, 1 + column, values[row, column], money)
-            next_row[name] = top + len(figures) + 3
+            row = top + 2 + len(figures)
+            for label, texts in words.reindex(columns=figures.columns).iterrows():
+                sheet.write_string(row, 0, label)
+                for column, text in enumerate(texts, 1):
+                    if isinstance(text, str):
+                        sheet.write_string(row, column, text, small)
+                row += 1
+            next_row[name] = row + 1

@@ -2,7 +2,7 @@
 
 import { addressOf, run, segmentColumn, segmentLink, shared } from "./data.js";
 import { button, el, emptyState, goTo, remark, section, switchable } from "./kit/elements.js";
-import { count, counted, roughly, sentence } from "./kit/format.js";
+import { count, counted, roughly } from "./kit/format.js";
 import { groupBy, sum } from "./kit/rows.js";
 import { figure, label, prose, table } from "./kit/tables.js";
 
@@ -16,7 +16,6 @@ const attentionItems = (scope) =>
     .map((row) => ({
       ...row,
       amount: row.amount && row.amount / scope.totals.rate,
-      message: sentence(row.message),
     }));
 
 /** Points of one kind are shown once, with their amount in all. */
@@ -65,9 +64,14 @@ export function attentionList(scope) {
     .map(([number, noun]) => counted(number, noun));
   const offer = `Read ${counted(items.length, "point")} in full`;
   return [
-    el("ul.attention.clamped", {}, groups.slice(0, ON_FIRST_SCREEN).map(line)),
-    button("button.link", offer, () => goTo("attention")),
-    among.length > 0 && el("span.muted", {}, `. Not shown here: ${among.join(", ")}.`),
+    el(
+      "div.screen-only",
+      {},
+      el("ul.attention.clamped", {}, groups.slice(0, ON_FIRST_SCREEN).map(line)),
+      button("button.link", offer, () => goTo("attention")),
+      among.length > 0 && el("span.muted", {}, `. Not shown here: ${among.join(", ")}.`),
+    ),
+    el("p.print-only", {}, `${counted(items.length, "point")}, listed below.`),
   ];
 }
 

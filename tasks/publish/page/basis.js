@@ -1,8 +1,9 @@
-// How the run was made, for the auditor, and the lines for signatures.
+// How the run was made, for the auditor.
 
-import { bases, run, singleSegment } from "./data.js";
+import { bases, run, segmentColumn, shared, singleSegment } from "./data.js";
 import { el, facts, panel, section } from "./kit/elements.js";
-import { count, day } from "./kit/format.js";
+import { count, counted, day } from "./kit/format.js";
+import { groupBy } from "./kit/rows.js";
 import { figure, prose, table } from "./kit/tables.js";
 import { modelName } from "./models.js";
 
@@ -18,13 +19,33 @@ function flattened(settings, prefix = "") {
   });
 }
 
-export function basisSection() {
+/** A note that several segments share is given once. */
+function notesPanel(scope) {
+  const rows = [...groupBy(scope.within(shared.notes), (row) => row.message).values()];
+  const where = (group) =>
+    group.length > 3
+      ? counted(group.length, "segment")
+      : group.map((row) => row.segment ?? "Portfolio").join(", ");
+  const columns = [
+    segmentColumn(scope) && prose("Where", where),
+    prose("Note", ([row]) => row.message),
+  ];
+  return (
+    rows.length > 0 &&
+    panel(
+      "How the figures were made",
+      null,
+      table("notes_on_basis", columns, rows, { brief: true }),
+    )
+  );
+}
+
+export function basisSection(scope) {
   const { manifest } = run;
   const versions = Object.entries(manifest.versions).map((pair) => pair.join(" "));
   const { covers, picked } = run.summary[0];
-  const source = picked
-    ? "It is the pick where there is one, and elsewhere the mean of a weighted blend of models."
-    : "It is the mean of a weighted blend of models.";
+  const first = picked ? "the pick where there is one, and elsewhere " : "";
+  const source = run.rolled?.how ?? `It is ${first}the mean of a weighted blend of models.`;
   const about = [
     ["Stated basis", `${run.summary[0].basis.join(". ")}.`],
     ["Reserve", covers && `${covers} ${source}`],
@@ -34,11 +55,10 @@ export function basisSection() {
       "Simulations",
       `${count(manifest.settings.simulations)} for each segment, from seed ${manifest.seed}`,
     ],
-    ["Prepared by", manifest.prepared_by],
-    ["Approved by", run.approvals.map((one) => one.by).join(", ") || "Nobody yet: a draft"],
     ["Run", manifest.run_id],
     ["Created", `${day(manifest.created)}, ${manifest.created.slice(11, 16)} UTC`],
     ["Compared with", manifest.previous_run ?? "No earlier run"],
+    ["Rolled from", run.rolled?.run],
     ["Supersedes", manifest.supersedes],
     ["Software", versions.join(", ")],
     ["To reproduce", ["Run ", el("code", {}, "runoff verify"), " on this run’s folder."]],
@@ -48,21 +68,19 @@ export function basisSection() {
     prose("Read as", "read_as"),
     figure("Rows", "rows", count),
   ];
-  const settings = facts(flattened(manifest.settings), "dl.settings");
+  const settings = facts(flattened({ ...manifest.settings, commentary: null }), "dl.settings");
   const fitted = run.models
     .filter((row) => row.fitted > 0)
     .map((row) => [modelName(row.model), row.method]);
   const methods = facts(fitted, "dl.about.methods");
-  const line = (role) =>
-    el("div", {}, el("strong", {}, role), el("span", {}, "Name, signature and date"));
   return section(
     "basis",
     "Basis",
     "Basis and provenance",
     facts(about, "dl.about"),
+    notesPanel(scope),
     panel("Inputs", null, table("inputs", columns, manifest.inputs, { limit: 8 })),
     fitted.length > 0 && el("details", {}, el("summary", {}, "What each model does"), methods),
     el("details", {}, el("summary", {}, "All settings"), settings),
-    el("div.signatures", {}, line("Prepared by"), line("Reviewed by"), line("Approved by")),
   );
 }

@@ -1,4 +1,4 @@
-// What changed since the previous valuation: the walk, actual against expected, restatements.
+// Against the previous valuation: the walk, actual against expected, restatements.
 
 import { originLabel, run, segmentColumn, segmentLink, shared, wholeOf } from "./data.js";
 import { amountAxis, BLUE, chart, INK, LIGHT_BLUE, legend, ORANGE, PALE } from "./kit/charts.js";
@@ -15,26 +15,16 @@ import {
   table,
 } from "./kit/tables.js";
 
-const STEPS = {
-  payments: "Payments",
-  restated: "Restated payments",
-  new_exposure: "New accidents",
-  experience: "Experience",
-  settings: "Changed settings",
-  weights: "Changed weights",
-  scope: "Change of scope",
-};
-
 /** The steps that are large enough to show in any of `rows`. */
 const stepsTaken = ({ amount }, rows) =>
-  Object.keys(STEPS).filter((step) => rows.some((row) => amount(row[step] ?? 0) !== amount(0)));
+  Object.keys(run.steps).filter((step) => rows.some((row) => amount(row[step] ?? 0) !== amount(0)));
 
 /** The steps float between the two reserves, which are marks and not bars from a false zero. */
 export function walkChart(scope, walk) {
   let reached = walk.opening;
   const steps = stepsTaken(scope, [walk]).map((step) => {
     const [from, to] = [reached, (reached += walk[step])];
-    return { name: STEPS[step], from, to, text: scope.signed(walk[step]) };
+    return { name: run.steps[step], from, to, text: scope.signed(walk[step]) };
   });
   const end = (name, to) => ({ name, to, text: scope.amount(to) });
   const ends = [end("Previous reserve", walk.opening), end("This reserve", walk.closing)];
@@ -71,13 +61,14 @@ export function paymentsSentence({ own, amount }) {
 export function changesSection(scope) {
   const walk = scope.own(shared.walk);
   const parts = present([
-    walk && walkPanel(scope, walk),
     actualsPanel(scope),
     incurredActualsPanel(scope),
     restatementsPanel(scope),
   ]);
   const since = walk ? day(walk.previous_valuation) : "the previous run";
-  return parts.length > 0 && section("changes", "Changes", `Changes since ${since}`, parts);
+  return (
+    parts.length > 0 && section("changes", "Actual v expected", `Experience since ${since}`, parts)
+  );
 }
 
 /** A table of changes has a row for each segment of the portfolio, or each origin of a segment. */
@@ -88,17 +79,17 @@ export function breakdown(scope, name) {
   return [label("Segment", (row) => row.segment ?? "Portfolio", show), rows];
 }
 
-function walkPanel(scope, total) {
+export function walkPanel(scope, total) {
   const [first, rows] = breakdown(scope, "walk");
   const columns = [
     first,
     figure("Previous reserve", "opening", scope.amount),
-    stepsTaken(scope, [total, ...rows]).map((step) => figure(STEPS[step], step, scope.signed)),
+    stepsTaken(scope, [total, ...rows]).map((step) => figure(run.steps[step], step, scope.signed)),
     strong(figure("This reserve", "closing", scope.amount)),
   ];
   const order = scope.isPortfolio && { by: "This reserve", sign: -1 };
   return panel(
-    "Reserve walk",
+    `Reserve walk, since ${day(total.previous_valuation)}`,
     "Experience is the change in the ultimate of earlier accidents, at the old settings and weights.",
     table("walk", columns, latestFirstIfMany(rows), { total, order }),
     remark(total.note),

@@ -16,15 +16,20 @@ from ....models import MODELS
 from ....models.core.arrays import Floats
 from ....models.numerics.draws import percentiles
 from ..report.attention import LABELS, is_urgent, points
-from ..report.basis import coverage, stated_basis
+from ..report.basis import coverage, notes, stated_basis
+from ..report.headline import fresh_estimate, rolling
+from ..report.judgements import judgements
+from ..report.moves import PERIODS, STEPS
 from ..report.names import MAIN_METHODS, is_minor, title
 from ..report.record import Record
 from ..report.rows import BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, decimals, segment_rows, values
+from ..report.signing import DRAFT, commentary, controls_passed, signatures, status
 from ..report.totals import size
+from .markdown import elements
 
 AT_A_TIME = 50
 """Segments whose parcels are made together, which bounds the memory that the page needs."""
-_BINS = 48
+_BINS, _MOVED_CLAIMS = 48, 10
 _LISTED = {"claims": 15, "restatements": 200, "quarantine": 200}
 """Of these tables the page holds only the largest rows."""
 _CHANGES = ("walk", "actual_expected", "actual_expected_incurred")
@@ -44,15 +49,21 @@ def overview(record: Record) -> dict[str, Any]:
         "net": record.wholes("net", TOTAL),
         "sensitivities": record.wholes("sensitivities", PORTFOLIO),
         "contracts": record.table("contracts"),
-        "effects": record.effects(),
+        "judgements": judgements(record),
         "booked": record.table("booked", TOTAL),
         "tail": record.table("tail", TOTAL),
         "walk_detail": record.table("walk_detail", TOTAL),
-        "selections": record.selections(),
+        "controls": record.wholes("controls"),
+        "roll_forward": record.wholes("roll_forward", TOTAL),
+        "notes": pa.Table.from_pylist(notes(record)),
         "tails": record.table("factors", pc.field("to_development").is_null()),
         "reconciliation": record.wholes("reconciliation"),
         **{name: record.table(name, TOTAL) for name in _CHANGES},
     }
+    moved = record.wholes("claim_movements")
+    rates = [record.rate(segment) for segment in moved["segment"].to_pylist()]
+    most = np.argsort(-np.abs(moved["change"].to_numpy() * rates), kind="stable")
+    tables["claim_movements"] = moved.take(most[:_MOVED_CLAIMS])
     counts = {}
     for name, measure in (("restatements", "change"), ("quarantine", "paid")):
         table = record.wholes(name)
@@ -60,13 +71,22 @@ def overview(record: Record) -> dict[str, Any]:
         largest = np.argsort(-np.abs(table[measure].to_numpy()), kind="stable")
         tables[name] = table.take(largest[: _LISTED[name]])
     covers, models = coverage(record), _models(record)
-    named = [row["model"] for row in models] + ["blend", "pick", "typed"]
+    named = [row["model"] for row in models] + ["blend", "pick"]
+    named += record.table("pick_weights")["source"].unique().to_pylist()
     for table in ("methods", "methods_declined"):
         named += record.table(table)["method"].unique().to_pylist()
     return {
         # The hashes of the files are left out, since this file is among them.
         "manifest": {name: value for name, value in record.manifest.items() if name != "files"},
-        "approvals": [one._asdict() for one in record.approvals],
+        "status": status(record),
+        "draft": not record.approvals and DRAFT,
+        "signatures": signatures(record),
+        "controls": controls_passed(record),
+        "commentary": [one | {"text": elements(one["text"])} for one in commentary(record)],
+        "rolled": record.review and {"run": record.review["run_id"], "how": rolling(record)},
+        "reinsured": bool(record.reinsured),
+        "steps": STEPS,
+        "periods": PERIODS,
         "mixed_currencies": record.mixed_currencies,
         "summary": [_scope(record, row, covers[name]) for name, row in record.totals.items()],
         "attention": _attention(record),
@@ -112,6 +132,9 @@ def _parcels(record: Record, segments: list[str | None]) -> list[str]:
         "claims": claims,
         "parts": wholes("parts", TOTAL),
         "net": wholes("net", ~TOTAL),
+        "roll_forward": wholes("roll_forward", ~TOTAL),
+        "movements": wholes("movements", pc.field("basis") != "ceded"),
+        "claim_movements": wholes("claim_movements"),
         **{name: wholes(name) for name in ("net_cash_flows", "net_risk_adjustment")},
         "sensitivities": wholes("sensitivities", ~PORTFOLIO),
         "weights": weights.append_column("minor", pa.array(minor, pa.bool_())),
@@ -162,6 +185,7 @@ def _scope(record: Record, row: Row, covers: str) -> Row:
     about = {
         "decimals": decimals(row),
         "covers": covers,
+        "fresh": fresh_estimate(row),
         "basis": stated_basis(record, row["segment"]),
     }
     known = {name: value for name, value in _finite(row).items() if value is not None}

@@ -2,7 +2,7 @@
 
 import { significant } from "./fits.js";
 import { amountAxis, chart, legend, SERIES } from "./kit/charts.js";
-import { el, panel, present, section, switchable } from "./kit/elements.js";
+import { panel, present, section, switchable } from "./kit/elements.js";
 import { counted, fixed, level, percent, short, words } from "./kit/format.js";
 import { triangleTable } from "./kit/grids.js";
 import { originAxis } from "./kit/ranges.js";
@@ -88,12 +88,10 @@ export function assumptionsPanel({ tables: { assumption_tests: rows } }) {
     prose("Assumption", "test", (test) => ASSUMPTIONS[test] ?? words(test)),
     figure("Statistic", "statistic", two),
     figure("Expected range", "lower", (lower, row) => `${two(lower)} to ${two(row.upper)}`),
-    label("Result", "passed", (passed) =>
-      passed ? "Passed" : el("span.badge.warning", {}, "Failed"),
-    ),
+    label("Result", "passed", (passed) => (passed ? "Within it" : "Outside it")),
   ];
   const caption =
-    "From Mack (1994). Where the assumptions hold, the first test still fails one time in twenty, " +
+    "From Mack (1994). Where the assumptions hold, the first is still outside its range one time in twenty, " +
     "and the second one time in two.";
   return (
     rows.length > 0 && panel("Mack’s tests", caption, table("assumption_tests", columns, rows))

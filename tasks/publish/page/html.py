@@ -8,8 +8,10 @@ from urllib.parse import quote
 from jinja2 import Environment, StrictUndefined
 
 from ..report.basis import coverage, stated_basis
+from ..report.headline import rolling
 from ..report.record import Record
 from ..report.rows import decimals
+from ..report.signing import status
 from .content import overview, parcels
 
 _FOLDER = Path(__file__).resolve().parent
@@ -60,6 +62,8 @@ def write_html(run_dir: Path, out_dir: Path | None = None) -> None:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     page = environment.from_string(_text("report.html")).generate(
         title=record.title,
+        status=status(record),
+        rolled=rolling(record) or "",
         basis=stated_basis(record),
         covers=coverage(record)[None],
         summary=record.summary,

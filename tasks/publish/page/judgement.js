@@ -1,81 +1,80 @@
-// Selections and the tail, with their reasons.
+// Each selection and pick, with its reason, its worth and its age; and the tail.
 
-import { segmentColumn, segmentLink, shared, titleOf } from "./data.js";
-import { el, panel, remark, section } from "./kit/elements.js";
-import { capitalised, count, counted, factor, wholePercent, words } from "./kit/format.js";
+import { run, segmentColumn, segmentLink, shared } from "./data.js";
+import { el, panel, present, remark, section } from "./kit/elements.js";
+import {
+  capitalised,
+  count,
+  counted,
+  day,
+  factor,
+  monthLabel,
+  monthNumber,
+  words,
+} from "./kit/format.js";
 import { groupBy, indexBy, sum } from "./kit/rows.js";
 import { comparing, figure, label, prose, strong, table } from "./kit/tables.js";
+import { againstBlendPanels } from "./picks.js";
 
 export function judgementSection(scope) {
-  const selections = scope.within(shared.selections);
-  return section(
-    "judgement",
-    "Judgement",
-    "Judgement and tail",
-    effectsPanel(scope),
-    selections.length
-      ? panel("Selections", null, selectionsTable(scope, selections))
-      : el("p", {}, "No selections were made: the patterns use all the data."),
-    tailsPanel(scope),
-  );
+  const parts = [judgementsPanel(scope), againstBlendPanels(scope)];
+  return section("judgement", "Judgement", "Judgement", parts);
 }
 
-function effectsPanel(scope) {
-  const groups = groupBy(scope.within(shared.effects), (row) => `${words(row.kind)} ${row.number}`);
-  const added = (key) => (row) =>
-    row.group.some((own) => own[key] != null)
-      ? sum(row.group, (own) => own[key] * scope.worth(own.segment))
-      : null;
+function judgementsPanel(scope) {
+  const { amount, signed } = scope;
+  const groups = groupBy(
+    scope.within(shared.judgements),
+    (row) => `${words(row.kind)} ${row.number}`,
+  );
   const rows = [...groups].map(([name, group]) => ({ ...group[0], name, group }));
+  if (!rows.length)
+    return el("p", {}, "No selections or picks were made: the patterns use all the data.");
+  function effect(row) {
+    const total = sum(row.group, (own) => own.effect * scope.worth(own.segment));
+    const held = run.rolled && amount(total) === amount(0);
+    return held || row.group.every((own) => own.effect == null) ? null : total;
+  }
+  const made = (iso, row) =>
+    monthLabel(monthNumber(iso)) +
+    (row.age_months > 0 ? `, ${counted(row.age_months, "month")} ago` : "");
+  const standing = (row) =>
+    row.status === "due"
+      ? el("span.badge.warning", {}, "Due")
+      : row.until && `${row.status === "expired" ? "Expired" : "Until"} ${day(row.until)}`;
   const columns = [
     label("Judgement", "name"),
     segmentColumn(scope) && label("Applies to", "group", appliesTo),
-    strong(figure("Effect on the reserve", added("effect"), scope.signed)),
-    scope.totals.picked && figure("Effect on the blend", added("effect_on_blend"), scope.signed),
-    prose("What", "detail"),
-    prose("Reason", "reason"),
+    prose("What", "detail", capitalised),
+    { ...prose("Reason", "reason"), style: "words narrow" },
     prose("By", "author"),
+    label("Made", "made", made),
+    label("Status", (row) => (row.status === "due" || row.until ? row : null), standing),
+    strong(figure("Effect on the reserve", effect, signed)),
   ];
-  return (
-    rows.length > 0 &&
-    panel(
-      "What each selection and pick does",
-      "The reserve, less what it would be without that one. The effects overlap, so do not add them.",
-      table("effects", columns, rows),
-    )
-  );
+  const due = rows.filter((row) => row.status === "due").length;
+  const caption = [
+    due > 0 && el("strong", {}, `Due to be confirmed, changed or dropped: ${count(due)}. `),
+    run.rolled
+      ? "The review’s judgement is in the figures that are rolled forward, so has no effect of its own."
+      : "An effect is the reserve, less what it would be without that one. Effects overlap, so do not add them.",
+  ];
+  return panel("Selections and picks", caption, table("effects", columns, rows));
 }
 
-const appliesTo = (group) =>
-  group.length > 1 ? counted(group.length, "segment") : segmentLink(group[0].segment)[0];
-
-const selectionText = (row) => `${words(row.kind)}: ${row.detail}`;
-
-function selectionsTable(scope, selections) {
-  const key = (row) => JSON.stringify([row.selection, row.kind, row.detail]);
-  const rows = [...groupBy(selections, key).values()].map((group) => ({ ...group[0], group }));
-  const ignored = (codes, row) => {
-    const names = codes.split(", ").map(titleOf);
-    const share = `${counted(names.length, "model")}, ${wholePercent(row.ignored_weight)} of the blend`;
-    return el("details", {}, el("summary", {}, share), names.join("; "));
-  };
-  const columns = [
-    label("No.", "selection"),
-    segmentColumn(scope) && label("Applies to", "group", appliesTo),
-    label("Triangle", "basis", words),
-    prose("Selection", selectionText),
-    prose("Reason", "reason"),
-    !segmentColumn(scope) && {
-      ...prose("Not applied by", "ignored_by", ignored),
-      style: "words narrow",
-    },
-  ];
-  return table("selections", columns, rows);
+function appliesTo(group) {
+  if (group.length > 1) return counted(group.length, "segment");
+  return group[0].segment === null ? "All" : segmentLink(group[0].segment)[0];
 }
 
 const TAIL_METHODS = { auto: "From the data", factor: "Selected", none: "None" };
 
-function tailsPanel(scope) {
+export function tailSection(scope) {
+  const parts = present([tails(scope)]);
+  return parts.length > 0 && section("tail", "Tail", "Tail", parts);
+}
+
+function tails(scope) {
   const amounts = indexBy(shared.tail, "segment");
   const rows = scope
     .within(shared.tails)
@@ -98,16 +97,16 @@ function tailsPanel(scope) {
     prose("Reason", "reason"),
   ];
   const without = scope.within(shared.tails).filter((row) => row.source === "none").length;
-  return panel(
-    "Tail",
-    "The part of the reserve that is paid after the triangle’s last age." +
-      (scope.totals.picked
-        ? " A pick is taken to be paid at the blend’s pace; the basis is the blend’s."
-        : ""),
+  return [
+    remark(
+      "The part of the reserve that is paid after the triangle’s last age.",
+      scope.totals.picked &&
+        " A pick is taken to be paid at the blend’s pace; the basis is the blend’s.",
+    ),
     table("tails", columns, rows, { limit: 8, brief: true }),
     without > 0 &&
       remark(
         scope.isPortfolio ? `In ${counted(without, "segment")} ${omission}` : capitalised(omission),
       ),
-  );
+  ];
 }

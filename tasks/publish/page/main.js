@@ -9,15 +9,17 @@ import { addressOf, openRun, run, scopeAt, segmentTotals, singleSegment } from "
 import { developmentSection } from "./development.js";
 import { diagnosticsSection } from "./diagnostics.js";
 import { fitsSection } from "./fits.js";
-import { judgementSection } from "./judgement.js";
+import { judgementSection, tailSection } from "./judgement.js";
 import { button, el, goTo } from "./kit/elements.js";
 import { counted, day } from "./kit/format.js";
 import { modelsSection } from "./models.js";
+import { movementSection } from "./movement.js";
 import { originsSection } from "./origins.js";
-import { picksSection } from "./picks.js";
+import { methodsSection } from "./picks.js";
 import { qualitySection } from "./quality.js";
 import { riskSection } from "./risk.js";
 import { segmentsSection } from "./segments.js";
+import { commentarySection, signOffSection } from "./signing.js";
 import { summarySection } from "./summary.js";
 
 const PRINTED_TOGETHER = 30;
@@ -39,38 +41,55 @@ function heading(scope) {
     "header.title",
     {},
     el("h1", {}, when, !unnamed && el("span", {}, name)),
-    el("p", {}, `Run ${run.manifest.run_id}`),
+    el(
+      "p.status",
+      {},
+      el(run.draft ? "span.badge.warning" : "strong", {}, run.status),
+      el("br"),
+      `Run ${run.manifest.run_id}`,
+    ),
     el("p.stated", {}, statedBasis(scope.totals)),
   );
 }
 
-function article(place, withBasis = true) {
+/** What a board reads, and then the workings. Those of the whole run are given `once`. */
+function article(place, once = true) {
   const scope = scopeAt(place);
+  const workings = el(
+    "div.workings",
+    {},
+    el("p.divider", {}, "Workings"),
+    methodsSection(scope),
+    changesSection(scope),
+    developmentSection(scope),
+    tailSection(scope),
+    diagnosticsSection(scope),
+    riskSection(scope),
+    claimsSection(scope),
+    modelsSection(scope),
+    fitsSection(scope),
+    qualitySection(scope),
+    once && basisSection(scope),
+  );
   const node = el(
     "article",
     {},
     heading(scope),
     summarySection(scope),
+    attentionSection(scope),
+    commentarySection(scope),
     scope.isPortfolio ? segmentsSection(scope) : originsSection(scope),
     subtotalsSection(scope),
     partsSection(scope),
     reinsuranceSection(scope),
-    picksSection(scope),
-    attentionSection(scope),
-    changesSection(scope),
-    modelsSection(scope),
-    developmentSection(scope),
-    diagnosticsSection(scope),
+    movementSection(scope),
     judgementSection(scope),
-    fitsSection(scope),
-    claimsSection(scope),
-    riskSection(scope),
-    qualitySection(scope),
+    scope.isWholeRun && signOffSection(),
+    workings,
   );
   // A loose printed page must say which segment it is about.
   if (!scope.isWholeRun)
     node.querySelectorAll("section > h2").forEach((h2) => (h2.dataset.segment = scope.segment));
-  if (withBasis) node.append(basisSection());
   // So must an exhibit that is copied or printed alone say what its amounts are.
   node
     .querySelectorAll("section > h2")
@@ -78,8 +97,9 @@ function article(place, withBasis = true) {
   return node;
 }
 
-const headPages = (totals) =>
-  document.documentElement.style.setProperty("--basis", JSON.stringify(statedBasis(totals)));
+const setProperty = (name, text) =>
+  document.documentElement.style.setProperty(name, JSON.stringify(text));
+const headPages = (totals) => setProperty("--basis", statedBasis(totals));
 
 let shown = null;
 
@@ -90,7 +110,11 @@ function show(place) {
   byId("segment").selectedIndex = place - firstPlace;
   byId("report").replaceChildren(article(place));
   const link = ({ dataset }) => button("button", dataset.label, () => goTo(dataset.section));
-  byId("contents").replaceChildren(...[...document.querySelectorAll("[data-section]")].map(link));
+  const choice = ({ dataset }) => el("option", { value: dataset.section }, dataset.label);
+  const within = (parent) => [...document.querySelectorAll(`${parent} > [data-section]`)];
+  byId("contents").replaceChildren(...within("article").map(link));
+  const prompt = el("option", { value: "", hidden: true }, "Workings");
+  byId("workings").replaceChildren(prompt, ...within(".workings").map(choice));
 }
 
 function showAddress() {
@@ -133,13 +157,18 @@ const option = ({ segment }) =>
   el("option", { value: segment ?? "" }, segment ?? "Whole portfolio");
 byId("segment").append(...run.summary.slice(firstPlace).map(option));
 byId("segment").onchange = (event) => choose(event.target.selectedIndex + firstPlace);
+byId("workings").onchange = ({ target }) => {
+  goTo(target.value);
+  target.value = "";
+};
 const onePage = run.summary.length === 2;
 byId("chooser").hidden = onePage;
 byId("print").onclick = () => print();
 byId("print-all").onclick = printAll;
 byId("print-all").hidden = onePage || run.summary.length - 1 > PRINTED_TOGETHER;
 byId("bar").hidden = false;
-document.documentElement.style.setProperty("--run", JSON.stringify(`Run ${run.manifest.run_id}`));
+setProperty("--run", `Run ${run.manifest.run_id}`);
+setProperty("--status", run.status);
 addEventListener("hashchange", showAddress);
 addEventListener("beforeprint", () =>
   document.querySelectorAll("details:not(td > *)").forEach((node) => (node.open = true)),

@@ -11,15 +11,15 @@ import { ultimatesTable } from "./kit/ultimates.js";
 import { remarksTable } from "./models.js";
 import { lateHistoryRemark } from "./origins.js";
 
-export function picksSection(scope) {
-  const parts = present(
-    scope.isPortfolio
-      ? [pickedSegmentsPanel(scope), bookedPanel(scope)]
-      : [methodsPanels(scope), picksPanel(scope), bookedPanel(scope), declinedMethods(scope)],
-  );
-  const title = scope.isPortfolio ? "Picks and booked reserves" : "Methods and picks";
-  return parts.length > 0 && section("picks", "Picks", title, parts);
+export function methodsSection(scope) {
+  const parts = present(!scope.isPortfolio ? [methodsPanels(scope), declinedMethods(scope)] : []);
+  return parts.length > 0 && section("picks", "Methods", "Methods", parts);
 }
+
+export const againstBlendPanels = (scope) => [
+  scope.isPortfolio ? pickedSegmentsPanel(scope) : picksPanel(scope),
+  bookedPanel(scope),
+];
 
 /** Each origin and the total, as `ultimatesTable` takes them, with the blend's range. */
 function ultimateRows({ tables, totals }) {
@@ -34,7 +34,7 @@ function ultimateRows({ tables, totals }) {
   return [...tables.ultimates, { ...totals, origin: null }].map((row) => {
     const { origin, paid } = row;
     const [pick, blend] = [picks.get(origin), blends.get(origin)];
-    const used = (pick?.pick != null && parts.get(origin)) || [];
+    const used = ((pick?.pick != null || run.rolled) && parts.get(origin)) || [];
     return {
       origin,
       paid,
@@ -112,6 +112,8 @@ function declinedMethods({ tables }) {
   return rows.length > 0 && el("details", {}, el("summary", {}, title), list);
 }
 
+const besideBlend = () => `The ${run.rolled ? "rolled figures" : "picks"} beside the blend`;
+
 const againstBlend = ({ amount, signed }, percentile) => [
   strong(figure("Published reserve", "reserve", amount)),
   figure("Blend’s reserve", "blend_reserve", amount),
@@ -148,7 +150,7 @@ function picksPanel(scope) {
   ];
   const total = picks.find((row) => !row.origin);
   return panel(
-    scope.hasRange ? "The picks beside the blend" : "The picks",
+    scope.hasRange ? besideBlend() : "The picks",
     scope.hasRange && "A pick at the 10th percentile is below nine in ten of the blend’s outcomes.",
     table("picks", columns, rows, { total }),
   );
@@ -161,7 +163,7 @@ function pickedSegmentsPanel(scope) {
   return (
     rows.length > 0 &&
     panel(
-      "The picks beside the blend",
+      besideBlend(),
       others > 0 && `The blend is published for the other ${counted(others, "segment")}.`,
       table("picks", columns, rows, { order: { by: "Published reserve", sign: -1 } }),
     )

@@ -1,4 +1,4 @@
-// Data quality: the reconciliation, the findings, and rows that were set aside.
+// Data quality: the controls, the reconciliation, the findings, and rows that were set aside.
 
 import { wholeRunRemark } from "./attention.js";
 import { largestRowsPanel } from "./changes.js";
@@ -11,13 +11,28 @@ import { figure, label, prose, strong, table } from "./kit/tables.js";
 export function qualitySection(scope) {
   return section(
     "data",
-    "Data",
-    "Data quality",
+    "Data and controls",
+    "Data and controls",
+    controlsPanel(scope),
     reconciliationPanel(scope),
     findingsPanel(scope),
     contractsPanel(scope),
     quarantinePanel(scope),
   );
+}
+
+function controlsPanel(scope) {
+  const rows = [...groupBy(scope.within(shared.controls), (row) => row.control).values()];
+  const failed = (group) =>
+    group.filter((row) => !row.passed).map((row) => row.segment ?? "Portfolio");
+  const result = (names) =>
+    names.length ? [el("span.badge.critical", {}, "Failed"), ` ${names.join(", ")}`] : "Passed";
+  const columns = [
+    label("Ties", ([row]) => words(row.control)),
+    figure("Checks", (group) => group.length, count),
+    prose("Result", failed, result),
+  ];
+  return rows.length > 0 && panel("Controls", null, table("controls", columns, rows));
 }
 
 function reconciliationPanel(scope) {

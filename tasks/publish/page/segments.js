@@ -21,8 +21,6 @@ export function segmentsSection({ totals, amount, signed }) {
     reserveColumns(amount),
     run.mixed_currencies &&
       figure(converted, (row) => (row.reserve == null ? null : row.reserve * row.rate), amount),
-    totals.picked &&
-      figure("Blend’s reserve", (row) => (row.picked ? row.blend_reserve : row.reserve), amount),
     figure("Net reserve", "net", amount),
     figure("Ultimate", (row) => (anyWithoutPaid ? row.ultimate : null), amount),
     figure("Change", "change", signed),

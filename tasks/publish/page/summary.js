@@ -2,7 +2,7 @@
 
 import { attentionList, wholeRunRemark } from "./attention.js";
 import { paymentsSentence, walkChart } from "./changes.js";
-import { bases, run, segmentTotals, shared, singleSegment } from "./data.js";
+import { bases, run, segmentTotals, shared, singleSegment, totalsOf } from "./data.js";
 import { amountAxis, BLUE, chart, GREY, LIGHT_BLUE, ORANGE } from "./kit/charts.js";
 import { button, el, emptyState, facts, goTo, present, remark } from "./kit/elements.js";
 import {
@@ -56,6 +56,7 @@ function ultimateCard({ totals, amount }) {
   return card(
     "What is the ultimate?",
     headline("ultimate", amount(totals.ultimate), "as picked, undiscounted"),
+    remark(run.rolled?.how),
     facts([
       ["Incurred to date", amount(difference(totals.ultimate, totals.ibnr))],
       ["IBNR", amount(totals.ibnr)],
@@ -70,12 +71,13 @@ function reserveCard({ totals, amount, signed, tables, isPortfolio }) {
   const confidence = level(tables.risk_adjustment[0]?.confidence);
   const missing = isPortfolio && segmentTotals.filter((row) => row.reserve == null).length;
   const booking = totals.booked == null && singleSegment ? run.summary[0] : totals;
-  const what =
-    (totals.picked ? "as picked" : "best estimate") + (totals.net == null ? "" : ", gross");
+  const rolled = run.rolled && (totals.fresh || totalsOf.get(totals.part_of)?.fresh);
+  const source = rolled ? "rolled forward" : totals.picked ? "as picked" : "best estimate";
+  const what = source + (totals.net == null ? "" : ", gross");
   return card(
     "What is the reserve?",
     headline("reserve", amount(totals.reserve), `${what}, undiscounted`),
-    el("p.covers", {}, totals.covers, tailSentence(totals, amount)),
+    el("p.covers", {}, rolled && `${run.rolled.how} `, totals.covers, tailSentence(totals, amount)),
     facts(
       [
         ["Net reserve", amount(totals.net)],
@@ -87,6 +89,7 @@ function reserveCard({ totals, amount, signed, tables, isPortfolio }) {
         ["Ultimate loss ratio", percent(totals.loss_ratio)],
         ["Present value", amount(totals.present_value)],
         [`Risk adjustment, ${confidence}`, amount(totals.risk_adjustment)],
+        ["Fresh estimate", amount(totals.fresh_reserve)],
         ["Blend of models", amount(totals.blend_reserve)],
         ["Booked", amount(booking.booked)],
         ["Booked less indicated", signed(booking.margin)],
@@ -103,7 +106,7 @@ function tailSentence({ tail, segment }, amount) {
   const after = own ? `${own.development} months` : "the triangles’ last age";
   return [
     " It includes a ",
-    button("button.link", `tail of ${amount(tail)}`, () => goTo("judgement")),
+    button("button.link", `tail of ${amount(tail)}`, () => goTo("tail")),
     `, paid after ${after}.`,
   ];
 }
@@ -123,7 +126,7 @@ function uncertaintyCard(scope) {
       share,
       ". ",
       totals.picked
-        ? "The range is the blend’s, moved to the pick. "
+        ? "The range is the blend’s, moved to the published figure. "
         : totals.disagreement >= 0.005 &&
             `Disagreement between models is ${wholePercent(totals.disagreement)} of the variance. `,
       totals.model_risk >= 0.005 &&
@@ -131,11 +134,12 @@ function uncertaintyCard(scope) {
       totals.net_p05 != null &&
         `The net range is ${amount(totals.net_p05)} to ${amount(totals.net_p95)}. `,
       totals.pick_percentile != null &&
-        `The pick’s percentile in the blend: ${ordinal(totals.pick_percentile)}. `,
+        `Its percentile in the blend: ${ordinal(totals.pick_percentile)}. `,
       scope.isPortfolio && `Segments are joined with correlation ${bases.correlation}`,
       scope.isPortfolio &&
         (run.manifest.settings.figures.pairs.length ? ", but for stated pairs." : "."),
     ),
+    remark(totals.fresh),
   );
 }
 
@@ -170,7 +174,7 @@ function distributionChart({ totals, tables: { histogram } }) {
       Plot.rectY(histogram, { x1: "from", x2: "to", y: "share", fill, insetRight: 1 }),
       Plot.ruleY([0], { stroke: GREY }),
       Plot.ruleX([totals.reserve], { stroke: BLUE, strokeWidth: 2 }),
-      name(totals.reserve, totals.picked ? "Pick" : "Best estimate", BLUE, blend),
+      name(totals.reserve, totals.picked ? "Published" : "Best estimate", BLUE, blend),
       blend != null && Plot.ruleX([blend], { stroke: ORANGE, strokeDasharray: "3 2" }),
       blend != null && name(blend, "Blend", ORANGE, totals.reserve),
     ]),

@@ -1,16 +1,22 @@
 """What the figures are and what they cover, in words."""
 
+import pyarrow.compute as pc
+
+from ....data_contracts.labels import PERIODS
 from .names import counted
 from .record import Record
 from .rows import Row, amount_text
 
-_REINSURANCE = {"gross": "Gross of reinsurance", "net": "Net of reinsurance"}
+_REINSURANCE = {
+    "gross": "Gross of reinsurance",
+    "net": "Net of reinsurance",
+    "ceded": "Ceded to reinsurers",
+}
 _EXPENSES = {
     "none": "Without claims expenses",
     "allocated": "With allocated claims expenses",
     "all": "With all claims expenses",
 }
-_PERIODS = {12: "years", 6: "half-years", 3: "quarters", 1: "months"}
 _OCCURRED = "claims that have occurred, reported or not"
 _CLAIMS = {
     "accident": (_OCCURRED, ""),
@@ -26,16 +32,15 @@ _PARTS = {
 
 
 def stated_basis(record: Record, segment: str | None = None) -> list[str]:
-    """The user's statement, a phrase for each part. It heads every exhibit."""
+    """The user's statement, or what it lacks, a phrase for each part. It heads every exhibit."""
     given = record.manifest["settings"].get("report", {})
-    reinsurance, expenses = given.get("reinsurance"), given.get("expenses")
     currency = record.currency(segment) or given.get("currency")
     units = " ".join(filter(None, [currency, given.get("unit")])) or "the units of the input"
     mixed = segment is None and record.mixed_currencies
     phrases = [
         given.get("purpose"),
-        reinsurance and _REINSURANCE.get(reinsurance.lower(), f"Reinsurance: {reinsurance}"),
-        expenses and _EXPENSES.get(expenses.lower(), f"Claims expenses: {expenses}"),
+        _reinsurance(record, segment, given.get("reinsurance")),
+        _expenses(record, segment, given.get("expenses")),
         _origins(record),
         f"Totals in {units}, and each segment in its own currency"
         if mixed
@@ -44,10 +49,39 @@ def stated_basis(record: Record, segment: str | None = None) -> list[str]:
     return [" ".join(phrase.split()) for phrase in phrases if phrase]
 
 
+def _reinsurance(record: Record, segment: str | None, stated: str | None) -> str:
+    """Amounts from which the run takes a cession are gross, whether or not that is stated."""
+    part = record.parts.get(segment or "")
+    if part and part.kind in _REINSURANCE:
+        return _REINSURANCE[part.kind]
+    if stated is None:
+        known = (part.of if part else segment) in record.reinsured
+        return _REINSURANCE["gross"] if known else "Gross or net of reinsurance: not stated"
+    return _REINSURANCE.get(stated.lower(), f"Reinsurance: {stated}")
+
+
+def _expenses(record: Record, segment: str | None, stated: str | None) -> str:
+    words = _EXPENSES.get((stated or "").lower(), f"Claims expenses: {stated or 'not stated'}")
+    added = segment in record.with_unallocated
+    return f"{words}; unallocated expenses added" if added else words
+
+
+def notes(record: Record) -> list[Row]:
+    """How each segment's figure was made. None of these needs a decision."""
+    weighting = (
+        row for row in record.totals.values() if row["note"] and row["reserve"] is not None
+    )
+    made = record.table("notes", pc.field("model").is_null()).select(["segment", "message"])
+    return [
+        *({"segment": row["segment"], "message": row["note"]} for row in weighting),
+        *made.to_pylist(),
+    ]
+
+
 def _origins(record: Record) -> str:
     """Such as `Underwriting years`. Every segment has periods of the same length."""
     months = record.calendars[record.segments[0]]["origin_months"]
-    return f"{record.origin_basis.capitalize()} {_PERIODS.get(months, 'periods')}"
+    return f"{record.origin_basis.capitalize()} {PERIODS.get(months, 'period')}s"
 
 
 def coverage(record: Record) -> dict[str | None, str]:

@@ -6,9 +6,14 @@ from typing import NamedTuple
 import pyarrow.compute as pc
 
 from .basis import coverage
-from .names import counted, ordinal
+from .names import counted, long_date, ordinal
 from .record import Record
 from .rows import TOTAL, Row, amount_text
+
+_ROLLED = {
+    "hold_ultimates": "holding its ultimates",
+    "expected_emergence": "with actual less expected added to its ultimates",
+}
 
 
 class Fact(NamedTuple):
@@ -23,7 +28,7 @@ def headline(record: Record) -> list[Fact]:
         return [Fact("Reserve", None, "None: no model could be used.")]
     if whole["reserve"] is None:
         facts = [
-            Fact("Ultimate", whole["ultimate"], "From the picked methods."),
+            Fact("Ultimate", whole["ultimate"], rolling(record) or "From the picked methods."),
             Fact("IBNR", whole["ibnr"], "Ultimate less incurred."),
             Fact("Reserve", None, whole["note"] or "It cannot be given without paid amounts."),
         ]
@@ -34,16 +39,31 @@ def headline(record: Record) -> list[Fact]:
             Fact("Reserve", whole["reserve"], _meaning(record)),
             _range(whole),
             *_net(whole),
+            *_fresh(whole),
             *_blend(record),
             *_tail(record),
         ]
     return [*facts, *_booked(record.summary[0] if whole["booked"] is None else whole)]
 
 
+def rolling(record: Record) -> str | None:
+    """In a rolled month, from which review, and how."""
+    if record.review is None:
+        return None
+    how = _ROLLED[record.manifest["settings"]["roll_forward"]["method"]]
+    afresh = sum(
+        row["fresh_gap"] is None and row["reserve"] is not None for row in record.summary[1:]
+    )
+    but = f", but for {counted(afresh, 'segment')}" * bool(afresh)
+    return f"Rolled forward from the review of {long_date(record.review['valuation'])}, {how}{but}."
+
+
 def _meaning(record: Record) -> str:
-    what = "As picked" if record.whole["picked"] else "Best estimate"
+    rolled = rolling(record)
+    what = "As picked, undiscounted" if record.whole["picked"] else "Best estimate, undiscounted"
+    what = f"{rolled} Undiscounted" if rolled else what
     what += ", gross of reinsurance" * (record.whole["net"] is not None)
-    words = f"{what}, undiscounted. {coverage(record)[record.whole['segment']]}"
+    words = f"{what}. {coverage(record)[record.whole['segment']]}"
     if missing := sum(row["reserve"] is None for row in record.summary[1:]):
         words += f" It leaves out {counted(missing, 'segment')} with no reserve."
     return words
@@ -66,12 +86,34 @@ def _net(row: Row) -> Iterator[Fact]:
     yield Fact("Net reserve", row["net"], words)
 
 
+def _beside(gap: float, row: Row) -> str:
+    return f"{amount_text(abs(gap), row)} {'below' if gap < 0 else 'above'}"
+
+
+def fresh_estimate(row: Row) -> str | None:
+    """For a row of the totals that is rolled forward."""
+    if row["fresh_reserve"] is None:
+        return None
+    words = f"A review today, with the same settings, would be {_beside(row['fresh_gap'], row)}"
+    if amount_text(since := row["fresh_gap_since"], row) == amount_text(0, row):
+        return f"{words} the rolled reserve."
+    return (
+        f"{words} the rolled reserve: {_beside(row['fresh_gap'] - since, row)} on the reviewed "
+        f"origins, and {_beside(since, row)} on those opened since."
+    )
+
+
+def _fresh(row: Row) -> Iterator[Fact]:
+    if words := fresh_estimate(row):
+        yield Fact("Fresh estimate", row["fresh_reserve"], words)
+
+
 def _blend(record: Record) -> Iterator[Fact]:
     row = record.whole
     if (blend := row["blend_reserve"]) is None:
         return
-    gap = row["reserve"] - blend
-    words = f"The picks are {amount_text(abs(gap), row)} {'below' if gap < 0 else 'above'} it"
+    what = "The rolled reserve is" if record.review else "The picks are"
+    words = f"{what} {_beside(row['reserve'] - blend, row)} it"
     if row["pick_percentile"] is not None:
         words += f", {ordinal(row['pick_percentile'])}"
     yield Fact("Blend of models", blend, f"{words}.")
@@ -94,8 +136,7 @@ def _tail(record: Record) -> Iterator[Fact]:
 def _booked(row: Row) -> Iterator[Fact]:
     if row["booked"] is None or row["margin"] is None:
         return
-    side = "below" if row["margin"] < 0 else "above"
-    words = f"{amount_text(abs(row['margin']), row)} {side} the indicated reserve"
+    words = f"{_beside(row['margin'], row)} the indicated reserve"
     if row["booked_percentile"] is not None:
         words += f", and enough in {row['booked_percentile']:.0%} of simulations"
     yield Fact("Booked", row["booked"], f"{words}.")

@@ -3,7 +3,7 @@
 import re
 from datetime import date
 
-from ...value.picks import title_of
+from ...segments.picks import title_of
 
 MINOR_WEIGHT = 0.05
 _YARDSTICKS = ("mack", "mack_incurred")

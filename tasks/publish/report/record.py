@@ -18,8 +18,9 @@ from ...segments.part import part_name
 from ...store.approvals import Approval, approvals
 from ...store.run import Run
 from ...store.store import Store
+from ...value.valuation import UNALLOCATED
 from .names import long_date
-from .rows import BLEND, BLEND_OR_PICK, PORTFOLIO, Row, segment_rows
+from .rows import BLEND, BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, segment_rows
 from .stored import Only, StoredTables, filtered
 from .totals import totals
 
@@ -32,6 +33,7 @@ class ShownPart(NamedTuple):
     """Its `segment` in the tables of parts."""
     sign: int
     """With which it adds to its segment; 0 for net or ceded amounts, which never do."""
+    kind: str
 
 
 class Record:
@@ -90,16 +92,27 @@ class Record:
     def parts(self) -> dict[str, ShownPart]:
         return {
             part_name(row["segment"], row["part"]): ShownPart(
-                row["segment"], row["name"], row["sign"]
+                row["segment"], row["name"], row["sign"], row["kind"]
             )
             for row in parts_listed(self._run.tables).to_dict("records")
         }
 
-    def effects(self) -> pa.Table:
-        """On whole segments. Release 0.2.0 had those of a split segment by part alone."""
-        return (self.wholes if "segment_parts" in self.manifest["tables"] else self.table)(
-            "effects"
-        )
+    @cached_property
+    def review(self) -> Row | None:
+        """The one that this run is rolled forward from, if any segment is."""
+        return next(iter(self.rows("review")), None) if len(self.wholes("roll_forward")) else None
+
+    @cached_property
+    def reinsured(self) -> set[str | None]:
+        """The segments that have ceded and net figures, and with any of them the portfolio."""
+        ceding = self.wholes("net", TOTAL)["segment"].to_pylist()
+        return {*ceding, None} if ceding else set()
+
+    @cached_property
+    def with_unallocated(self) -> set[str | None]:
+        """Likewise, those whose reserve includes unallocated expenses."""
+        rows = self.wholes("parts", TOTAL & (pc.field("part") == UNALLOCATED))
+        return {*rows["segment"].to_pylist(), None} if len(rows) else set()
 
     @cached_property
     def calendars(self) -> dict[str | None, Row]:

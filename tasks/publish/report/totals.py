@@ -24,7 +24,7 @@ def totals(record: Record) -> dict[str | None, Row]:
     picks, booked = record.by_segment("picks", TOTAL), record.by_segment("booked", TOTAL)
     picked = {*picks, *(s for s, row in ranges.items() if row.get("model") == "pick")}
     blends = record.by_segment("reserves", TOTAL & BLEND)
-    omitted, net = _omissions(record), _net(record)
+    omitted, net, fresh = _omissions(record), _net(record), _fresh_gaps(record)
     sources = {
         "p05": (ranges, "p05"),
         "p95": (ranges, "p95"),
@@ -37,6 +37,8 @@ def totals(record: Record) -> dict[str | None, Row]:
         "left_out": (omitted, "left_out"),
         "blend_reserve": ({s: blends[s] for s in picked & blends.keys()}, "mean"),
         "pick_percentile": (picks, "percentile"),
+        "fresh_gap": (fresh, "all"),
+        "fresh_gap_since": (fresh, "since"),
         "booked": (booked, "booked"),
         "margin": (booked, "margin"),
         "booked_percentile": (booked, "percentile"),
@@ -57,6 +59,9 @@ def totals(record: Record) -> dict[str | None, Row]:
             "rate": record.rate(segment),
         }
     rows[None] |= _added_up([rows[segment] for segment in record.segments])
+    for row in rows.values():
+        known = row["reserve"] is not None and row["fresh_gap"] is not None
+        row["fresh_reserve"] = row["reserve"] + row["fresh_gap"] if known else None
     return rows
 
 
@@ -78,6 +83,18 @@ def _omissions(record: Record) -> dict[str | None, Row]:
     }
 
 
+def _fresh_gaps(record: Record) -> dict[str | None, Row]:
+    """In a rolled month, a fresh estimate less the published: in all, and on new origins."""
+    gaps: dict[str | None, Row] = {}
+    for row in record.wholes("roll_forward", ~TOTAL).to_pylist():
+        own = gaps.setdefault(row["segment"], {"all": 0.0, "since": 0.0})
+        if row["fresh_ultimate"] is not None and row["ultimate"] is not None:
+            gap = row["fresh_ultimate"] - row["ultimate"]
+            own["all"] += gap
+            own["since"] += gap * (row["origin"] > row["review_valuation"])
+    return gaps
+
+
 def _net(record: Record) -> dict[str | None, Row]:
     whole = {row["basis"]: row for row in record.rows("rollups", pc.field("level") == 0)}
     portfolio = {basis: row["reserve"] for basis, row in whole.items()}
@@ -89,7 +106,7 @@ def _added_up(segments: list[Row]) -> Row:
     """The portfolio's figures that no table holds."""
     reserved = [row for row in segments if row["reserve"] is not None]
     added: Row = {"picked": any(row["picked"] for row in segments)}
-    for name in ("tail", "left_out"):
+    for name in ("tail", "left_out", "fresh_gap", "fresh_gap_since"):
         known = [row[name] * row["rate"] for row in reserved if row[name] is not None]
         added[name] = sum(known) if known else None
     blends = [

@@ -37,7 +37,7 @@ def book_sheets(record: Record) -> Iterator[Sheet]:
         "What each split or loaded segment is made of. The parts add up to it",
         record.wholes("parts"),
         "segment origin part paid case_reserve reserve ultimate sd",
-        part=Column("ShownPart", "name"),
+        part=Column("Part", "name"),
     )
     for name, about, table, keys in (
         ("Net", "Reserves gross, ceded and net", "net", "origin"),

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..report.judgements import judgements
 from ..report.names import MAIN_METHODS, is_minor
 from ..report.record import Record
 from ..report.rows import TOTAL, portfolio_first
@@ -36,9 +37,10 @@ def _judgement(record: Record, listed: Chosen) -> Iterator[Sheet]:
     yield listing(
         record,
         "Effects",
-        "What each selection and pick does: the reserve, less what it would be without that one",
-        record.effects(),
-        "segment kind number effect effect_on_blend detail reason author",
+        "Each selection and pick, with its age, and the reserve less what it would be without it",
+        judgements(record),
+        "segment kind number effect effect_on_blend detail reason author made age_months until "
+        "status",
         effect="Effect on the reserve",
         effect_on_blend="Effect on the blend",
     )
@@ -72,7 +74,7 @@ def _development(record: Record, listed: Chosen, in_detail: Chosen) -> Iterator[
     wholes, cut = record.wholes("triangles", only=listed.only), _cut(listed, "triangles")
     is_part = pc.field("segment").isin(pa.array([*record.parts], pa.string()))
     of_parts = record.table("triangles", is_part, listed.only)
-    for start, cells in (("Triangles", wholes), ("ShownPart triangles", of_parts)):
+    for start, cells in (("Triangles", wholes), ("Part triangles", of_parts)):
         for measure in ("paid", "incurred"):
             if cells[measure].null_count < len(cells):
                 name, about = f"{start} {measure}", f"Cumulative {measure}, by origin and age{cut}"

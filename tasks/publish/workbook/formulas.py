@@ -62,6 +62,10 @@ def total(cells: Cells) -> Formula:
     return Formula(f"SUM({span(cells)})", sum(map(_number, cells)))
 
 
+def larger(first: Formula, second: Formula) -> Formula:
+    return Formula(f"MAX({first.text},{second.text})", max(first.value, second.value))
+
+
 def product(cells: Cells) -> Formula:
     return Formula(f"PRODUCT({span(cells)})", math.prod(cell.value for cell in cells))
 

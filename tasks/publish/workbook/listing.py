@@ -10,7 +10,9 @@ from ..report.names import title
 from ..report.record import Record
 from ..report.rows import values
 
-Kind = Literal["name", "text", "date", "count", "amount", "percent", "level", "factor", "number"]
+Kind = Literal[
+    "name", "text", "date", "count", "amount", "cents", "percent", "level", "factor", "number"
+]
 
 
 class Column(NamedTuple):
@@ -30,10 +32,12 @@ class Sheet(NamedTuple):
 
 _KINDS: dict[Kind, str] = {
     "name": "segment origin model title claim_id kind severity check source measure status file "
-    "column method author parameter statistic test passed expectation success",
+    "column method author parameter statistic test passed expectation success "
+    "period accident_years control overruled overtaken",
     "text": "note message reason detail ignored_by basis purpose observed kwargs",
-    "date": "period_end previous_valuation valuation",
-    "count": "development to_development months row selection number contract rows unexpected_rows",
+    "date": "period_end previous_valuation valuation review_valuation since made until",
+    "count": "development to_development months row selection number contract rows unexpected_rows "
+    "age_months",
     "percent": "cv loss_ratio disagreement weight ignored_weight percentile pick_percentile "
     "model_risk model_risk_cv "
     "knowledge record agreement paid_to_incurred closure_rate paid_loss_ratio incurred_loss_ratio",
@@ -42,7 +46,10 @@ _KINDS: dict[Kind, str] = {
     "number": "value frequency average_case_reserve paid_severity incurred_severity",
 }
 _KIND_OF: dict[str, Kind] = {name: kind for kind in _KINDS for name in _KINDS[kind].split()}
+_CODES = ("kind", "source", "method", "test", "check", "scenario", "control")
+"""Columns of code names, which are shown as words."""
 _HEADINGS = {
+    "age_months": "Age (months)",
     "all_data": "All-data link ratio",
     "blend_reserve": "Blend's reserve",
     "case_reserve": "Case reserves",
@@ -149,6 +156,8 @@ def _cells(record: Record, table: pa.Table, name: str) -> list[Any]:
         pairs = list(zip(values(table["segment"]), cells, strict=True))
         labels = {pair: record.origin(*pair) if pair[1] else "Total" for pair in set(pairs)}
         return [labels[pair] for pair in pairs]
+    if name in _CODES:
+        return [code and code.replace("_", " ") for code in cells]
     if pa.types.is_boolean(table[name].type):
         return [{True: "Yes", False: "No"}.get(cell) for cell in cells]
     return [cell or "Tail" for cell in cells] if name == "to_development" else cells

@@ -1,16 +1,14 @@
 """The first sheet: the reserve, what needs attention, and what the other sheets hold."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 from ....data_contracts.messages import Message
 from ..report.attention import LABELS, grouped
 from ..report.basis import stated_basis
 from ..report.headline import headline
-from ..report.names import counted, sentence
+from ..report.names import counted
 from ..report.record import Record
+from ..report.signing import controls_passed, status
 from .exhibit import Exhibit
-from .listing import Sheet
+from .order import Arranged
 
 _POINTS = 6
 _FIGURES = {
@@ -23,12 +21,13 @@ _FIGURES = {
 }
 
 
-def overview(record: Record, points: list[Message], others: Sequence[Sheet | Exhibit]) -> Exhibit:
+def overview(record: Record, points: list[Message], others: Arranged) -> Exhibit:
     sheet, whole = Exhibit("Overview", "", widths=(30, 18, 100)), record.whole
     several = len(record.segments) > 1
     scope = f"Portfolio of {len(record.segments):,} segments" if several else whole["segment"]
     name = record.title if scope == "all" else f"{record.title}: {scope}"
     sheet.head(name, stated_basis(record))
+    sheet.line(status(record), "bold")
     sheet.line()
     facts = headline(record)
     for label, amount, words in facts:
@@ -48,16 +47,19 @@ def overview(record: Record, points: list[Message], others: Sequence[Sheet | Exh
     for group in groups[:_POINTS]:
         line = sheet.line(LABELS[group.first.severity])
         line.put(group.amount)
-        first = replace(group.first, words=sentence(group.first.words))
-        line.put(group._replace(first=first).text(several), "text")
+        line.put(group.text(several), "text")
     if len(points) > len(groups[:_POINTS]):
         sheet.line(f"All {counted(len(points), 'point')} are under Points to review.", "remark")
 
-    sheet.block("Contents", "Sheet", [None], "What it holds")
-    for other in others:
-        line = sheet.line(other.name)
-        line.put(None)
-        line.put(f"{other.about}.", "text")
+    if controls := controls_passed(record):
+        sheet.line(controls, "remark")
+
+    for part, sheets in others.items():
+        sheet.block(part.title, "Sheet", [None], "What it holds")
+        for other in sheets:
+            line = sheet.line(other.name)
+            line.put(None)
+            line.put(f"{other.about}.", "text")
     sheet.line()
     sheet.line(f"Run {record.manifest['run_id']}", "remark")
     return sheet

@@ -2,11 +2,13 @@
 
 from datetime import date
 
+from ...segments.picks import ROLLED
+from ..report.headline import rolling
 from ..report.names import MAIN_METHODS, title
 from ..report.rows import Row
 from .case import ByOrigin, Case, add_totals
 from .exhibit import Exhibit
-from .formulas import sum_product, total
+from .formulas import larger, sum_product, total
 
 Sources = dict[str, dict[date | None, float | None]]
 """Numbers by method, model, `typed` or `blend`, and then by origin."""
@@ -22,7 +24,10 @@ def picks(sheet: Exhibit, case: Case) -> None:
         sheet,
         "Ultimates and picks",
         *["There are no picks, so the blend is published."] * (not made),
+        *[f"{rolling(case.record)} The methods are today's, for comparison."] * (ROLLED in sources),
     )
+    if rolled := case.by("origin", "roll_forward"):
+        _roll_forward(sheet, case, rolled, sources.get(ROLLED, {}))
 
     known = {
         "Earned premium": {o: case.published[o]["earned_premium"] for o in case.origins},
@@ -56,6 +61,26 @@ def picks(sheet: Exhibit, case: Case) -> None:
             picked[origin] += loadings[origin]
     blend = ultimates[-1] if made and "blend" in sources and not loadings else None
     _published(sheet, case, picked, given, blend)
+
+
+def _roll_forward(
+    sheet: Exhibit, case: Case, rows: dict[date, Row], published: dict[date | None, float | None]
+) -> None:
+    """Rolled ultimate = the review's + any (actual - expected) + later accidents, or else paid."""
+    follows = case.record.manifest["settings"]["roll_forward"]["method"] == "expected_emergence"
+    terms = {"review_ultimate": "The review's ultimate", "later_accidents": "Accidents since"}
+    terms |= {"actual": "Actual since", "expected": "Expected since"} if follows else {}
+    sheet.block("Roll-forward", "Origin", [*terms.values(), "Paid", title(ROLLED)])
+    lines = case.lines(sheet)
+    cells = {n: {o: line.given(rows[o][n] or 0.0) for o, line in lines.items()} for n in terms}
+    paid = {o: line.given(case.published[o]["paid"] or 0.0) for o, line in lines.items()}
+    case.traced[ROLLED] = rolled = {}
+    for o, line in lines.items():
+        ultimate = cells["review_ultimate"][o] + cells["later_accidents"][o]
+        if follows:
+            ultimate += cells["actual"][o] - cells["expected"][o]
+        rolled[o] = line.traced(larger(ultimate, paid[o]), published.get(o), "amount")
+    add_totals(sheet, *cells.values(), paid, rolled)
 
 
 def _incurred(row: Row) -> float | None:

@@ -1,5 +1,6 @@
 """Which lists the workbook has, and their columns."""
 
+import re
 from collections.abc import Iterator
 
 import pyarrow as pa
@@ -9,9 +10,10 @@ from ....data_contracts.tables.changes import WALK_STEPS
 from ..report.attention import LABELS
 from ..report.record import Record
 from ..report.rows import TOTAL, portfolio_first
+from ..report.signing import commentary
 from .book import book_sheets
 from .estimates import estimate_sheets
-from .listing import Sheet, column, listing
+from .listing import Column, Sheet, column, listing
 from .provenance import basis_sheet
 
 _ULTIMATES = "paid case_reserve ibnr reserve ultimate earned_premium loss_ratio present_value sd"
@@ -21,7 +23,7 @@ _RECORDS = {
         "restatements",
         "segment origin measure valuation before after change",
     ),
-    "Alerts": ("What the monitoring rules found", "alerts", "segment severity kind message"),
+    "Alerts": ("What the monitoring rules found", "alerts", "segment severity kind message amount"),
     "Reconciliation": (
         "From the input to the triangles",
         "reconciliation",
@@ -51,7 +53,8 @@ def figure_sheets(record: Record, points: list[Message]) -> Iterator[Sheet]:
         "Summary",
         "Each segment from paid to ultimate, with its range and risk measures",
         pa.Table.from_pylist(record.summary),
-        f"segment {_ULTIMATES} {risks} {judged} note",
+        f"segment {_ULTIMATES} {risks} {judged} fresh_reserve note",
+        fresh_reserve="Fresh estimate",
         **_risk_headings(record),
     )
     columns = [*map(column, ("segment", "message")), column("amount", "At stake")]
@@ -68,6 +71,16 @@ def figure_sheets(record: Record, points: list[Message]) -> Iterator[Sheet]:
                 LABELS[p.severity],
             )
             for p in points
+        ],
+    )
+    yield Sheet(
+        "Commentary",
+        "The actuary's commentary, reliances and limitations",
+        [column("segment"), column("kind"), Column("Text", "text")],
+        [
+            (one["segment"], one["heading"], paragraph)
+            for one in commentary(record)
+            for paragraph in re.split(r"\n\s*\n", one["text"])
         ],
     )
     keys = ["segment", "origin"]

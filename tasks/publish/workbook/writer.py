@@ -12,6 +12,7 @@ from xlsxwriter.worksheet import Worksheet
 from ..report.basis import stated_basis
 from ..report.record import Record
 from ..report.rows import decimals
+from ..report.signing import DRAFT
 from .exhibit import Exhibit, Look
 from .formulas import Formula
 from .listing import Kind, Sheet
@@ -34,6 +35,7 @@ _KINDS: dict[Kind, dict[str, Any]] = {
     "text": {"text_wrap": True, **_LEFT},
     "date": {"num_format": "yyyy-mm-dd", **_LEFT},
     "count": {"num_format": "0", "align": "right"},
+    "cents": {"num_format": "#,##0.00"},
     "percent": {"num_format": "0.0%"},
     "level": {"num_format": "0.0##%"},
     "factor": {"num_format": "0.0000"},
@@ -65,8 +67,9 @@ class Writer:
         while self._portfolio.casefold() in taken:
             self._portfolio += " total"
 
-    def add_list(self, sheet: Sheet) -> None:
-        page = self._page(sheet.name, "".join(f" · {part}" for part in stated_basis(self._record)))
+    def add_list(self, sheet: Sheet, colour: str) -> None:
+        basis = "".join(f" · {part}" for part in stated_basis(self._record))
+        page = self._page(sheet.name, basis, colour)
         self._head(page, sheet)
         kinds: list[Kind] = [column.kind for column in sheet.columns]
         plain = [self._format(kind, "plain") for kind in kinds]
@@ -84,8 +87,8 @@ class Writer:
                 elif value is not None:
                     self._write(page, r, c, value, formats[c])
 
-    def add_exhibit(self, sheet: Exhibit) -> None:
-        page = self._page(sheet.name, "")
+    def add_exhibit(self, sheet: Exhibit, colour: str) -> None:
+        page = self._page(sheet.name, "", colour)
         page.hide_gridlines(2)
         across = max(len(line.cells) for line in sheet.lines)
         widths = [sheet.widths[min(c, len(sheet.widths) - 1)] for c in range(across)]
@@ -120,14 +123,16 @@ class Writer:
             page.freeze_panes(0, 1)
             page.repeat_columns(0, 0)
 
-    def _page(self, name: str, basis: str) -> Worksheet:
+    def _page(self, name: str, basis: str, colour: str) -> Worksheet:
         page = self._workbook.add_worksheet(name)
         page.set_landscape()
+        page.set_tab_color(colour)
         # In a printed heading, & starts a code, and && is the character itself.
         start, end = f"&L&8{self._record.title}", " · &A"
         room = _MAX_HEADER - len(start) - len(end) - basis.count("&")
         page.set_header(start + basis[: max(room, 0)].replace("&", "&&") + end)
-        page.set_footer(f"&L{self._record.manifest['run_id']}&RPage &P of &N")
+        state = "Approved" if self._record.approvals else DRAFT
+        page.set_footer(f"&L{self._record.manifest['run_id']}&C{state}&RPage &P of &N")
         return page
 
     def _format(self, kind: Kind, look: Look) -> Format:
@@ -171,8 +176,8 @@ class Writer:
         if kind in ("name", "text"):
             longest = max(len(str(value)) for value in {*values, self._portfolio})
             return min(longest, _WIDEST_COLUMN)
-        if kind in ("amount", "percent", "factor", "number"):
-            places = self._places if kind == "amount" else 4
+        if kind in ("amount", "cents", "percent", "factor", "number"):
+            places = {"amount": self._places, "cents": 2}.get(kind, 4)
             return min(len(f"-{max(map(abs, values), default=0):,.{places}f}"), 30)
         return 9
 

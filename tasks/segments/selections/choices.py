@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any, NamedTuple
 
 from ....data_contracts.errors import Refused
+from ....data_contracts.labels import PERIODS
 from ....data_contracts.settings.judgement import Selection
 from ....models import Declined
 from ....models.core.selections import Basis
@@ -30,6 +31,14 @@ KINDS = {
 }
 """Each setting of a selection, and the field of `Selections` that it fills."""
 TAILS = ("tail_factor", "tail_curve")
+_NAMES = {
+    "exclude_links": "excluded link ratios",
+    "exclude_origins": "excluded origins",
+    "exclude_diagonals": "excluded diagonals",
+}
+"""Where a reader's name for a setting is more than its own with spaces."""
+_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
+_RATIOS = ("prior_loss_ratio", "prior_loss_ratios", "trend", "severity_trend")
 _PAID_BY_DEFAULT = ("factors", "benchmark_to_ultimate", *TAILS)
 _LIMITED_BY_AGES = ("average", "latest_diagonals", "benchmark_to_ultimate")
 
@@ -69,8 +78,13 @@ class Choice(NamedTuple):
         return given.segment is not None, self.basis is not None, given.made or date.min
 
     @property
+    def name(self) -> str:
+        return _NAMES.get(self.kind, self.kind.replace("_", " "))
+
+    @property
     def detail(self) -> str:
         given, value = self.selection, self.value
+        show = (lambda x: f"{100 * x:g}%") if self.kind in _RATIOS else str
         match self.kind:
             case "exclude_links":
                 parts = [f"{link.origin} from {_age(link.age)}" for link in value]
@@ -82,14 +96,37 @@ class Choice(NamedTuple):
             case "tail_factor" if given.tail_age:
                 parts = [f"{value} from {_age(given.tail_age)}"]
             case "prior_loss_ratio" | "prior_loss_cost" if given.prior_origin:
-                parts = [f"{value} at the level of {given.prior_origin}"]
+                parts = [f"{show(value)} at the level of {given.prior_origin}"]
             case _ if isinstance(value, dict):
-                parts = [f"{number} for {origin}" for origin, number in value.items()]
+                parts = [f"{show(number)} for {origin}" for origin, number in value.items()]
             case _:
-                parts = [*value] if isinstance(value, tuple) else [value]
-        if self.ages:
-            parts.append(f"for the links from {', '.join(map(str, self.ages))} months")
-        return ", ".join(map(str, parts))
+                parts = [*value] if isinstance(value, tuple) else [show(value)]
+        return ", ".join(map(str, parts)) + _links(self.ages)
+
+
+def in_words(made: Sequence[Choice], step_months: int) -> str:
+    """One selection, such as `Paid: weighted average; latest five years`."""
+    phrases = []
+    for choice in sorted(made, key=lambda choice: choice.kind != "average"):
+        value, period = choice.value, PERIODS.get(step_months, "diagonal")
+        if choice.kind == "average":
+            phrases.append(f"{'weighted' if value == 'volume' else value} average")
+        elif choice.kind != "latest_diagonals":
+            phrases.append(f"{choice.name} {choice.detail.removesuffix(_links(choice.ages))}")
+        elif value == "all":
+            phrases.append(f"all {period}s")
+        else:
+            number = _NUMBERS[value - 2] if 2 <= value <= 10 else value
+            phrases.append(f"latest {period}" if value == 1 else f"latest {number} {period}s")
+    words = "; ".join(phrases) + _links(made[0].selection.ages)
+    bases = {choice.basis for choice in made}
+    if len(bases) == 1 and (basis := bases.pop()):
+        return f"{basis.capitalize()}: {words}"
+    return words[0].upper() + words[1:]
+
+
+def _links(ages: Sequence[int]) -> str:
+    return f", for the links from {', '.join(map(str, ages))} months" * bool(ages)
 
 
 def _age(months: int) -> str:

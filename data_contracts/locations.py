@@ -1,7 +1,6 @@
 """Where input and runs are kept: on a file system, or in object storage at `s3://BUCKET/KEY`."""
 
 import re
-import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
@@ -53,17 +52,44 @@ def is_local(path: object) -> bool:
 
 def is_file(path: Path) -> bool:
     """Unlike `UPath.is_file`, it does not take a failed request for a file that is not there."""
-    return path.is_file() if is_local(path) else stat.S_ISREG(_mode(path))
+    if is_local(path):
+        return path.is_file()
+    with reaching(path), suppress(FileNotFoundError):
+        fs, bucket, key = _parts(path)
+        try:
+            return bool(key) and bool(fs.call_s3("head_object", Bucket=bucket, Key=key))
+        except PermissionError:  # Also S3's answer for a missing key, if listing is restricted.
+            return _first_key(path, "") == key
+    return False
 
 
 def is_folder(path: Path) -> bool:
-    return path.is_dir() if is_local(path) else stat.S_ISDIR(_mode(path))
-
-
-def _mode(path: Path) -> int:
+    """It asks only about keys below `path`, as a policy for `runs/*` does not cover `runs`."""
+    if is_local(path):
+        return path.is_dir()
     with reaching(path), suppress(FileNotFoundError):
-        return path.stat().st_mode
-    return 0
+        try:
+            return _first_key(path, "/") is not None or not _parts(path)[2]
+        except PermissionError:
+            if not is_file(path):  # One object may be read without leave to list.
+                raise
+    return False
+
+
+def _parts(path: Any) -> tuple[Any, str, str]:
+    bucket, _, key = path.path.partition("/")
+    return path.fs, bucket, key
+
+
+def _first_key(path: Path, ending: str) -> str | None:
+    fs, bucket, key = _parts(path)
+    found = fs.call_s3("list_objects_v2", Bucket=bucket, Prefix=key and key + ending, MaxKeys=1)
+    return next((entry["Key"] for entry in found.get("Contents", ())), None)
+
+
+def read_bytes(path: Path) -> bytes:
+    """From object storage, in one request."""
+    return path.read_bytes() if is_local(path) else cast(Any, path).fs.cat_file(str(path))
 
 
 @contextmanager

@@ -88,6 +88,7 @@ def launch(request: Request, *, verbose: bool = False, progress: Progress | None
             from .config.checks import check_request
 
             check_request(request)
+            from ..tasks.publish.secrets import Withheld
             from ..tasks.stages import LAST_STAGE
             from ..tasks.store.run import Run
             from ..tasks.validate.suite import batch_definition
@@ -104,8 +105,11 @@ def launch(request: Request, *, verbose: bool = False, progress: Progress | None
             state = reserving_flow(**flow_parameters(request), return_state=True)  # pyrefly: ignore[no-matching-overload]
             if not state.is_crashed():
                 server.wait_until_recorded(str(state.state_details.flow_run_id), LAST_STAGE)
-            # Without `_sync`, a notebook's event loop would make this a coroutine.
-            return Run(state.result(_sync=True))
+            try:
+                # Without `_sync`, a notebook's event loop would make this a coroutine.
+                return Run(state.result(_sync=True))
+            except Withheld as withheld:
+                raise Withheld.behind(withheld) from None
 
 
 @contextmanager

@@ -5,11 +5,12 @@ after `close`. In the flow, `stages` are the Prefect tasks of `tasks.stages`; el
 the plain functions under them, and Prefect is not loaded.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from ..data_contracts.messages import Message
 from ..data_contracts.settings import Settings
 from ..tasks import plain
 from ..tasks.close.pair import Previous
@@ -70,13 +71,14 @@ def close(
     *,
     first_published: date | None = None,
     openings: Mapping[str, Run | Previous] = {},
+    raised: Sequence[Message] = (),
 ) -> Tables:
     """The changes since `earlier`, the journal, controls and alerts, on the `day` of the run."""
     (today, tables), previous = results, earlier and Previous(earlier.manifest, earlier.tables)
     starts = {period: Previous(run.manifest, run.tables) for period, run in openings.items()}
     changes = stages.compare(today, tables, previous, starts, runtime)
     watched = today.book, tables, changes, previous, today.settings, day, first_published
-    return changes | stages.monitor(*watched)
+    return changes | stages.monitor(*watched, raised)
 
 
 def publish(

@@ -14,6 +14,7 @@ import pyarrow as pa
 
 from ..data_contracts.errors import Refused
 from ..data_contracts.locations import is_file, locate
+from ..tasks.close.lineage import passed_over_alerts
 from ..tasks.close.roll_forward import TABLES_OF_REVIEW, Review
 from ..tasks.ingest.formats.files import short_names
 from ..tasks.publish.manifest import portfolio_total
@@ -185,9 +186,9 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
             results = calculate(
                 book, segments, settings, runtime, review=Review.held_by(run.tables)
             )
-            changes = close(
-                results, previous, today, runtime, first_published=first, openings=openings
-            )
+            since: dict[str, Any] = {"first_published": first, "openings": openings}
+            raised = passed_over_alerts(run.manifest.get("passed_over", {}))
+            changes = close(results, previous, today, runtime, **since, raised=raised)
 
     skipped: set[str] = set()
     if (earlier := run.manifest["previous_run"]) and not previous:

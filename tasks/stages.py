@@ -3,7 +3,7 @@
 `flows/pipeline.py` has their order. Prefect neither hashes the data nor stores it.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,6 +15,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas import State, TaskRun
 from prefect.runtime import flow_run
 
+from ..data_contracts.messages import Message
 from ..data_contracts.settings import Settings
 from ..data_contracts.settings.operations import ExecutionSettings
 from . import plain
@@ -174,9 +175,10 @@ def monitor(
     settings: Settings,
     today: date,
     first_published: date | None,
+    raised: Sequence[Message] = (),
 ) -> Tables:
     """Check the run's identities, and raise alerts on what needs a person's attention."""
-    return plain.monitor(book, tables, changes, previous, settings, today, first_published)
+    return plain.monitor(book, tables, changes, previous, settings, today, first_published, raised)
 
 
 @task(name="keep-inputs", **_UNSTORED)
@@ -204,7 +206,7 @@ def publish(run: Publication, folder: Path) -> Run:
 
 
 @task(name=LAST_STAGE, **_UNSTORED)
-def announce(outcome: Run | str, store: Path, block: str | None) -> list[str]:
+def announce(outcome: Run | str, store: Path | None, block: str | None) -> list[str]:
     """Tell of a published run, or of why it failed. Returns what could not be delivered."""
     if isinstance(outcome, Run):
         return announce_run(outcome, block, UUID(flow_run.id))

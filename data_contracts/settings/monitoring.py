@@ -35,6 +35,9 @@ AlertKind = Literal[
 class MonitoringSettings(Section):
     notification_block: str | None = None
     """Prefect notification block that is sent the alerts, such as `slack-webhook/reserving`."""
+    quote_rows: bool = True
+    """Whether the cause of a failure, which can quote rows of the input, goes to Prefect and to the
+    block. If not, they are told only the stage, and the cause is printed where the run was made."""
     false_alarm_rate: float = Field(default=0.01, gt=0, lt=1)
     """Chance that a run with sound forecasts finds any segment's payments outside their range.
     It is shared among the segments, so more segments do not bring more false alarms."""

@@ -32,8 +32,14 @@ class ExecutionSettings(Section):
     store: Location = Path("runs")
     """The folder that holds the published runs, or `s3://BUCKET/FOLDER`."""
     keep_inputs: bool = True
-    """Keep one copy of each input file in the store, so that a run can still be verified after
-    its extract has been overwritten."""
+    """Keep one copy of each input file and each query's result in the store, so that a run can
+    still be reproduced after its extract has been overwritten. A frame is always kept."""
+    kms_key: str | None = Field(default=None, min_length=1)
+    """The KMS key with which to encrypt what is written to a store in S3, if the bucket demands
+    that it is named: its ARN, or an alias such as "alias/aws/s3"."""
+    query_timeout_minutes: float = Field(default=60, gt=0, le=10_080)
+    """How long a `.sql` input may take, from connecting to its last row. Then the query is
+    cancelled, and the run fails."""
     workers: int | None = Field(default=None, ge=1, le=1024)
     """Processes that fit models. By default, one per core, and none for a small job."""
     dask_address: str | None = Field(default=None, min_length=1)
@@ -66,7 +72,16 @@ class ScheduleSettings(Section):
     port: int = Field(default=4200, ge=0, le=65_535)
     """Port on 127.0.0.1 for the Prefect server, if none is configured. 0 picks a free one."""
     late_minutes: float = Field(default=60, gt=0)
-    """Raise an alert when a run that is due has not started for this long."""
+    """Raise an alert when a run that is due has not started for this long. `runoff status` allows
+    a run as long to be published."""
+    timeout_minutes: float = Field(default=360, gt=0, le=10_080)
+    """How long a run under `runoff serve` or on a work pool may take, with its wait for the input
+    to settle. Then it is ended, so that the next can start."""
+    retries: int = Field(default=2, ge=0, le=10)
+    """Further attempts at such a run if it is killed, runs out of time or fails. One that is
+    refused is not tried again."""
+    retry_minutes: float = Field(default=1, ge=0, le=1440)
+    """Wait before the first of them. It doubles each time."""
 
     @field_validator("timezone")
     @classmethod

@@ -13,4 +13,5 @@ def check_request(request: Request, *, publishing: bool = True) -> None:
             "Name the input: on the command line, or as execution.inputs in the settings."
         )
     if publishing:
-        Store(request.store).check_usable(keep_inputs=request.settings.execution.keep_inputs)
+        execution = request.settings.execution
+        Store(request.store, execution.kms_key).check_usable(keep_inputs=execution.keep_inputs)

@@ -20,8 +20,7 @@ from prefect import get_client
 from prefect.states import Crashed
 
 from ...data_contracts.locations import locate
-from ...tasks.publish.announce import announce_trouble
-from ...tasks.store.store import Store
+from ...tasks.publish.announce import announce_run, announce_trouble, published_by
 from . import server
 from .children import start_child
 from .home import Home, private_folder, state_folder
@@ -113,28 +112,24 @@ def _report(note: Path) -> None:
 def _announce(store: str, block: str | None, flow_run: str | None, started: str) -> None:
     place, run_id = locate(store), UUID(flow_run) if flow_run else None
     if run_id is None:
-        kind = "serve_stopped"
         message = (
             f"The `runoff serve` that started at {started} was killed. Nothing is published to "
             f"{store} while it is not running."
         )
+        problems = announce_trouble("serve_stopped", message, place, block, None)
     else:
-        kind, outcome = "run_failed", _outcome(place, flow_run)
+        run = published_by(run_id, place)
+        outcome = f"after it had published {run.run_dir}" if run else None
+        outcome = outcome or f"and nothing was published to {store}"
         message = f"The run that started at {started} was killed, {outcome}."
         with suppress(Exception), get_client(sync_client=True) as client:
             client.set_flow_run_state(run_id, Crashed(message=message), force=True)
-    for line in (message, *announce_trouble(kind, message, place, block, run_id)):
+        if run:
+            problems = announce_run(run, block, run_id)
+        else:
+            problems = announce_trouble("run_failed", message, place, block, run_id)
+    for line in (message, *problems):
         logger.warning(line)
-
-
-def _outcome(store: Path, flow_run: str | None) -> str:
-    try:
-        runs = [run for run in Store(store).runs() if run.manifest.get("flow_run_id") == flow_run]
-    except (OSError, ValueError):
-        return f"and {store} cannot be read"
-    if runs:
-        return f"after it had published {runs[0].run_dir}; its alerts may not have been sent"
-    return f"and nothing was published to {store}"
 
 
 def _note(store: Path, name: str) -> Path:

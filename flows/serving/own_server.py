@@ -3,9 +3,11 @@
 import os
 import re
 import subprocess
+import sys
 import tempfile
 import urllib.request
 from contextlib import suppress
+from importlib import import_module
 
 import psutil
 
@@ -117,6 +119,31 @@ class OwnServer:
 
 
 def _bypass_proxies() -> None:
-    hosts = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
-    if urllib.request.getproxies() and not {"127.0.0.1", "*"} & set(hosts.split(",")):
-        os.environ["no_proxy"] = f"{hosts},127.0.0.1".lstrip(",")
+    """Keep calls to our own server away from any proxy, and leave all other calls as they were.
+
+    Prefect's client heeds only `no_proxy`. But once that is set, Python no longer reads the proxy
+    settings of Windows or macOS, so those are copied to the environment with it.
+    """
+    proxies = urllib.request.getproxies()
+    hosts = [host.strip() for host in proxies.pop("no", "").split(",") if host.strip()]
+    if not proxies or {"127.0.0.1", "*"} & set(hosts):
+        return
+    if not urllib.request.getproxies_environment():
+        os.environ.update({f"{scheme}_proxy": proxy for scheme, proxy in proxies.items()})
+        names = (name.strip().removeprefix("*.") for name in _system_exceptions())
+        hosts = ["localhost", *(name for name in names if re.fullmatch(r"[\w.:-]+", name))]
+    os.environ["no_proxy"] = ",".join([*hosts, "127.0.0.1"])
+
+
+def _system_exceptions() -> list[str]:
+    """The hosts that the system's own settings keep from its proxy."""
+    with suppress(ImportError, OSError, KeyError):
+        if sys.platform == "win32":
+            import winreg
+
+            place = r"Software\Microsoft\Windows\CurrentVersion\Internet Settings"
+            with winreg.OpenKey(winreg.HKEY_CURRENT_USER, place) as key:
+                return winreg.QueryValueEx(key, "ProxyOverride")[0].split(";")
+        if sys.platform == "darwin":
+            return list(import_module("_scproxy")._get_proxy_settings()["exceptions"])
+    return []

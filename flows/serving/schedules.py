@@ -19,7 +19,6 @@ from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
 from ...data_contracts.errors import Refused
-from ...tasks.ingest import resolve_files
 from ...tasks.publish.announce import announce_without_server, check_block
 from ...tasks.publish.secrets import redact
 from ...tasks.runtime.process import without_ctrl_c
@@ -29,8 +28,8 @@ from . import server
 from .home import Home
 from .killed import alert_if_killed, report_killed
 from .own_server import OwnServer, ServerLost
-from .supervision import Supervisor, report_missed
-from .watch import Watcher
+from .supervision import Supervisor, raise_alert, report_missed
+from .watch import Watcher, list_input
 
 logger = logging.getLogger(__name__)
 
@@ -54,7 +53,7 @@ def serve(
     prefix = f"{name}-" if name else ""
     block = request.settings.monitoring.notification_block
     parameters = parameters | {"fallback_block": block}
-    files = len(resolve_files(request.inputs))
+    files = len(list_input(request))
     home = Home.of(request.store)
     heartbeat = home.serving_file(name)
     with ExitStack() as stack:
@@ -162,9 +161,18 @@ def _deploy(
 
 
 def _watch(request: Request, deployment: UUID, stopped: threading.Event) -> None:
-    watcher, due = Watcher(request), False
+    watcher, due, reported = Watcher(request), False, False
     while not stopped.wait(watcher.poll_seconds):
         try:
+            if (cause := watcher.lost()) and not reported:
+                reported = True
+                message = f"{cause}. New input for {request.store} is not seen until it is back."
+                raise_alert("input_lost", redact(message), request)
+            if not watcher.is_reachable:
+                continue
+            if reported:
+                reported = False
+                logger.info("The input can be reached again.")
             due = due or watcher.has_news()
             if due:
                 with get_client(sync_client=True) as client:

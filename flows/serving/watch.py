@@ -1,18 +1,18 @@
 """Noticing new input, and not reading it while it is being copied."""
 
+import glob
+import os
 import signal
 import sys
 import time
 from pathlib import Path
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.locations import is_local
+from ...data_contracts.locations import is_folder, is_local, locate
 from ...tasks.ingest import resolve_files
 from ...tasks.store.files import sha256
 from ...tasks.store.store import Store
 from ..config.request import Request
-
-_LONGEST_COPY_SECONDS = 6 * 3600
 
 Listing = dict[Path, tuple[int, float, float]]
 """Each file's size, and when its content and its entry last changed. An object has no entry."""
@@ -30,10 +30,44 @@ class Watcher:
         self._since = time.monotonic()
         self._handled: Listing = {}
         self._hashes: set[str] | None = None
+        self._delivered: set[str] = set()
+        self._lost_since: float | None = None
+
+    def lost(self) -> str | None:
+        """Why the input cannot be reached, once that has lasted as long as a delivery may take."""
+        named = (given for given in self._request.inputs if isinstance(given, str))
+        cause = next(filter(None, map(self._fault, named)), None)
+        if not cause or self._lost_since is None:
+            self._lost_since = time.monotonic() if cause else None
+            return None
+        return cause if time.monotonic() - self._lost_since >= self._settle_seconds else None
+
+    @property
+    def is_reachable(self) -> bool:
+        """When `lost` last looked."""
+        return self._lost_since is None
+
+    def _fault(self, given: str) -> str | None:
+        """A file that is yet to be delivered for the first time is no fault."""
+        try:
+            if files := resolve_files([given]):
+                self._delivered.add(given)
+                for path in files:
+                    path.open("rb").close()
+                return None
+            path = locate(given)
+            places = (path, *path.parents)[bool(path.suffix) and not is_folder(path) :]
+            folder = next(place for place in places if not glob.has_magic(str(place)))
+            if is_local(folder):  # A pattern finds nothing where it may not look.
+                os.scandir(folder).close()
+        except (Refused, OSError) as error:
+            return f"{given} cannot be read: {error}"
+        # A drive that is unmounted leaves an empty folder.
+        return f"{given} no longer holds or matches any file" if given in self._delivered else None
 
     def settled(self) -> Listing | None:
         """The files, if they have stood still for long enough and none is open for writing."""
-        listing = _list(self._request)
+        listing = list_input(self._request)
         if listing != self._listing or any(map(_open_for_writing, listing)):
             self._listing, self._since = listing, time.monotonic()
         return listing if time.monotonic() - self._since >= self._settle_seconds else None
@@ -59,7 +93,7 @@ class Watcher:
 
 def wait_until_settled(request: Request) -> None:
     """Return at once if the input is old, or else when it has stood still."""
-    watcher, listing = Watcher(request), _list(request)
+    watcher, listing = Watcher(request), list_input(request)
     changed = max((entry or content for _, content, entry in listing.values()), default=0)
     # Windows does not record when an entry changed, and a copy keeps the time of its original.
     old = sys.platform != "win32" and (
@@ -67,14 +101,11 @@ def wait_until_settled(request: Request) -> None:
     )
     if old and not any(map(_open_for_writing, listing)):
         return
-    deadline = time.monotonic() + _LONGEST_COPY_SECONDS
     while watcher.settled() is None:
-        if time.monotonic() > deadline:
-            raise TimeoutError("The input was still being written after six hours.")
         time.sleep(watcher.poll_seconds)
 
 
-def _list(request: Request) -> Listing:
+def list_input(request: Request) -> Listing:
     try:
         found = {path: path.stat() for path in resolve_files(request.inputs)}
     except (Refused, OSError):

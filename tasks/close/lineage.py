@@ -1,23 +1,39 @@
 """Which published runs a new one follows."""
 
 import logging
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict, TypeVar
 
 from ...data_contracts.locations import address
+from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ...models.core.grid import month_number
 from ..book import Book
 from ..store.approvals import approvals
 from ..store.run import Run
+from ..store.staging import Unreadable, survey
 from ..store.store import Store
 from .pair import year_start
 from .roll_forward import is_rolled
 
 logger = logging.getLogger(__name__)
+Stored = Run | Unreadable
+S = TypeVar("S", bound=Stored)
+_ROLES = {
+    "previous": "the baseline for the changes and their alerts",
+    "review": "the review to roll forward",
+    "quarter": "the opening of the quarter",
+    "year": "the opening of the year",
+}
+
+
+class PassedOver(TypedDict):
+    roles: list[str]
+    cause: str
 
 
 class Lineage(NamedTuple):
@@ -30,6 +46,8 @@ class Lineage(NamedTuple):
     """In a month that is rolled forward, the review that it is rolled from."""
     openings: Mapping[str, Run] = {}
     """The runs with which the `quarter` and the `year` open."""
+    passed_over: Mapping[str, PassedOver] = {}
+    """By id, the runs that would have had one of these roles, if they could be read and trusted."""
 
     @property
     def first_published(self) -> date | None:
@@ -39,49 +57,113 @@ class Lineage(NamedTuple):
         day = run.manifest.get("first_published") or run.manifest.get("today") or run.created[:10]
         return date.fromisoformat(day)
 
+    @property
+    def alerts(self) -> list[Message]:
+        return passed_over_alerts(self.passed_over)
+
+
+def passed_over_alerts(passed_over: Mapping[str, PassedOver]) -> list[Message]:
+    """From a `Lineage`, or from a manifest. The whole run is in doubt, so each is critical."""
+    return [
+        Message(
+            "critical",
+            "run_passed_over",
+            f"Run {run_id} would have been {' and '.join(_ROLES[role] for role in one['roles'])}, "
+            f"but it was passed over: {one['cause']} Restore it, or run its date again; then "
+            "repeat this run.",
+            amount=math.inf,
+        )
+        for run_id, one in passed_over.items()
+    ]
+
 
 def lineage(store: Store, book: Book, settings: Settings) -> Lineage:
+    readable, unreadable = survey(store.path)
+    faults = {one.run_id: one.cause for one in unreadable}
+    runs = _in_order(readable, unreadable)
+    passed_over: dict[str, PassedOver] = {}
+
     @cache
-    def serves(run: Run) -> bool:
+    def is_this_book(run: Run) -> bool:
+        """As far as can be told, if it is damaged."""
         if changes := run.changes(".parquet"):
             logger.warning("Run %s is not compared with: its %s", run.run_id, changes[0])
-            return False
-        return _same_feed(run, book, settings) or _shares_accidents(run, book)
+            faults[run.run_id] = f"its {changes[0]}"
+        unknown = changes and run.changes("triangles.parquet")
+        return bool(unknown) or _same_feed(run, book, settings) or _shares_accidents(run, book)
 
-    def latest(runs: list[Run]) -> Run | None:
-        return next(filter(serves, reversed(runs)), None)
+    def latest(among: Sequence[Stored], role: str | None = None) -> Run | None:
+        for run in reversed(among):
+            if isinstance(run, Run) and not is_this_book(run):
+                continue
+            if isinstance(run, Run) and run.run_id not in faults:
+                return run
+            if role:
+                one = passed_over.setdefault(run.run_id, {"roles": [], "cause": faults[run.run_id]})
+                one["roles"] += [] if role in one["roles"] else [role]
+        return None
 
-    runs = store.runs()
+    def is_approved(run: Stored) -> bool:
+        """Also if its approval can no longer be checked, so that it is not passed over quietly."""
+        if isinstance(run, Run) and approvals(store, run):
+            return True
+        if signed := any(path.name.startswith("approval-") for path in store.records(run.run_id)):
+            faults.setdefault(run.run_id, "its approval cannot be read, or no longer matches it.")
+        return signed
+
     superseded = latest([run for run in runs if run.valuation == book.valuation])
-    counted = runs
+    counted = [run for run in runs if run.valuation <= book.valuation]
     if settings.execution.compare_with == "approved":
-        counted = [run for run in runs if run.valuation <= book.valuation and approvals(store, run)]
-    earlier = [run for run in counted if run.valuation < book.valuation]
-    previous = latest(earlier) or latest([r for r in counted if r.valuation == book.valuation])
-    if runs and not counted:
-        logger.warning("No earlier run is approved, so this one is compared with none.")
-    review = None
-    if is_rolled(book.valuation, settings):
-        review = latest([run for run in earlier if _is_review(run, settings)])
-    year, now = (
-        year_start(settings, next(iter(book.triangles.values())).grid),
-        month_number(book.valuation),
-    )
-    openings = {}
-    for period, start in (("quarter", now - (now - year) % 3), ("year", year)):
-        # The last run before the period, or else its own first.
-        before = [run for run in earlier if month_number(run.valuation) < start]
-        first = [run for run in earlier if run.valuation == earlier[0].valuation]
-        if opening := latest(before) or latest(first):
-            openings[period] = opening
-    return Lineage(previous, superseded, review, openings)
+        counted = list(filter(is_approved, counted))
+        if runs and not counted:
+            logger.warning("No earlier run is approved, so this one is compared with none.")
+    year = year_start(settings, next(iter(book.triangles.values())).grid)
+    found = {
+        role: next(filter(None, (latest(among, role) for among in choices)), None)
+        for role, choices in candidates(counted, book.valuation, year, settings).items()
+        if role != "review" or is_rolled(book.valuation, settings)
+    }
+    openings = {period: run for period in ("quarter", "year") if (run := found[period])}
+    return Lineage(found["previous"], superseded, found.get("review"), openings, passed_over)
 
 
-def _is_review(run: Run, settings: Settings) -> bool:
+def candidates(
+    runs: Sequence[S], valuation: date, year: int, settings: Settings
+) -> dict[str, list[list[S]]]:
+    """For each role, the lists of runs to try in turn. The last sound run of a list takes the role.
+
+    `year` is the number of the month in which the year of `valuation` starts.
+    """
+    now = month_number(valuation)
+    earlier = [run for run in runs if run.valuation < valuation]
+    first = [run for run in earlier if run.valuation == earlier[0].valuation]
+
+    def opening(start: int) -> list[list[S]]:
+        return [[run for run in earlier if month_number(run.valuation) < start], first]
+
+    return {
+        "previous": [earlier, [run for run in runs if run.valuation == valuation]],
+        "review": [[run for run in earlier if _is_review(run, settings)]],
+        "quarter": opening(now - (now - year) % 3),
+        "year": opening(year),
+    }
+
+
+def _in_order(readable: list[Run], unreadable: list[Unreadable]) -> list[Stored]:
+    """An id holds the time of its run to the second, which is enough to place an unreadable one."""
+    runs: list[Stored] = [*readable]
+    for one in unreadable:
+        before = [(run.valuation, run.run_id) < (one.valuation, one.run_id) for run in runs]
+        runs.insert(sum(before), one)
+    return runs
+
+
+def _is_review(run: Stored, settings: Settings) -> bool:
     """Estimated afresh, in a month that is a review's now or was one then."""
-    then = (run.manifest["settings"].get("roll_forward") or {}).get("review_months", ())
+    manifest = run.manifest if isinstance(run, Run) else {"settings": {}}
+    then = (manifest["settings"].get("roll_forward") or {}).get("review_months", ())
     planned = not is_rolled(run.valuation, settings) or run.valuation.month in then
-    return planned and not run.manifest.get("rolled_from")
+    return planned and not manifest.get("rolled_from")
 
 
 def _same_feed(run: Run, book: Book, settings: Settings) -> bool:

@@ -109,7 +109,7 @@ def _gather(
         item = _Input(name, local_copy(path, workdir), {"path": str(path)})
         if path.suffix.lower() == ".sql":
             item.path = workdir / f"query-{len(items) + 1}.parquet"
-            item.record["query"] = snapshot_query(path, name, item.path, settings.input)
+            item.record["query"] = snapshot_query(path, name, item.path, settings)
             item.record["snapshot"] = str(item.path)
         items.append(item)
     frames = [given for given in inputs if not isinstance(given, str | Path)]

@@ -3,8 +3,9 @@
 import inspect
 import json
 import math
+import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -17,22 +18,64 @@ from prefect.client.schemas.actions import ArtifactCreate
 from prefect.events import emit_event
 from prefect.utilities.asyncutils import run_coro_as_sync
 
+from ..runtime.deadline import within
 from ..store.run import Run
+from ..store.staging import POINTER
+from ..store.store import Store
 from .blocks import last_loaded, load_block
 from .manifest import segment_reserves
 from .secrets import redact
 
 _ARTIFACT_ROWS, _EVENTS, _MESSAGE_LINES = 1000, 100, 20
+_STORE_SECONDS = 30
+_POINTER_WAITS = (0, 0.5, 2)
 _TROUBLE = {
     "run_failed": "a run failed",
     "run_missed": "a run did not start",
     "serve_stopped": "serving has stopped",
+    "input_lost": "the input cannot be reached",
+    "store_unsound": "a run is published, but the store needs attention",
 }
 _MARKDOWN = str.maketrans({character: f"&#{ord(character)};" for character in "&<>[]|`*\\\n"})
 
 
+def published_by(flow_run: UUID, store: Path) -> Run | None:
+    """What a flow run had published when it ended. A store that hangs must not delay an alert."""
+    with suppress(Exception):
+        return within(_STORE_SECONDS, lambda: Store(store).published_by(flow_run))
+    return None
+
+
 def announce_run(run: Run, block: str | None, flow_run: UUID) -> list[str]:
-    """Returns a sentence for each thing that could not be delivered."""
+    """Send its alerts, and see that the pointer has moved. Returns a sentence for each failure."""
+    problems, faults, store = [], [], run.run_dir.parent
+    try:
+        problems = _send_alerts(run, block, flow_run)
+    except (OSError, ValueError) as error:
+        faults.append(f"its alerts cannot be read back ({error}), so they were not sent")
+    if error := _mend_pointer(run):
+        faults.append(
+            f"{store / POINTER} cannot be written ({error}). runoff does not need it, but other "
+            "programs will find an older run there until the next run mends it"
+        )
+    if faults:
+        message = redact(f"{run.run_dir} is published, but {', and '.join(faults)}.")
+        problems += [message, *announce_trouble("store_unsound", message, store, block, flow_run)]
+    return problems
+
+
+def _mend_pointer(run: Run) -> Exception | None:
+    failure = None
+    for wait in _POINTER_WAITS:
+        time.sleep(wait)
+        try:
+            return Store(run.run_dir.parent).mend_pointer(run)
+        except (OSError, ValueError) as error:
+            failure = error
+    return failure
+
+
+def _send_alerts(run: Run, block: str | None, flow_run: UUID) -> list[str]:
     alerts = [_plain(row) for row in run.tables["alerts"].to_pylist()]
     resource = {
         "prefect.resource.id": f"runoff.run.{run.run_id}",
@@ -67,20 +110,24 @@ def _reserves(run: Run) -> list[dict[str, Any]]:
     return rows
 
 
-def announce_failure(cause: str, store: Path, block: str | None, flow_run: UUID) -> list[str]:
-    """Returns a sentence for each thing that could not be delivered."""
-    message = f"The run failed, and nothing was published to {store}. {redact(cause)}"
+def announce_failure(
+    cause: str, store: Path | None, block: str | None, flow_run: UUID
+) -> list[str]:
+    """The `store` is unknown if the settings cannot be read. Returns what was not delivered."""
+    where = f" to {store}" if store else ""
+    message = f"The run failed, and nothing was published{where}. {redact(cause)}"
     return announce_trouble("run_failed", message, store, block, flow_run)
 
 
 def announce_trouble(
-    kind: str, message: str, store: Path, block: str | None, flow_run: UUID | None
+    kind: str, message: str, store: Path | None, block: str | None, flow_run: UUID | None
 ) -> list[str]:
     """An alert that no published run holds. Returns a sentence for each delivery that failed."""
     alert, title = {"kind": kind, "severity": "critical", "message": message}, _TROUBLE[kind]
     problems = _notify(block, f"runoff: {title}", message) if block else []
     with _attempt("The failure could not be shown in Prefect", problems):
-        resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": str(store)}
+        name = str(store or "unknown")
+        resource = {"prefect.resource.id": "runoff.store", "prefect.resource.name": name}
         emit_event(f"runoff.alert.{kind}", resource, payload=alert)
         _artifact(flow_run, "runoff-alerts", [alert], title[0].upper() + title[1:])
     return problems

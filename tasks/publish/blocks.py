@@ -1,25 +1,26 @@
-"""Finding the block through which alerts are sent."""
+"""Finding the block through which alerts are sent.
 
+Run as a module with a block's name, it prints that block from the database that Prefect's settings
+name. It asks Prefect's REST API, inside its own process, so it opens no port.
+"""
+
+import asyncio
+import base64
 import json
 import os
-from collections.abc import Mapping
+import sqlite3
+import subprocess
+import sys
+import tempfile
+from contextlib import closing, nullcontext
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, cast
+from typing import cast
 
 from prefect.blocks.core import Block
 from prefect.settings import get_current_settings
-from prefect.utilities.asyncutils import run_coro_as_sync
 
-_DOCUMENTS = """
-    select d.id, d.name, t.slug, d.data
-    from block_document d join block_type t on t.id = d.block_type_id
-"""
-_REFERENCES = (
-    "select parent_block_document_id, name, reference_block_document_id "
-    "from block_document_reference"
-)
-_KEY = "select value from configuration where key = 'ENCRYPTION_KEY'"
-
+_READ_SECONDS = 300
 _last_loaded: dict[str, Block] = {}
 
 
@@ -31,7 +32,7 @@ def load_block(name: str) -> Block:
     try:
         block = cast(Block, Block.load(name, _sync=True))  # pyrefly: ignore[unexpected-keyword]
     except ValueError:
-        if (block := run_coro_as_sync(_in_users_database(name))) is None:
+        if (block := _in_users_database(name)) is None:
             raise
     _last_loaded[name] = block
     return block
@@ -42,39 +43,80 @@ def last_loaded(name: str) -> Block:
     return _last_loaded[name]
 
 
-async def _in_users_database(name: str) -> Block | None:
-    """Read directly, since a server would migrate the database to this version of Prefect."""
-    from cryptography.fernet import Fernet
-    from sqlalchemy import NullPool, make_url, text
-    from sqlalchemy.ext.asyncio import create_async_engine
+def _in_users_database(name: str) -> Block | None:
+    from sqlalchemy import make_url
 
-    given = get_current_settings().server.database.connection_url
-    url = make_url(given.get_secret_value() if given else "sqlite://")
-    if url.get_backend_name() == "sqlite":
-        if not (file := Path(url.database or "").absolute()).is_file():
-            return None
-        url = url.set(database=file.as_uri(), query={"mode": "ro", "uri": "true"})
-    async with create_async_engine(url, poolclass=NullPool).connect() as connection:
-        documents = {row.id: row for row in await connection.execute(text(_DOCUMENTS))}
-        references = (await connection.execute(text(_REFERENCES))).all()
-        key = (await connection.execute(text(_KEY))).scalar()
-    found = next((row for row in documents.values() if f"{row.slug}/{row.name}" == name), None)
-    if found is None:
+    if not (given := get_current_settings().server.database.connection_url):
         return None
-    cipher = Fernet(os.environ.get("PREFECT_SERVER_ENCRYPTION_KEY") or _parsed(key)["fernet_key"])
-
-    def fields(document: Any) -> Mapping[str, Any]:
-        own = json.loads(cipher.decrypt(document.data.strip('"')))
-        inner = {
-            field: fields(documents[child])
-            for parent, field, child in references
-            if parent == document.id
-        }
-        return own | inner
-
-    return Block.get_block_class_from_key(found.slug).model_validate(fields(found))
+    url = make_url(given.get_secret_value())
+    if url.get_backend_name() != "sqlite":
+        return _read(name, given.get_secret_value())
+    if not (file := Path(url.database or "").absolute()).is_file():
+        return None
+    journal = file.with_name(f"{file.name}-wal")
+    written = (path.stat() for path in (file, journal) if path.exists())
+    changed = max((status.st_mtime_ns for status in written if status.st_size), default=0)
+    return _read_from_copy(name, file, changed)
 
 
-def _parsed(value: Any) -> Any:
-    """SQLite gives JSON as text."""
-    return json.loads(value) if isinstance(value, str) else value
+@lru_cache(maxsize=1)
+def _read_from_copy(name: str, file: Path, changed: object) -> Block | None:
+    """A copy may be migrated to this version of Prefect, which the user's own must never be."""
+    with tempfile.TemporaryDirectory(prefix="runoff-block-") as folder:
+        copy = Path(folder, "prefect.db")
+        with (
+            closing(sqlite3.connect(f"{file.as_uri()}?mode=ro", uri=True)) as source,
+            closing(sqlite3.connect(copy)) as target,
+        ):
+            source.backup(target)
+        url = f"sqlite+aiosqlite:///{copy}"
+        try:
+            return _read(name, url)
+        except subprocess.CalledProcessError:
+            return _read(name, url, "migrate")
+
+
+def _read(name: str, database: str, *how: str) -> Block | None:
+    ours = {
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": database,
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "true",
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_UI_ENABLED": "false",
+        "PREFECT_SERVER_CSRF_PROTECTION_ENABLED": "false",
+    }
+    users = {key: v for key, v in os.environ.items() if not key.endswith("CONNECTION_URL")}
+    command = [sys.executable, "-P", "-m", __name__, name, *how]
+    said = subprocess.run(
+        command, env=users | ours, capture_output=True, check=True, timeout=_READ_SECONDS
+    )
+    if (fields := json.loads(said.stdout.splitlines()[-1])) is None:
+        return None
+    return Block.get_block_class_from_key(name.partition("/")[0]).model_validate(fields)
+
+
+async def _fields(name: str, *, migrate: bool) -> object:
+    """The server migrates its database as it starts up, so it is otherwise not started up."""
+    from httpx import ASGITransport, AsyncClient, codes
+    from prefect.server.api.server import create_app
+
+    app, (kind, _, document) = create_app(ephemeral=True), name.partition("/")
+    key = get_current_settings().server.api.auth_string
+    password = base64.b64encode(key.get_secret_value().encode()).decode() if key else None
+    async with (
+        app.router.lifespan_context(app) if migrate else nullcontext(),
+        AsyncClient(transport=ASGITransport(app), base_url="http://127.0.0.1/api") as client,
+    ):
+        answer = await client.get(
+            f"/block_types/slug/{kind}/block_documents/name/{document}",
+            params={"include_secrets": True},
+            headers={"Authorization": f"Basic {password}"} if password else {},
+        )
+    return (
+        None if answer.status_code == codes.NOT_FOUND else answer.raise_for_status().json()["data"]
+    )
+
+
+if __name__ == "__main__":
+    print(json.dumps(asyncio.run(_fields(sys.argv[1], migrate="migrate" in sys.argv[2:]))))
+    sys.stdout.flush()
+    os._exit(0)  # The database's threads would keep it waiting.

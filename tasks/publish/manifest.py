@@ -48,6 +48,7 @@ def build_manifest(
         "first_published": lineage.first_published and str(lineage.first_published),
         "rolled_from": lineage.review and lineage.review.run_id,
         "openings": {period: run.run_id for period, run in lineage.openings.items()},
+        "passed_over": dict(lineage.passed_over),
         **circumstances,
         "tables": list(tables),
     }

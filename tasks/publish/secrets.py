@@ -1,10 +1,29 @@
-"""Keeping credentials out of what is published or logged."""
+"""Keeping credentials, and rows of the input, out of what is published or logged."""
 
 import re
 from typing import Any
 
+from ...data_contracts.errors import Refused
+
 _CREDENTIALS = re.compile(r"(?<=://)([^\s/:@]*):\S*@")
 _SECRET_PARAMETER = re.compile(r"(?i)([?&;](?:password|pwd|token|secret|api_?key|sig)=)[^&;\s]+")
+
+
+class Withheld(Exception):
+    """Stands in, for Prefect and notifications, for an error whose words may quote the input."""
+
+    def __init__(self, error: Exception, stage: str) -> None:
+        refused = isinstance(error, Refused)
+        outcome = "refused the input or settings" if refused else f"raised {type(error).__name__}"
+        super().__init__(
+            f"The stage {stage} {outcome}. The cause is withheld, as monitoring.quote_rows is "
+            "false. It is in the output of the process that made the run."
+        )
+        self._error = error
+
+    @staticmethod
+    def behind(error: BaseException) -> BaseException:
+        return error._error if isinstance(error, Withheld) else error
 
 
 def redact(value: Any) -> Any:

@@ -9,6 +9,7 @@ from prefect import Task
 from prefect.client.schemas import State, TaskRun
 
 from ...data_contracts.settings.operations import ExecutionSettings
+from .deadline import Overdue
 
 _LASTING = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EACCES, errno.ENOTDIR}
 
@@ -25,7 +26,7 @@ def retry_options(settings: ExecutionSettings) -> dict[str, Any]:
 def is_transient(error: object) -> bool:
     """Whether trying again might help. It never does for bad data, or a full disk."""
     if isinstance(error, OSError):
-        return error.errno not in _LASTING
+        return error.errno not in _LASTING and not isinstance(error, Overdue)
     return isinstance(error, BrokenExecutor | duckdb.IOException)
 
 

@@ -9,12 +9,13 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
+from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_file, reaching
 from .files import scratch
 from .run import MANIFEST, Run
-from .staging import POINTER, STAGING, Staging, published_runs, refuse_inside_run, run_files
+from .staging import POINTER, STAGING, Staging, latest_id, refuse_inside_run, run_files
 
 _ABANDONED_SECONDS = 24 * 3600
 
@@ -23,33 +24,45 @@ class BucketStaging(Staging):
     """While a run is uploaded, an empty object `.staging-RUN_ID` marks it as unfinished."""
 
     @classmethod
-    def check(cls, store: Path, *, keep_inputs: bool) -> None:
+    def check(cls, store: Path, kms_key: str | None, *, keep_inputs: bool) -> None:
         probe = store / f"{STAGING}{secrets.token_hex(6)}"
         with reaching(store):
             refuse_inside_run(store)
-            probe.write_bytes(b"")
+            try:
+                _write(probe, b"", kms_key)
+            except PermissionError as error:
+                cure = (
+                    "leave to use execution.kms_key, which must be the key that the bucket demands"
+                    if kms_key
+                    else "execution.kms_key, if the bucket demands encryption with KMS"
+                )
+                raise Refused(
+                    f"Runs cannot be published to {store}: {error}. It needs s3:PutObject on "
+                    f"{store}/*, and {cure}."
+                ) from None
             list(store.iterdir())
         with suppress(PermissionError):  # A bucket may forbid deleting.
             probe.unlink()
 
     @classmethod
     @contextmanager
-    def opened(cls, store: Path) -> Iterator[Staging]:
+    def opened(cls, store: Path, kms_key: str | None) -> Iterator[Staging]:
         with scratch(Path(tempfile.gettempdir()), "runoff-staging-") as folder:
-            yield cls(store, folder)
+            yield cls(store, folder, kms_key)
 
     def commit(self, finished: Path) -> Run:
         run_id = Run(finished).run_id
         target, mark = self._store / run_id, self._store / f"{STAGING}{run_id}"
         with reaching(self._store):
             if not is_file(target / MANIFEST):
-                mark.write_bytes(b"")
+                self.put(mark, b"")
                 for kept, copy in self._inputs.items():
-                    _upload(copy, kept)
+                    _upload(copy, kept, self._kms_key)
                 for name in run_files(finished):
-                    _upload(finished / name, target / name.as_posix())
-            self._point_at_latest()
+                    _upload(finished / name, target / name.as_posix(), self._kms_key)
             published = Run(target)
+        with suppress(Exception):
+            self.point_at_latest()
         with suppress(Exception):  # The run is published, and the next one tidies up again.
             mark.unlink(missing_ok=True)
             self._remove_abandoned()
@@ -57,17 +70,17 @@ class BucketStaging(Staging):
 
     def put(self, target: Path, content: bytes) -> None:
         with reaching(self._store):
-            target.write_bytes(content)
+            _write(target, content, self._kms_key)
 
     def _holds(self, kept: Path, digest: str) -> bool:
         """Without a download: objects appear whole, and `verify` checks the hash."""
         return is_file(kept)
 
-    def _point_at_latest(self) -> None:
+    def point_at_latest(self) -> None:
         """Whoever writes the pointer last looks again afterwards, so it ends at the latest run."""
         written = None
-        while (latest := published_runs(self._store)[-1].run_id) != written:
-            (self._store / POINTER).write_bytes(f"{latest}\n".encode())
+        while (latest := latest_id(self._store)) != written:
+            self.put(self._store / POINTER, f"{latest}\n".encode())
             written = latest
 
     def _remove_abandoned(self) -> None:
@@ -82,6 +95,13 @@ class BucketStaging(Staging):
             mark.unlink()
 
 
-def _upload(file: Path, target: Path) -> None:
-    remote = cast(Any, target)
-    remote.fs.put_file(str(file), remote.path)
+def _upload(file: Path, target: Any, kms_key: str | None) -> None:
+    target.fs.put_file(str(file), target.path, **_encryption(kms_key))
+
+
+def _write(target: Any, content: bytes, kms_key: str | None) -> None:
+    target.fs.pipe_file(target.path, content, **_encryption(kms_key))
+
+
+def _encryption(kms_key: str | None) -> dict[str, str]:
+    return {"ServerSideEncryption": "aws:kms", "SSEKMSKeyId": kms_key} if kms_key else {}

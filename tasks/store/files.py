@@ -16,7 +16,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock
 
-from ...data_contracts.locations import is_local
+from ...data_contracts.locations import is_local, read_bytes
 
 _LOCK = "in-use.lock"
 _GRACE_SECONDS = 60
@@ -38,7 +38,7 @@ def parquet_file(path: Path, **options: Any) -> Iterator[pq.ParquetFile]:
         file = pa.OSFile(os.fsencode(path))
     else:
         content = pa.BufferOutputStream()
-        content.write(path.read_bytes())
+        content.write(read_bytes(path))
         file = pa.BufferReader(content.getvalue())
     with file:
         yield pq.ParquetFile(file, **options)

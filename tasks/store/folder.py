@@ -22,10 +22,9 @@ from .staging import (
     POINTER,
     STAGING,
     Staging,
-    published_runs,
+    latest_id,
     refuse_inside_run,
     run_files,
-    run_order,
 )
 
 _LOCK = ".lock"
@@ -36,7 +35,7 @@ class FolderStaging(Staging):
     """A hidden folder inside the store, from which one rename publishes a run."""
 
     @classmethod
-    def check(cls, store: Path, *, keep_inputs: bool) -> None:
+    def check(cls, store: Path, kms_key: str | None, *, keep_inputs: bool) -> None:
         try:
             refuse_inside_run(store)
             nearest = next(path for path in (store, *store.parents) if path.exists())
@@ -57,7 +56,7 @@ class FolderStaging(Staging):
 
     @classmethod
     @contextmanager
-    def opened(cls, store: Path) -> Iterator[Staging]:
+    def opened(cls, store: Path, kms_key: str | None) -> Iterator[Staging]:
         store.mkdir(parents=True, exist_ok=True)
         with scratch(store, STAGING) as folder:
             yield cls(store, folder)
@@ -74,14 +73,18 @@ class FolderStaging(Staging):
 
         with FileLock(store / _LOCK, mode=_READ_WRITE):
             # Whatever needs disk space comes before the rename that makes the run visible.
-            latest = max([*published_runs(store), run], key=run_order)
-            pointer = self._draft(POINTER, f"{latest.run_id}\n".encode())
+            pointer = self._draft(POINTER, f"{latest_id(store, run)}\n".encode())
             self._move_inputs()
             if not target.exists():
                 move(staged, target)
-            move(pointer, store / POINTER)
+            with suppress(OSError):
+                move(pointer, store / POINTER)
             sync_folder(store)
         return Run(target)
+
+    def point_at_latest(self) -> None:
+        with FileLock(self._store / _LOCK, mode=_READ_WRITE):
+            self.put(self._store / POINTER, f"{latest_id(self._store)}\n".encode())
 
     def put(self, target: Path, content: bytes) -> None:
         self._make_folder(target.parent)

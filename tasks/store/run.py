@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
+import re
 from collections.abc import Iterator, Mapping
 from datetime import date
 from os import PathLike
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.locations import is_file, locate
+from ...data_contracts.locations import is_file, is_local, locate, read_bytes
 from .files import read_table, sha256
 
 if TYPE_CHECKING:
@@ -23,6 +25,7 @@ FORMAT_VERSION = 1
 """Raised when a reader of the last version would misread a run; not for new tables or columns."""
 MANIFEST = "manifest.json"
 MANIFEST_HASH = "manifest.sha256"
+_RUN_ID = re.compile(r"(\d{4}-\d\d-\d\d)_\d{8}T\d{6}Z_[0-9a-f]{4}")
 
 
 class Damaged(Refused):
@@ -69,7 +72,7 @@ class Run:
         self.run_dir = locate(run_dir)
         path = self.run_dir / MANIFEST
         try:
-            self.manifest: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+            self.manifest: dict[str, Any] = json.loads(read_bytes(path))
             if (found := self.manifest["format_version"]) > FORMAT_VERSION:
                 raise Refused(
                     f"{self.run_dir} is in format {found}, and this version of runoff reads up to "
@@ -110,10 +113,12 @@ class Run:
         expected[MANIFEST] = own_hash.read_text("utf-8", errors="replace").partition(" ")[0]
         found = []
         for name, digest in expected.items():
-            if not is_file(self.run_dir / name):
-                found.append(f"{name} is missing.")
-            elif sha256(self.run_dir / name) != digest:
-                found.append(f"{name} has changed since it was published.")
+            try:
+                if (now := self._hash_of(name)) != digest:
+                    state = "has changed since it was published" if now else "is missing"
+                    found.append(f"{name} {state}.")
+            except PermissionError:
+                found.append(f"{name} cannot be read: access is denied.")
         return found
 
     def plot_range(self, segment: str | None = None, ax: Axes | None = None) -> Axes:
@@ -138,6 +143,14 @@ class Run:
 
         return views.plot_development(self, segment, ax)
 
+    def _hash_of(self, name: str) -> str | None:
+        """Of one of its files as it is now; None if that is not there."""
+        path = self.run_dir / name
+        try:
+            return sha256(path) if is_local(path) else hashlib.sha256(read_bytes(path)).hexdigest()
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+            return None
+
     def __repr__(self) -> str:
         from . import views
 
@@ -152,7 +165,15 @@ class Run:
         return views.printout(self).html()
 
 
+def valuation_in(name: str) -> date | None:
+    """The valuation date with which a run's id starts; None if `name` is no run's id."""
+    found = _RUN_ID.fullmatch(name)
+    return date.fromisoformat(found[1]) if found else None
+
+
 def enclosing_run(path: Path) -> Path | None:
     """The published run that a path is, or is in."""
     path = path.resolve()
-    return next((p for p in (path, *path.parents) if (p / MANIFEST_HASH).is_file()), None)
+    # A bucket's policy may forbid asking about what is above the store.
+    above = (parent for parent in path.parents if is_local(path) or valuation_in(parent.name))
+    return next((p for p in (path, *above) if is_file(p / MANIFEST_HASH)), None)

@@ -3,13 +3,14 @@
 import logging
 from abc import ABC, abstractmethod
 from contextlib import AbstractContextManager, suppress
+from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_file, is_folder, is_local, locate, reaching
 from .files import copy_to_disk, sha256
-from .run import MANIFEST, Run, enclosing_run
+from .run import MANIFEST, Damaged, Run, enclosing_run, valuation_in
 
 logger = logging.getLogger(__name__)
 POINTER = "LATEST"
@@ -23,23 +24,30 @@ _LONGEST_PATH = 259
 class Staging(ABC):
     """One run's way into the store. Until `commit`, it is in a private local `folder`."""
 
-    def __init__(self, store: Path, folder: Path) -> None:
-        self._store, self._folder = store, folder
+    def __init__(self, store: Path, folder: Path, kms_key: str | None = None) -> None:
+        self._store, self._folder, self._kms_key = store, folder, kms_key
         self._inputs: dict[Path, Path] = {}
         """The staged copies of inputs, by their place in the store."""
 
     @classmethod
     @abstractmethod
-    def check(cls, store: Path, *, keep_inputs: bool) -> None:
+    def check(cls, store: Path, kms_key: str | None, *, keep_inputs: bool) -> None:
         """Refuse a store to which this user cannot publish."""
 
     @classmethod
     @abstractmethod
-    def opened(cls, store: Path) -> AbstractContextManager["Staging"]: ...
+    def opened(cls, store: Path, kms_key: str | None) -> AbstractContextManager["Staging"]: ...
 
     @abstractmethod
     def commit(self, finished: Path) -> Run:
-        """Publish a finished run folder. It is safe to try again after an error."""
+        """Publish a finished run folder. It is safe to try again after an error.
+
+        Once its manifest is in, the run is published, even if the pointer cannot be moved.
+        """
+
+    @abstractmethod
+    def point_at_latest(self) -> None:
+        """Write the pointer afresh."""
 
     @abstractmethod
     def put(self, target: Path, content: bytes) -> None:
@@ -85,20 +93,42 @@ def kept_input(store: Path, source: dict[str, Any]) -> Path:
     return folder / name
 
 
-def published_runs(store: Path) -> list[Run]:
-    """By valuation date, then by when they were made."""
+class Unreadable(NamedTuple):
+    """A run whose manifest cannot be read. Its folder's name still says when it was valued."""
+
+    run_id: str
+    valuation: date
+    cause: str
+
+
+def survey(store: Path) -> tuple[list[Run], list[Unreadable]]:
+    """The runs by valuation date, then by when they were made; and those that cannot be opened."""
     if not is_folder(store):
-        return []
+        return [], []
     with reaching(store):
-        folders = [path for path in store.iterdir() if not path.name.startswith(".")]
-    runs = []
-    for folder in folders:
+        names = {path.name for path in store.iterdir()}
+    runs, unreadable = [], []
+    for name in sorted(name for name in names - {POINTER} if not name.startswith(".")):
         try:
-            if is_file(folder / MANIFEST):  # If not, it may be a run that is still being uploaded.
-                runs.append(Run(folder))
+            if is_file(store / name / MANIFEST):
+                runs.append(Run(store / name))
+            elif valuation_in(name) and f"{STAGING}{name}" not in names:  # Not being uploaded.
+                raise Damaged(store / name, "missing.")
         except (Refused, PermissionError) as error:
-            logger.warning("Passing over a run. %s", error)
-    return sorted(runs, key=run_order)
+            denied = f"{store / name / MANIFEST} cannot be read: access is denied."
+            cause = str(error) if isinstance(error, Refused) else denied
+            logger.warning("Passing over a run. %s", cause)
+            if valuation := valuation_in(name):
+                unreadable.append(Unreadable(name, valuation, cause))
+    return sorted(runs, key=run_order), unreadable
+
+
+def latest_id(store: Path, *coming: Run) -> str | None:
+    """What the pointer should hold. An older run does not stand in for one that is unreadable."""
+    runs, unreadable = survey(store)
+    latest = max([*runs, *coming], key=run_order, default=None)
+    later = [one.run_id for one in unreadable if not latest or one.valuation > latest.valuation]
+    return later[-1] if later else latest and latest.run_id
 
 
 def run_order(run: Run) -> tuple[Any, ...]:

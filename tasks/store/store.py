@@ -11,7 +11,7 @@ import hashlib
 import logging
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,7 +24,7 @@ from .approvals import approvals
 from .bucket import BucketStaging
 from .folder import FolderStaging
 from .run import MANIFEST, MANIFEST_HASH, Run
-from .staging import POINTER, RECORDS, Staging, kept_input, published_runs
+from .staging import POINTER, RECORDS, Staging, kept_input, latest_id, survey
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,10 +39,10 @@ _HEADLINE = (
 
 
 class Store:
-    """A folder, or a prefix in object storage."""
+    """A folder, or a prefix in object storage, where what is written may need a `kms_key`."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self.path = locate(path)
+    def __init__(self, path: str | PathLike[str], kms_key: str | None = None) -> None:
+        self.path, self._kms_key = locate(path), kms_key
         self._staging = FolderStaging if is_local(self.path) else BucketStaging
 
     @property
@@ -55,7 +55,19 @@ class Store:
 
     def runs(self) -> list[Run]:
         """By valuation date, then by when they were made."""
-        return published_runs(self.path)
+        return survey(self.path)[0]
+
+    def published_by(self, flow_run: object) -> Run | None:
+        made = (run for run in self.runs() if run.manifest.get("flow_run_id") == str(flow_run))
+        return max(made, key=lambda run: run.created, default=None)
+
+    def mend_pointer(self, published: Run) -> None:
+        """Raises the error that keeps the pointer from naming the latest run, if it does not."""
+        pointer = self.path / POINTER
+        named = pointer.read_text("utf-8", errors="replace").strip() if is_file(pointer) else None
+        if named != published.run_id and named != latest_id(self.path):
+            with self.amending() as staging:
+                staging.point_at_latest()
 
     def headlines(self) -> list[dict[str, Any]]:
         """Each run's headline, with who has approved it and when."""
@@ -87,19 +99,26 @@ class Store:
 
     def check_usable(self, *, keep_inputs: bool = True) -> None:
         """Refuse now what would stop a finished run from being published."""
-        self._staging.check(self.path, keep_inputs=keep_inputs)
+        self._staging.check(self.path, self._kms_key, keep_inputs=keep_inputs)
 
     @contextmanager
     def staging(self) -> Iterator[Staging]:
-        with self._staging.opened(self.path) as staging:
+        with self._staging.opened(self.path, self._kms_key) as staging:
             yield staging
+
+    def amending(self) -> AbstractContextManager[Staging]:
+        """For changes to what is published, which need no settings: the newest run has the key."""
+        if not (self._kms_key or is_local(self.path)) and (runs := self.runs()):
+            settings = max(runs, key=lambda run: run.created).manifest.get("settings", {})
+            self._kms_key = settings.get("execution", {}).get("kms_key")
+        return self.staging()
 
     def add_record(self, run_id: str, name: str, content: bytes) -> Path:
         """Keep a small file beside a run. It appears whole, and replaces one of the same name."""
         if not (_PLAIN_NAME.fullmatch(run_id) and _PLAIN_NAME.fullmatch(name)):
             raise ValueError(f"{run_id!r} and {name!r} must be plain file names.")
         target = self.path / RECORDS / run_id / name
-        with self.staging() as staging:
+        with self.amending() as staging:
             staging.put(target, content)
         return target
 

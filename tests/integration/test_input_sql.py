@@ -4,6 +4,7 @@ import io
 import shutil
 import socket
 import sys
+import threading
 import traceback
 from contextlib import nullcontext
 
@@ -17,9 +18,11 @@ from runoff.flows.settings_file import load_settings
 from runoff.tasks.ingest import ingest
 from runoff.tasks.ingest.formats import sql_statement
 from runoff.tasks.ingest.formats.database import _out_of_reach
+from runoff.tasks.runtime.retries import is_transient
 from support.inputs import LEDGER, LEDGER_INCURRED, book, only, same
 from support.mariadb import mariadb
 from support.postgres import postgres
+from support.processes import until
 
 PASSWORD = "s3cr@t:word"
 
@@ -101,7 +104,7 @@ def test_a_statement_that_writes_is_never_sent(database, query):
 
 
 def test_the_database_refuses_a_write_that_the_parser_lets_by(database, query, monkeypatch):
-    monkeypatch.setattr(sql_statement, "check_query", lambda *given, **more: None)
+    monkeypatch.setattr(sql_statement, "check_query", lambda text, *given, **more: text)
     reading = query.read_text()
     for statement in (*WRITES[:3], "select * from ledger for update"):
         query.write_text(statement)
@@ -139,11 +142,58 @@ def test_a_function_cannot_write_to_a_table_that_has_no_rollback(maria, query, m
         ("select 1 exec wipe", False),
         ("with l as (select 1 as n) update l set n = 2", False),
         ("select next value for numbers", False),
+        ("select getdate()\ndelete from ledger\ncommit", False),
+        ("select 1delete from ledger", False),
+        ("select 1.edelete from ledger", False),
+        ("select 0x1Fshutdown", False),
+        ("select 'a'delete from ledger", False),
+        ("select * from l\ncheckpoint", False),
+        ("select * from openquery(linked, 'delete from l')", False),
+        ("select * from l with (updlock, holdlock)", False),
+        ("select * from l (TABLOCKX)", False),
+        ("select [delete], \"commit\", N'drop', l.q1delete, cause as open_date from l", True),
+        ("select * from l /* delete /* it */ commit */ -- drop", True),
+        ("select * from l join c on l.id = c.id option (merge join)", True),
     ],
 )
 def test_a_database_with_no_read_only_mode_is_sent_only_what_parses_as_a_query(statement, allowed):
     with nullcontext() if allowed else pytest.raises(Refused, match="was not run"):
         sql_statement.check_query(statement, "claims.sql", "mssql", read_only=False)
+
+
+@pytest.mark.parametrize(
+    ("backend", "written", "sent"),
+    [
+        ("oracle", "select ';' from l; -- all\n", "select ';' from l"),
+        ("oracle", "select 1 / 2 from l;\n/\n", "select 1 / 2 from l"),
+        ("db2", "select * from l with ur;", "select * from l with ur"),
+        ("db2", "select * from l\nFOR READ ONLY WITH UR", "select * from l\nFOR READ ONLY WITH UR"),
+        ("ibm_db_sa", "select * from l for fetch only", "select * from l for fetch only"),
+        ("db2", "select * from l with rr use and keep exclusive locks", None),
+        ("db2", "select * from l with rs", None),
+        ("db2", "select * from l for update with ur", None),
+        ("db2", "select * from old table (delete from l) with ur", None),
+    ],
+)
+def test_the_endings_of_oracle_and_db2(backend, written, sent):
+    with nullcontext() if sent else pytest.raises(Refused, match="was not run"):
+        assert sql_statement.check_query(written, "q.sql", backend, read_only=False) == sent
+
+
+ENDLESS = {
+    "sqlite": "with recursive n(i) as (select 1 union all select i from n) select max(i) from n",
+    "postgresql": "select pg_sleep(600)",
+    "mariadb": "select sleep(600)",
+}
+
+
+def test_a_query_that_does_not_end_is_cancelled_and_not_retried_at_once(database, query):
+    query.write_text(ENDLESS[make_url(database["database"]).get_backend_name()])
+    before = set(threading.enumerate())
+    with pytest.raises(TimeoutError, match="query_timeout_minutes") as caught:
+        book(query, input=database, execution={"query_timeout_minutes": 0.02})
+    assert not is_transient(caught.value)
+    until(lambda: set(threading.enumerate()) <= before, "the database to give the query up")
 
 
 def test_a_failed_login_is_tried_once(maria, query, monkeypatch):

@@ -93,10 +93,10 @@ def test_a_run_whose_upload_breaks_off_does_not_appear_and_is_swept(bucket, tmp_
     publish_to(store.path, finished(tmp_path, 2001))
     for cut_at in ("manifest.sha256", "reserves.parquet", "manifest.json"):
 
-        def broken(file, target, cut_at=cut_at):
+        def broken(file, *target, cut_at=cut_at):
             if file.name == cut_at:
                 raise ConnectionError("cut off")
-            upload(file, target)
+            upload(file, *target)
 
         with mock.patch.object(uploads, "_upload", broken), pytest.raises(ConnectionError):
             publish_to(store.path, finished(tmp_path, 2003))

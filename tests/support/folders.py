@@ -35,7 +35,8 @@ def run_into(store, book, **given):
     book = split(book, settings)
     before = lineage(store, book, settings)
     results = results_of(book, settings, review=Review.of(before.review) if before.review else None)
-    changes = close(results, before.previous, date(2030, 1, 15), openings=before.openings)
+    since = {"openings": before.openings, "raised": before.alerts}
+    changes = close(results, before.previous, date(2030, 1, 15), **since)
     tables = results.tables | changes
     manifest = build_manifest(book, tables, settings, before, {"today": "2030-01-15"})
     folder = store.path / manifest["run_id"]

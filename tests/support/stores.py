@@ -1,11 +1,24 @@
-"""The smallest run that a store will take."""
+"""Runs in a store without Prefect: whole ones, and the smallest that a store will take."""
 
 import pyarrow as pa
 
+from runoff.flows.config.request import make_request
+from runoff.flows.runner import run_stages
 from runoff.tasks.publish.folder import write_folder
 from runoff.tasks.store.files import sha256
 from runoff.tasks.store.run import FORMAT_VERSION
 from runoff.tasks.store.store import Store
+
+
+def publish(store, *inputs, **settings):
+    """As the flow does, by the plain stages."""
+    return run_stages(make_request(inputs, out=store, workers=1, **settings))
+
+
+def overwrite(path, content):
+    """Published files are read-only."""
+    path.unlink()
+    path.write_bytes(content)
 
 
 def finished(tmp_path, year):

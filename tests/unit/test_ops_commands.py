@@ -86,7 +86,7 @@ def test_the_python_api_is_kept():
         "inputs as_of out config columns grain models tail simulations seed workers settings"
     )
     assert parameters(flows.reserving_flow) == (
-        "inputs config out as_of last_month_end fallback_block settings whole_months"
+        "inputs config out as_of last_month_end fallback_block settings whole_months attempt"
     )
     assert pipeline.reserving_flow is flows.reserving_flow
     assert {name: parameters(getattr(stages, name)) for name in stages.__all__} == {

@@ -1,7 +1,7 @@
 """The monitor stage: the controls, and then every rule that raises alerts."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
@@ -56,17 +56,21 @@ def monitor(
     settings: Settings,
     today: date,
     first_published: date | None = None,
+    raised: Sequence[Message] = (),
 ) -> dict[str, pa.Table]:
-    """`first_published` is the day of the store's first run at this valuation date, if any."""
+    """`first_published` is the day of the store's first run at this valuation date, if any.
+
+    `raised` are alerts that no rule could find in the tables.
+    """
     checked = controls(merged(tables, changes), previous)
     tables = merged(tables, changes, {"controls": checked})
     watch = Watch(tables, previous, book.sources, settings, today, first_published)
-    return {"controls": checked, "alerts": alerts(watch)}
+    return {"controls": checked, "alerts": alerts(watch, raised)}
 
 
-def alerts(watch: Watch) -> pa.Table:
+def alerts(watch: Watch, raised: Sequence[Message] = ()) -> pa.Table:
     """The most serious first."""
-    found = [one for rule in (*RULES, *PART_RULES) for one in rule(watch)]
+    found = [*raised, *(one for rule in (*RULES, *PART_RULES) for one in rule(watch))]
     if parts := watch.parts:
         labels = watch.now("segment_parts").set_index("name")["part"].to_dict()
         own = (one for rule in PART_RULES for one in rule(parts))

@@ -4,6 +4,7 @@ import os
 import re
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, NullPool, create_engine, exc, make_url
 
@@ -89,6 +90,16 @@ def connect(name: str, url: URL) -> Connection:
     if url.get_backend_name() == "postgresql":
         connection.execution_options(isolation_level=connection.default_isolation_level)
     return connection
+
+
+def cancel(connection: Connection) -> None:
+    """From another thread, stop the connection's query, so that it holds nothing on the server."""
+    driver: Any = connection.connection.driver_connection
+    if connection.dialect.name in ("mysql", "mariadb"):
+        with connection.engine.connect() as second:
+            second.exec_driver_sql(f"kill query {int(driver.thread_id())}")
+    elif stop := getattr(driver, "cancel", None) or getattr(driver, "interrupt", None):
+        stop()
 
 
 def _out_of_reach(cause: str) -> bool:

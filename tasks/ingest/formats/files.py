@@ -26,10 +26,10 @@ def resolve_files(inputs: Iterable[object]) -> list[Path]:
 
 def expand(item: str | Path) -> list[Path]:
     path = locate(item)
-    if is_file(path):
-        return [path]
     if is_folder(path):
         found = (child for child in path.iterdir() if child.suffix.lower() in SUFFIXES)
+    elif is_file(path):
+        return [path]
     elif is_local(path):
         pattern = Path(item).expanduser()
         found = map(Path, glob.glob(str(pattern), recursive=True))  # noqa: PTH207

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import codecs
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,12 +12,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ....data_contracts.errors import Refused
-from ....data_contracts.settings.input import InputSettings
+from ....data_contracts.settings import Settings
+from ...runtime.deadline import Overdue, within
 from ..raw import BATCH_ROWS, NAME_KEY, as_text, write_rows
 from .frames import as_table
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_CANCEL_SECONDS = 10
 
 
 def snapshot_frame(given: Any, name: str, path: Path) -> None:
@@ -55,31 +60,47 @@ def _query_text(file: Path, name: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def snapshot_query(file: Path, name: str, path: Path, options: InputSettings) -> str:
+def snapshot_query(file: Path, name: str, path: Path, settings: Settings) -> str:
     """Run the query in `file`, in a transaction that is never committed. Returns its text."""
     from sqlalchemy import exc
 
-    from .database import READ_ONLY, connect, database_url, without_secrets
+    from .database import READ_ONLY, cancel, connect, database_url, without_secrets
     from .sql_statement import check_query
 
-    url = database_url(name, options)
+    url, minutes = database_url(name, settings.input), settings.execution.query_timeout_minutes
     query = _query_text(file, name)
     read_only = READ_ONLY.get(url.get_backend_name())
-    check_query(query, name, url.get_backend_name(), read_only=bool(read_only))
-    with connect(name, url) as connection:
-        try:
-            if read_only:
-                connection.exec_driver_sql(read_only)
-            result = connection.execution_options(
-                yield_per=BATCH_ROWS, no_parameters=True
-            ).exec_driver_sql(query)
-            if not result.returns_rows:
-                raise Refused(f"{name} must hold one query that returns rows")
-            fields = [(str(key), pa.string()) for key in list(result.keys())]
-            rows = ([as_text(value) for value in row] for row in result)
-            write_rows(rows, pa.schema(fields, {NAME_KEY: name}), path)
-        except exc.DBAPIError as error:
-            raise (ConnectionError if error.connection_invalidated else Refused)(
-                f"{name}: the query failed: {without_secrets(error.orig, url)}"
-            ) from None
+    statement = check_query(query, name, url.get_backend_name(), read_only=bool(read_only))
+    connections = []
+
+    def fetch() -> None:
+        with connect(name, url) as connection:
+            connections.append(connection)
+            try:
+                if read_only:
+                    connection.exec_driver_sql(read_only)
+                result = connection.execution_options(
+                    yield_per=BATCH_ROWS, no_parameters=True
+                ).exec_driver_sql(statement)
+                if not result.returns_rows:
+                    raise Refused(f"{name} must hold one query that returns rows")
+                fields = [(str(key), pa.string()) for key in list(result.keys())]
+                rows = ([as_text(value) for value in row] for row in result)
+                write_rows(rows, pa.schema(fields, {NAME_KEY: name}), path)
+            except exc.DBAPIError as error:
+                raise (ConnectionError if error.connection_invalidated else Refused)(
+                    f"{name}: the query failed: {without_secrets(error.orig, url)}"
+                ) from None
+
+    try:
+        within(60 * minutes, fetch)
+    except Overdue:
+        raise Overdue(
+            f"{name}: the query did not end in the {minutes:g} minutes of "
+            "execution.query_timeout_minutes. It may be waiting for a lock."
+        ) from None
+    finally:
+        for connection in (one for one in connections if not one.closed):  # Also on Ctrl-C.
+            with suppress(Exception):
+                within(_CANCEL_SECONDS, partial(cancel, connection))
     return query

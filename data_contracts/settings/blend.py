@@ -14,12 +14,16 @@ class BlendSettings(Section):
     """How the models' forecasts are weighted into the blend."""
 
     rule: Literal["stacking", "stacking_by_segment", "bayes", "equal"] = "stacking"
-    """`stacking` finds the mix that best forecast recent diagonals, and learns across segments;
-    `stacking_by_segment` keeps segments apart; `bayes` is plain Bayesian updating."""
+    """`stacking` finds the mix that best forecast the segment's recent diagonals, and
+    `stacking_by_segment` is another name for it. `bayes` is plain Bayesian updating, which
+    collapses onto one model. It and `equal` give a model one weight for all origins, and leave it
+    out if it knows nothing of origins that hold a tenth of the reserve, or if its distance from
+    the consensus is more than both four typical distances and the reserve itself."""
     diagonals: int = Field(default=4, ge=0, le=120)
     """How many of the latest diagonals each model is scored on."""
     weights: dict[str, NonNegativeFloat] = Field(default_factory=dict)
-    """Fixed weights by model name, in place of the rule. They are scaled to sum to 1."""
+    """Fixed weights by model name, in place of the rule. They are scaled to sum to 1. If a
+    model declines, its share goes to the others."""
     segment_weights: dict[str, dict[str, NonNegativeFloat]] = Field(default_factory=dict)
     """Fixed weights for single segments, by segment and then model name."""
     model_risk: Variation | None = None

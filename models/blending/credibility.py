@@ -21,7 +21,7 @@ RECORD_TOLERANCE = 2.0
 """Past squared errors of this many times the typical ones halve a model's weight."""
 AGREEMENT_TOLERANCE = 8.0
 """Likewise its expected squared distance from the consensus."""
-ONE_OFF_TOLERANCE = 0.25
+ONE_OFF_TOLERANCE = 0.1
 """Likewise the square of its reaction to a one-off, against that same typical distance."""
 NEGLIGIBLE = 0.001
 """A smaller weight becomes zero."""
@@ -47,8 +47,10 @@ class Credibility(NamedTuple):
     agreement: Floats
 
 
-def credible_weights(weights: Floats, opinions: Opinions, run_off: RunOff) -> Credibility:
-    """From `weights` that allow for `knowledge`.
+def credible_weights(
+    weights: Floats, opinions: Opinions, run_off: RunOff, learning: float
+) -> Credibility:
+    """From `weights` that allow for `knowledge`. `learning` is how far the record counts.
 
     The record is judged twice: on payments alone, and then with the reserves that this first
     blend still holds, since young origins may have paid little since the cut.
@@ -56,6 +58,7 @@ def credible_weights(weights: Floats, opinions: Opinions, run_off: RunOff) -> Cr
 
     def judged(still_expected: Floats | None) -> Credibility:
         record = _record(weights, run_off.squared_errors(still_expected))
+        record = 1 - learning + learning * record
         agreement = _agreement(weights * record, opinions)
         found = normalised(weights * record * agreement)
         return Credibility(normalised(np.where(found < NEGLIGIBLE, 0, found)), record, agreement)

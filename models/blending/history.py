@@ -11,8 +11,6 @@ from ..numerics.draws import origin_spans, origin_sums
 
 MIN_DIAGONALS = 4
 """A cut with fewer says more about how models cope with no data than about the business."""
-YEARS_BACK = (1, 2, 3)
-"""A few months or quarters show little of a reserve's run-off, so these cuts are made as well."""
 DRAWS = 200
 
 
@@ -27,11 +25,8 @@ class Hindcast(NamedTuple):
 
 
 def steps_back(grid: Grid, diagonals: int) -> list[int]:
-    """The earlier cuts, latest first: the last `diagonals`, and whole years back on a fine grid."""
-    steps = {*range(1, diagonals + 1)}
-    if diagonals and grid.step_months < 12:
-        steps |= {12 * years // grid.step_months for years in YEARS_BACK}
-    return sorted(k for k in steps if k <= grid.latest_diagonal + 1 - MIN_DIAGONALS)
+    """The earlier cuts, latest first."""
+    return list(range(1, min(diagonals, grid.latest_diagonal + 1 - MIN_DIAGONALS) + 1))
 
 
 def hindcast(forecast: Forecast, rng: np.random.Generator) -> Hindcast:

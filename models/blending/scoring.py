@@ -26,6 +26,10 @@ class Scores(NamedTuple):
     importance: Floats
     """The cell's unit, which is larger where more is at stake, scaled to a mean of 1."""
 
+    def known_at(self, steps_back: int) -> "Scores":
+        """The cells of that diagonal and the earlier ones."""
+        return Scores(*(column[self.steps_back >= steps_back] for column in self))
+
 
 def score(triangle: Triangle, hindcasts: Sequence[Mapping[int, Hindcast | None]]) -> Scores:
     """Score each model's hindcasts, by steps back, against what was paid on the next diagonal.

@@ -43,6 +43,15 @@ class Shift(NamedTuple):
     change: Change | None = None
     """Its size and date, if it was found in a ledger's claims."""
 
+    @property
+    def is_unmistakable(self) -> bool:
+        """Whether claims or their counts bear it out, or else claims are being settled faster.
+
+        On amounts alone, higher case reserves or slower payments may as well mean worse claims,
+        and lower case reserves may mean earlier payments.
+        """
+        return self.counted or (self.kind == "settlement_speed" and self.rising)
+
 
 def find_shifts(triangle: Triangle) -> list[Shift]:
     """Those that a ledger's claims show, and the triangle's own if it is clearer than they are."""

@@ -8,6 +8,7 @@ from ...data_contracts.labels import origin_label
 from ...data_contracts.messages import MATERIAL, Message
 from ...data_contracts.settings.judgement import substance
 from ...models import MODELS, Grid, Triangle
+from ...models.core.arrays import Floats
 from ...models.core.model import link_names, listed
 from ...models.core.selections import BASES
 from ...models.development.priors import stated_priors
@@ -28,6 +29,8 @@ _MATERIAL_WEIGHT, _MOST_WEIGHT = 0.01, 0.5
 FEW_CLAIMS, DOMINANT = 0.01, 0.25
 """A threshold is suggested if this share of the claims holds more than that share of the cost."""
 _FEWEST_CLAIMS = 500
+FAR_BELOW_CASE = 0.5
+"""The share of its case reserves by which a segment's reserve must fall short of them."""
 NEIGHBOURS, TIMES_THEIR_MEDIAN, TIMES_THEIR_EXTREME = 4, 2.0, 1.25
 """A loss ratio is out of line if it is this many times both of these, or as many times less."""
 
@@ -219,18 +222,13 @@ def origin_findings(valuation: Valuation) -> Iterator[Message]:
     data, ultimate = valuation.segment.data, valuation.claims_ultimate
     known, incurred = to_date(data), incurred_to_date(data)[:-1]
     material = MATERIAL * abs(np.nansum(ultimate - np.nan_to_num(data.latest_paid)))
+    # A typed ultimate has its own message, whatever the amount.
     typed = np.any([[o.is_typed for o in one.origins] for one in valuation.added], axis=0)
+    yield from _negative_ibnr(data, np.where(typed, np.nan, incurred - ultimate), material)
     loss_ratios = ratio(ultimate, known.earned_premium[:-1], np.nan)
     priced = np.flatnonzero(np.isfinite(loss_ratios))
     for i, day in enumerate(data.grid.origins):
         name = _label(data.grid, i)
-        # A typed ultimate has its own message, whatever the amount.
-        if (short := incurred[i] - ultimate[i]) > material > 0 and not typed[i]:
-            words = (
-                f"The ultimate of {name} is {short:,.0f} below its incurred, so its IBNR is "
-                "negative. Unless savings on case reserves are expected, pick a higher figure."
-            )
-            yield Message("review", "negative_ibnr", words, origin=day, amount=float(short))
         others = priced[priced != i]
         if i not in priced or len(others) < NEIGHBOURS - 1:
             continue
@@ -252,6 +250,28 @@ def origin_findings(valuation: Valuation) -> Iterator[Message]:
             )
             about = {"origin": day, "amount": float(gap), "value": float(own), "threshold": usual}
             yield Message("review", "loss_ratio_far_out", words, **about)
+
+
+def _negative_ibnr(data: Triangle, short: Floats, material: float) -> Iterator[Message]:
+    """One message for each origin, or one for all if the reserve is far below the case reserves."""
+    origins, compared = data.grid.origins, np.isfinite(short)
+    below = np.flatnonzero(short > material) if material else []
+    case, gap = to_date(data).case_reserve[:-1][compared].sum(), short[compared].sum()
+    advice = "Unless savings on case reserves are expected, pick a higher figure."
+    if gap > max(FAR_BELOW_CASE * case, material) and case > 0:
+        words = (
+            f"The reserve of {case - gap:,.0f} is far below the case reserves of {case:,.0f}"
+            f"{'' if compared.all() else ' on the same origins'}, so IBNR is negative. {advice}"
+        )
+        origin = origins[below[0]] if len(below) == 1 else None
+        yield Message("review", "negative_ibnr", words, origin=origin, amount=float(gap))
+        return
+    for i in below:
+        words = (
+            f"The ultimate of {_label(data.grid, i)} is "
+            f"{short[i]:,.0f} below its incurred, so its IBNR is negative. {advice}"
+        )
+        yield Message("review", "negative_ibnr", words, origin=origins[i], amount=float(short[i]))
 
 
 def rolled_findings(valuation: Valuation) -> Iterator[Message]:

@@ -8,14 +8,8 @@ from ...data_contracts.messages import MATERIAL, Message
 from ...models.blending.credibility import interquartile_mean
 from ...models.blending.mixture import overall_weights
 from ...models.core.arrays import Bools, Floats
-from ...models.core.model import listed
 from ...models.development.shifts import CLEAR, Shift
 from .panel import Panel
-
-DISSENT = 0.25
-"""Models that were left out are reported if they differ by this share of the reserve,"""
-DISSENTERS = 0.1
-"""and started with this much weight between them."""
 
 _SHIFTS = {
     ("case_adequacy", True): "Case reserves are a larger share of incurred",
@@ -29,21 +23,12 @@ _CHANGES = {
 }
 
 
-def findings(panel: Panel, weights: Floats, left_out: Bools) -> list[Message]:
+def findings(panel: Panel, weights: Floats) -> list[Message]:
     """`weights` are by model and origin. Amounts are before any selections and tail."""
     reserve = (weights * panel.opinions.reserve).sum(axis=0)
-    overall = overall_weights(weights, reserve)
-    shifts = []
-    for shift in panel.shifts:
-        if reported := list(_shift(panel, shift, overall, abs(reserve.sum()))):
-            shifts += reported
-            # That finding already says how far those models differ.
-            left_out = left_out & ~panel.misled(shift)
-    return [
-        *shifts,
-        *_one_offs(panel, weights, abs(reserve.sum())),
-        *_dissent(panel, left_out, reserve.sum()),
-    ]
+    overall, size = overall_weights(weights, reserve), abs(reserve.sum())
+    shifts = [one for shift in panel.shifts for one in _shift(panel, shift, overall, size)]
+    return [*shifts, *_one_offs(panel, weights, size)]
 
 
 def _shift(panel: Panel, shift: Shift, weights: Floats, reserve: float) -> Iterator[Message]:
@@ -98,19 +83,6 @@ def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Message
         "link or pick the origin's ultimate."
     )
     yield Message("review", "outlier", message, origin=grid.origins[origin], amount=at_stake)
-
-
-def _dissent(panel: Panel, left_out: Bools, reserve: float) -> Iterator[Message]:
-    gaps, names = panel.opinions.reserve.sum(axis=1) - reserve, np.array(list(panel.records))
-    for side in (1, -1):
-        group = left_out & (side * gaps > DISSENT * abs(reserve))
-        if panel.start[group].sum() >= DISSENTERS:
-            amount = float(interquartile_mean(gaps[group], panel.start[group]))
-            message = (
-                f"Models with little or no weight would reserve about {_more(amount)} than the "
-                f"blend: {listed(names[group])}. The notes on their weights say why they have none."
-            )
-            yield Message("review", "models_disagree", message, amount=amount)
 
 
 def _view(panel: Panel, group: Bools) -> float:

@@ -8,21 +8,18 @@ import numpy as np
 
 from ...models import MODELS, Selections, Triangle
 from ...models.blending.credibility import (
-    RECORD_TOLERANCE,
     Credibility,
     Opinions,
     credible_weights,
-    interquartile_mean,
     knowledge,
 )
 from ...models.blending.history import Hindcast
 from ...models.blending.outliers import OneOffs, find_one_offs
-from ...models.blending.rules import PROTECTED_FAMILIES, starting_weights
+from ...models.blending.rules import HEAD_STARTS, learning, starting_weights
 from ...models.blending.run_off import RunOff
+from ...models.blending.scoring import Scores, score
 from ...models.core.arrays import Bools, Floats
-from ...models.development.departures import ramp
 from ...models.development.shifts import Shift, find_shifts
-from ...models.numerics.arithmetic import divide
 from ..fit.record import ModelRecord
 
 MISLED_CREDIBILITY = 0.05
@@ -38,41 +35,26 @@ class Panel:
     selections: Selections = field(default_factory=Selections)
     """They change no weight, but an amount that they exclude is not reported as an outlier."""
 
+    @property
+    def names(self) -> list[str]:
+        return list(self.records)
+
     def credibility(self, weights: Floats) -> Credibility:
         """From a weight for each model in the segment."""
         for shift in self.shifts:
-            weights = weights * MISLED_CREDIBILITY ** (self._response(shift) * self.misled(shift))
-        return credible_weights(weights[:, None] * self.knowledge, self.opinions, self._run_off)
+            if shift.is_unmistakable:
+                weights = weights * MISLED_CREDIBILITY ** (shift.strength * self.misled(shift))
+        run_off = RunOff(self.triangle, self._hindcasts)
+        known = weights[:, None] * self.knowledge
+        return credible_weights(known, self.opinions, run_off, learning(self.scores))
 
-    def _response(self, shift: Shift) -> float:
-        """How far to act on it, from 0 to 1.
-
-        Case reserves that seem weaker may mean earlier payments instead, and stronger ones may be
-        new claims unless counts rule that out. The paid models then gain only if their record is
-        about as good as that of the others.
-        """
-        misled = self.misled(shift)
-        if misled.all() or not misled.any():
-            return 0
-        errors = self._run_off.squared_errors()
-        if shift.kind != "case_adequacy" or (shift.rising and shift.counted) or errors is None:
-            return shift.strength
-        paid, case = (
-            interquartile_mean(errors.sum(axis=1)[group], self.start[group])
-            for group in (~misled, misled)
-        )
-        return shift.strength * float(1 - ramp(divide(paid, case), 1, RECORD_TOLERANCE))
-
-    def next_diagonals(self, diagonals: int) -> list[dict[int, Hindcast | None]]:
-        """Each model's forecasts of the latest so many diagonals."""
-        return [
-            {steps: made for steps, made in record.hindcasts.items() if steps <= diagonals}
-            for record in self.records.values()
-        ]
+    @cached_property
+    def scores(self) -> Scores:
+        return score(self.triangle, self._hindcasts)
 
     @cached_property
     def start(self) -> Floats:
-        return start_of(self.triangle, list(self.records))
+        return start_of(self.triangle, self.names)
 
     @cached_property
     def opinions(self) -> Opinions:
@@ -109,20 +91,20 @@ class Panel:
 
     @cached_property
     def _beyond_paid(self) -> Bools:
-        return beyond_paid(list(self.records))
+        return beyond_paid(self.names)
 
     @cached_property
     def _data(self) -> Triangle:
         return self.triangle.completed()
 
-    @cached_property
-    def _run_off(self) -> RunOff:
-        return RunOff(self.triangle, [record.hindcasts for record in self.records.values()])
+    @property
+    def _hindcasts(self) -> list[dict[int, Hindcast | None]]:
+        return [record.hindcasts for record in self.records.values()]
 
 
 def start_of(triangle: Triangle, models: Sequence[str]) -> Floats:
     """The weights of these models before anything is learnt."""
-    head_starts = dict(PROTECTED_FAMILIES)
+    head_starts = dict(HEAD_STARTS)
     if (history := triangle.history) and history.hides_new_claims:
         # The claim-level model then counts too many unreported claims, and gets no head start.
         del head_starts["claim_level"]

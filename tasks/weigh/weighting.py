@@ -9,21 +9,28 @@ import numpy as np
 
 from ...data_contracts.messages import Message
 from ...data_contracts.settings.blend import BlendSettings
+from ...models import Selections, Triangle
+from ...models.blending.credibility import normalised
 from ...models.blending.mixture import overall_weights
-from ...models.blending.scoring import Scores
+from ...models.blending.plausibility import implausible
+from ...models.blending.rules import LEARNING, RULES, stacking
+from ...models.blending.scoring import Scores, score
 from ...models.core.arrays import Bools, Floats
 from ...models.numerics.arithmetic import divide
 from ..fit.stage import PartFit
 from ..segments.part import Part
-from .candidates import Candidates
 from .findings import findings
-from .panel import start_of
+from .panel import Panel, start_of
 
 LITTLE_SAY = 0.1
 """A model is left out of an origin where it has under this share of its starting weight,"""
 MUCH_OF_THE_RESERVE = 0.5
 """and has a note once such origins hold this share of the reserve."""
+FEWEST_FOR_BAYES = 5
+"""Scored cells."""
 
+_BLIND = "Left out of the blend: it reserves next to nothing for an origin that has yet to pay."
+_WILD = "Left out of the blend: its reserve or its range is far from those of the other models."
 _REASONS = {
     "knowledge": "it reserves next to nothing for origins that have yet to pay",
     "record": "its earlier reserves ran off much worse than those of other models",
@@ -33,19 +40,20 @@ _REASONS = {
 
 @dataclass(frozen=True)
 class Weighting:
-    weights: dict[str, float]
-    """By fitted model, its average over the origins; empty if the segment has no reserve."""
-    rule: str | None
-    note: str | None
-    """Why there is no reserve, or why the rule is not the one asked for."""
-    model_notes: list[str | None] | None
-    """Why each model was left out of the blend, if it was."""
     scores: Scores
-    earlier: dict[int, Floats]
-    """By steps back: the weights once that diagonal was known."""
-    by_origin: dict[str, Floats]
-    """The weights that make the blend: by fitted model, one for each origin."""
+    rule: str | None
+    """None if the segment has no reserve."""
+    note: str | None = None
+    """Why there is no reserve, or why the rule is not the one asked for."""
     start: Floats | None = None
+    weights: dict[str, float] = field(default_factory=dict)
+    """By fitted model, its average over the origins; empty if the segment has no reserve."""
+    by_origin: dict[str, Floats] = field(default_factory=dict)
+    """The weights that make the blend: by fitted model, one for each origin."""
+    earlier: dict[int, Floats] = field(default_factory=dict)
+    """By steps back, from 2: the weights once that diagonal was known."""
+    model_notes: list[str | None] | None = None
+    """Why each model was left out of the blend, if it was."""
     credibility: dict[str, Floats] = field(default_factory=dict)
     """By kind, with models down and origins across."""
     findings: list[Message] = field(default_factory=list)
@@ -62,34 +70,82 @@ Weightings = Mapping[str, Weighting]
 """By the name of a part."""
 
 
-def weighting_of(found: Candidates, learned: dict[int, Floats], origins: int) -> Weighting:
-    """`learned` holds the rule's weights for the segment, by steps back."""
-    in_segment, panel = learned.get(1, found.start), found.panel
-    weights = np.repeat(in_segment[:, None], origins, axis=1)
-    plain = Weighting({}, found.rule, found.note, found.model_notes, found.scores, learned, {})
-    if found.rule is None:
-        return plain
-    if panel is None:
-        return _with_weights(plain, found.names, in_segment, weights)
+def weighting_of(
+    triangle: Triangle, fit: PartFit, blend: BlendSettings, selections: Selections
+) -> Weighting:
+    """`triangle` and `fit` are without the `selections`."""
+    names = list(fit.fitted)
+    if not names:
+        name, reason = next(iter(fit.declined.items()))
+        return Weighting(score(triangle, []), None, f"No model fits. {name}: {reason}")
+    if not (records := {name: m.record for name, m in fit.fitted.items() if m.record}):
+        own_model = Weighting(score(triangle, []), "fixed")
+        return _with_weights(own_model, names, np.ones(1), np.ones((1, triangle.grid.n_origins)))
 
-    overall, notes, credibility = in_segment, found.model_notes, {}
-    if found.by_origin:
-        weights, record, agreement = panel.credibility(in_segment)
-        credibility = {"knowledge": panel.knowledge, "record": record, "agreement": agreement}
-        reserve = (weights * panel.opinions.reserve).sum(axis=0)
-        overall = overall_weights(weights, reserve)
-        notes = _notes(weights < LITTLE_SAY * found.start[:, None], credibility, reserve)
-        earlier = {steps: own * divide(overall, in_segment) for steps, own in learned.items()}
-        learned = {steps: own / own.sum() for steps, own in earlier.items() if steps > 1}
-    left_out = np.array([bool(note) for note in notes or [None] * len(overall)])
+    panel = Panel(triangle, records, selections)
+    if fixed := blend.fixed_for(triangle.segment):
+        found = _fixed(panel, fixed)
+    elif RULES[blend.rule] is stacking:
+        found = _by_origin(panel, blend.rule)
+    else:
+        found = _by_segment(panel, blend.rule)
+    if found.rule is None:
+        return found
+    return replace(found, findings=findings(panel, np.array([*found.by_origin.values()])))
+
+
+def _by_origin(panel: Panel, rule: str) -> Weighting:
+    """Stacking gives each model a weight in the segment, and credibility varies it by origin."""
+    found = _learnt(panel, rule, panel.start, fewest_cells=LEARNING[0] + 1)
+    in_segment = np.array([*found.weights.values()])
+    weights, record, agreement = panel.credibility(in_segment)
+    credibility = {"knowledge": panel.knowledge, "record": record, "agreement": agreement}
+    reserve = (weights * panel.opinions.reserve).sum(axis=0)
+    overall = overall_weights(weights, reserve)
     return replace(
-        _with_weights(plain, found.names, overall, weights),
-        model_notes=notes,
-        earlier=learned,
-        start=None if found.rule == "fixed" else panel.start,
+        _with_weights(found, panel.names, overall, weights),
+        model_notes=_notes(weights < LITTLE_SAY * panel.start[:, None], credibility, reserve),
+        earlier={k: normalised(own * overall / in_segment) for k, own in found.earlier.items()},
         credibility=credibility,
-        findings=findings(panel, weights, left_out),
     )
+
+
+def _by_segment(panel: Panel, rule: str) -> Weighting:
+    """One weight for all origins, so a model that cannot be trusted in some is left out."""
+    opinions = panel.opinions
+    blind, wild = implausible(panel.start, panel.knowledge, opinions.reserve, opinions.sd)
+    start = normalised(np.where(blind | wild, 0, panel.start))
+    notes = [_BLIND if b else _WILD if w else None for b, w in zip(blind, wild, strict=True)]
+    fewest_cells = 0 if rule == "equal" else FEWEST_FOR_BAYES
+    return replace(_learnt(panel, rule, start, fewest_cells), model_notes=notes)
+
+
+def _learnt(panel: Panel, rule: str, start: Floats, fewest_cells: int) -> Weighting:
+    scores = panel.scores
+    if (cells := len(scores.actual)) < fewest_cells:
+        note = (
+            f"Too little history to learn from ({cells} past payments could be forecast, and "
+            f"{fewest_cells} are needed), so the blend rests on the starting weights."
+        )
+        return _in_every_origin(Weighting(scores, "starting", note, panel.start), panel, start)
+    steps = {*scores.steps_back.tolist()} - {1}
+    earlier = {k: RULES[rule](start, scores.known_at(k)) for k in steps}
+    found = Weighting(scores, rule, start=panel.start, earlier=earlier)
+    return _in_every_origin(found, panel, RULES[rule](start, scores))
+
+
+def _fixed(panel: Panel, fixed: dict[str, float]) -> Weighting:
+    weights = np.array([fixed.get(name, 0.0) for name in panel.names])
+    absent = ", ".join(name for name, weight in fixed.items() if weight and name not in panel.names)
+    if not weights.any():
+        return Weighting(panel.scores, None, f"Every model with a fixed weight declined: {absent}.")
+    note = f"The fixed weight of {absent}, which declined, went to the others." if absent else None
+    return _in_every_origin(Weighting(panel.scores, "fixed", note), panel, normalised(weights))
+
+
+def _in_every_origin(found: Weighting, panel: Panel, weights: Floats) -> Weighting:
+    by_origin = np.repeat(weights[:, None], panel.triangle.grid.n_origins, axis=1)
+    return _with_weights(found, panel.names, weights, by_origin)
 
 
 def among(weighting: Weighting, part: Part, fit: PartFit, blend: BlendSettings) -> Weighting:

@@ -12,7 +12,7 @@ from runoff.models import Triangle
 from runoff.models.blending import rules
 from runoff.models.blending.history import Hindcast
 from runoff.models.blending.plausibility import implausible
-from runoff.models.blending.scoring import score
+from runoff.models.blending.scoring import Scores, score
 from runoff.tasks.book import Book
 from support.data import paper_triangle
 from support.runs import compute
@@ -30,11 +30,11 @@ def totals(tables):
     return reserves[reserves.origin.isna()].set_index("model")
 
 
-def evidence(log_score, segment=None, start=None):
+def evidence(log_score):
+    """Equal starting weights, and cells of equal importance."""
     cells, models = log_score.shape
-    segment = np.zeros(cells, int) if segment is None else segment
-    start = np.full((segment.max() + 1, models), 1 / models) if start is None else start
-    return rules.Evidence(start, segment, log_score, np.ones(cells))
+    ones = np.ones(cells)
+    return np.full(models, 1 / models), Scores(ones, ones, log_score, log_score, ones)
 
 
 def next_diagonal(mean, sd):
@@ -61,39 +61,42 @@ def test_declining_a_cut_gets_the_median_score():
 
 
 def test_bayes_multiplies_equal_priors_by_the_likelihoods():
-    weights = rules.bayes(evidence(np.log([[0.2, 0.1], [0.3, 0.2]])))
-    np.testing.assert_allclose(weights, [[0.75, 0.25]])
+    weights = rules.bayes(*evidence(np.log([[0.2, 0.1], [0.3, 0.2]])))
+    np.testing.assert_allclose(weights, [0.75, 0.25])
 
 
-def test_stacking_maximises_the_penalised_log_score():
-    rng = np.random.default_rng(0)
-    density = stats.norm.pdf(rng.normal(size=(40, 1)), [0, 1.5], [1, 2])
+@pytest.mark.parametrize(("cells", "learnt"), [(15, 0), (18, 0.3), (40, 1)])
+def test_stacking_moves_to_the_best_penalised_log_score_as_the_evidence_grows(cells, learnt):
+    density = stats.norm.pdf(np.random.default_rng(0).normal(size=(cells, 1)), [0, 1.5], [1, 2])
 
     def loss(w):
-        prior = rules.SEGMENT_STRENGTH / 2 * np.log(w * (1 - w))
-        return -np.log(density @ [w, 1 - w]).sum() - prior
+        return -np.log(density @ [w, 1 - w]).sum() - 10 / 2 * np.log(w * (1 - w))
 
     best = optimize.minimize_scalar(loss, bounds=(0.01, 0.99)).x
-    weight = rules.stacking(evidence(np.log(density)), pool=False)[0, 0]
-    assert weight == pytest.approx(2 / 3 * best + 1 / 3 * 0.5, abs=1e-4)
+    weight = rules.stacking(*evidence(np.log(density)))[0]
+    assert best > 0.6
+    assert weight == pytest.approx(learnt * best + (1 - learnt) * 0.5, abs=1e-4)
 
 
-def test_a_segment_with_no_evidence_borrows_from_the_others_but_no_model_is_shut_out():
-    log_score = np.vstack([np.tile([0.0, -9, -9, -9], (3000, 1)), np.zeros((10, 4))])
-    found = evidence(log_score, np.repeat([0, 1], [3000, 10]))
-    pooled, apart = rules.stacking(found), rules.stacking(found, pool=False)
-    np.testing.assert_allclose(apart[1], 0.25)
-    assert pooled[1, 0] > 0.7
-    assert pooled.min() >= 0.25 / 3
+def test_the_manuals_worked_example():
+    density = np.repeat([[0.3, 0.1], [0.1, 0.2]], [18, 6], axis=0)
+    # The root of 34 w = 18 x 3w / (1 + 2w) + 6 x w / (2 - w) + 5 is 0.710, and Z is 0.9.
+    assert rules.stacking(*evidence(np.log(density)))[0] == pytest.approx(0.689, abs=1e-3)
 
 
 @pytest.mark.parametrize("rule", rules.RULES)
 def test_a_model_outside_a_segments_blend_gets_no_weight(rule):
-    start = np.array([[0.5, 0.5, 0], [0.2, 0.3, 0.5]])
-    log_score = np.tile([-900.0, -901, 0], (8, 1))
-    weights = rules.RULES[rule](evidence(log_score, np.repeat([0, 1], 4), start))
-    assert weights[0, 2] == 0
-    np.testing.assert_allclose(weights.sum(axis=1), 1)
+    _, scores = evidence(np.tile([-900.0, -901, 0], (40, 1)))
+    weights = rules.RULES[rule](np.array([0.5, 0.5, 0]), scores)
+    assert weights[2] == 0
+    assert weights.sum() == pytest.approx(1)
+
+
+def test_other_segments_do_not_change_a_segments_weights():
+    triangle, models = synthetic_triangle(), ["mack", "cape_cod", "dahms"]
+    alone = run(triangle, models=models)["weights"]
+    company = run(synthetic_triangle(seed=1, segment="a"), triangle, models=models)["weights"]
+    assert company.query("segment == 'all'").weight.tolist() == alone.weight.tolist()
 
 
 def test_starting_weights_go_by_information_then_family():
@@ -218,15 +221,6 @@ def test_other_models_and_segments_do_not_change_a_models_figures():
 def test_settings_that_name_nothing_are_refused(settings, message):
     with pytest.raises(Refused, match=message):
         run(synthetic_triangle(), **settings)
-
-
-def test_cell_scores_move_weight_between_the_protected_models_but_not_away_from_them():
-    found = evidence(np.tile([-9.0, -5, -1, 0], (200, 1)))
-    free = rules.stacking(found)[0]
-    held = rules.stacking(found._replace(protected=np.array([True, False, True, False])))[0]
-    assert free[[0, 2]].sum() < 0.25
-    assert held[[0, 2]].sum() == pytest.approx(0.5)
-    assert held[2] / held[0] == pytest.approx(free[2] / free[0])
 
 
 def test_the_claim_level_model_starts_twice_as_strong_as_the_adaptive_one():

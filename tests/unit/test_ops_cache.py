@@ -198,7 +198,7 @@ def pick_on_b(**pick):
 
 
 EVERYWHERE = {"blend": 3, "tabulate": 3}
-WEIGHED = {"score": 3, "weigh": 3, **EVERYWHERE}
+WEIGHED = {"weigh": 3, **EVERYWHERE}
 
 
 @pytest.mark.parametrize(
@@ -272,5 +272,5 @@ def test_a_ledger_with_parts_and_treaties_is_cached_whole(tmp_path, monkeypatch)
     book, settings = read_book(request, tmp_path / "work"), request.settings
     first, again = (RecordingRuntime(cache=Cache(tmp_path, 50)) for _ in range(2))
     assert results_of(book, settings, first).tables == results_of(book, settings, again).tables
-    assert first.stages == {"fit": 2, "score": 2, "weigh": 2, "blend": 1, "tabulate": 1}
+    assert first.stages == {"fit": 2, "weigh": 2, "blend": 1, "tabulate": 1}
     assert not again.stages

@@ -9,7 +9,6 @@ from pytest import approx
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
 from runoff.models.blending.credibility import interquartile_mean
-from runoff.models.blending.history import steps_back
 from runoff.models.blending.outliers import find_one_offs
 from runoff.models.development.shifts import find_shifts
 from runoff.tasks.fit.fitting import FitBasis, fit_models
@@ -83,8 +82,6 @@ def test_a_majority_that_is_blind_to_unpaid_origins_has_no_say_in_them(diagonals
     mack = result.table("origin_weights").query("model == 'mack'").weight.tolist()
     assert reserve(result) == approx(truth, rel=0.06)
     assert mack[-2:] == [0, 0]
-    missed = 0.7 * PREMIUM[-2:].sum()
-    assert found(result)["models_disagree"]["amount"] == approx(-missed, rel=0.1)
     assert "yet to pay" in result.table("weights").note[0]
 
 
@@ -101,9 +98,7 @@ def test_the_reserve_has_no_jump_as_the_first_payment_of_an_origin_grows():
 
 
 def test_a_steady_book_raises_no_finding():
-    assert not {"case_adequacy", "settlement_speed", "outlier", "models_disagree"} & {
-        *found(blended(book()[0]))
-    }
+    assert not {"case_adequacy", "settlement_speed", "outlier"} & {*found(blended(book()[0]))}
     triangles = [synthetic_triangle(seed=seed) for seed in range(50)]
     assert not any(find_one_offs(t) for t in triangles)
     assert not any(shift.strength > 0.2 for t in triangles for shift in find_shifts(t))
@@ -185,11 +180,20 @@ def test_a_past_forecast_does_not_depend_on_the_triangle_that_it_was_cut_from():
     np.testing.assert_equal(hindcasts(triangle)[3], hindcasts(triangle.cut(1))[2])
 
 
-def test_fine_grids_are_also_cut_whole_years_back():
-    assert steps_back(grid_of(10), 4) == [1, 2, 3, 4]
-    assert steps_back(grid_of(40, origin_months=3), 4) == [1, 2, 3, 4, 8, 12]
-    assert steps_back(grid_of(30, origin_months=1), 2) == [1, 2, 12, 24]
-    assert steps_back(grid_of(40, origin_months=3), 0) == []
+def test_a_rise_in_case_reserves_that_only_a_triangle_shows_is_reported_and_moves_no_weight():
+    triangle = book(adequacy=1 + 0.3 * RECENT)[0]
+    result = blended(triangle, models=["mack", "dahms"], blend={"diagonals": 0})
+    rows = result.table("origin_weights").query("origin == origin.max()")
+    weights = [1 / 3, 2 / 3] * rows.knowledge * rows.agreement
+    assert rows.weight.tolist() == approx((weights / weights.sum()).tolist())
+    assert "case_adequacy" in found(result)
+
+
+def test_a_reserve_far_below_the_case_reserves_is_reported_once():
+    triangle, truth = book(adequacy=4, noise=0)
+    rows = blended(triangle, models=["mack"]).table("attention").query("kind == 'negative_ibnr'")
+    assert rows.amount.tolist() == approx([(4 * CASE_SHARE - 1) * truth])
+    assert "far below the case reserves" in rows.message.item()
 
 
 def test_the_interquartile_mean_takes_the_middle_half_of_the_weight():

@@ -73,7 +73,6 @@ def test_strengthened_case_reserves_are_dated_measured_and_not_developed():
     assert means["mack_incurred"] > 1.25 * truth
     assert means[["claim_mixed", "blend"]].tolist() == approx([truth] * 2, rel=0.06)
     assert "as if they had been strengthened" in finding(result, "case_adequacy")
-    assert "models_disagree" not in {*result.table("attention").kind}
 
 
 def test_weakened_case_reserves_are_restated_too():

@@ -38,7 +38,7 @@ def test_it_opens_without_fitting_and_ends_with_the_figures_of_a_run(tmp_path):
         desk.finish()
         pooled = desk.ask(segment="marine")["totals"]
         assert (alone["status"], pooled["status"]) == ("provisional", "current")
-        assert alone["blend"] != pooled["blend"]
+        assert alone["blend"] == pooled["blend"]
 
         runtime.fitted()
         held = desk.change("marine", **LINK)

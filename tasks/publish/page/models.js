@@ -8,9 +8,10 @@ import { groupBy, sum } from "./kit/rows.js";
 import { comparing, figure, label, prose, table } from "./kit/tables.js";
 import { originWeightsPanel, recordPanel, weightsPanel } from "./weights.js";
 
+const STACKING = "the mix that best forecast this segment’s recent diagonals";
 const RULES = {
-  stacking: "the mix that best forecast recent diagonals, here and in any other segments",
-  stacking_by_segment: "the mix that best forecast this segment’s recent diagonals",
+  stacking: STACKING,
+  stacking_by_segment: STACKING,
   bayes: "the models that best forecast this segment’s recent diagonals",
 };
 

@@ -68,8 +68,8 @@ def lateness(grid: Grid) -> Floats:
     return np.maximum(1 - (grid.ages[-1] - grid.ages) / (12 * LATE_YEARS), 0)
 
 
-def fit_decay(grid: Grid, moves: Floats, used: Bools, sizes: Floats) -> Decay:
-    """`moves` and `used` are by origin and link."""
+def fit_decay(grid: Grid, moves: Floats, used: Bools, sizes: Floats, longer: float = 1) -> Decay:
+    """`moves` and `used` are by origin and link. `longer` is a factor on the prior's life."""
     step, last = grid.step_months / 12, grid.ages[-1] / 12
     ages, late = grid.ages[1:] / 12 - step / 2, lateness(grid)[1:]
     used = used & (sizes > 0)[:, None]
@@ -96,7 +96,7 @@ def fit_decay(grid: Grid, moves: Floats, used: Bools, sizes: Floats) -> Decay:
     counts = weight * np.maximum(np.copysign(1, total.sum()) * total, 0) / dispersion
     fitted = np.exp(logs) @ (weight * volume) + np.finfo(float).tiny
     posterior = logs @ counts - counts.sum() * np.log(fitted)
-    posterior -= np.log(LIVES * last / usual_life(grid)) ** 2 / (2 * LIFE_SD**2)
+    posterior -= np.log(LIVES * last / (longer * usual_life(grid))) ** 2 / (2 * LIFE_SD**2)
     posterior = np.exp(posterior - posterior.max())
     log_life = np.average(np.log(LIVES), weights=posterior)
     life_variance = np.average((np.log(LIVES) - log_life) ** 2, weights=posterior)

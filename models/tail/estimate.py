@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.grid import Grid
 from ..core.triangle import Triangle
+from ..development.departures import ramp
 from ..development.links import Links
 from ..development.neighbours import expected_ultimates
 from ..numerics.arithmetic import ROUNDING
@@ -21,6 +22,14 @@ Source = Literal["case_reserves", "open_claims", "paid"]
 
 METHOD_ERROR = 0.7
 """Coefficient of variation for what no triangle shows: how its claims behave at later ages."""
+STILL_PAYING = (0.2, 0.6)
+"""The last year's payments as a share of the average year's. On paid alone, the prior's life
+starts to grow at the first, and has doubled at the second."""
+SLOW_VARIANCE = 0.5
+"""What is then added to the square of `METHOD_ERROR`, which takes it to about 1."""
+LINGERING = 1.5
+"""Claims open at the last age stay open this many times as long as the closure rate implies."""
+HALF_CREDIBLE_CLOSURES = 5
 LEAST_PAID = 0.01
 """Floor on the share that is paid by the last age, so that a tail factor can be stated."""
 NEGLIGIBLE = 1e-6
@@ -39,6 +48,8 @@ class Estimate:
     """Of case reserves or, without them, of open claims at an average cost."""
     kept: float = 1.0
     """The share of those reserves that is expected to be paid, if some is to be saved."""
+    slowness: float = 0.0
+    """From 0 to 1, how far paid alone shows no sign of ending."""
 
     def tail_after(self, still_open: Floats) -> Tail:
         """For a model that says which case reserves it leaves unpaid: those, and no others."""
@@ -61,13 +72,17 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     projectable = np.isfinite(revised).any() and np.isfinite(triangle.latest(incurred)).all()
     cumulative = incurred if projectable else triangle.paid
     sizes = np.nan_to_num(expected_ultimates(triangle, cumulative, "paid", "incurred")[0])
-    paid = fit_decay(grid, _payments(triangle, links), triangle.usable[:, 1:], sizes)
+    payments = _payments(triangle, links), triangle.usable[:, 1:], sizes
+    paid = fit_decay(grid, *payments)
     if case is None:
+        slowness = float(ramp(paid.level * grid.ages[-1] / grid.step_months, *STILL_PAYING))
+        if slowness:
+            paid = fit_decay(grid, *payments, longer=1 + slowness)
         # One large recovery does not show that recoveries will go on.
         size = max(paid.remaining, paid.credible) if abs(paid.remaining) > NEGLIGIBLE else 0.0
-        variance = _shared_variance(paid.evidence) + paid.life_variance
+        variance = _shared_variance(paid.evidence) + paid.life_variance + slowness * SLOW_VARIANCE
         tail = Tail(size, _timing(grid, paid.life, years), variance, dispersion=paid.dispersion)
-        return Estimate(tail, source, paid)
+        return Estimate(tail, source, paid, slowness=slowness)
 
     # Per unit of size, the cost is the middle one of three indications.
     outstanding = run_off(grid, case, allowed, sizes)
@@ -92,7 +107,7 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
 
 
 def _outstanding(triangle: Triangle) -> tuple[Source, Floats | None]:
-    """Case reserves; or else open claims, at the amount paid per claim closed at later ages."""
+    """Case reserves; or else open claims, at the average cost of one."""
     grid = triangle.grid
     if triangle.incurred is not None:
         case = triangle.incurred - triangle.paid
@@ -103,15 +118,27 @@ def _outstanding(triangle: Triangle) -> tuple[Source, Floats | None]:
             return "case_reserves", case
     if triangle.reported_count is not None and triangle.closed_count is not None:
         still_open = triangle.reported_count - triangle.closed_count
-        moves = np.diff([triangle.paid, triangle.closed_count], axis=2)
-        moves = np.where(np.isfinite(moves).all(axis=0), moves, 0)
-        paid, closed = moves.sum(axis=1) * lateness(grid)[1:]
-        # Claims that stay open longer cost more: in proportion to their age at closing.
-        closing = closed @ (grid.ages[1:] - grid.step_months / 2)
-        if paid.sum() > 0 and closing > 0 and np.nan_to_num(still_open).any():
-            age = grid.ages[-1] + 12 * usual_life(grid)
-            return "open_claims", still_open * paid.sum() / closing * age
+        if np.nan_to_num(still_open).any() and (cost := _cost_per_claim(triangle, still_open)) > 0:
+            return "open_claims", still_open * cost
     return "paid", None
+
+
+def _cost_per_claim(triangle: Triangle, still_open: Floats) -> float:
+    """Of one that is open at the last age: what such claims pay a year x the years left to pay."""
+    grid, closed = triangle.grid, np.asarray(triangle.closed_count)
+    years_open = (still_open[:, 1:] + still_open[:, :-1]) / 2 * grid.step_months / 12
+    moves = np.array([np.diff(triangle.paid), np.diff(closed), years_open])
+    moves = np.where(np.isfinite(moves).all(axis=0), moves, 0).sum(axis=1)
+    paid, closures, years = moves @ lateness(grid)[1:]
+    if years <= 0:
+        return 0
+    # The rate is that of the last year of age. The earlier ones count as one claim-year more.
+    last_paid, _, last_years = moves @ (grid.ages[1:] > grid.ages[-1] - 12)
+    rate, life = (last_paid + paid / years) / (last_years + 1), usual_life(grid)
+    if closures > 0:
+        seen = min(LINGERING * years / closures, 2 * grid.ages[-1] / 12)
+        life += closures / (closures + HALF_CREDIBLE_CLOSURES) * (seen - life)
+    return float(rate * life)
 
 
 def _payments(triangle: Triangle, links: Links | None) -> Floats:

@@ -23,6 +23,8 @@ from .valuation import Valuation
 
 LARGE, LARGE_BESIDE_PAID = 1 / 3, 0.1
 """An estimated tail needs attention above these shares of the reserve and of paid to date."""
+SLOW = 0.25
+"""So does one on paid alone, from this `slowness`."""
 
 
 class TailAmounts(NamedTuple):
@@ -135,6 +137,14 @@ def _finding(
     last = f"{adjustment.triangle.grid.ages[-1]} months"
     if adjustment.tail_choice.method == "auto":
         paid = np.nansum(adjustment.triangle.latest_paid)
+        slow = adjustment.estimate and adjustment.estimate.slowness >= SLOW
+        if slow and amount > MATERIAL * reserve > 0:
+            message = (
+                f"Payments have not yet died down at {last}, and without case reserves little "
+                f"shows when they will. The tail of {amount:,.0f} rests mostly on an assumption, "
+                "and could be twice as much. Supply incurred amounts, or set it under [tail]."
+            )
+            return Message("review", "large_tail", message, amount=sd)
         if reserve <= 0 or amount <= max(LARGE * reserve, LARGE_BESIDE_PAID * abs(paid)):
             return None
         message = (
@@ -173,7 +183,8 @@ def _estimated_basis(estimate: Estimate, last: str) -> str:
         return f"Nil: the latest ages show nothing left to pay after {last}."
     if outstanding is None:
         fall = -np.expm1(-1 / estimate.paid.life)
-        return f"Payments go on after {last}, falling by {fall:.0%} a year: {_factor(tail)}."
+        slow = " They have not yet died down, so it is uncertain." * (estimate.slowness >= SLOW)
+        return f"Payments go on after {last}, falling by {fall:.0%} a year: {_factor(tail)}.{slow}"
     what = "Case reserves" if estimate.source == "case_reserves" else "The average cost of claims"
     words = f"{what} expected to be open at {last}"
     assert tail.amounts is not None

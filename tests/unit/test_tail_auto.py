@@ -177,6 +177,32 @@ def test_without_case_reserves_open_claims_stand_in(ledger, young):
     assert abs(missed) < 0.15 * paid_after(ledger, VALUATION)
 
 
+def test_an_old_claim_that_stays_open_is_reserved_at_what_it_pays():
+    # Each origin's claims are settled by its fourth year, but for one that pays 8,000 a year.
+    paid, closed = np.zeros((2, 7, 7))
+    paid[:] = np.cumsum([2e6, 1e6, 3e5, 1e5, 0, 0, 0])
+    closed[:] = [150, 190, 198, 200, 200, 200, 200]
+    paid[0] += 8000 * np.arange(7)
+    closed[0] -= 1
+    closed[1, 4] -= 1
+    paid[1, 4:] += 60_000
+    counts = {"reported_count": np.full((7, 7), 200.0), "closed_count": closed}
+    found = adjusted(Triangle.from_array(paid, **counts)).estimate
+    assert found.source == "open_claims"
+    assert 8000 < found.tail.amounts[0] < 5 * 8000
+
+
+def test_on_paid_alone_a_book_that_has_not_died_down_gets_a_long_and_uncertain_tail_and_says_so():
+    # Payments fall by a fifth a year, so the tail is 0.8^6 / (1 - 0.8^6) of paid.
+    noise = np.random.default_rng(0).lognormal(0, 0.3, (21, 6, 6))
+    books = [Triangle.from_array(paid) for paid in (1000 * 0.8 ** np.arange(6) * noise).cumsum(2)]
+    slow, quick = [adjusted(one).tail for one in books], adjusted(halving(grid_of(6), None)).tail
+    assert np.median([tail.size for tail in slow]) == pytest.approx(0.355, rel=0.2)
+    assert np.median([tail.shared_variance for tail in slow]) > 1.5 * quick.shared_variance
+    found = run(books[0], tail=AUTO).table("attention").set_index("kind").message
+    assert "not yet died down" in found["large_tail"]
+
+
 def test_open_claims_are_reserved_to_ultimate(young):
     forecast = tailed(young, "claim_mixed")
     claims = pd.DataFrame(forecast.diagnostics().claims)

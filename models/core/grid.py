@@ -29,6 +29,15 @@ def month_end(number: int) -> date:
     return month_start(number + 1) - timedelta(days=1)
 
 
+def origin_label(start: date, months: int) -> int | str:
+    """A calendar year is a number. Other periods are 2024/25, 2024 H2, 2024 Q3 or 2024-07."""
+    if months == 12:
+        return start.year if start.month == 1 else f"{start.year}/{(start.year + 1) % 100:02}"
+    if months in (3, 6) and (start.month - 1) % months == 0:
+        return f"{start.year} {'Q' if months == 3 else 'H'}{(start.month - 1) // months + 1}"
+    return f"{start.year}-{start.month:02}"
+
+
 @dataclass(frozen=True)
 class Grid:
     """Origins down, ages across, with diagonals that step back from the valuation date.
@@ -90,6 +99,10 @@ class Grid:
     def origins(self) -> list[date]:
         """The date on which each origin period starts."""
         return [month_start(month) for month in self.origin_starts.tolist()]
+
+    def label(self, origin: int | np.integer) -> str:
+        """Of an origin, as readers know it."""
+        return str(origin_label(self.origins[origin], self.origin_months))
 
     @cached_property
     def ages(self) -> Ints:

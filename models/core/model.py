@@ -86,7 +86,7 @@ class Model(ABC):
                 "incurred is unknown. It needs the balance after each transaction.",
             )
         if (unknown := np.isnan(triangle.latest_paid)).any():
-            origin = triangle.grid.origins[int(unknown.argmax())]
+            origin = triangle.grid.label(int(unknown.argmax()))
             raise Declined("missing_input", f"Paid to date is unknown for origin {origin}.")
         if triangle.grid.n_ages < 2:
             raise Declined("too_little_data", "Only one age is known, so no development is seen.")
@@ -108,7 +108,7 @@ def listed(items: Iterable[object], most: int = 4) -> str:
 
 
 def origin_names(grid: Grid, which: Bools) -> str:
-    return listed(grid.origins[i] for i in np.flatnonzero(which))
+    return listed(grid.label(i) for i in np.flatnonzero(which))
 
 
 def link_names(grid: Grid, which: Bools) -> str:

@@ -100,7 +100,7 @@ def latest_of(triangle: Triangle, basis: Basis) -> Floats:
     """Each origin's amount to date. Declines if one is unknown."""
     latest = triangle.latest(cumulative_of(triangle, basis))
     if (unknown := np.isnan(latest)).any():
-        origin = triangle.grid.origins[int(unknown.argmax())]
+        origin = triangle.grid.label(int(unknown.argmax()))
         message = f"{basis.capitalize()} to date is unknown for origin {origin}."
         raise Declined("missing_input", message)
     return latest

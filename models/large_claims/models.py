@@ -110,6 +110,7 @@ class LargeClaimExcess(PartModel):
     """The number of claims that will pass a threshold, reported or not, and by how much."""
 
     name = "large_claims"
+    title = "Large claims"
     family = "claim_level"
 
     history: History
@@ -149,6 +150,7 @@ class EventClaims(PartModel):
     """Each marked claim developed from its own case reserve, or an event's given estimate."""
 
     name = "event_claims"
+    title = "Claims of events"
     family = "claim_level"
 
     history: History
@@ -208,6 +210,7 @@ class Undeveloped(PartModel):
     """The case reserve as it stands, paid within a year."""
 
     name = "undeveloped"
+    title = "Case reserves as they stand"
     family = "practice"
 
     def _fit(self, triangle: Triangle) -> Forecast:

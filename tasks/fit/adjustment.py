@@ -140,13 +140,13 @@ class Adjustment:
             )
         if (closed := after_closure(self.triangle)).any():
             notes["closed_book"] = (
-                f"Origins from {grid.origins[closed.argmax()]} on have no claims, premium or "
+                f"Origins from {grid.label(closed.argmax())} on have no claims, premium or "
                 "exposure, so the book is taken to have closed then. If it did not, give their "
                 "premium or exposure."
             )
         elif self._earning is not None:
             notes["part_exposed"] = (
-                f"Origin {grid.origins[-1]} is {grid.exposed[-1]:.0%} exposed. Models that cannot "
+                f"{grid.label(-1)} is {grid.exposed[-1]:.0%} exposed. Models that cannot "
                 f"tell its accidents apart keep {self._earning.share:.1%} of its future payments, "
                 "as the part due to accidents up to the valuation date."
             )

@@ -137,7 +137,7 @@ def one_off_parts(main: Part, one_offs: Sequence[tuple[int, OneOff]]) -> list[Pa
         if before is not None and (short := (after < 0) & (before >= 0)).any():
             i, j = np.argwhere(short)[0]
             raise Refused(
-                f"The one-offs of origin {grid.origins[i]} in segment {main.name!r} are more than "
+                f"The one-offs of {grid.label(i)} in segment {main.name!r} are more than "
                 f"its {measure} at {grid.ages[j]} months. Check the dates from which they count."
             )
     return [

@@ -15,6 +15,7 @@ from ...data_contracts.settings.picks import Booked, Pick
 from ...models import MODELS, Grid, Triangle
 from ...models.core.grid import month_number
 from ...models.core.model import listed
+from ...models.large_claims.models import EventClaims, LargeClaimExcess, Undeveloped
 from ...models.methods import METHODS
 from ..book import Book
 from .names import require_segment
@@ -22,6 +23,7 @@ from .selections.places import origins_in, require_origins
 
 BLEND, TYPED, RATIO, ROLLED = "blend", "typed", "ratio_to_claims", "rolled"
 REST_OF_PRIOR = "expected_claims_less_excess"
+_OF_PARTS = {model.name: model for model in (LargeClaimExcess, EventClaims, Undeveloped)}
 _TITLES = {
     ROLLED: "Rolled forward",
     BLEND: "Blend",
@@ -33,7 +35,7 @@ _TITLES = {
 
 def title_of(source: str) -> str:
     """A user's own model may have none, and then keeps its name."""
-    known = METHODS.get(source) or MODELS.get(source)
+    known = METHODS.get(source) or MODELS.get(source) or _OF_PARTS.get(source)
     return (known and known.title) or _TITLES.get(source, source)
 
 

@@ -84,7 +84,7 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
         )
     measure = "incurred" if no_paid else "paid"
     if len(stale := np.flatnonzero(np.isnan(triangle.latest(known)))):
-        origin = grid.origins[stale[0]]
+        origin = grid.label(stale[0])
         yield "warning", "latest_unknown", f"{measure} to date is unknown for origin {origin}"
     elif not triangle.recorded and (unknown := int((np.isnan(known) & ~grid.future).sum())):
         yield (

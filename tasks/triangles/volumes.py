@@ -148,5 +148,5 @@ def _gaps(
     for name, grid in grids.items():
         unknown = np.flatnonzero(np.isnan(volumes[name].get(role, np.nan)))
         if len(unknown):
-            gaps[name] = f"{role} is unknown for origin {grid.origins[unknown[0]]}"
+            gaps[name] = f"{role} is unknown for origin {grid.label(unknown[0])}"
     return summary("warning", f"unknown_{role}", gaps)

@@ -4,10 +4,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...data_contracts.labels import origin_label
 from ...data_contracts.messages import MATERIAL, Message
 from ...data_contracts.settings.judgement import substance
-from ...models import MODELS, Grid, Triangle
+from ...models import MODELS, Triangle
 from ...models.core.arrays import Floats
 from ...models.core.model import link_names, listed
 from ...models.core.selections import BASES
@@ -45,10 +44,6 @@ def honours(model: str, choice: Choice) -> bool:
 
 def _named(choice: Choice) -> str:
     return choice.name + f" on {choice.basis}" * bool(choice.selection.basis and choice.basis)
-
-
-def _label(grid: Grid, origin: int) -> int | str:
-    return origin_label(grid.origins[origin], grid.origin_months)
 
 
 def selection_notes(
@@ -143,7 +138,7 @@ def pick_findings(triangle: Triangle, origins: Sequence[PickedOrigin]) -> Iterat
     for i, (day, origin) in enumerate(zip(grid.origins, origins, strict=True)):
         if (placed := origin.pick) is None:
             continue
-        name = _label(grid, i)
+        name = grid.label(i)
         if origin.missed:
             gaps.setdefault((placed.number, origin.missed, origin.in_words), []).append(name)
         if not origin.is_typed:
@@ -228,7 +223,7 @@ def origin_findings(valuation: Valuation) -> Iterator[Message]:
     loss_ratios = ratio(ultimate, known.earned_premium[:-1], np.nan)
     priced = np.flatnonzero(np.isfinite(loss_ratios))
     for i, day in enumerate(data.grid.origins):
-        name = _label(data.grid, i)
+        name = data.grid.label(i)
         others = priced[priced != i]
         if i not in priced or len(others) < NEIGHBOURS - 1:
             continue
@@ -268,7 +263,7 @@ def _negative_ibnr(data: Triangle, short: Floats, material: float) -> Iterator[M
         return
     for i in below:
         words = (
-            f"The ultimate of {_label(data.grid, i)} is "
+            f"The ultimate of {data.grid.label(i)} is "
             f"{short[i]:,.0f} below its incurred, so its IBNR is negative. {advice}"
         )
         yield Message("review", "negative_ibnr", words, origin=origins[i], amount=float(short[i]))
@@ -280,7 +275,7 @@ def rolled_findings(valuation: Valuation) -> Iterator[Message]:
     grid = segment.data.grid
     gaps = np.sum([overtaken_by(one) for one in valuation.added], axis=0)
     for i in np.flatnonzero(gaps).tolist():
-        name = _label(grid, i)
+        name = grid.label(i)
         words = (
             f"Paid has passed the rolled ultimate of {name} by {gaps[i]:,.0f}, so it leaves no "
             "reserve. If more is to be paid, pick an ultimate."

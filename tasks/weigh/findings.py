@@ -77,7 +77,7 @@ def _one_offs(panel: Panel, weights: Floats, reserve: float) -> Iterator[Message
     more = f", as are {others} more of the diagonal's amounts" if others else ""
     kept = float((weights * overreaction).sum())
     message = (
-        f"The latest {what} {sizes.max():,.0f} above what origin {grid.origins[origin]} would "
+        f"The latest {what} {sizes.max():,.0f} above what {grid.label(origin)} would "
         f"usually show{more}. Against taking that as a one-off, the starting weights would reserve "
         f"{_more(developed)}, and the blend reserves {_more(kept)}. If it is one, exclude its "
         "link or pick the origin's ultimate."

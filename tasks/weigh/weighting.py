@@ -19,6 +19,7 @@ from ...models.core.arrays import Bools, Floats
 from ...models.numerics.arithmetic import divide
 from ..fit.stage import PartFit
 from ..segments.part import Part
+from ..segments.picks import title_of
 from .findings import findings
 from .panel import Panel, start_of
 
@@ -77,7 +78,7 @@ def weighting_of(
     names = list(fit.fitted)
     if not names:
         name, reason = next(iter(fit.declined.items()))
-        return Weighting(score(triangle, []), None, f"No model fits. {name}: {reason}")
+        return Weighting(score(triangle, []), None, f"No model fits. {title_of(name)}: {reason}")
     if not (records := {name: m.record for name, m in fit.fitted.items() if m.record}):
         own_model = Weighting(score(triangle, []), "fixed")
         return _with_weights(own_model, names, np.ones(1), np.ones((1, triangle.grid.n_origins)))
@@ -163,7 +164,7 @@ def among(weighting: Weighting, part: Part, fit: PartFit, blend: BlendSettings) 
         start = start_of(part.data, names)
     if not start.any():
         name, why = next(iter(fit.declined.items()))
-        note = f"No model with a weight fits under the selections. {name}: {why}"
+        note = f"No model with a weight fits under the selections. {title_of(name)}: {why}"
         return replace(scored, weights={}, by_origin={}, rule=None, note=note, unselected=scored)
     weights = np.outer(start / start.sum(), np.ones(part.data.grid.n_origins))
     if (known := np.isin(names, list(scored.by_origin))).any():
@@ -187,7 +188,7 @@ def _lost_weight(scored: Weighting, fit: PartFit) -> Iterator[Message]:
         first = max(lost, key=lambda name: lost[name])
         words = (
             f"Models with {share:.0%} of the weight cannot be fitted under the selections, so it "
-            f"goes to the others. {first}: {fit.declined[first]}"
+            f"goes to the others. {title_of(first)}: {fit.declined[first]}"
         )
         yield Message("review", "selections_stop_models", words)
 

@@ -48,4 +48,4 @@ def test_no_model_reserves_for_the_years_after_a_ledger_closed(tmp_path):
     leaning = {"case_development", "settlement_rate", "claim_mixed", "hayne_hoerl", "blend"}
     assert leaning <= set(since.index)
     assert since[since.abs() > 0.005].to_dict() == {}
-    assert any("2022-01-01" in note for note in tables["notes"]["message"].to_pylist())
+    assert any("from 2022 on" in note for note in tables["notes"]["message"].to_pylist())

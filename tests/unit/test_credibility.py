@@ -131,7 +131,7 @@ def test_premium_serves_the_homogeneous_estimator_but_not_the_inhomogeneous():
 
 def test_an_open_origin_with_payments_and_no_prior_is_not_given_a_nil_reserve():
     priors = np.where(np.arange(10) == 7, 0, PAPER.prior_ultimate)
-    with pytest.raises(Declined, match="2008-01-01 has payments"):
+    with pytest.raises(Declined, match="2008 has payments"):
         BSCR().fit(replace(PAPER, prior_ultimate=priors))
 
 

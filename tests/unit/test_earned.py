@@ -98,7 +98,7 @@ def test_it_is_noted_only_in_the_middle_of_a_period():
         triangle = replace(synthetic_triangle(grid), incurred=None)
         return " ".join(note.words for note in Adjustment(triangle, NO_TAIL).notes())
 
-    assert "2010-01-01 is 25% exposed" in notes(grid_of(10, months_short=9))
+    assert "2010 is 25% exposed" in notes(grid_of(10, months_short=9))
     assert "exposed" not in notes(grid_of(10))
 
 

@@ -207,7 +207,7 @@ def test_an_excluded_origin_takes_the_average_level_and_a_wider_range(name):
     assert per_claim[8] < per_claim[7] < MODELS[name]().fit(PAPER).mean[7, 3] / PAPER.exposure[7]
     draws = reserve_draws(forecast, stream(0), 2000)[0][7]
     assert draws.std() > 0.1 * draws.mean()
-    assert "average level is taken, for 2008-01-01" in notes(forecast)
+    assert "average level is taken, for 2008" in notes(forecast)
 
 
 @each_model
@@ -215,7 +215,7 @@ def test_an_origin_with_nothing_paid_is_nil_only_where_it_has_its_own_level(name
     forecast = MODELS[name]().fit(with_increments(PAPER, np.s_[9], 0))
     nil = name not in ("hayne_berquist_sherman", "hayne_hoerl")
     assert (forecast.reserve[9] == 0) == nil
-    assert ("nothing is forecast, for 2010-01-01" in notes(forecast)) == nil
+    assert ("nothing is forecast, for 2010" in notes(forecast)) == nil
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def test_an_empty_origin_is_as_good_as_an_excluded_one():
     np.testing.assert_allclose(
         empty.prediction_error().by_origin, excluded.prediction_error().by_origin * others
     )
-    assert "2005-01-01" in notes(empty)
+    assert "2005" in notes(empty)
 
 
 def test_unknown_early_diagonals_are_not_zeros():

@@ -62,7 +62,7 @@ def test_benktander_lies_between_the_prior_and_the_chain_ladder():
 def test_an_origin_without_premium_follows_the_chain_ladder_and_says_so():
     forecast = CapeCod().fit(replace(SMALL, premium=[200, 200, 0]))
     assert forecast.reserve[-1] == pytest.approx(30)
-    assert "2003-01-01" in forecast.diagnostics().notes[-1]
+    assert "2003" in forecast.diagnostics().notes[-1]
 
 
 @pytest.mark.parametrize("model", [BornhuetterFerguson(), CapeCod(), Benktander()], ids=repr)

@@ -8,10 +8,10 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from runoff.data_contracts.labels import origin_label
 from runoff.data_contracts.tables import build_table
 from runoff.flows.cli.summary import summary
 from runoff.models import MODELS
+from runoff.models.core.grid import origin_label
 from runoff.tasks.publish.report.attention import grouped, points
 from runoff.tasks.publish.report.names import ordinal
 from runoff.tasks.publish.report.record import Record

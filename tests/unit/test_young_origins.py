@@ -47,7 +47,7 @@ def test_the_reserve_stays_the_chain_ladders_and_a_note_says_why_the_error_is_ra
     assert forecast.reserve[-1] == pytest.approx(5 * plain.reserve[-1])
     errors = forecast.prediction_error().by_origin, plain.prediction_error().by_origin
     np.testing.assert_allclose(errors[0][:-1], errors[1][:-1])
-    assert "neighbouring origins suggest, for: 2009-01-01." in forecast.diagnostics().notes[-1]
+    assert "neighbouring origins suggest, for: 2009." in forecast.diagnostics().notes[-1]
 
 
 @pytest.mark.parametrize("name", ["pic", "case_development", "settlement_rate"])

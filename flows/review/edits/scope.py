@@ -6,8 +6,8 @@ from datetime import date
 from typing import Any
 
 from ....data_contracts.errors import Refused
-from ....data_contracts.labels import origin_label
 from ....models import Grid, Triangle
+from ....models.core.grid import origin_label
 from ..entries import Entry, Kind, given
 
 

@@ -79,7 +79,7 @@ class CredibilityModel(Model):
                 "too_little_data", "Nothing is paid on balance, to set prior ultimates by."
             )
         if (lacking := (priors == 0) & (triangle.latest_paid > 0) & grid.future[:, -1]).any():
-            origin = grid.origins[int(lacking.argmax())]
+            origin = grid.label(int(lacking.argmax()))
             message = f"Origin {origin} has payments, but no positive prior, premium or exposure."
             raise Declined("missing_input", message)
         if not self.homogeneous and np.isnan(stated_priors(triangle)[priors > 0]).any():

@@ -49,7 +49,7 @@ class Averages:
             unpaid = (exposure > 0) & (triangle.latest_paid <= 0)
             if unpaid.any():
                 exposure = np.where(unpaid, 0, exposure)
-                origins = listed(triangle.grid.origins[i] for i in np.flatnonzero(unpaid))
+                origins = listed(triangle.grid.label(i) for i in np.flatnonzero(unpaid))
                 notes.append(f"Nothing is paid on balance, so nothing is forecast, for {origins}.")
             so_far = paid[:, : triangle.grid.latest_age[-1] + 1]
             if exposure[-1] > 0 and so_far[-1].any() and not so_far[:-1].any() and paid[:-1].any():

@@ -22,7 +22,7 @@ def exposure_of(triangle: Triangle) -> tuple[Floats, list[str]]:
         lacking = np.isnan(given) | (paying & (given <= 0))
         if not lacking.any():
             return np.maximum(given, 0), notes
-        origin = triangle.grid.origins[int(lacking.argmax())]
+        origin = triangle.grid.label(int(lacking.argmax()))
         notes.append(f"The {name} is not used: it is unknown or not positive for origin {origin}.")
     writing = ~after_closure(triangle)
     counts = _ultimate_counts(triangle, writing)

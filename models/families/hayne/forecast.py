@@ -115,7 +115,7 @@ class HayneForecast(SkewedForecast):
         if not 0 <= self.estimate.parameters[-1] <= 1:
             notes.append("The variance power p would go beyond 0 to 1, and is held near the limit.")
         if (borrowing := np.flatnonzero(self.function.borrowing)).size:
-            origins = listed(self.grid.origins[i] for i in borrowing)
+            origins = listed(self.grid.label(i) for i in borrowing)
             notes.append(f"No cell is usable, so the average level is taken, for {origins}.")
         if self.process_only:
             notes.append("Its range leaves out the uncertainty of the parameters.")

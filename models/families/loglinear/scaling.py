@@ -19,7 +19,7 @@ def exposure_of(triangle: Triangle, paying: Bools) -> tuple[Floats | None, list[
         lacking = paying & ~(values > 0)
         if not lacking.any():
             return values, notes
-        origin = triangle.grid.origins[int(lacking.argmax())]
+        origin = triangle.grid.label(int(lacking.argmax()))
         notes.append(f"Origin {origin} has payments but no positive {name}, so {name} is not used.")
     return None, notes
 

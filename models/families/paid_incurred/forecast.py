@@ -26,7 +26,7 @@ def check_spread(grid: Grid, log_variance: Floats) -> None:
         raise Declined(
             "unsuitable_data",
             "The link ratios vary too widely to give a lognormal forecast for origin "
-            f"{grid.origins[int(wild.argmax())]}.",
+            f"{grid.label(int(wild.argmax()))}.",
         )
 
 

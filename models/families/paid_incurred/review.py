@@ -79,8 +79,6 @@ class Review:
             ),
         }
         for words, origins in treatments.items():
-            if named := [
-                str(grid.origins[i]) for i in np.flatnonzero(origins & grid.future[:, -1])
-            ]:
+            if named := [grid.label(i) for i in np.flatnonzero(origins & grid.future[:, -1])]:
                 notes.append(f"{words}: origin {', '.join(named)}.")
         return notes

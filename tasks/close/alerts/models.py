@@ -6,6 +6,7 @@ import pandas as pd
 
 from ....data_contracts.messages import Message
 from ....models.core.grid import month_number
+from ...segments.picks import title_of
 from ..pair import by_segment, month_numbers
 from .watch import Watch, alert, first_few
 
@@ -43,8 +44,8 @@ def weights_moved(watch: Watch) -> Iterator[Message]:
         if moved > watch.limits.weight_move + 1e-12:
             gains = both[both["segment"] == segment].set_index("model")["gain"]
             message = (
-                f"{moved:.0%} of the weight passed to other models: most from {gains.idxmin()}, "
-                f"and most to {gains.idxmax()}."
+                f"{moved:.0%} of the weight passed to other models: most from "
+                f"{title_of(str(gains.idxmin()))}, and most to {title_of(str(gains.idxmax()))}."
             )
             yield alert("weights_moved", str(segment), message, moved, watch.limits.weight_move)
 
@@ -60,8 +61,8 @@ def model_stopped(watch: Watch) -> Iterator[Message]:
     widespread = stopped["model"].isin(shares.index[shares > _WIDESPREAD])
     for model, rows in stopped[widespread].groupby("model"):
         message = (
-            f"{model} no longer fits {len(rows)} of the {had[model]} segments that it fitted. "
-            f"In {rows['segment'].iloc[0]}: {rows['message'].iloc[0]}"
+            f"{title_of(str(model))} no longer fits {len(rows)} of the {had[model]} segments that "
+            f"it fitted. In {rows['segment'].iloc[0]}: {rows['message'].iloc[0]}"
         )
         yield alert("model_stopped", None, message, shares[model], _WIDESPREAD)
     for segment, rows in (
@@ -70,7 +71,7 @@ def model_stopped(watch: Watch) -> Iterator[Message]:
         if (weight := rows["weight"].sum()) > watch.limits.stopped_weight:
             message = (
                 f"Models with {weight:.0%} of the weight no longer fit: "
-                f"{first_few(list(rows['model']))}. "
-                f"{rows['model'].iloc[0]}: {rows['message'].iloc[0]}"
+                f"{first_few([*map(title_of, rows['model'])])}. "
+                f"{title_of(rows['model'].iloc[0])}: {rows['message'].iloc[0]}"
             )
             yield alert("model_stopped", str(segment), message, weight, watch.limits.stopped_weight)

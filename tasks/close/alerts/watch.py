@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ....data_contracts.labels import origin_label
 from ....data_contracts.messages import Message
 from ....data_contracts.settings import Settings
 from ....data_contracts.settings.monitoring import MonitoringSettings
+from ....models.core.grid import origin_label
 from ...runtime.pieces import of_parts
 from ..pair import Previous, by_segment, to_frame
 

@@ -149,7 +149,7 @@ def write_exhibits(path: Path, found: Iterator[Block], heading: str) -> None:
                 sheet.write_number(top + 2 + row, 1 + column, values[row, column], money)
             row = top + 2 + len(figures)
             for label, texts in words.reindex(columns=figures.columns).iterrows():
-                sheet.write_string(row, 0, label)
+                sheet.write_string(row, 0, str(label))
                 for column, text in enumerate(texts, 1):
                     if isinstance(text, str):
                         sheet.write_string(row, column, text, small)

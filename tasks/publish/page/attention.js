@@ -34,6 +34,22 @@ const badge = (severity) => el(`span.badge.${severity}`, {}, run.severities[seve
 const fitFirstScreen = (items) =>
   items.length <= ON_FIRST_SCREEN && sum(items, (item) => item.message.length) < 500;
 
+const NOUNS = {
+  critical: "critical alert",
+  warning: "alert",
+  data: "data warning",
+  review: "other point",
+};
+
+const bySeverity = (groups) =>
+  Object.entries(NOUNS)
+    .map(([severity, noun]) => [
+      sum(groups, (g) => (g.severity === severity) * (g.others + 1)),
+      noun,
+    ])
+    .filter(([number]) => number > 0)
+    .map(([number, noun]) => counted(number, noun));
+
 export function attentionList(scope) {
   const items = attentionItems(scope);
   if (!items.length)
@@ -50,18 +66,7 @@ export function attentionList(scope) {
   if (fitFirstScreen(items)) return el("ul.attention", {}, items.map(line));
   const groups = alike(items);
   // Amounts come first, so say what else there is.
-  const unseen = groups.slice(ON_FIRST_SCREEN);
-  const among = Object.entries({
-    critical: "critical alert",
-    warning: "alert",
-    data: "data warning",
-  })
-    .map(([severity, noun]) => [
-      sum(unseen, (g) => (g.severity === severity) * (g.others + 1)),
-      noun,
-    ])
-    .filter(([number]) => number > 0)
-    .map(([number, noun]) => counted(number, noun));
+  const among = bySeverity(groups.slice(ON_FIRST_SCREEN).filter((g) => g.severity !== "review"));
   const offer = `Read ${counted(items.length, "point")} in full`;
   return [
     el(
@@ -71,7 +76,7 @@ export function attentionList(scope) {
       button("button.link", offer, () => goTo("attention")),
       among.length > 0 && el("span.muted", {}, `. Not shown here: ${among.join(", ")}.`),
     ),
-    el("p.print-only", {}, `${counted(items.length, "point")}, listed below.`),
+    el("p.print-only", {}, `Listed below: ${bySeverity(groups).join(", ")}.`),
   ];
 }
 

@@ -45,7 +45,7 @@ function fitPanels(scope, model) {
         "parameters",
         "In the model’s own notation.",
         [
-          prose("Parameter", "parameter"),
+          prose("Parameter", "parameter", (name) => name.replace(/\d{4}-\d\d-01/, scope.origin)),
           figure("Estimate", "value", estimate),
           figure("Standard error", "standard_error", estimate),
         ],

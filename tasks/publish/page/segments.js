@@ -1,6 +1,6 @@
 // The portfolio's table of segments, which can be searched and sorted.
 
-import { bases, run, segmentLink, segmentTotals, shared } from "./data.js";
+import { bases, run, segmentLink, segmentTotals, shared, wholeOf } from "./data.js";
 import { el, emptyState, remark, section } from "./kit/elements.js";
 import { count, percent } from "./kit/format.js";
 import { groupBy } from "./kit/rows.js";
@@ -8,7 +8,7 @@ import { figure, label, rangeColumns, reserveColumns, table } from "./kit/tables
 
 export function segmentsSection({ totals, amount, signed }) {
   const alerts = shared.attention.filter((row) => ["critical", "warning"].includes(row.severity));
-  const flagged = groupBy(alerts, (row) => row.segment);
+  const flagged = groupBy(alerts, (row) => wholeOf(row.segment) ?? row.segment);
   const unreserved = (row) => row.reserve == null && el("span.badge.data", {}, "No reserve");
   const name = (segment, row) =>
     row === total ? segment : [segmentLink(segment), unreserved(row)];

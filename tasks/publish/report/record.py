@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ....data_contracts.labels import origin_label
 from ....data_contracts.tables.schema import PREFIX
 from ....models.core.arrays import Floats
+from ....models.core.grid import origin_label
 from ...close.pair import parts_listed
 from ...segments.part import part_name
 from ...store.approvals import Approval, approvals

@@ -44,7 +44,7 @@ def totals(record: Record) -> dict[str | None, Row]:
         "booked_percentile": (booked, "percentile"),
         **{name: (net, name) for name in ("ceded", "net", "net_p05", "net_p95", "net_ultimate")},
     }
-    rows = {}
+    rows: dict[str | None, Row] = {}
     for segment in (None, *record.segments, *record.parts):
         row = ultimates.get(segment) or dict.fromkeys(SCHEMAS["ultimates"].names)
         row |= {name: of.get(segment, {}).get(key) for name, (of, key) in sources.items()}

@@ -190,7 +190,7 @@ def test_exposure_then_premium_then_claim_counts_then_equal_weights():
     exposure, note = basis(exposure=PAPER.exposure, premium=premium)
     assert (exposure == PAPER.exposure).all() and not note
     exposure, note = basis(exposure=gappy, premium=premium)
-    assert (exposure == premium).all() and "2003-01-01" in note
+    assert (exposure == premium).all() and "origin 2003" in note
     exposure, note = basis(reported_count=np.tile(np.minimum(AGE[0], 4) * 25, (10, 1)))
     assert exposure == pytest.approx(100) and "claim counts" in note
     exposure, note = basis()

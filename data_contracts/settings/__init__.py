@@ -19,6 +19,7 @@ from .report import Commentary, ReportSettings
 from .roll_forward import RollForward
 from .scenarios import CurrencySettings, WhatIfSettings
 from .section import Section
+from .signing import SigningSettings
 from .tail import TailChoice, TailSettings
 
 
@@ -56,6 +57,7 @@ class Settings(Section):
     schedule: ScheduleSettings = ScheduleSettings()
     report: ReportSettings = ReportSettings()
     commentary: tuple[Commentary, ...] = ()
+    signing: SigningSettings = SigningSettings()
     roll_forward: RollForward | None = None
 
     def tail_of(self, segment: str | None) -> TailChoice:

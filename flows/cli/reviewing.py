@@ -24,7 +24,7 @@ def review(options: Namespace) -> None:
     path = options.config or SETTINGS_FILE
     if options.no_config and path.exists():
         raise Refused(f"A review saves to {path}, so it must read it. Name another with --config.")
-    if overridden := assigned(options.set).keys() & {"selections", "picks"}:
+    if overridden := assigned(options.set).keys() & {"selections", "picks", "commentary"}:
         raise Refused(f"--set {min(overridden)} would hide what a review saves. Put it in {path}.")
 
     def request() -> Request:
@@ -68,18 +68,26 @@ def _has_desktop() -> bool:
 
 
 def approve(options: Namespace) -> None:
-    from ...tasks.store import approvals
     from ...tasks.store.store import Store, open_run
+    from ..signing import sign
 
-    path = locate(options.run)
-    if not is_folder(path) and is_folder(inside := request_from(options).store / options.run):
+    path, request = locate(options.run), request_from(options)
+    if not is_folder(path) and is_folder(inside := request.store / options.run):
         path = inside
     run = open_run(path)
     if run.run_dir.name != run.run_id:
         raise Refused(f"{run.run_dir} is a copy. Approve run {run.run_id} in its store.")
-    given = approvals.approve(Store(run.run_dir.parent), run, options.by, options.note)
+    store, required = Store(run.run_dir.parent), request.settings.signing
+    given, found, report = sign(store, run, options.by, options.note, required)
     if options.json:
-        print(json.dumps({"status": "approved", "run_dir": str(run.run_dir), **given._asdict()}))
-    else:
-        print(printable(f"{given.by} approved run {run.run_id}, valued at {run.valuation}."))
-        print(f"Its manifest's SHA-256 is {given.manifest_sha256}")
+        about = {"status": "approved", "run_dir": str(run.run_dir), "report": str(report)}
+        print(json.dumps(about | given._asdict() | {"standing": found._asdict()}))
+        return
+    lines = [
+        f"{given.by} approved run {run.run_id}, valued at {run.valuation}.",
+        *found.lines,
+        *(f"  {words}" for words in found.critical),
+        f"Its manifest's SHA-256 is {given.manifest_sha256}",
+        f"Signed report: {report}",
+    ]
+    print("\n".join(map(printable, lines)))

@@ -10,7 +10,9 @@ from pydantic import BaseModel, PositiveInt, ValidationError
 
 from ...data_contracts.errors import Refused
 from ...models.core.selections import Average, Basis
+from ..signing import standing
 from . import overview, sheet
+from .doubts import doubts
 from .draft import Change, refusal_of
 from .edits import Edit
 from .session import Session
@@ -21,7 +23,9 @@ Row = dict[str, Any]
 class Look(BaseModel):
     """Where the user is."""
 
-    tab: Literal["overview", "development", "picks", "diagnostics", "judgement", "publish"]
+    tab: Literal[
+        "overview", "development", "picks", "reserves", "diagnostics", "judgement", "publish"
+    ]
     segment: str | None = None
     basis: Basis = "paid"
     average: Average = "volume"
@@ -39,9 +43,12 @@ class Call(BaseModel):
     """That of the `edits`. The user may have moved on to another."""
     edits: list[Edit] = []
     everywhere: bool = False
+    sure: bool = False
+    """Whether the user has been asked about figures that look like slips, and stands by them."""
     reason: str = ""
     reasons: dict[str, str] = {}
     change: str | None = None
+    """The one to undo, or that the `edits` take the place of."""
     reviewed: bool = True
     token: str = ""
     run_id: str = ""
@@ -49,9 +56,22 @@ class Call(BaseModel):
     note: str | None = None
 
 
-def _change(session: Session, call: Call) -> None:
+def _change(session: Session, call: Call) -> Row | None:
+    """With a `question` in the answer, nothing has changed."""
+    if call.segment not in session.whole_of:
+        raise Refused(f"There is no segment {call.segment!r}.")
     given = {"everywhere": call.everywhere, "reason": " ".join(call.reason.split())}
-    session.make(Change(segment=call.segment, edits=call.edits, **given))
+    change = Change(segment=call.segment, edits=call.edits, **given)
+    now = session.figures.of(session.whole_of[call.segment]).valuation.parts[call.segment]
+    if not call.sure and (found := [words for edit in call.edits for words in doubts(edit, now)]):
+        session.draft.trial(change)  # What would be refused is not worth a question.
+        return {"question": found}
+    return session.make_instead(change, call.change) if call.change else session.make(change)
+
+
+def _standing(session: Session, call: Call) -> Row:
+    found = standing(session.runs.store, session.runs.get(call.run_id))
+    return {"standing": found._asdict() | {"lines": found.lines}}
 
 
 def _preview(session: Session, call: Call) -> Row:
@@ -75,7 +95,9 @@ ACTIONS: dict[str, Callable[[Session, Call], Row | None]] = {
     "reload": lambda session, call: session.reload(),
     "publish": lambda session, call: session.publish(),
     "runs": lambda session, call: session.runs.refresh(),
-    "approve": lambda session, call: session.runs.approve(call.run_id, call.by, call.note),
+    "preparer": lambda session, call: session.name_preparer(call.by),
+    "standing": _standing,
+    "approve": lambda session, call: session.approve(call.run_id, call.by, call.note),
 }
 
 
@@ -107,6 +129,7 @@ def _view(session: Session, call: Call) -> Row:
         "overview": lambda: overview.overview(session),
         "development": lambda: sheet.development(session, name, basis, look.average, look.latest),
         "picks": lambda: sheet.picks(session, name),
+        "reserves": lambda: sheet.reserves(session, whole),
         "diagnostics": dict,
         "judgement": lambda: sheet.judgement(session, name),
         "publish": lambda: overview.sign_off(session),
@@ -116,7 +139,7 @@ def _view(session: Session, call: Call) -> Row:
         "look": look.model_dump() | {"segment": name, "basis": basis},
         "totals": totals,
         "part_reserve": session.figures.of(whole).reserve_of(name),
-        "points": overview.points(session, [totals])[whole],
+        "points": overview.points_of(session, totals),
         "content": tabs[look.tab](),
     }
     if call.held != (held := f"{session.edition} {name}"):

@@ -57,8 +57,8 @@ def application(session: Session, key: str) -> ASGIApp:
     def report(request: Request) -> Response:
         name = request.path_params["name"]
         try:
-            kind, run = _REPORTS[name], session.runs.get(request.path_params["run"])
-            content = (run.run_dir / name).read_bytes()
+            kind = _REPORTS[name]
+            content = session.runs.report(request.path_params["run"], name).read_bytes()
         except (KeyError, Refused, FileNotFoundError):
             return PlainTextResponse("There is no such report.", 404)
         # A store may be shared, so its pages get no access to this server.

@@ -9,15 +9,18 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ...data_contracts.settings import Settings
+from ...tasks.close.roll_forward import Review
 from ...tasks.fit.stage import Fits, fit, refit, what_decides
 from ...tasks.runtime.runtime import Runtime
+from ...tasks.segments.part import Part
 from ...tasks.segments.segment import Segment, Segments
 from ...tasks.value.effects import Effects, effects_of
 from ...tasks.value.measures import incurred_to_date
 from ...tasks.value.result import ValueJob
 from ...tasks.weigh.stage import weigh
 from ...tasks.weigh.weighting import Weightings, among
-from .assessment import Assessment, AssessmentJob, assess
+from .assessment import WATCHED, Assessment, AssessmentJob, assess
+from .last_time import LastTime, rows_for
 
 logger = logging.getLogger(__name__)
 Status = Literal["waiting", "stale", "provisional", "current", "failed"]
@@ -33,8 +36,17 @@ class Key(NamedTuple):
 
 
 def key_of(segment: Segment) -> Key:
-    picks = ([(p.periods, p.shares, p.pick.ultimate) for p in part.picks] for part in segment.parts)
-    return Key(tuple(repr(what_decides(part)) for part in segment.parts), tuple(map(repr, picks)))
+    def picks(part: Part) -> str:
+        """By origin, however they are set out in tables; apart, those that overrule a review."""
+        found = {}
+        for one in part.picks:
+            since = bool(segment.held and segment.held.is_overruled_by(one.pick))
+            what = one.shares, one.pick.ultimate
+            found |= {(since, i): (what, period) for period in one.periods for i in period}
+        return repr(sorted(found.items()))
+
+    parts = segment.parts
+    return Key(tuple(repr(what_decides(part)) for part in parts), tuple(map(picks, parts)))
 
 
 class Done(NamedTuple):
@@ -51,12 +63,20 @@ class Done(NamedTuple):
 class Blends:
     """One thread decides what to work out next, and the runtime's workers do it."""
 
-    def __init__(self, segments: Segments, settings: Settings, runtime: Runtime) -> None:
+    def __init__(
+        self,
+        segments: Segments,
+        settings: Settings,
+        runtime: Runtime,
+        last_time: LastTime,
+        review: Review | None,
+    ) -> None:
         self.done: dict[str, Done] = {}
         """By segment, as is `keys`."""
         self.keys: dict[str, Key] = {}
         self.version = 0
         self._runtime, self._settings = runtime, settings
+        self._last_time, self._of_review = last_time, review.tables if review else {}
         self._segments: Segments = {}
         self._fitted: dict[str, tuple[Segment, Fits]] = {}
         self._pooled: Weightings | None = None
@@ -174,11 +194,14 @@ class Blends:
         pooled, jobs = len(self._fitted) == len(segments), []
         if pooled and self._pooled is None:  # No selection changes what is learnt.
             self._pooled = self._weigh(segments, settings)
+        limits = settings.model_copy(update={"selections": (), "picks": ()})
         for name, fits in zip(keys, refits, strict=True):
             learnt = self._pooled or self._weigh([name], settings)
             parts = segments[name].parts
             own = {p.name: among(learnt[p.name], p, fits[p.name], settings.blend) for p in parts}
-            jobs.append(AssessmentJob(ValueJob.of(segments[name], fits, own, settings), own))
+            job = ValueJob.of(segments[name], fits, own, settings)
+            earlier = self._last_time.of_parts(WATCHED, own), rows_for(self._of_review, own)
+            jobs.append(AssessmentJob(job, own, limits, *earlier))
         names = list(keys)
         for k, assessment in self._runtime.map("blend", assess, jobs, [1.0] * len(jobs)):
             done = keys[names[k]], assessment, refits[k], jobs[k].weightings, pooled
@@ -193,7 +216,8 @@ class Blends:
     def _effects_key(self, segment: Segment) -> object:
         done = self.done.get(segment.name)
         made = [(c.number, c.kind, c.detail) for part in segment.parts for c in part.choices]
-        return segment.name, key_of(segment), made, done and done.pooled
+        picks = [(p.number, p.periods, p.detail) for part in segment.parts for p in part.picks]
+        return segment.name, key_of(segment), made, picks, done and done.pooled
 
     def _price(self, segment: Segment, settings: Settings) -> None:
         name, key, effects = segment.name, self._effects_key(segment), Effects([], {})

@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from pydantic import BaseModel, Field, ValidationError
 
 from ...data_contracts.errors import Refused
+from ...data_contracts.messages import Message
 from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
+from ...data_contracts.tables import build_table
+from ...tasks.close.alerts.judgement import not_rolled
+from ...tasks.close.alerts.stage import found_by
+from ...tasks.close.alerts.watch import Watch
+from ...tasks.close.judgements import Aged, aged
+from ...tasks.close.lineage import Lineage
+from ...tasks.close.roll_forward import Review, roll_forward
 from ...tasks.segments.names import require_segment
 from ...tasks.segments.part import Part
 from ...tasks.segments.segment import Segment, parts_in
@@ -22,6 +32,10 @@ from .entries import Entry, entries_in, merged
 from .settings_text import parsed, rewritten
 
 NO_REASON = "No reason given yet"
+
+
+class Unchanged(Refused):
+    """The change would leave everything as it is."""
 
 
 class Effect(BaseModel):
@@ -58,15 +72,19 @@ class Change(BaseModel):
 class Draft:
     """Every method leaves it as it was if it raises."""
 
-    def __init__(self, book: SplitBook, settings: Settings, text: str) -> None:
+    def __init__(
+        self, book: SplitBook, settings: Settings, text: str, before: Lineage | None = None
+    ) -> None:
         """`settings` are those of `text`, with the options of the command."""
         self.text, self.changes, self.undone = text, list[Change](), list[Change]()
-        self._base = entries_in(parsed(text))
         self.settings = load_yield_curve(load_benchmarks(settings)[0])[0]
-        self.segments: Mapping[str, Segment] = dict(apply_judgement(book, self.settings))
+        self.review = Review.of(before.review) if before and before.review else None
+        segments = roll_forward(apply_judgement(book, self.settings), self.review, self.settings)
+        self.segments: Mapping[str, Segment] = dict(segments)
         self.whole_of = {part.name: name for name, own in book.parts.items() for part in own}
         """By part. A segment that is not split is its own."""
-        self._book = book
+        self._book, self._previous = book, before.previous if before else None
+        self._base = self._read(text)
         self._triangles = {name: part.data for name, part in parts_in(self.segments).items()}
         self._benchmarks = {
             entry.values["benchmark"]: loaded.benchmark_to_ultimate
@@ -74,6 +92,40 @@ class Draft:
             if "benchmark" in entry.values
         }
         self._unmerged = self.entries = self._base
+
+    def _read(self, text: str) -> list[Entry]:
+        """`text` has the judgement of `self.settings`."""
+        entries = entries_in(parsed(text))
+        for k, age in enumerate(aged(self.settings, self._book.valuation, self._previous)):
+            entries[k] = replace(entries[k], first_seen=age.made)
+        return entries
+
+    @cached_property
+    def not_rolled(self) -> list[Message]:
+        """What a run would say if it should be rolled forward, and is not or has been too long."""
+        if self.settings.roll_forward is None:
+            return []
+        day, held = self._book.valuation, [n for n, one in self.segments.items() if one.held]
+        about = {"segment": [*self.segments], "valuation": day, "status": "reserved"}
+        rows = {"segments": about, "roll_forward": {"segment": held}}
+        tables = {name: build_table(name, [own]) for name, own in rows.items()}
+        tables |= self.review.tables if self.review else {}
+        return found_by([not_rolled], [], Watch(tables, None, (), self.settings, day, None))
+
+    def ages(self, segments: Container[str | None]) -> list[tuple[Entry, Aged]]:
+        """The judgements that name one of these segments or parts, or under None, no segment."""
+        entries = [
+            e for e in self.entries if e.is_judgement and e.values.get("segment") in segments
+        ]
+        entries.sort(key=lambda entry: entry.kind == "picks")
+        dated = {
+            kind: [
+                e.judgement.model_copy(update={"made": e.made}) for e in entries if e.kind == kind
+            ]
+            for kind in ("selections", "picks")
+        }
+        ages = aged(self.settings.model_copy(update=dated), self._book.valuation, None)
+        return list(zip(entries, ages, strict=True))
 
     def part(self, name: str) -> Part:
         return self.segments[self.whole_of[name]].part(name)
@@ -83,7 +135,7 @@ class Draft:
         change.id = str(max(taken, default=0) + 1)
         entries = self._applied(self._unmerged, change)
         if _gist(entries) == _gist(self._unmerged):
-            raise Refused("That is so already.")
+            raise Unchanged("That is so already.")
         self._adopt(entries)
         self.changes, self.undone = [*self.changes, change], []
 
@@ -126,7 +178,9 @@ class Draft:
     @property
     def unexplained(self) -> list[Change]:
         """Those that would be written without a reason. One that only removes needs none."""
-        written = {key.split("/")[0] for entry in self.entries for key in entry.ids}
+        written = {
+            key.split("/")[0] for entry in self.entries if entry.is_judgement for key in entry.ids
+        }
         return [one for one in self.changes if not one.reason and one.id in written]
 
     def new_text(self) -> str:
@@ -135,7 +189,7 @@ class Draft:
     def saved_as(self, text: str) -> None:
         self.text, self.undone = text, []
         self.changes = [one for one in self.changes if one.problem]
-        self._base = self._unmerged = self.entries = entries_in(parsed(text))
+        self._base = self._unmerged = self.entries = self._read(text)
 
     def words(self, change: Change) -> str:
         triangle = self._triangles.get(change.segment) or next(iter(self._triangles.values()))
@@ -163,12 +217,22 @@ class Draft:
                 raise Refused(f"What is set for all segments does not apply to {name}.")
             written, owned, inherited = None, general, []
         elif len(self._triangles) == 1:
-            is_named = self.settings.tail.segments or any("segment" in e.values for e in entries)
+            is_named = self.settings.tail.segments or any(
+                "segment" in e.values for e in entries if e.is_judgement
+            )
             written = name if is_named or name != WHOLE_BOOK else None
             owned, inherited = [name, None], []
-        reason = change.reason or NO_REASON
         scope = Scope(
-            [*entries], self._triangles[name], written, owned, inherited, change.id, reason
+            [*entries],
+            self._triangles[name],
+            written,
+            owned,
+            inherited,
+            change.id,
+            change.reason or NO_REASON,
+            self._book.valuation,
+            self.segments[self.whole_of[name]].held,
+            [one.grid for one in self._book.triangles.values()] if change.everywhere else (),
         )
         try:
             for edit in change.edits:
@@ -176,6 +240,9 @@ class Draft:
             self._settings(scope.entries)
         except ValidationError as error:
             raise refusal_of(error) from None
+        for said in (e.values for e in scope.entries if not e.is_judgement and e.place is None):
+            if "segment" in said:
+                require_segment(said["segment"], self._book.triangles, "The commentary")
         return scope.entries
 
     def _adopt(self, unmerged: list[Entry]) -> None:
@@ -211,7 +278,7 @@ class Draft:
 def _content(entries: Sequence[Entry]) -> dict[str | None, list[Any]]:
     """By the segment that they name."""
     found: dict[str | None, list[Any]] = {}
-    for entry in entries:
+    for entry in (entry for entry in entries if entry.is_judgement):
         found.setdefault(entry.values.get("segment"), []).append(entry.values)
     return found
 

@@ -1,4 +1,4 @@
-"""The `[[selections]]` and `[[picks]]` tables of a settings file, as a review changes them."""
+"""The selections, picks and commentary of a settings file, as a review changes them."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from typing import Any, Literal
 from ...data_contracts.settings.judgement import Selection
 from ...data_contracts.settings.picks import Pick
 
-Kind = Literal["selections", "picks"]
-KINDS: tuple[Kind, ...] = ("selections", "picks")
+Kind = Literal["selections", "picks", "commentary"]
+KINDS: tuple[Kind, ...] = ("selections", "picks", "commentary")
 
-_ABOUT = ("reason", "author", "segment", "basis")
+_ABOUT = ("reason", "author", "segment", "basis", "made", "until")
 _BY_AGE = ("average", "latest_diagonals", "benchmark", "benchmark_to_ultimate", "benchmark_weight")
 """The settings that `ages` limits."""
 _ADDING_UP = (
@@ -37,6 +37,20 @@ class Entry:
     """Of the tables in the file, and the changes, of which it is made."""
     place: int | None = None
     """Among the file's tables of its kind. None if it is new."""
+    first_seen: date | None = None
+    """For a judgement that gives no date, the one that a run would take it to have."""
+
+    @property
+    def is_judgement(self) -> bool:
+        return self.kind != "commentary"
+
+    @property
+    def judgement(self) -> Selection | Pick:
+        return self.pick if self.kind == "picks" else self.selection
+
+    @property
+    def made(self) -> date | None:
+        return self.judgement.made or self.first_seen
 
     @cached_property
     def selection(self) -> Selection:
@@ -77,7 +91,7 @@ def merged(entries: Iterable[Entry]) -> list[Entry]:
     entries = list(entries)
     for entry in entries:
         alike = groups[entry.kind, *(entry.values.get(name) for name in _ABOUT)]
-        for k in alike if entry.place is None else ():
+        for k in alike if entry.place is None and entry.is_judgement else ():
             if _can_join(result[k], entry, entries):
                 result[k] = _joined(result[k], entry)
                 break
@@ -115,7 +129,8 @@ def _overlap(one: int | date, two: int | date) -> bool:
 
 
 def _joined(first: Entry, second: Entry) -> Entry:
-    values = {**first.values, **second.values}
+    values = {name: value for name, value in first.values.items() if name != "made"}
+    values |= second.values
     for name in first.values.keys() & second.values.keys() & set(_ADDING_UP):
         a, b = first.values[name], second.values[name]
         if isinstance(a, Mapping):

@@ -6,7 +6,7 @@ from ...models.core.arrays import Floats
 from ...models.methods.registry import METHODS
 from ...tasks.value.picks import TYPED
 from ...tasks.value.valuation import Valuation, value
-from .assessment import Assessment
+from .assessment import Assessment, Cession
 from .blends import Blends, Done
 from .draft import Draft
 
@@ -47,6 +47,12 @@ class BookFigures:
             figures = Figures(value(segment, fits, weights), done.assessment if done else None)
             known = self._known[name] = done, figures
         return known[1]
+
+    def ceded(self, name: str) -> Cession | None:
+        """An excess of loss needs draws, so it is unknown until they have followed the picks."""
+        valuation, assessment = self.of(name)
+        drawn = assessment.ceded if assessment and self._blends.is_settled(name) else None
+        return Cession.of(valuation) or drawn
 
     def ultimate_with(self, part: str) -> float:
         """Of the segment that a part is in, or of a net or ceded part itself."""

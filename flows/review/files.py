@@ -20,7 +20,7 @@ FOLDER = ".runoff-review"
 
 
 class Work(BaseModel):
-    """What a review has beyond the settings file. None of it reaches a run."""
+    """What a review has beyond the settings file. None of it changes a figure."""
 
     settings_hash: str = ""
     """Of the file on which the changes were made."""
@@ -28,6 +28,9 @@ class Work(BaseModel):
     undone: list[Change] = []
     reviewed: dict[str, str] = {}
     """By segment, a hash of its data and judgement when it was marked."""
+    signable: dict[str, str] = {}
+    """The same as a run would have them, for the store's record."""
+    preparer: str = ""
 
 
 class SettingsFile:

@@ -1,12 +1,14 @@
 """The store's runs at the valuation date of a review, and their sign-off."""
 
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import pyarrow.compute as pc
 
 from ...data_contracts.errors import Refused
-from ...tasks.store.approvals import approvals, approve
+from ...tasks.publish.stage import write_signed_reports
+from ...tasks.store.approvals import approvals
 from ...tasks.store.run import Run
 from ...tasks.store.store import Store
 
@@ -23,7 +25,9 @@ class Runs:
         runs = [run for run in reversed(self.store.runs()) if run.valuation == self._valuation]
         self._runs = {run.run_id: run for run in runs}
         listed = [
-            run.headline | {"approvals": [one._asdict() for one in approvals(self.store, run)]}
+            run.headline
+            | {"prepared_by": run.manifest.get("prepared_by")}
+            | {"approvals": [one._asdict() for one in approvals(self.store, run)]}
             for run in runs
         ]
         self.listed = [row for k, row in enumerate(listed) if k < _LISTED or row["approvals"]]
@@ -39,6 +43,9 @@ class Runs:
             raise Refused(f"The store has no run {run_id} at {self._valuation}.")
         return self._runs[run_id]
 
-    def approve(self, run_id: str, by: str, note: str | None) -> None:
-        approve(self.store, self.get(run_id), by, note)
-        self.refresh()
+    def report(self, run_id: str, name: str) -> Path:
+        """The signed one if the run is approved, and else its own, which is a draft."""
+        if not approvals(self.store, run := self.get(run_id)):
+            return run.run_dir / name
+        signed = next((path for path in self.store.records(run_id) if path.name == name), None)
+        return signed or write_signed_reports(self.store, run).with_name(name)

@@ -4,8 +4,9 @@ import difflib
 import hashlib
 import secrets
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
@@ -15,8 +16,9 @@ from ...tasks.store.store import Store
 from ..config.request import Request
 from ..folders import working_folder
 from ..pipeline import read_book
+from ..signing import BESIDE_JUDGEMENT, digest, record_marks, sign
 from .blends import Blends
-from .draft import Change, Draft
+from .draft import Change, Draft, Unchanged
 from .effects import measuring
 from .figures import BookFigures
 from .files import SettingsFile, Work
@@ -63,20 +65,22 @@ class Session:
         self.file.require(text)
         with ExitStack() as stack:
             book = read_book(request, stack.enter_context(working_folder()))
-            draft, work = Draft(book, request.settings, text), self.file.kept_work(book.valuation)
+            store = Store(request.store)
+            before = lineage(store, book, request.settings)
+            draft = Draft(book, request.settings, text, before)
+            work = self.file.kept_work(book.valuation)
             draft.restore(work.changes)
             draft.undone = work.undone
-            store = Store(request.store)
-            last_time = LastTime(lineage(store, book, request.settings).previous)
-            runs = Runs(store, book.valuation)
-            blends = Blends(draft.segments, draft.settings, self._runtime)
+            last_time, runs = LastTime(before), Runs(store, book.valuation)
+            blends = Blends(draft.segments, draft.settings, self._runtime, last_time, draft.review)
             stack.callback(blends.close)
             self._stack.close()
             self._stack = stack.pop_all()
         self.book, self.draft, self.blends, self.runs = book, draft, blends, runs
         self.last_time, self.edition = last_time, secrets.token_hex(4)
         self._reviewed, self.figures = work.reviewed, BookFigures(draft, blends)
-        self.whole_of = draft.whole_of
+        self.whole_of, self._signable, self.preparer = draft.whole_of, work.signable, work.preparer
+        self._other_settings = draft.settings.model_dump_json(include=BESIDE_JUDGEMENT)
         if work.changes and work.settings_hash != _token(text):
             self.notice = (
                 f"{self.file.path.name} has changed since your unsaved changes were made. They "
@@ -95,12 +99,21 @@ class Session:
         return self.file.read() != self.draft.text
 
     def make(self, change: Change) -> None:
-        if change.segment not in self.whole_of:
-            raise Refused(f"There is no segment {change.segment!r}.")
         with measuring(change, self.draft, self.figures):
             self.draft.make(change)
             self.blends.update(self.draft.segments, self.draft.settings)
         self._changed()
+
+    def make_instead(self, change: Change, of: str) -> None:
+        """In place of an earlier change, whose reason it takes."""
+        self.undo(of)
+        try:
+            self.make(change.model_copy(update={"reason": self.draft.undone[-1].reason}))
+        except Unchanged:
+            return
+        except Refused:
+            self.redo()
+            raise
 
     def undo(self, change_id: str | None = None) -> None:
         undone = self.draft.undo(change_id)
@@ -120,7 +133,22 @@ class Session:
         self._reviewed.pop(name, None)
         if reviewed:
             self._reviewed[name] = self._fingerprint(name)
+        self._signable.pop(name, None)
+        self._share_marks([name])
         self._changed()
+
+    def _share_marks(self, names: Iterable[str]) -> None:
+        """With the store, where whoever approves a run will look for them."""
+        settings = self.settings.model_dump(mode="json", by_alias=True)
+        for name in (name for name in names if self.reviewed(name) == "yes"):
+            parts = [part.name for part in self.book.parts[name]]
+            self._signable[name] = digest(parts, self.book.tables["triangles"], settings)
+        try:
+            record_marks(
+                self.runs.store, self.book.valuation, self.file.path, self._signable.values()
+            )
+        except OSError as error:
+            self.notice = f"The store cannot be told which segments are reviewed: {error}"
 
     def reviewed(self, name: str) -> str | None:
         if name not in self._reviewed:
@@ -129,10 +157,10 @@ class Session:
 
     def _fingerprint(self, name: str) -> str:
         triangle = self.book.triangles[name]
-        digest = hashlib.sha256(repr(self.blends.keys[name]).encode())
+        found = hashlib.sha256(repr((self.blends.keys[name], self._other_settings)).encode())
         for amounts in (triangle.paid, triangle.incurred, triangle.premium):
-            digest.update(b"" if amounts is None else amounts.tobytes())
-        return digest.hexdigest()
+            found.update(b"" if amounts is None else amounts.tobytes())
+        return found.hexdigest()
 
     def preview(self) -> tuple[list[str], str]:
         """What saving would change, and a token by which `save` knows that it was shown."""
@@ -150,6 +178,8 @@ class Session:
             self.file.write(text, over=self.draft.text)
         self.draft.saved_as(text)
         self.notice = None
+        if self._reviewed:  # Giving a reason may have joined two tables, which keeps a mark.
+            self._share_marks(self.book.triangles)
         self._changed()
 
     def publish(self) -> None:
@@ -159,7 +189,20 @@ class Session:
             raise Refused("Save first: a run takes its judgement from the settings file alone.")
         request = self._request()
         self.file.require(self.draft.text)
+        if self.preparer:
+            report = request.settings.report.model_copy(update={"prepared_by": self.preparer})
+            request = replace(
+                request, settings=request.settings.model_copy(update={"report": report})
+            )
         self.publication = Publication(request, lambda: self.runs.refresh())
+
+    def name_preparer(self, name: str) -> None:
+        self.preparer = " ".join(name.split())
+        self._changed()
+
+    def approve(self, run_id: str, by: str, note: str | None) -> None:
+        sign(self.runs.store, self.runs.get(run_id), by, note, self.settings.signing)
+        self.runs.refresh()
 
     def _changed(self) -> None:
         self.version += 1
@@ -173,6 +216,8 @@ class Session:
             changes=draft.changes,
             undone=draft.undone,
             reviewed=self._reviewed,
+            signable=self._signable,
+            preparer=self.preparer,
         )
         self.file.keep_work(self.book.valuation, work)
 

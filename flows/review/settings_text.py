@@ -1,4 +1,4 @@
-"""Writing selections and picks into the text of a settings file, and leaving the rest as it is."""
+"""Writing a review's tables into the text of a settings file, and leaving the rest as it is."""
 
 import re
 import tomllib
@@ -43,7 +43,7 @@ def meaning(document: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def rewritten(text: str, entries: Sequence[Entry]) -> str:
-    """`text` with exactly these selections and picks. No comment on a line of its own is lost."""
+    """`text` with exactly these entries. No comment on a line of its own is lost."""
     before, plain = parsed(text), text.removeprefix(_BOM).replace("\r\n", "\n")
     wanted = {kind: [entry for entry in entries if entry.kind == kind] for kind in KINDS}
     values = {kind: [dict(entry.values) for entry in own] for kind, own in wanted.items()}
@@ -61,7 +61,7 @@ def rewritten(text: str, entries: Sequence[Entry]) -> str:
             return new
     raise Refused(
         "The changes cannot be written into the settings file as it is laid out. Write each "
-        "selection and pick there as one [[selections]] or [[picks]] table, and load it again."
+        "selection, pick and commentary there as a table of its own, and load it again."
     )
 
 
@@ -104,8 +104,7 @@ def _rewrite(
     for place, k in enumerate(own):
         block = blocks[k]
         if place not in kept:
-            comments = re.findall(r"(?m)^[ \t]*#.*\n", block.text)
-            block.text = "".join(comments)
+            block.text = "".join(_comments(block.text))
             if not block.text and (blocks[k - 1].text + blocks[k - 1].after)[-2:] in ("", "\n\n"):
                 block.after = block.after.lstrip("\n")
         elif kept[place] != before[place]:
@@ -114,6 +113,14 @@ def _rewrite(
             block.text = document.as_string().rstrip("\n") + "\n"
     if new:
         _insert(blocks, own[-1] if own else None, kind, new)
+
+
+def _comments(text: str) -> Iterator[str]:
+    """Those on lines of their own. A line of a long text may start as they do."""
+    for line in re.finditer(r"(?m)^[ \t]*#.*\n", text):
+        without = text[: line.start()] + text[line.end() :]
+        if _is_whole(without) and tomllib.loads(without) == tomllib.loads(text):
+            yield line[0]
 
 
 def _insert(blocks: list[_Block], last: int | None, kind: Kind, new: list[Any]) -> None:
@@ -183,6 +190,8 @@ def _table(values: Mapping[str, Any]) -> Table:
 def _text(name: str, value: Any) -> str:
     """A long list has a line for each link, or as many years or ages to a line as fit."""
     line = _one_line(value)
+    if name == "text" and "\n" in value:
+        return '"""\n' + "\n".join(_one_line(one)[1:-1] for one in value.split("\n")) + '"""'
     if len(name) + len(line) + 3 <= _WIDTH or not isinstance(value, list):
         return line
     items = [f"{_one_line(item)}," for item in value]

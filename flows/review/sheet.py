@@ -5,20 +5,26 @@ from typing import Any
 
 import numpy as np
 
+from ...data_contracts.settings.report import Commentary
 from ...models import Declined
 from ...models.core.selections import BASES, Average, Basis
 from ...models.development.links import has_basis
 from ...models.methods import METHODS, ultimates_by_method
 from ...models.methods.diagnostics import diagnostic_ratios
+from ...models.methods.expected import prior_basis
 from ...models.methods.projection import Projections
+from ...models.methods.registry import prior_loss_ratios
 from ...models.numerics.distribution import with_total
 from ...tasks.book import data_rows
 from ...tasks.publish.report.names import MAIN_METHODS, title
 from ...tasks.publish.tables.methods import assumption_rows, diagnostic_rows
-from ...tasks.segments.picks import BLEND
+from ...tasks.segments.picks import BLEND, RATIO, REST_OF_PRIOR, ROLLED, PlacedPick
+from ...tasks.segments.selections.choices import choices, in_words
 from ...tasks.value.effects import effects_of
 from ...tasks.value.measures import incurred_to_date, to_date
-from ...tasks.value.picks import RATIO, REST_OF_PRIOR
+from ...tasks.value.picks import lacks_paid
+from ...tasks.value.reinsurance import net_ultimate
+from ...tasks.value.rolling import rolled_ultimate
 from ...tasks.value.workings import development_of
 from .development import pattern, projection_of, rows_of, telling_links
 from .draft import Change
@@ -83,68 +89,87 @@ def picks(session: Session, name: str) -> Row:
     fitted = done.fits[name].fitted if done and done.fits else {}
     models = {k: triangle.latest_paid + one.reserve.mean[:-1] for k, one in fitted.items()}
     outcomes = {**ultimates_by_method(data), **models, **own.estimates}
+    if own.rolled:
+        outcomes[ROLLED] = rolled_ultimate(own.part, own.rolled)
+    incurred, ultimate = incurred_to_date(triangle), with_total(own.ultimate)
     given = {k: with_total(one) for k, one in outcomes.items() if not isinstance(one, Declined)}
+    selected = triangle.selections.of(prior_basis(triangle)).prior_loss_ratios
     columns: dict[str, Any] = {
         "origin": [*grid.origins, None],
         "premium": known.earned_premium,
         "paid": known.paid,
-        "incurred": incurred_to_date(triangle),
-        "ultimate": with_total(own.ultimate),
-        "reserve": with_total(own.ultimate) - known.paid,
-        "loss_ratio": with_total(own.ultimate)
-        / np.where(known.earned_premium > 0, known.earned_premium, np.nan),
+        "incurred": incurred,
+        "ultimate": ultimate,
+        "ibnr": ultimate - incurred,
+        "reserve": ultimate - known.paid,
+        "loss_ratio": ultimate / np.where(known.earned_premium > 0, known.earned_premium, np.nan),
         "weights": [*({p.source: p.weight for p in one.sources} for one in own.origins), None],
         "reason": [*(one.pick and one.pick.pick.reason for one in own.origins), None],
         "missed": [*(one.missed if one.pick else None for one in own.origins), None],
-        **_priors(data, own.part.prior_share or 1),
+        "prior_selected": [i in selected for i in range(grid.n_origins + 1)],
     }
     if blend := assessment and assessment.ranges[name]:
         columns |= {"low": known.paid + blend.low, "high": known.paid + blend.high}
-        if session.blends.is_settled(whole) and own.part.picks:
+        if session.blends.is_settled(whole) and own.is_picked:
             columns["percentile"] = blend.percentile
-    then = session.last_time.ultimates(name, grid, part=figures.valuation.segment.is_split)
-    last = np.array([then.get(day, {}).get("ultimate") for day in grid.origins], float)
-    columns["last_time"] = [*last, None]
-    moved = own.ultimate - last
-    columns["change"] = [
-        *moved,
-        moved[np.isfinite(last)].sum() if np.isfinite(last).any() else None,
-    ]
-    rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    # A segment in one part was published with its loadings, so it is compared with them.
+    is_split = figures.valuation.segment.is_split
+    last, last_ratio = session.last_time.by_origin(name, grid, part=is_split)
+    moved, alike = (own.ultimate if is_split else figures.ultimate) - last, np.isfinite(last)
+    columns |= {
+        "last_time": [*last, None],
+        "last_loss_ratio": [*last_ratio, None],
+        "change": [*moved, moved[alike].sum() if alike.any() else None],
+    }
+    # As a prior is typed: for the whole segment, before a part takes its share.
+    share = own.part.prior_share or 1
+    priors = {k: np.append(v / share, np.nan) for k, v in prior_loss_ratios(data).items()}
+    rows = _rows(columns)
     for i, row in enumerate(rows):
         row["ultimates"] = {source: values[i] for source, values in given.items()}
+        row["priors"] = {source: values[i] for source, values in priors.items()}
     sources = [
         {"code": code, "title": title(code), "set": _set_of(code)}
         for code in given
-        if code not in (BLEND, RATIO, REST_OF_PRIOR)
+        if code not in (BLEND, RATIO, REST_OF_PRIOR, ROLLED)
     ]
     loadings = sum(amounts.sum() for amounts in figures.valuation.loadings.values())
-    return {"rows": rows, "sources": sources, "loadings": loadings}
+    return {"rows": rows, "sources": sources, "loadings": loadings, "prior_share": share}
+
+
+def _rows(columns: Row) -> list[Row]:
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
 def _set_of(source: str) -> str:
     return "main" if source in MAIN_METHODS else "methods" if source in METHODS else "models"
 
 
-def _priors(data: Projections, share: float) -> Row:
-    """The loss ratios that BF uses, on incurred or else paid, before the part takes its share."""
-    if (premium := data.triangle.premium) is None:
-        return {}
-    for basis in ("incurred", "paid"):
-        try:
-            prior = data.of(basis).prior.prior / share
-        except Declined:
-            continue
-        selected = data.triangle.selections.of(basis).prior_loss_ratios
-        return {
-            "prior": [*(prior / np.where(premium > 0, premium, np.nan)), None],
-            "prior_selected": [i in selected for i in range(len(prior) + 1)],
-        }
-    return {}
+def reserves(session: Session, name: str) -> Row:
+    """What would be booked for a whole segment: its parts and loadings together."""
+    valuation, ceded = session.figures.of(name).valuation, session.figures.ceded(name)
+    segment, ultimate = valuation.segment, with_total(valuation.ultimate)
+    known, incurred = to_date(segment.data), incurred_to_date(segment.data)
+    reserve, ibnr = ultimate - known.paid, ultimate - incurred
+    columns: Row = {
+        "origin": [*segment.data.grid.origins, None],
+        **{"paid": known.paid, "case_reserve": known.case_reserve, "incurred": incurred},
+        **{"ibnr": ibnr, "reserve": reserve, "ultimate": ultimate},
+    }
+    if ceded:
+        in_all, case = with_total(ceded.reserve), with_total(ceded.case_reserve)
+        columns |= {"ceded_case_reserve": case, "ceded_ibnr": in_all - case, "ceded": in_all}
+        columns |= {"net_case_reserve": known.case_reserve - case, "net_ibnr": ibnr - in_all + case}
+        columns["net"] = reserve - in_all
+    elif segment.is_reinsured and lacks_paid(segment.data):
+        net = net_ultimate(segment, [*valuation.parts.values()], valuation.ultimate)
+        columns["net_ultimate"] = with_total(net)
+    loadings = {loading: amounts.sum() for loading, amounts in valuation.loadings.items()}
+    return {"rows": _rows(columns), "loadings": loadings}
 
 
 def judgement(session: Session, name: str) -> Row:
-    """The tables that apply to it, each with what the reserve would lose without it."""
+    """The tables that apply to it, each with its age and what the reserve would lose without it."""
     draft, whole = session.draft, session.whole_of[name]
     segment, effects = draft.current(whole), []
     part = segment.part(name)
@@ -155,20 +180,37 @@ def judgement(session: Session, name: str) -> Row:
         priced = priced or effects_of(*fitted, None)[whole]
         effects = priced.whole if part.sign else priced.parts.get(name, [])
     worth = {(effect.kind, effect.number): effect for effect in effects}
-    details: dict[tuple[str, int], list[str]] = {}
-    for choice in part.choices:
-        setting = choice.kind.replace("_", " ").capitalize()
-        details.setdefault(("selection", choice.number), []).append(f"{setting}: {choice.detail}")
-    for placed in sorted(part.picks, key=lambda placed: placed.number):
-        details["pick", placed.number] = [placed.detail]
+    placed = {("selection", choice.number) for choice in part.choices}
+    placed |= {("pick", pick.number) for pick in part.picks}
     rows = []
-    for (kind, number), detail in details.items():
-        entry = [entry for entry in draft.entries if entry.kind == f"{kind}s"][number - 1]
-        effect = worth.get((kind, number))
+    for entry, age in draft.ages({name, None} if part.takes_general_judgement else {name}):
+        number = [one for one in draft.entries if one.kind == entry.kind].index(entry) + 1
+        if entry.kind == "picks":
+            detail = PlacedPick(number, entry.pick, ()).detail
+        else:
+            made = choices([draft.settings.selections[number - 1]], name)
+            detail = in_words([*made], part.data.grid.step_months)
+        by_origin = entry.kind == "picks" or entry.selection.gives("prior_loss_ratios")
+        effect, applies = worth.get((age.kind, number)), (age.kind, number) in placed
+        is_held = (
+            entry.kind == "picks" and segment.held and not segment.held.is_overruled_by(entry.pick)
+        )
         rows.append(
-            {key: entry.values.get(key) for key in ("reason", "segment", "basis")}
-            | {"kind": kind, "number": number, "detail": detail, "ids": entry.ids}
-            | {"saved": entry.place is not None, "priced": effect is not None}
+            age._asdict()
+            | {"number": number, "detail": detail, "ids": entry.ids, "held": bool(is_held)}
+            | {"basis": entry.values.get("basis"), "applies": applies, "priced": effect is not None}
+            | {"tab": "picks" if by_origin else "development"}
             | {"effect": effect and effect.effect, "on_blend": effect and effect.effect_on_blend}
         )
-    return {"rows": rows}
+    return {"rows": rows, "commentary": commentary(session, whole)}
+
+
+def commentary(session: Session, segment: str | None) -> list[Row]:
+    """What a run at this date would print about a segment, or with None, about the whole book."""
+    entries = [entry for entry in session.draft.entries if not entry.is_judgement]
+    return [
+        {"id": entry.ids[0], **said.model_dump(mode="json")}
+        for entry in entries
+        if (said := Commentary.model_validate(entry.values)).segment == segment
+        if said.as_of in (None, session.book.valuation)
+    ]

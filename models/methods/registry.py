@@ -92,7 +92,7 @@ def _outcome(method: Method, data: Projections) -> Floats | Declined:
 
 def prior_loss_ratios(data: Projections) -> dict[str, Floats]:
     """By method, its priors over premium. Where none is stated, each basis gives its own."""
-    found = {}
+    found: dict[str, Floats] = {}
     if (premium := data.triangle.premium) is not None:
         for name, method in METHODS.items():
             with suppress(Declined), np.errstate(all="ignore"):

@@ -29,9 +29,19 @@ class Approval(NamedTuple):
     note: str | None = None
     account: str | None = None
     """The user of the operating system who recorded it."""
+    unreviewed: int | None = None
+    critical_alerts: int | None = None
+    """How many segments were not marked as reviewed, and how many critical alerts stood."""
 
 
-def approve(store: "Store", run: Run, by: str, note: str | None = None) -> Approval:
+def approve(
+    store: "Store",
+    run: Run,
+    by: str,
+    note: str | None = None,
+    unreviewed: int | None = None,
+    critical_alerts: int | None = None,
+) -> Approval:
     """Each approval is a file of its own, so a second one never replaces the first."""
     if not (by := " ".join(by.split())):
         raise Refused("An approval needs the name of the person who gives it.")
@@ -45,6 +55,8 @@ def approve(store: "Store", run: Run, by: str, note: str | None = None) -> Appro
         sha256(run.run_dir / MANIFEST),
         (note or "").strip() or None,
         account(),
+        unreviewed,
+        critical_alerts,
     )
     name = f"{_PREFIX}{now:%Y%m%dT%H%M%S%f}-{secrets.token_hex(3)}.json"
     store.add_record(run.run_id, name, f"{json.dumps(approval._asdict(), indent=2)}\n".encode())
@@ -59,7 +71,9 @@ def approvals(store: "Store", run: Run) -> list[Approval]:
             continue
         try:
             record = json.loads(path.read_bytes())
-            approval = Approval(*(record[name] for name in Approval._fields))
+            approval = Approval(
+                **{name: record[name] for name in Approval._fields if name in record}
+            )
         except (OSError, ValueError, KeyError, TypeError):
             logger.warning("The approval %s cannot be read, and does not count.", path)
             continue

@@ -101,12 +101,16 @@ def _priced(segment: Segment, held: Held) -> Floats:
     return np.where(since > 0, held.loss_ratio * premium * since, 0)
 
 
+def rolled_ultimate(part: Part, figures: Rolled) -> Floats:
+    """No reserve is below nil."""
+    return np.maximum(figures.earlier + figures.later, np.nan_to_num(part.data.latest_paid))
+
+
 def _published(
     held: Held, fresh: PartValue, blend: PartValue, figures: Rolled, simulations: int
 ) -> PartValue:
-    """No reserve is below nil. A pick or an event's estimate made since the review overrules."""
-    part = fresh.part
-    ultimate = np.maximum(figures.earlier + figures.later, np.nan_to_num(part.data.latest_paid))
+    """A pick or an event's estimate made since the review overrules."""
+    part, ultimate = fresh.part, rolled_ultimate(fresh.part, figures)
     origins = [
         PickedOrigin((WeightedSource(ROLLED, 1.0, amount),) * bool(np.isfinite(amount)))
         for amount in ultimate.tolist()

@@ -1,7 +1,11 @@
 """A review without a browser or workers, whose background work is done on request."""
 
 import json
+import tomllib
 from contextlib import closing, contextmanager
+from datetime import date
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,9 +16,27 @@ from runoff.flows.review.files import SettingsFile
 from runoff.flows.review.session import Session
 from runoff.tasks.runtime.runtime import Runtime
 
+from .folders import run_into
+from .parts import read_input
 from .synthetic import grid_of, synthetic_square
 
 QUICK = 'models = ["mack", "bornhuetter_ferguson"]\nsimulations = 200\n'
+_CLOSE = Path(__file__).parents[1] / "data/close"
+LEDGER = [_CLOSE / "ledger.csv.gz", _CLOSE / "premium.csv"]
+YEAR_END = QUICK + (_CLOSE / "year_end.toml").read_text("utf-8")
+"""A review of the ledger at the end of 2024."""
+ROLLING = "\n[roll_forward]\nloss_ratio = 0.7\n"
+DECEMBER, MARCH, NEXT_DECEMBER = date(2024, 12, 31), date(2025, 3, 31), date(2025, 12, 31)
+
+
+@cache
+def ledger_at(day):
+    return read_input(*LEDGER, as_of=day)
+
+
+def close_into(store, day, text):
+    """Publishes the ledger at a date, with the settings in `text`."""
+    return run_into(store, ledger_at(day), **tomllib.loads(text) | {"as_of": day})
 
 
 def long_book(segments=("motor",), years=7):
@@ -40,12 +62,13 @@ class Desk:
         look = {"tab": tab, "segment": segment, "basis": basis}
         return answer(self.session, action, json.dumps({"look": look, **details}))
 
-    def change(self, segment=None, reason="As agreed", tab="picks", **edit):
+    def change(self, segment=None, reason="As agreed", tab="picks", sure=True, **edit):
+        return self.send(segment, [edit], reason, tab, sure=sure)
+
+    def send(self, segment, edits, reason="", tab="picks", **details):
         segment = segment or next(iter(self.session.whole_of))
-        call = {"look": {"tab": tab, "segment": segment}, "segment": segment}
-        return answer(
-            self.session, "change", json.dumps(call | {"edits": [edit], "reason": reason})
-        )
+        call = {"look": {"tab": tab, "segment": segment}, "segment": segment, "edits": edits}
+        return answer(self.session, "change", json.dumps(call | {"reason": reason, **details}))
 
     def save(self):
         return self.ask("save", token=self.ask("preview")["preview"]["token"])

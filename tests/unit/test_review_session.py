@@ -103,7 +103,9 @@ def test_without_paid_there_are_ultimates_and_no_reserve(tmp_path):
         view = desk.change(tab="development", set="tail", basis="incurred", tail=1.1)
         totals = view["totals"]
         assert view["look"]["basis"] == "incurred"
-        assert totals["reserve"] is None
+        assert (totals["reserve"], totals["lacks_paid"], totals["picked"]) == (None, True, True)
+        assert totals["ibnr"] == pytest.approx(totals["ultimate"] - totals["incurred"])
+        assert "review" not in [point["severity"] for point in view["points"]]
         assert totals["ultimate"] == pytest.approx(view["content"]["ultimates"][-1])
         effect = view["state"]["changes"][0]["effect"]
         assert effect["reserve"] == pytest.approx(totals["ultimate"] / 11)
@@ -142,8 +144,8 @@ def test_last_time_is_shown_by_age_and_by_origin(tmp_path):
     with reviewing(tmp_path, data) as desk:
         desk.finish()
         factors, view = desk.ask(tab="development")["content"]["last_time"], desk.ask()
-    assert factors[1] == {"development": 24, "factor": 1.5, "reason": "Then"}
-    assert factors[5] is None
+    assert factors["factors"][1] == {"development": 24, "factor": 1.5, "reason": "Then"}
+    assert (factors["factors"][5], factors["interpolated"]) == (None, False)
     rows = view["content"]["rows"]
     assert [row["last_time"] for row in rows[:7]] == [*ultimates, None]
     now = np.array([row["ultimate"] for row in rows[:6]])
@@ -190,3 +192,67 @@ def test_unsaved_work_survives_a_restart_and_never_overwrites_an_edit(tmp_path):
     assert file.read_text().startswith(theirs)
     assert (saved.seed, [one.reason for one in saved.selections]) == (7, ["A fire"])
     assert saved.picks[0].origins == (2006, 2007)
+
+
+def test_a_figure_that_looks_like_a_slip_is_questioned_and_then_taken(tmp_path):
+    year, factors = "2007-01-01", {"set": "factors", "basis": "paid"}
+    with reviewing(tmp_path, long_book()) as desk:
+        ladder = desk.ask()["content"]["rows"][-2]["ultimates"]["paid_chain_ladder"]
+        usual = desk.ask(tab="development")["content"]["pattern"][1]["factor"]
+        ultimate = {"set": "pick", "origins": [year]}
+        slips = {
+            "A factor of 1,250 from 24 months": factors | {"factors": {24: 1250}},
+            "A factor of 0.125 from 24 months": factors | {"factors": {12: None, 24: 0.125}},
+            "A factor of 5 for the tail": {"set": "tail", "basis": "paid", "tail": 5},
+            "An ultimate of -5 for 2007 is below": ultimate | {"ultimate": -5},
+            "is far from the estimates": ultimate | {"ultimate": round(10 * ladder)},
+            "720.0% for 2007": {"set": "priors", "ratios": {year: 7.2}},
+            "7.2% for 2007": {"set": "priors", "ratios": {year: 0.072}},
+        }
+        for words, edit in slips.items():
+            asked = desk.change(sure=False, **edit)
+            assert words in asked["question"][0]
+            assert asked["state"]["changes"] == []
+        with pytest.raises(Refused, match="at most 1,000%"):
+            desk.change(sure=False, set="priors", ratios={year: 72})
+        sound = [
+            factors | {"factors": {24: 1.1 * usual, 72: 1}},
+            {"set": "tail", "basis": "paid", "tail": 1.1},
+            ultimate | {"ultimate": round(1.5 * ladder)},
+            {"set": "priors", "ratios": {year: 1.1}},
+        ]
+        assert not any("question" in desk.change(sure=False, **edit) for edit in sound)
+        assert len(desk.change(**slips["720.0% for 2007"])["state"]["changes"]) == 5
+
+
+def test_commentary_is_written_changed_and_taken_out(tmp_path):
+    (tmp_path / "limits.md").write_text("No latent claims.")
+    given = (
+        f'{QUICK}\n[[commentary]]\nkind = "limitations"\nfile = "limits.md"\n\n'
+        '[[commentary]]\nas_of = 2006-12-31\ntext = "Last year"\n'
+    )
+    (tmp_path / "runoff.toml").write_text(given)
+    words = '# A "hard" year \\\n\n[see] <b>this</b> """\n- 5 €"'
+    with reviewing(tmp_path, long_book()) as desk:
+
+        def write(**edit):
+            edits = [{"set": "commentary", **edit}]
+            return desk.send("motor", edits, reason="", tab="publish")["content"]
+
+        write(kind="reliances", segment="motor", text="On claims", every_date=True)
+        filed, first = write(kind="commentary", text="First")["commentary"]
+        assert filed["file"] == "limits.md"
+        write(id=first["id"], kind="commentary", text=words)
+        with pytest.raises(Refused, match="moter"):
+            write(kind="commentary", segment="moter", text="Lost")
+        desk.save()
+        saved = desk.request().settings.commentary
+        assert [(one.kind, one.segment, one.as_of, one.text) for one in saved[2:]] == [
+            ("reliances", "motor", None, "On claims"),
+            ("commentary", None, date(2007, 12, 31), words),
+        ]
+        for tab in ("publish", "judgement"):
+            said = desk.ask(tab=tab)["content"]["commentary"][-1]
+            write(id=said["id"], kind=said["kind"], text=" ")
+        desk.save()
+    assert desk.file.read_text() == given

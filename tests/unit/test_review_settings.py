@@ -17,6 +17,8 @@ from runoff.tasks.segments.stage import apply_judgement
 from support.runs import book_of
 from support.synthetic import grid_of, synthetic_triangle
 
+MADE = "made = 2007-12-31\n"
+
 
 def settings_of(text):
     return Settings(**tomllib.loads(text.removeprefix("\ufeff")))
@@ -57,12 +59,14 @@ def test_clicks_with_one_reason_become_one_table_as_a_person_would_write_it():
     assert draft.new_text() == (
         '[[selections]]\nreason = "Why"\nbasis = "paid"\n'
         "exclude_links = [{ origin = 2002, age = 24 }, { origin = 2004, age = 12 }]\n"
-        'ages = [12, 24]\naverage = "medial"\nlatest_diagonals = 5\n\n'
+        'ages = [12, 24]\naverage = "medial"\nlatest_diagonals = 5\n'
+        f"{MADE}\n"
         '[[selections]]\nreason = "Market"\nbasis = "incurred"\n'
-        "tail_factor = 1.004\ntail_age = 84\n\n"
-        '[[picks]]\nreason = "Young"\norigins = [2006, 2007]\nmethods = { incurred_bf = 1 }\n\n'
+        f"tail_factor = 1.004\ntail_age = 84\n{MADE}\n"
+        '[[picks]]\nreason = "Young"\norigins = [2006, 2007]\nmethods = { incurred_bf = 1 }\n'
+        f"{MADE}\n"
         '[[picks]]\nreason = "Counsel\'s \\"best\\" \\\\ estimate"\n'
-        "origins = [2003]\nultimate = 1_250_000\n"
+        f"origins = [2003]\nultimate = 1_250_000\n{MADE}"
     )
 
 
@@ -107,7 +111,8 @@ def test_comments_layout_and_line_ends_are_kept(start, end):
         .replace(
             '[[selections]]\nreason = "Old tail"\n# to be dropped\ntail_factor = 1.02\n',
             '# to be dropped\n\n[[selections]]\nreason = "Why"\nbasis = "paid"\n'
-            'tail_curve = "exponential"\n\n[[selections]]\nreason = "[see the memo]\\n# of 3 May"\n'
+            'tail_curve = "exponential"\nmade = 2007-12-31\n\n'
+            '[[selections]]\nreason = "[see the memo]\\n# of 3 May"\n'
             'basis = "incurred"\nexclude_links = [{ origin = 2003, age = 12 }]\n',
         )
     )
@@ -126,7 +131,10 @@ def test_comments_layout_and_line_ends_are_kept(start, end):
     ],
 )
 def test_other_ways_of_writing_a_table_are_changed_in_place(text):
-    draft = drafted(text)
+    dated = text.replace('"paid"\n', f'"paid"\n{MADE}').replace(
+        '"paid", ', f'"paid", {MADE[:-1]}, '
+    )
+    draft = drafted(dated)
     make(draft, set="factors", basis="paid", factors={24: 1.4})
     exclude(draft, 2002, 12)
     (made,) = settings_of(draft.new_text()).selections
@@ -192,20 +200,62 @@ def test_one_quarter_is_taken_out_of_a_year():
     assert saved.picks[0].origins == (2001, *(date(2002, month, 1) for month in (1, 4, 7)))
 
 
-def test_a_year_end_factor_can_be_cleared_in_june_but_is_not_typed_over():
-    draft = drafted(
-        '[[selections]]\nreason = "A"\nfactors = { 12 = 2, 48 = 1.1 }\n', months_short=6
+def test_what_is_selected_in_june_replaces_the_year_ends_where_they_overlap():
+    text = (
+        '[[selections]]\nreason = "A"\nbasis = "paid"\nfactors = { 12 = 2, 24 = 1.3 }\n'
+        'ages = [48]\naverage = "simple"\ntail_factor = 1.05\ntail_age = 72\n'
     )
-    with pytest.raises(Refused, match="from 12 and from 18 months overlap"):
-        make(draft, set="factors", basis="paid", factors={18: 1.5})
+    draft = drafted(text, months_short=6)
+
+    def factors():
+        triangle = draft.part("all").triangle
+        return dict(
+            zip(triangle.grid.ages.tolist(), links_of(triangle, "paid").factors, strict=False)
+        )
+
+    before = factors()
+    make(draft, set="factors", basis="paid", factors={18: 1.5, 66: 1.07})
+    assert factors() == pytest.approx(before | {18: 1.5, 66: 1.07})
+    assert 1.03 < draft.part("all").patterns["paid"].tail_factor < 1.05  # What is left at 78.
+    assert draft.new_text().startswith(text)
+
+    make(draft, set="average", basis="paid", ages=[54], average="volume")
+    paid = draft.part("all").data.paid
+    assert factors()[54] == pytest.approx(paid[:2, 5].sum() / paid[:2, 4].sum())
     make(draft, set="factors", basis="paid", factors={18: None})
-    assert settings_of(draft.new_text()).selections[0].factors == {48: 1.1}
+    assert [one.factors for one in settings_of(draft.new_text()).selections if one.factors] == [
+        {66: 1.07}
+    ]
+
+
+def test_a_pick_for_every_origin_names_those_that_there_are():
+    draft = drafted(n_origins=6, origin_months=3)
+    every = {"set": "pick", "origins": draft.part("all").data.grid.origins}
+    make(draft, methods={"paid_bf": 1}, **every)
+    (made,) = settings_of(draft.new_text()).picks
+    assert made.origins == (2001, date(2002, 1, 1), date(2002, 4, 1))
+    make(draft, methods={"paid_bf": 1}, rolling=True, **every)
+    assert [made.origins for made in settings_of(draft.new_text()).picks] == [()]
+
+    long, short = (synthetic_triangle(grid_of(n), 0, segment=str(n)) for n in (7, 5))
+    draft = Draft(split(book_of(long, short), Settings()), Settings(), "")
+    pick(draft, range(2001, 2006), methods={"paid_bf": 1}, everywhere=True)
+    assert draft.part("7").picks[0].origins == list(range(7))
+
+
+def test_a_judgement_that_has_expired_is_left_alone():
+    text = '[[picks]]\nreason = "Old"\norigins = [2005]\nultimate = 5\nuntil = 2006-12-31\n'
+    draft = drafted(text)
+    pick(draft, [2005], methods={"paid_bf": 1}, reason="Old")
+    assert draft.new_text().startswith(f"{text}\n[[picks]]")
+    assert [age.status for _, age in draft.ages({None})] == ["expired", "current"]
 
 
 def test_picks_can_be_made_to_roll_forward_and_for_all_segments():
     draft = drafted(segments=("home", "motor"))
     pick(draft, [2006, 2007], methods={"paid_bf": 1}, rolling=True, everywhere=True)
-    assert draft.new_text() == '[[picks]]\nreason = "Why"\nnewest = 2\nmethods = { paid_bf = 1 }\n'
+    written = '[[picks]]\nreason = "Why"\nnewest = 2\nmethods = { paid_bf = 1 }\n'
+    assert draft.new_text() == written + MADE
     assert draft.part("motor").picks[0].origins == [5, 6]
 
 

@@ -1,4 +1,4 @@
-"""What one action on the page does to the tables of selections and picks."""
+"""What one action on the page does to the tables of the settings file."""
 
 from typing import Annotated
 
@@ -6,12 +6,21 @@ from pydantic import Field
 
 from .exclusions import SetExcluded
 from .patterns import SetAverage, SetFactors, SetTail
-from .picks import Remove, SetPick, SetPriors
+from .picks import SetPick, SetPriors
 from .scope import Scope
+from .tables import Confirm, Remove, SetCommentary
 
 __all__ = ["Edit", "Scope", "SetExcluded"]
 
 Edit = Annotated[
-    SetExcluded | SetAverage | SetFactors | SetTail | SetPriors | SetPick | Remove,
+    SetExcluded
+    | SetAverage
+    | SetFactors
+    | SetTail
+    | SetPriors
+    | SetPick
+    | Remove
+    | Confirm
+    | SetCommentary,
     Field(discriminator="set"),
 ]

@@ -1,5 +1,6 @@
 """Edits of one basis's pattern."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -54,13 +55,17 @@ class SetAverage(OnBasis):
         self.clear_factors(scope, ages, scope.grid.step_months)
         scope.amend("selections", lambda entry: self._cleared(entry, scope))
         others = [entry.selection for entry in self.applying(scope)]
+
+        def overlapped(given: Collection[int]) -> list[int]:
+            return [a for a in ages if any(abs(a - b) < scope.grid.step_months for b in given)]
+
         for entry in self.applying(scope):
-            if self.sets_factors(entry) and (typed := entry.selection.factors.keys() & ages):
+            if self.sets_factors(entry) and (typed := overlapped(entry.selection.factors)):
                 raise blocked(entry, f"The factor from {listed(sorted(typed))} months is typed")
 
-        # An inherited choice by age comes before any general one, so it is answered by age.
+        # A choice by age that is left comes before any general one, so it is answered by age.
         averaging = [made for made in others if made.gives("average", "latest_diagonals")]
-        by_age = {age for made in averaging for age in made.ages if age in ages}
+        by_age = {age for made in averaging for age in overlapped(made.ages)}
         general = [made for made in averaging if not made.ages]
         averages = {made.average for made in general if made.average} or {"volume"}
         windows = {made.latest_diagonals for made in general if made.latest_diagonals} or {"all"}
@@ -114,7 +119,7 @@ class SetFactors(OnBasis):
         return f"{what} the {self.basis} factor from {age} months" + f": {factor}" * bool(factor)
 
     def apply(self, scope: Scope) -> None:
-        # Typing never drops a factor chosen at another month's ages: the overlap is refused.
+        # A factor typed at another month's ages stays, for the months that this one leaves.
         self.clear_factors(scope, list(self.factors), 1 if self.typed else scope.grid.step_months)
         if self.typed:
             scope.add("selections", self.basis, factors=self.typed)

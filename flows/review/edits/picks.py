@@ -1,4 +1,4 @@
-"""Edits by origin, and the removal of a whole table."""
+"""Edits by origin."""
 
 from datetime import date
 from typing import Literal
@@ -6,7 +6,6 @@ from typing import Literal
 from pydantic import Field, PositiveFloat
 
 from ....data_contracts.errors import Refused
-from ....data_contracts.settings.judgement import LossRatio
 from ....data_contracts.settings.section import Section
 from ....models import Grid
 from ....tasks.publish.report.names import title
@@ -18,7 +17,7 @@ from .scope import Scope, blocked, named
 
 class SetPriors(Section):
     set: Literal["priors"] = "priors"
-    ratios: dict[date, LossRatio | None] = Field(min_length=1)
+    ratios: dict[date, float | None] = Field(min_length=1)
     """By origin. None takes a selected one back."""
 
     def words(self, grid: Grid) -> str:
@@ -28,6 +27,8 @@ class SetPriors(Section):
         return f"{what} the prior loss ratio of {named(grid, self.ratios)}{figure}"
 
     def apply(self, scope: Scope) -> None:
+        if any(ratio is not None and not 0 < ratio <= 10 for ratio in self.ratios.values()):
+            raise Refused("A prior loss ratio is above 0%, and at most 1,000%.")
         origins = {scope.index(origin): ratio for origin, ratio in sorted(self.ratios.items())}
 
         def cleared(entry: Entry) -> Entry:
@@ -70,8 +71,17 @@ class SetPick(Section):
     def apply(self, scope: Scope) -> None:
         origins = sorted({scope.index(origin) for origin in self.origins})
         everything, before = list(range(scope.grid.n_origins)), _prevailing(scope)
-        scope.amend("picks", lambda entry: _without(entry, origins, scope))
-        covered = _prevailing(scope).keys() & origins
+        is_new = bool(self.methods) or self.ultimate is not None
+
+        def cleared(entry: Entry) -> Entry | None:
+            """A run knows the review's picks by their content, so one goes whole or stays whole."""
+            if not scope.is_held(entry):
+                return _without(entry, origins, scope)
+            placed = place_picks((entry.pick,), scope.triangle)
+            return None if is_new and placed and {*placed[0].origins} <= {*origins} else entry
+
+        scope.amend("picks", cleared)
+        covered = scope.held is not None or _prevailing(scope).keys() & origins
         methods = {name: int(w) if w == int(w) else w for name, w in self.methods.items()}
         if self.ultimate is not None:
             amount = int(self.ultimate) if self.ultimate == int(self.ultimate) else self.ultimate
@@ -79,7 +89,9 @@ class SetPick(Section):
         elif not methods or (methods.keys() == {BLEND} and not covered):
             origins = []
         elif origins == everything:
-            scope.add("picks", methods=methods)
+            scope.add(
+                "picks", origins=None if self.rolling else scope.every_period(), methods=methods
+            )
         elif self.rolling and origins == everything[-len(origins) :]:
             scope.add("picks", newest=len(origins), methods=methods)
         else:
@@ -93,7 +105,7 @@ class SetPick(Section):
 
 
 def _prevailing(scope: Scope) -> dict[int, Entry]:
-    entries = list(scope.applying("picks"))
+    entries = [entry for entry in scope.applying("picks") if not scope.is_held(entry)]
     placed = place_picks(tuple(entry.pick for entry in entries), scope.triangle)
     return {origin: entries[one.number - 1] for one in placed for origin in one.origins}
 
@@ -114,19 +126,3 @@ def _without(entry: Entry, origins: list[int], scope: Scope) -> Entry | None:
                 raise blocked(entry, f"All of {period} is given one ultimate")
             kept += scope.periods(left)
     return entry.changed(origins=kept) if kept else None
-
-
-class Remove(Section):
-    set: Literal["removed"] = "removed"
-    ids: list[str] = Field(min_length=1)
-    reason: str
-    """That of the table, by which the user knows it."""
-
-    def words(self, grid: Grid) -> str:
-        return f'Remove "{self.reason}"'
-
-    def apply(self, scope: Scope) -> None:
-        kept = [entry for entry in scope.entries if entry.ids[0] not in self.ids]
-        if len(kept) == len(scope.entries):
-            raise Refused("It is no longer in the settings.")
-        scope.entries[:] = kept

@@ -6,8 +6,10 @@ from datetime import date
 from typing import Any
 
 from ....data_contracts.errors import Refused
+from ....data_contracts.settings.judgement import in_force
 from ....models import Grid, Triangle
 from ....models.core.grid import origin_label
+from ....tasks.segments.held import Held
 from ..entries import Entry, Kind, given
 
 
@@ -24,6 +26,11 @@ class Scope:
     """The same for the other tables that apply."""
     change: str
     reason: str
+    day: date
+    """The valuation date, at which whatever is added is `made`."""
+    held: Held | None = None
+    others: Sequence[Grid] = ()
+    """If the edit is for all segments, their grids."""
 
     @property
     def grid(self) -> Grid:
@@ -31,24 +38,48 @@ class Scope:
 
     def applying(self, kind: Kind) -> Iterator[Entry]:
         segments = (*self.owned, *self.inherited)
-        return (e for e in self.entries if e.kind == kind and e.values.get("segment") in segments)
+        return (entry for entry in self.entries if self._is_for(entry, kind, segments))
+
+    def _is_for(self, entry: Entry, kind: Kind, segments: Sequence[str | None]) -> bool:
+        named = entry.kind == kind and entry.values.get("segment") in segments
+        return named and in_force(entry.judgement, self.day)
+
+    def is_held(self, entry: Entry) -> bool:
+        """Whether it is a pick of the review that is rolled forward, and so decides nothing now."""
+        return self.held is not None and not self.held.is_overruled_by(entry.pick)
 
     def amend(self, kind: Kind, amended: Callable[[Entry], Entry | None]) -> None:
-        """Pass each owned table through `amended`, and drop those of which nothing is left."""
+        """Pass each owned table through `amended`, and drop those of which nothing is left.
+
+        What is left of a table has not been judged again, so it keeps its date.
+        """
         for entry in list(self.entries):
-            if entry.kind == kind and entry.values.get("segment") in self.owned:
+            if self._is_for(entry, kind, self.owned):
                 new, at = amended(entry), self.entries.index(entry)
+                if new and new.values != entry.values:
+                    new = new.changed(made=self._date_kept(entry))
                 self.entries[at : at + 1] = [] if new is None or new.is_empty else [new]
 
     def add(self, kind: Kind, basis: str | None = None, **values: Any) -> None:
         about = {"reason": self.reason, "segment": self.written, "basis": basis}
-        self.entries.append(Entry(kind, given(about | values), (self.change,)))
+        self.entries.append(Entry(kind, given(about | values | {"made": self.day}), (self.change,)))
 
     def split_off(self, entry: Entry, **values: Any) -> None:
         """A new table with the reason of `entry`, for a part of it that it can no longer hold."""
         about = {name: entry.values.get(name) for name in ("reason", "segment", "basis")}
+        values |= {"made": self._date_kept(entry), "until": entry.values.get("until")}
         ids = (f"{entry.ids[0]}/{self.change}/{values.get('basis')}",)
         self.entries.append(replace(entry, values=given(about | values), ids=ids, place=None))
+
+    def _date_kept(self, entry: Entry) -> date | None:
+        """A run knows an undated table by its content, so would take a changed one to be new."""
+        return entry.values.get("made") or (entry.made if entry.made != self.day else None)
+
+    def find(self, ids: Sequence[str]) -> list[int]:
+        """The places of the tables that the page knows by these ids."""
+        if found := [k for k, entry in enumerate(self.entries) if entry.ids[0] in ids]:
+            return found
+        raise Refused("It is no longer in the settings.")
 
     def index(self, origin: date) -> int:
         if origin not in self.grid.origins:
@@ -62,10 +93,19 @@ class Scope:
 
     def periods(self, origins: Iterable[int]) -> list[int | date]:
         """With a year in place of all of its quarters or months."""
-        starts = [self.grid.origins[i] for i in sorted(origins)]
-        years = [start.year for start in starts]
-        whole = {year for year in years if years.count(year) * self.grid.origin_months >= 12}
-        return list(dict.fromkeys(day.year if day.year in whole else day for day in starts))
+        return _periods([self.grid.origins[i] for i in sorted(origins)], self.grid.origin_months)
+
+    def every_period(self) -> list[int | date]:
+        """All the origins that there are today, in any segment that the edit is for."""
+        grids = {self.grid, *self.others}
+        found = {period for grid in grids for period in _periods(grid.origins, grid.origin_months)}
+        return sorted((p for p in found if getattr(p, "year", None) not in found), key=str)
+
+
+def _periods(starts: Sequence[date], months: int) -> list[int | date]:
+    years = [start.year for start in starts]
+    whole = {year for year in years if years.count(year) * months >= 12}
+    return list(dict.fromkeys(day.year if day.year in whole else day for day in starts))
 
 
 def named(grid: Grid, origins: Iterable[date]) -> str:

@@ -81,7 +81,10 @@ function drawInsight(fresh) {
       el("b", {}, signed(effect, basis === "counts" ? 0 : undefined)),
     );
   };
-  const failed = insight.tests.filter((test) => test.basis === basis && !test.passed);
+  // Half of all sound triangles fail his other test, which is left to Diagnostics.
+  const failed = insight.tests.some(
+    (one) => one.basis === basis && one.test === "calendar_year" && !one.passed,
+  );
   byId("telling").className = fresh ? "" : "fading";
   fill(
     "telling",
@@ -94,12 +97,7 @@ function drawInsight(fresh) {
         : "The chain ladder’s move without each.",
     ),
     insight.telling.map(item),
-    failed.length > 0 &&
-      el(
-        "p.caption.failed",
-        {},
-        `Fails Mack’s ${failed.map(({ test }) => test.replace("_", " ")).join(" and ")} test.`,
-      ),
+    failed && el("p.caption.failed", {}, "Fails Mack’s test for calendar year effects."),
   );
 }
 

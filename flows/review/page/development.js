@@ -1,7 +1,7 @@
 // Link ratios with their averages and the selected factors, all of which can be changed.
 
 import { el, present } from "../../../tasks/publish/page/kit/elements.js";
-import { count, factor } from "../../../tasks/publish/page/kit/format.js";
+import { count, factor, monthLabel, monthNumber } from "../../../tasks/publish/page/kit/format.js";
 import { gridBlock, layOut } from "../../../tasks/publish/page/kit/grids.js";
 import { AVERAGES, links, SOURCES } from "../../../tasks/publish/page/kit/link_ratios.js";
 import { distinct } from "../../../tasks/publish/page/kit/rows.js";
@@ -226,9 +226,9 @@ function selectedLines({ basis, pattern, last_time: lastTime, ultimates }, show)
       },
     );
   const lastCell = (then, j) => {
-    if (then?.factor == null) return null;
+    if (!then) return null;
     const title = present([`From ${then.development} months`, then.reason]).join(": ");
-    if (then.development !== pattern[j].development) return { title, className: "older" };
+    if (then.development !== pattern[j].development) return { title, className: "aged" };
     const act = () => set([[pattern[j], Number(then.factor.toFixed(6))]]);
     return cellThat(
       `last-${place(pattern[j])}`,
@@ -236,6 +236,8 @@ function selectedLines({ basis, pattern, last_time: lastTime, ultimates }, show)
       { title: `${title}. Click to use it.`, role: "button" },
     );
   };
+  const lastTail = lastTime?.factors.at(-1);
+  const otherAge = lastTail && lastTail.development !== pattern.at(-1).development;
   const column = (key, format = factor) =>
     pattern.map((row) => (row[key] == null ? "" : format(row[key], row)));
   const source = (code, { latest_diagonals: latest }) =>
@@ -245,10 +247,13 @@ function selectedLines({ basis, pattern, last_time: lastTime, ultimates }, show)
       name: "Benchmark",
       texts: column("benchmark"),
     },
-    lastTime.some(Boolean) && {
-      name: "Last time",
-      texts: lastTime.map((then) => (then ? factor(then.factor) : "")),
-      styles: lastTime.map(lastCell),
+    lastTime && {
+      name: `${monthLabel(monthNumber(lastTime.valuation))}${lastTime.interpolated ? ", interpolated" : " selected"}`,
+      texts: [
+        ...lastTime.factors.map((then) => (then ? factor(then.factor) : "")),
+        otherAge ? `from ${lastTail.development}` : "",
+      ],
+      styles: [...lastTime.factors.map(lastCell), { className: "aged label" }],
     },
     {
       name: "Selected",

@@ -6,10 +6,12 @@ import { byId } from "./cells.js";
 import { fill, redraw, signed } from "./frame.js";
 import { ask, view } from "./server.js";
 
-export function effectOf({ effect, everywhere }) {
+export function effectOf({ effect, everywhere, kind }) {
+  if (kind[1] === "commentary") return null;
+  const moved = view.totals.lacks_paid ? "IBNR" : "Reserve";
   const { reserve, settled, basis, on_chain_ladder: ladder } = effect;
   const ladderName = basis === "counts" ? "Ultimate count" : `${words(basis)} chain ladder`;
-  const title = settled ? "" : "The blend is held as it last stood.";
+  const title = settled ? "" : "The blend is as it last stood.";
   const span = effect.together > 1 ? `, over ${effect.together} changes` : "";
   const awaited = !settled && !reserve && effect.before != null;
   return [
@@ -18,7 +20,7 @@ export function effectOf({ effect, everywhere }) {
       el(
         "span.effect",
         { title },
-        settled || awaited ? `Reserve${span} ` : "Reserve, blend held ",
+        settled || awaited ? `${moved}${span} ` : `${moved}, before the blend follows `,
         el("b", {}, awaited ? "…" : signed(reserve)),
       ),
     basis && el("span.effect", {}, `${ladderName} `, el("b", {}, signed(ladder))),
@@ -47,7 +49,7 @@ export function drawFoot() {
   redraw("reasons", reasons, () => reasons.map((value) => el("option", { value })));
   const input = byId("reason");
   const due = awaitingReason();
-  input.hidden = !last;
+  input.hidden = !last?.takes_reason;
   if (document.activeElement !== input) input.value = last?.reason ?? "";
   input.placeholder = `Reason for ${due.length > 1 ? `these ${due.length} changes` : "this change"} (R)`;
   input.classList.toggle(
@@ -60,6 +62,7 @@ const HINTS = {
   overview: "Open a segment to review it. Press ? for the keys.",
   development:
     "Click a ratio to exclude it (with Shift, its diagonal), an average to select it, or its name for every age. Type or paste into Selected.",
+  reserves: "These are the figures that a run would publish.",
   picks:
     "Click a figure to pick it, drag for several origins, or click its heading for all. Type a weight on it, or an ultimate under Pick.",
 };

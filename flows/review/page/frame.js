@@ -5,10 +5,12 @@ import {
   counted,
   day,
   fixed,
+  monthLabel,
   monthNumber,
   NONE,
   ordinal,
   periodLabel,
+  roughly,
 } from "../../../tasks/publish/page/kit/format.js";
 import { byId } from "./cells.js";
 import { draw } from "./main.js";
@@ -18,6 +20,7 @@ export const TABS = {
   overview: "Overview",
   development: "Development",
   picks: "Picks",
+  reserves: "Reserves",
   diagnostics: "Diagnostics",
   judgement: "Judgement",
   publish: "Sign-off",
@@ -36,7 +39,8 @@ export const money = (value) => fixed(view.totals.decimals)(value);
 export const signed = (value, places = view.totals.decimals) =>
   fixed(places, { signDisplay: "exceptZero" })(value);
 export const originName = (iso) => periodLabel(monthNumber(iso), view.facts.origin_months);
-const isSplit = () => view.state.segments.filter(([, of]) => of === view.totals.segment).length > 1;
+export const isSplit = () =>
+  view.state.segments.filter(([, of]) => of === view.totals.segment).length > 1;
 export const fill = (id, ...parts) => byId(id).replaceChildren(...present(parts));
 
 export const drawn = new Map();
@@ -132,6 +136,24 @@ export function drawBanner() {
   });
 }
 
+/** In a month that is rolled forward. */
+export function drawHeld() {
+  const { rolled_from: review, roll_method: method } = view.state;
+  const ofBook = ["overview", "publish"].includes(view.look.tab);
+  const [since, fresh] = ofBook ? [review] : [view.totals.held, view.totals.fresh];
+  const how = method === "hold_ultimates" ? "Ultimates are held" : "IBNR is released as expected";
+  redraw(
+    "held",
+    [since, method, fresh],
+    () =>
+      since && [
+        el("b", {}, `${how} from the review of ${day(since)}.`),
+        " A pick made now overrules that; a selection alone does not.",
+        fresh != null && ` Estimated afresh, its origins would move by ${signed(fresh)}.`,
+      ],
+  );
+}
+
 export function figureOf(name, term, value, ...notes) {
   const shown = el("b", {}, value);
   shown.dataset.figure = name;
@@ -149,36 +171,52 @@ export function drawStrip() {
     el(
       "dl",
       { className: `${status} ${totals.lags ? "lags" : ""}` },
+      !totals.lacks_paid &&
+        figureOf(
+          "reserve",
+          isSplit() ? `Reserve of all of ${totals.segment}` : "Reserve",
+          money(reserve),
+          totals.currency,
+        ),
+      totals.incurred != null && figureOf("ibnr", "IBNR", money(totals.ibnr)),
+      totals.reinsured && !totals.lacks_paid && figureOf("net", "Net reserve", money(totals.net)),
       figureOf(
-        "reserve",
-        isSplit() ? `Reserve of all of ${totals.segment}` : "Reserve",
-        money(reserve),
-        totals.currency,
+        "ultimate",
+        "Ultimate",
+        money(totals.ultimate),
+        totals.lacks_paid &&
+          "Without paid there is no blend. The incurred chain ladder is published, unless you pick.",
       ),
-      figureOf("ultimate", "Ultimate", money(totals.ultimate)),
       isSplit() &&
+        !totals.lacks_paid &&
         figureOf(
           "part",
           "This part’s reserve",
           money(view.part_reserve),
           PART_SIGNS[view.facts.sign],
         ),
-      figureOf(
-        "blend",
-        ["Blend and its 90% range ", statusBadge(status)],
-        money(blend),
-        blend != null && `${money(totals.low)} to ${money(totals.high)}`,
-      ),
-      figureOf(
-        "distance",
-        "Pick against the blend",
-        totals.picked ? signed(distance) : NONE,
-        totals.picked
-          ? percentile != null && `${ordinal(percentile)} percentile`
-          : "the blend is published",
-      ),
+      !totals.lacks_paid && [
+        figureOf(
+          "blend",
+          ["Blend and its 90% range ", statusBadge(status)],
+          money(blend),
+          blend != null && `${rough(totals.low)} to ${rough(totals.high)}`,
+        ),
+        figureOf(
+          "distance",
+          "Against the blend",
+          totals.picked ? signed(distance) : NONE,
+          totals.picked
+            ? percentile != null && `${ordinal(percentile)} percentile`
+            : blend != null && "the blend is published",
+        ),
+      ],
       state.previous &&
-        figureOf("movement", `Ultimates since ${day(state.previous.valuation)}`, signed(movement)),
+        figureOf(
+          "movement",
+          `Ultimates since ${monthLabel(monthNumber(state.previous.valuation))}`,
+          signed(movement),
+        ),
     ),
     urgent.length > 0 &&
       el(
@@ -199,6 +237,7 @@ export function drawStrip() {
   ]);
 }
 
+const rough = (value) => (value == null ? NONE : roughly(value));
 const PART_SIGNS = { 0: "never added", "-1": "taken off" };
 
 export function pointList(points) {

@@ -2,9 +2,10 @@
 
 import { el, facts, sideBySide } from "../../../tasks/publish/page/kit/elements.js";
 import { byId, cellKey, focusCell, MOVES } from "./cells.js";
+import { closeButton, openDialog } from "./dialogs.js";
 import { TABS } from "./frame.js";
 import { listing } from "./overview.js";
-import { closeButton, offerToSave, openDialog } from "./saving.js";
+import { offerToSave } from "./saving.js";
 import { ask, go, look, view } from "./server.js";
 
 /** In the order in which the overview last showed them, each with its parts. */
@@ -29,6 +30,7 @@ const KEYS = {
   o: tabKey("overview"),
   d: tabKey("development"),
   p: tabKey("picks"),
+  v: tabKey("reserves"),
   g: tabKey("diagnostics"),
   j: tabKey("judgement"),
   s: tabKey("publish"),

@@ -14,12 +14,13 @@ import {
 } from "./cells.js";
 import { developmentTab } from "./development.js";
 import { drawFoot, watchReason } from "./foot.js";
-import { drawBanner, drawn, drawStrip, drawTop, redraw, TABS } from "./frame.js";
+import { drawBanner, drawHeld, drawn, drawStrip, drawTop, redraw, TABS } from "./frame.js";
 import { judgementTab } from "./judgement.js";
 import { onKey, showKeys, stepSegment } from "./keys.js";
 import { listing, overviewTab } from "./overview.js";
 import { drawPickCharts, picksTab } from "./picks.js";
 import { drawPublication, publishTab } from "./publishing.js";
+import { reservesTab } from "./reserves.js";
 import { drawSaving, offerToSave } from "./saving.js";
 import { ask, go, look, options, poll, shownPlace, view } from "./server.js";
 
@@ -27,6 +28,7 @@ const SHEETS = {
   overview: overviewTab,
   development: developmentTab,
   picks: picksTab,
+  reserves: reservesTab,
   diagnostics: diagnosticsTab,
   judgement: judgementTab,
   publish: publishTab,
@@ -62,6 +64,7 @@ function drawSheet() {
   const also = {
     overview: [listing.order, state.fitted, state.final],
     picks: totals.status,
+    reserves: totals.lags,
     judgement: [state.changes, view.points],
   };
   const stays = at.tab === shownPlace.tab && at.segment === shownPlace.segment;
@@ -84,6 +87,7 @@ function drawSheet() {
 export function draw() {
   drawTop();
   drawBanner();
+  drawHeld();
   drawStrip();
   drawSheet();
   drawBlendTail();

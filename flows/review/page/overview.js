@@ -31,6 +31,8 @@ export function overviewTab({ rows, total, currency, points }) {
   const places = Math.min(...rows.map((row) => row.decimals));
   const [amount, move] = [fixed(places), (value) => signed(value, places)];
   const reviewed = rows.filter((row) => row.reviewed === "yes").length;
+  const hasPaid = rows.some((row) => !row.lacks_paid);
+  const reinsured = rows.some((row) => row.reinsured);
   const body = el("div.fills");
   const search = el("input", {
     id: "search",
@@ -65,15 +67,20 @@ export function overviewTab({ rows, total, currency, points }) {
       el(
         "dl",
         {},
-        figureOf(
-          "total",
-          ["Reserve ", progress && statusBadge("provisional")],
-          amount(total.reserve),
-          currency,
-        ),
+        hasPaid &&
+          figureOf(
+            "total",
+            ["Reserve ", progress && statusBadge("provisional")],
+            amount(total.reserve),
+            currency,
+          ),
+        total.ibnr != null && figureOf("total-ibnr", "IBNR", amount(total.ibnr)),
+        hasPaid && reinsured && figureOf("total-net", "Net reserve", amount(total.net)),
         figureOf("total-ultimate", "Ultimate", amount(total.ultimate)),
-        figureOf("total-blend", "Blend", amount(total.blend)),
-        figureOf("total-distance", "Picks against the blend", move(total.distance)),
+        hasPaid && [
+          figureOf("total-blend", "Blend", amount(total.blend)),
+          figureOf("total-distance", "Against the blend", move(total.distance)),
+        ],
         previous &&
           figureOf(
             "total-movement",
@@ -134,12 +141,15 @@ function segmentTable(rows, amount, move) {
     label("Segment", "segment"),
     mixed && label("Currency", "currency"),
     figure("Paid", "paid", amount),
-    figure("Incurred", "incurred", amount),
+    figure("Case reserves", "case_reserve", amount),
+    rows.some((row) => row.lacks_paid) && figure("Incurred", "incurred", amount),
+    figure("IBNR", "ibnr", amount),
     strong(figure("Reserve", "reserve", amount)),
+    rows.some((row) => row.reinsured) && figure("Net", "net", amount),
     figure("Last reserve", "last_reserve", amount),
-    figure("Ultimates’ movement", "movement", move),
+    figure("Ultimates moved", "movement", move),
     figure("Blend", "blend", amount),
-    figure("Pick less blend", "distance", move),
+    figure("Against the blend", "distance", move),
     figure("Percentile", "percentile", ordinal),
     label(
       "",

@@ -1,10 +1,16 @@
 // Ultimates by method and origin, and the pick against the blend and last time.
 
 import { el, present } from "../../../tasks/publish/page/kit/elements.js";
-import { ordinal, percent, wholePercent } from "../../../tasks/publish/page/kit/format.js";
+import {
+  monthLabel,
+  monthNumber,
+  ordinal,
+  percent,
+  wholePercent,
+} from "../../../tasks/publish/page/kit/format.js";
 import { lossRatioChart, rangeChart } from "../../../tasks/publish/page/kit/ranges.js";
 import { difference, groupBy, sum } from "../../../tasks/publish/page/kit/rows.js";
-import { byId, cellThat } from "./cells.js";
+import { attempt, byId, cellThat } from "./cells.js";
 import {
   chooser,
   everywhereToggle,
@@ -16,11 +22,11 @@ import {
   signed,
 } from "./frame.js";
 import { readAmount, readFactor, readLossRatio, readPercent, spread } from "./numbers.js";
-import { change, changeWidely, options, view } from "./server.js";
+import { change, changeWidely, options, submit, view } from "./server.js";
 
 const SOURCE_SETS = { main: "Main methods", methods: "All methods", models: "Models" };
 
-export function picksTab({ rows, sources, loadings }) {
+export function picksTab({ rows, sources, loadings, prior_share: share }) {
   const origins = rows.slice(0, -1);
   const used = new Set(origins.flatMap((row) => Object.keys(row.weights)));
   const shown = sources.filter(
@@ -29,10 +35,13 @@ export function picksTab({ rows, sources, loadings }) {
       set === options.sources ||
       (set === "main" && options.sources === "methods"),
   );
+  const { models, ...sets } = SOURCE_SETS;
   const tools = el(
     "div.tools",
     {},
-    chooser(SOURCE_SETS, options.sources, (value) => setOption("sources", value)),
+    chooser(view.totals.lacks_paid ? sets : SOURCE_SETS, options.sources, (value) =>
+      setOption("sources", value),
+    ),
     optionToggle(
       "rolling",
       "Roll forward by age",
@@ -45,8 +54,10 @@ export function picksTab({ rows, sources, loadings }) {
         {},
         `Inflation and unallocated expenses add ${money(loadings)} to these picks.`,
       ),
+    share !== 1 && el("span.muted", {}, `This part takes ${wholePercent(share)} of each prior.`),
   );
-  const grid = pickGrid(rows, [...shown, { code: "blend", title: "Blend" }]);
+  const blend = !view.totals.lacks_paid && { code: "blend", title: "Blend" };
+  const grid = pickGrid(rows, present([shown, blend]));
   return [tools, el("div.frame.picks", {}, grid), el("div.charts", { id: "charts" })];
 }
 
@@ -66,14 +77,15 @@ function pickGrid(rows, sources) {
     plain("Earned premium", "premium"),
     plain("Paid", "paid"),
     plain("Incurred", "incurred"),
-    has("prior") && { heading: "Prior loss ratio", cell: (row) => priorCell(row, origins) },
+    priorColumns(sources, origins),
     sources.map((source) => sourceColumn(source, origins)),
-    { heading: "Pick", cell: (row) => pickCell(row, origins) },
+    view.totals.held && { heading: "Rolled forward", cell: rolledCell },
+    { heading: view.totals.held ? "Published" : "Pick", cell: (row) => pickCell(row, origins) },
     has("low") && { heading: "In the blend’s 90% range", cell: rangeCell },
-    plain("Last time", "last_time"),
-    plain("Change", "change", signed),
+    plain("IBNR", "ibnr"),
     plain("Reserve", "reserve"),
     plain("Loss ratio", "loss_ratio", percent),
+    has("change") && { heading: `Since ${lastDate()}`, cell: changeCell },
   ]);
   const isWide = columns.length * money(rows.at(-1).paid ?? rows.at(-1).incurred).length > 140;
   const line = (row) =>
@@ -97,13 +109,35 @@ function pickGrid(rows, sources) {
   return node;
 }
 
+const lastDate = () => monthLabel(monthNumber(view.state.previous.valuation));
+
+/** An origin that has had more accidents since can be compared only by its loss ratio. */
+function changeCell({ change: moved, last_time: then, last_loss_ratio: ratio }) {
+  if (moved != null)
+    return el("td", { title: then == null ? "" : `From ${money(then)}` }, signed(moved));
+  const title = "Its loss ratio then. It has had more accidents since.";
+  return ratio == null || then != null
+    ? el("td")
+    : el("td.aged", { title }, `was ${percent(ratio)}`);
+}
+
 const originsOf = (cells) => cells.map((cell) => cell.row.origin);
 const clearPicks = (cells) => changeWidely({ set: "pick", origins: originsOf(cells) });
 
-/** `mix` gives an origin's new weights from its present ones. Origins that end up alike go together. */
-function pickMethods(rows, mix) {
+/**
+ * `mix` gives an origin's new weights from its present ones. Origins that end up alike go together.
+ * With the id of a change as `replaced`, the pick takes its place.
+ */
+function pickMethods(rows, mix, replaced) {
   const groups = groupBy(rows, (row) => {
-    const { typed, ratio_to_claims: ratio, ...weights } = row.weights;
+    const {
+      typed,
+      rolled,
+      ratio_to_claims: ratio,
+      expected_claims_less_excess: rest,
+      ...weights
+    } = row.weights;
+    if (rest) weights.expected_claims = rest;
     const kept = Object.entries(mix(weights)).map(([code, weight]) => [
       code,
       Number(weight.toFixed(4)),
@@ -116,7 +150,7 @@ function pickMethods(rows, mix) {
     methods: JSON.parse(methods),
     rolling: options.rolling,
   }));
-  return changeWidely(...edits);
+  return submit({ edits, everywhere: options.everywhere, change: replaced });
 }
 
 /** The others share the rest as they stood; if there are none, the blend has it. */
@@ -142,22 +176,31 @@ function withEqualShares(weights, code) {
   return Object.fromEntries(codes.map((one) => [one, 1]));
 }
 
+/** A click picks a figure, and is also how one gets to it to type a weight. That is one change. */
+let lastClick = Promise.resolve(null);
+const lastChange = ({ changes }) => JSON.stringify(changes.at(-1), ["id", "segment", "words"]);
+const placeOf = (cells) => String(cells.map((cell) => cell.id));
+
 function sourceColumn({ code, title, set }, origins) {
   const mixer = (event) => (weights) =>
     event.ctrlKey || event.metaKey ? withEqualShares(weights, code) : { [code]: 1 };
   const type = (text, cells) => {
     const share = /^0?[.,]\d+$/.test(text) ? readFactor(text) : readPercent(text);
     if (share < 0 || share > 1) throw new Error("A weight is from 0 to 100%.");
-    return pickMethods(
-      cells.map((cell) => cell.row),
-      (weights) => withShare(weights, code, share),
+    lastClick.then((click) => {
+      const follows = click?.place === placeOf(cells) && click.made === lastChange(view.state);
+      const rows = follows ? click.rows : cells.map((cell) => cell.row);
+      const replaced = follows ? view.state.changes.at(-1).id : null;
+      attempt(() => pickMethods(rows, (weights) => withShare(weights, code, share), replaced));
+    });
+    lastClick = Promise.resolve(null);
+  };
+  const act = (cells, event) => {
+    const [rows, earlier] = [cells.map((cell) => cell.row), lastClick];
+    lastClick = pickMethods(rows, mixer(event)).then((answer) =>
+      answer ? { place: placeOf(cells), rows, made: lastChange(answer.state) } : earlier,
     );
   };
-  const act = (cells, event) =>
-    pickMethods(
-      cells.map((cell) => cell.row),
-      mixer(event),
-    );
   const look = code === "blend" || set === "models" ? "modelled" : "";
   const cell = (row) => {
     const weight = row.weights?.[code];
@@ -184,12 +227,30 @@ function sourceColumn({ code, title, set }, origins) {
   };
   const everyOrigin = { act: (_, event) => pickMethods(origins, mixer(event)) };
   return {
-    heading: title.replace("Bornhuetter-Ferguson", "BF"),
+    heading: title,
     properties: cellThat(`source-${code}`, everyOrigin, {
-      title: `Pick ${title} for every origin`,
+      title: `Pick ${title} for all of today’s origins`,
     }),
     cell,
   };
+}
+
+function rolledCell(row) {
+  const [text, isChosen] = [money(row.ultimates.rolled), row.weights?.rolled > 0];
+  if (!row.origin) return el("td", {}, text);
+  const title = "Publish the rolled figure, in place of a pick made since the review";
+  const properties = {
+    row,
+    title,
+    role: "button",
+    ariaPressed: isChosen,
+    className: isChosen ? "chosen" : "",
+  };
+  return el(
+    "td",
+    cellThat(`rolled-${row.origin}`, { run: "rolled", act: clearPicks }, properties),
+    text,
+  );
 }
 
 const pastedDown = (texts, row, origins, read) =>
@@ -215,22 +276,39 @@ function pickCell(row, origins) {
   );
 }
 
-function priorCell(row, origins) {
-  if (!row.origin) return el("td");
+/** Methods that have the same priors share a column. A typed prior is for all but Cape Cod. */
+function priorColumns(sources, origins) {
+  const having = sources.filter(({ code }) => origins.some((row) => row.priors[code] != null));
+  const ratios = ({ code }) => String(origins.map((row) => percent(row.priors[code])));
+  const isCapeCod = ({ code }) => code.endsWith("cape_cod");
+  const groups = [...groupBy(having, (one) => `${isCapeCod(one)} ${ratios(one)}`).values()];
+  return groups.map((own, i) => ({
+    heading: groups.length > 1 ? `${own[0].title} prior` : "Prior loss ratio",
+    properties: { title: `As a share of premium, for ${own.map((one) => one.title).join(", ")}` },
+    cell: (row) => {
+      const ratio = row.priors[own[0].code];
+      if (row.origin && !isCapeCod(own[0]))
+        return priorCell(`prior${i || ""}`, ratio, row, origins);
+      return el("td", {}, row.origin && percent(ratio));
+    },
+  }));
+}
+
+function priorCell(run, ratio, row, origins) {
   const set = (pairs) => change({ set: "priors", ratios: Object.fromEntries(pairs) });
   const does = {
-    run: "prior",
-    text: row.prior == null ? "" : percent(row.prior),
+    run,
+    text: ratio == null ? "" : percent(ratio),
     type: (text, cells) => set(originsOf(cells).map((origin) => [origin, readLossRatio(text)])),
     paste: (texts) => set(pastedDown(texts, row, origins, readLossRatio)),
     clear: (cells) => set(originsOf(cells).map((origin) => [origin, null])),
   };
   const properties = {
     row,
-    title: "The prior of BF, as a share of premium",
+    title: "Type a prior loss ratio, which paid and incurred BF then share",
     className: `entry ${row.prior_selected ? "typed" : ""}`,
   };
-  return el("td", cellThat(`prior-${row.origin}`, does, properties), percent(row.prior));
+  return el("td", cellThat(`${run}-${row.origin}`, does, properties), percent(ratio));
 }
 
 /** The range takes the middle half of the track, and a pick far beyond it stays at the end. */
@@ -256,8 +334,8 @@ function rangeCell({ low, high, ultimate, percentile }) {
 function pickCharts(origins, frame) {
   const known = origins.filter((row) => row.ultimate != null);
   if (!known.length) return null;
-  const names = ["Pick", "The blend’s 90% range"];
-  const drawnAs = (base) => {
+  const names = [view.totals.held ? "Published" : "Pick", "The blend’s 90% range"];
+  const drawnAs = (base, then = (row) => row.last_time) => {
     const less = (row, value) => difference(value, base(row));
     const line = (name, value) =>
       known.some((row) => value(row) != null) && {
@@ -272,11 +350,12 @@ function pickCharts(origins, frame) {
     }));
     const series = present([
       line("Blend", (row) => row.ultimates.blend),
-      line("Last time", (row) => row.last_time),
+      view.state.previous && line(lastDate(), then),
     ]);
     return [rows, { originName, series, names, frame, y: { zero: false } }];
   };
-  const ratios = lossRatioChart(...drawnAs(() => 0));
+  const atLastRatio = (row) => row.last_loss_ratio && row.last_loss_ratio * row.premium;
+  const ratios = lossRatioChart(...drawnAs(() => 0, atLastRatio));
   const hasPaid = known.every((row) => row.paid != null);
   return [
     el(

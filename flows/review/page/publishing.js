@@ -4,8 +4,10 @@ import { button, el, emptyState, panel } from "../../../tasks/publish/page/kit/e
 import { count, counted, day } from "../../../tasks/publish/page/kit/format.js";
 import { figure, label, prose, strong, table } from "../../../tasks/publish/page/kit/tables.js";
 import { byId } from "./cells.js";
+import { commentaryPanel } from "./commentary.js";
+import { closeButton, closeDialog, openDialog } from "./dialogs.js";
 import { fill, money, redraw } from "./frame.js";
-import { closeButton, openDialog, optionsRemark } from "./saving.js";
+import { optionsRemark } from "./saving.js";
 import { ask, go, KEY, view } from "./server.js";
 
 export async function publish() {
@@ -21,7 +23,7 @@ function reportLink({ run_id: run }, name, text) {
   return el("a", { href, target: "_blank", rel: "noopener" }, text);
 }
 
-export function publishTab({ runs, store, different, unchecked, unreviewed }) {
+export function publishTab({ runs, store, different, unchecked, unreviewed, commentary }) {
   const { wholes, valuation } = view.state;
   const approvals = (run) =>
     run.approvals.map(({ by, at, note, manifest_sha256: hash }) =>
@@ -36,6 +38,7 @@ export function publishTab({ runs, store, different, unchecked, unreviewed }) {
   const node = (found) => found;
   const columns = [
     label("Run", "run_id"),
+    label("Prepared by", "prepared_by"),
     label("Published", "created", moment),
     strong(figure("Reserve", "reserve", money)),
     figure("Ultimate", "ultimate", money),
@@ -46,7 +49,7 @@ export function publishTab({ runs, store, different, unchecked, unreviewed }) {
         el(
           "span",
           {},
-          reportLink(run, "report.html", "Report"),
+          reportLink(run, "report.html", run.approvals.length ? "Signed report" : "Draft report"),
           " · ",
           reportLink(run, "report.xlsx", "Workbook"),
         ),
@@ -90,8 +93,17 @@ export function publishTab({ runs, store, different, unchecked, unreviewed }) {
         ? [table("runs", columns, runs, { limit: Infinity }), agreement]
         : emptyState("No run has been published at this date."),
       optionsRemark(),
+      preparerField("preparer"),
     ),
+    commentaryPanel(commentary, null),
   );
+}
+
+export function preparerField(id) {
+  const { preparer: value, default_preparer: usual } = view.state;
+  const input = el("input", { id, value, placeholder: usual ?? "", autocomplete: "name" });
+  input.onchange = () => ask("preparer", { by: input.value });
+  return el("label.muted", {}, "Publish as prepared by ", input);
 }
 
 export function drawPublication() {
@@ -109,20 +121,38 @@ export function drawPublication() {
   });
 }
 
-function offerToApprove(run) {
+async function offerToApprove(run) {
+  const { standing } = (await ask("standing", { run_id: run.run_id })) ?? {};
+  if (!standing) return;
+  const [reviewed, alerts] = standing.lines;
   const by = el("input", { id: "approver", required: true, autocomplete: "name" });
   const note = el("input", { id: "approval-note" });
   const onsubmit = async (event) => {
     event.preventDefault();
     const given = { run_id: run.run_id, by: by.value, note: note.value };
-    if (await ask("approve", given, (message) => fill("refusal", message))) byId("dialog").close();
+    if (await ask("approve", given, (message) => fill("refusal", message))) closeDialog();
   };
   openDialog(
     el("h2", {}, `Approve run ${run.run_id}`),
     el(
       "p",
       {},
-      `Its reserve is ${money(run.reserve)}. Your name, the time and the hash of its manifest are kept beside it in the store.`,
+      run.reserve == null
+        ? `Its ultimate is ${money(run.ultimate)}.`
+        : `Its reserve is ${money(run.reserve)}.`,
+      standing.prepared_by && ` It was prepared by ${standing.prepared_by}.`,
+      " Your name and the time are kept beside it, and go into its signed report.",
+    ),
+    el(
+      "div.scrolls",
+      { id: "standing" },
+      el(standing.unreviewed.length ? "p.complaint" : "p", {}, reviewed),
+      el(standing.critical.length ? "p.complaint" : "p", {}, alerts),
+      el(
+        "ul",
+        {},
+        standing.critical.map((words) => el("li", {}, words)),
+      ),
     ),
     el(
       "form",

@@ -1,21 +1,15 @@
 // Saving: the reasons that are missing, then what will change in the file.
 
-import { button, el, remark } from "../../../tasks/publish/page/kit/elements.js";
+import { el, remark } from "../../../tasks/publish/page/kit/elements.js";
 import { byId } from "./cells.js";
+import { closeButton, closeDialog, openDialog } from "./dialogs.js";
 import { drawn, fill, redraw } from "./frame.js";
 import { changeTable } from "./judgement.js";
 import { keepingFocus } from "./main.js";
-import { publish } from "./publishing.js";
+import { preparerField, publish } from "./publishing.js";
 import { ask, view } from "./server.js";
 
 let saving = null;
-
-export function openDialog(...parts) {
-  fill("dialog", parts);
-  if (!byId("dialog").open) byId("dialog").showModal();
-}
-
-export const closeButton = (text) => button("button.plain", text, () => byId("dialog").close());
 
 export async function offerToSave({ thenPublish = false } = {}) {
   document.activeElement?.blur();
@@ -30,7 +24,9 @@ export async function offerToSave({ thenPublish = false } = {}) {
   rest.onchange = () => {
     const reason = rest.value;
     const missing = () =>
-      view.state.changes.filter((one) => !one.reason).map(({ id }) => [id, reason]);
+      view.state.changes
+        .filter((one) => !one.reason && one.takes_reason)
+        .map(({ id }) => [id, reason]);
     ask("explain", () => ({ reasons: Object.fromEntries(missing()) }), onError);
   };
   rest.onkeydown = (event) => {
@@ -43,7 +39,7 @@ export async function offerToSave({ thenPublish = false } = {}) {
     if (!(await ask("preview", {}, onError))) return;
     if (!(await ask("save", { token: view.preview.token }, onError)))
       return byId("unsaved").querySelector(".due")?.focus();
-    byId("dialog").close();
+    closeDialog();
     if (thenPublish) publish();
   };
   saving = { onError, previewed: changesAndReasons() };
@@ -53,6 +49,7 @@ export async function offerToSave({ thenPublish = false } = {}) {
     el("h2", {}, `Save to ${view.preview.path}`),
     el("div.scrolls", {}, el("div", { id: "unsaved" }), el("pre", { id: "difference" })),
     optionsRemark(),
+    thenPublish && preparerField("saving-preparer"),
     el("p.complaint", { id: "refusal", role: "alert" }),
     el(
       "div.tools",
@@ -88,7 +85,7 @@ export function drawSaving() {
     fill("refusal");
     ask("preview", {}, saving.onError);
   }
-  byId("every-reason").disabled = changes.every((one) => one.reason);
+  byId("every-reason").disabled = changes.every((one) => one.reason || !one.takes_reason);
   keepingFocus(() =>
     redraw("unsaved", changes, () =>
       changeTable(changes, { prefix: "why", onError: saving.onError }),

@@ -1,5 +1,6 @@
 // Talking to the server, which holds the review and works out every figure.
 
+import { question } from "./dialogs.js";
 import { complain } from "./foot.js";
 import { drawBanner } from "./frame.js";
 import { draw } from "./main.js";
@@ -78,11 +79,20 @@ export function ask(action, details = {}, onError = complain) {
 /** The tab and segment whose table is on the screen, which may lag behind `look`. */
 export const shownPlace = {};
 
-export const change = (...edits) => ask("change", { edits, segment: shownPlace.segment });
+/** A figure that looks like a slip is sent again only if the user stands by it. */
+export async function submit(details) {
+  const given = { segment: shownPlace.segment, ...details };
+  const answer = await ask("change", given);
+  if (!answer?.question) return answer;
+  if (await question(answer.question)) return ask("change", { ...given, sure: true });
+  complain(`Not entered. ${answer.question[0]}`);
+  return null;
+}
+
+export const change = (...edits) => submit({ edits });
 
 /** The same for a kind of change that can be made in all segments at once. */
-export const changeWidely = (...edits) =>
-  ask("change", { edits, segment: shownPlace.segment, everywhere: options.everywhere });
+export const changeWidely = (...edits) => submit({ edits, everywhere: options.everywhere });
 
 export function go(where) {
   if (where.segment && where.segment !== look.segment) options.everywhere = false;

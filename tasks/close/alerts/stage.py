@@ -68,14 +68,19 @@ def monitor(
     return {"controls": checked, "alerts": alerts(watch, raised)}
 
 
-def alerts(watch: Watch, raised: Sequence[Message] = ()) -> pa.Table:
-    """The most serious first."""
-    found = [*raised, *(one for rule in (*RULES, *PART_RULES) for one in rule(watch))]
+def found_by(rules: Sequence[Rule], part_rules: Sequence[Rule], watch: Watch) -> list[Message]:
+    """Less those that are muted."""
+    found = [one for rule in (*rules, *part_rules) for one in rule(watch)]
     if parts := watch.parts:
         labels = watch.now("segment_parts").set_index("name")["part"].to_dict()
-        own = (one for rule in PART_RULES for one in rule(parts))
+        own = (one for rule in part_rules for one in rule(parts))
         found += [replace(one, part=labels.get(one.segment)) for one in own]
-    found = [one for one in found if one.kind not in watch.limits.muted]
+    return [one for one in found if one.kind not in watch.limits.muted]
+
+
+def alerts(watch: Watch, raised: Sequence[Message] = ()) -> pa.Table:
+    """The most serious first."""
+    found = found_by([lambda _: iter(raised), *RULES], PART_RULES, watch)
     found.sort(key=lambda one: (not watch.is_critical(one), -watch.at_stake(one)))
     rows = (
         {

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import cache
 from math import inf
 from typing import Any
@@ -41,6 +42,10 @@ def tail_age(tail: Choice | None) -> int:
     return (tail.selection.tail_age or 0) if tail else 0
 
 
+def _made(choice: Choice) -> date:
+    return choice.selection.made or date.min
+
+
 def pattern_by_age(
     triangle: Triangle,
     basis: Basis,
@@ -50,13 +55,16 @@ def pattern_by_age(
     benchmark_tail: bool,
 ) -> SelectedPattern[Source]:
     """In order: the data under the `general` selections, averages by age, benchmarks, typed
-    factors, and a `tail` that starts at an age. Each overrules those before it.
+    factors, and a `tail` that starts at an age. Each overrules those before it, but a factor
+    that was made later than the tail overrules that.
     """
     builder = _Builder(triangle, basis, general, made, tail)
     builder.use_averages()
     builder.use_benchmarks(benchmark_tail)
     builder.use_factors()
     builder.use_tail()
+    if tail and any(_made(one) > _made(tail) for one in builder.in_the_tail):
+        builder.use_factors(made_after=_made(tail))
     return builder.pattern
 
 
@@ -72,6 +80,7 @@ class _Builder:
         self.grid, self.segment = triangle.grid, triangle.segment
         self.cumulative, self.general = cumulative_of(triangle, basis), general
         self.made, self.tail = made, tail
+        self.in_the_tail: list[Choice] = []
         self._averages = cache(self._average)
         benchmarks = [age for c in made if c.kind == "benchmark_to_ultimate" for age in c.value]
         horizon = max(self.grid.ages[-1] + self.grid.step_months, tail_age(tail), *benchmarks)
@@ -105,13 +114,16 @@ class _Builder:
             source = Source("benchmark", choice, *span, benchmark=self.pattern.to_links(growth))
             self.pattern.use_benchmark(growth, own, weight, months, source)
 
-    def use_factors(self) -> None:
+    def use_factors(self, made_after: date | None = None) -> None:
         groups: dict[Any, dict[int, Prevailing]] = defaultdict(dict)
         for age, typed in self._by_age("factors").items():
-            groups[typed.choice.rank, age % self.grid.step_months][age] = typed
-            if 0 < (start := tail_age(self.tail)) < age + self.grid.step_months:
-                with blaming(typed.choice, self.segment):
-                    raise Refused(f"the link from {age} months overlaps the tail from {start}.")
+            if made_after is None or _made(typed.choice) > made_after:
+                groups[typed.choice.rank, age % self.grid.step_months][age] = typed
+            if self.tail and 0 < (start := tail_age(self.tail)) < age + self.grid.step_months:
+                self.in_the_tail.append(typed.choice)
+                if _made(typed.choice) == _made(self.tail):
+                    with blaming(typed.choice, self.segment):
+                        raise Refused(f"the link from {age} months overlaps the tail from {start}.")
         for _, group in sorted(groups.items()):
             self.pattern.use_factors(
                 {age: typed.value for age, typed in group.items()},
@@ -140,7 +152,9 @@ class _Builder:
                 require_link(self.grid, age)
                 for other, rank in seen:
                     if rank == choice.rank and 0 < abs(age - other) < self.grid.step_months:
-                        raise Refused(f"the links from {other} and from {age} months overlap.")
+                        raise Refused(
+                            f"the links from {other} and from {age} months overlap. Drop one."
+                        )
                 seen.append((age, choice.rank))
             return list(given.items())
 

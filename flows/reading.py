@@ -41,7 +41,7 @@ class Triangle(triangle.Triangle):
         What `check` would warn of is given as a Python warning.
 
         Args:
-            frame: A wide frame has origins down and ages across, and holds paid amounts.
+            frame: A wide frame has origins down and ages across. Unnamed amounts are paid.
             incurred: A wide frame of incurred amounts, to go with a wide `frame`.
             premium: A series of premium by origin.
             segment: The one to take, if the frame has several.

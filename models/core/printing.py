@@ -30,8 +30,9 @@ class Printout(NamedTuple):
         return f"<p>{escape(self.title)}</p>\n{table}"
 
     def _cells(self) -> pd.DataFrame:
-        largest = np.nanmax(np.abs(self.amounts.to_numpy(float)), initial=0)
-        decimals = 0 if largest >= 1000 else 2 if largest >= 10 else 4
+        sizes = np.abs(np.nan_to_num(self.amounts.to_numpy(float)))
+        largest, whole = sizes.max(initial=0), not (sizes % 1).any()
+        decimals = 0 if whole or largest >= 1000 else 2 if largest >= 10 else 4
         cells = self.amounts.map(lambda x: "" if np.isnan(x) else f"{x:z,.{decimals}f}")
         # The index's name goes in the corner, where it takes no line of its own.
         named = cells.rename(index=lambda label: _printable(str(label)))

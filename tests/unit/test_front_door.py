@@ -209,20 +209,24 @@ def test_a_forecast_prints_its_reserve(name):
 
 @pytest.fixture(scope="module")
 def picked(tmp_path_factory):
-    """Motor's reserve is 4,000: typed ultimates of 1,850, 2,500, 2,700 and 3,300."""
+    """Motor's reserve is USD 4,000: typed ultimates of 1,850, 2,500, 2,700 and 3,300."""
     frame = pd.concat([LONG.assign(segment=name) for name in ("motor", "$fire_$")])
     picks = [
         {"segment": "motor", "origins": [year], "ultimate": ultimate, "reason": "Typed"}
         for year, ultimate in zip(YEARS, [1850, 2500, 2700, 3300], strict=True)
     ]
     folder = tmp_path_factory.mktemp("picked") / "run"
-    return run_folder(folder, frame, models=["mack"], simulations=200, picks=picks)
+    currency = {"reporting": "EUR", "segments": {"motor": "USD"}, "rates": {"USD": 0.5}}
+    given = {"models": ["mack"], "simulations": 200, "picks": picks, "currency": currency}
+    return run_folder(folder, frame, **given)
 
 
 def test_a_run_prints_what_is_published(picked):
     header, *rows = (line.split() for line in repr(picked).splitlines()[1:])
-    assert [row[0] for row in rows] == ["$fire_$", "motor", "Portfolio"]
-    assert rows[1][header.index("reserve")] == "4,000"
+    names = [" ".join(row[:2]) for row in rows]
+    assert names == ["$fire_$ (EUR)", "motor (USD)", "Portfolio (EUR)"]
+    assert rows[1][1:][header.index("reserve")] == "4,000"
+    assert [row[2] for row in rows] == ["6,350", "6,350", "9,525"]
     assert "<td>4,000</td>" in picked._repr_html_()
 
 

@@ -75,7 +75,8 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
     payments = _payments(triangle, links), triangle.usable[:, 1:], sizes
     paid = fit_decay(grid, *payments)
     if case is None:
-        slowness = float(ramp(paid.level * grid.ages[-1] / grid.step_months, *STILL_PAYING))
+        last_year = np.nansum(paid.observed[grid.ages[1:] > grid.ages[-1] - 12])
+        slowness = float(ramp(last_year * grid.ages[-1] / 12, *STILL_PAYING))
         if slowness:
             paid = fit_decay(grid, *payments, longer=1 + slowness)
         # One large recovery does not show that recoveries will go on.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from glob import has_magic
 from os import PathLike
 from pathlib import Path
 from typing import Any, cast
@@ -74,6 +75,16 @@ def is_folder(path: Path) -> bool:
             if not is_file(path):  # One object may be read without leave to list.
                 raise
     return False
+
+
+def matching_objects(pattern: Path) -> list[Path]:
+    """It does not ask about the folder that holds them, which a policy may not cover."""
+    folder = next(place for place in (pattern, *pattern.parents) if not has_magic(str(place)))
+    if folder == pattern or not is_folder(folder):
+        return []
+    with reaching(pattern):
+        keys = _parts(pattern)[0].glob(str(pattern), withdirs=False)
+    return [locate(f"s3://{key}") for key in keys]
 
 
 def _parts(path: Any) -> tuple[Any, str, str]:

@@ -1,11 +1,13 @@
 # The monthly run on a work pool: prefect deploy --prefect-file examples/prefect.yaml --all
 # The pool's workers need runoff installed, and the folder of the settings file mounted.
+# Then have the server report what runoff cannot: python examples/automations.py TYPE/NAME
 name: runoff
 
-# runoff is installed, so there is no code to fetch.
+# runoff is installed, so there is no code to fetch. This folder must exist on every worker: if it
+# were the mount and that were missing, runoff could not start, and so could not say so.
 pull:
   - prefect.deployments.steps.set_working_directory:
-      directory: /srv/reserving
+      directory: /
 
 deployments:
   - name: monthly
@@ -13,6 +15,8 @@ deployments:
     parameters:
       config: /srv/reserving/runoff.toml
       last_month_end: true
+      # Told if the settings file, which names the usual block, is missing or cannot be read.
+      fallback_block: slack-webhook/reserving
     schedules:
       - cron: "0 6 5 * *"
         timezone: Europe/Zurich

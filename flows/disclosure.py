@@ -33,7 +33,7 @@ def disclose(store: Store, as_of: date | None, out: Path) -> dict[Run, str | Non
     ends = (
         r
         for r in reversed(runs)
-        if r.valuation == as_of or (not as_of and r.valuation.month == _year_end(r))
+        if r.valuation == as_of or (not as_of and r.valuation.month == year_end_month(r))
     )
     if (last := next(ends, None)) is None or not is_year_end(last):
         when = (
@@ -54,7 +54,7 @@ def disclose(store: Store, as_of: date | None, out: Path) -> dict[Run, str | Non
     return {run: approvers.get(run.run_id) for run in used}
 
 
-def _year_end(run: Run) -> int:
+def year_end_month(run: Run) -> int:
     """The month in which the run's fiscal year ends."""
     start = run.manifest["settings"]["triangles"]["year_start"]
     if start is None and 12 in run.tables["segments"]["origin_months"].to_pylist():

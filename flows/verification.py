@@ -11,18 +11,21 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ..data_contracts.errors import Refused
 from ..data_contracts.locations import is_file, locate
 from ..tasks.close.lineage import passed_over_alerts
 from ..tasks.close.roll_forward import TABLES_OF_REVIEW, Review
 from ..tasks.ingest.formats.files import short_names
+from ..tasks.publish.erasing import is_erased
 from ..tasks.publish.manifest import portfolio_total
 from ..tasks.publish.secrets import redact
 from ..tasks.runtime.pieces import Tables
 from ..tasks.runtime.runtime import Runtime
 from ..tasks.runtime.shelf import merged
 from ..tasks.runtime.version import versions
+from ..tasks.store.erasure import erasure_of
 from ..tasks.store.files import sha256
 from ..tasks.store.run import Damaged, Run
 from ..tasks.store.store import Store, open_run
@@ -50,6 +53,8 @@ class Verification:
     """No sign of alteration. If it is not also `ok`, another version made it."""
     differences: list[str] = field(default_factory=list)
     """Where this version's tables differ from those of the version that made the run."""
+    inputs: str = "kept"
+    """Or `erased` by `runoff prune`, or `not_kept` for a query: then it cannot be made again."""
 
     @property
     def ok(self) -> bool:
@@ -77,16 +82,28 @@ def verify(
     except Damaged as error:
         return Verification(error.run_dir, [str(error)])
     result = Verification(run.run_dir, run.changes())
-    if hashes_only or not result.ok:
-        return replace(result, intact=result.ok)
     offered = [locate(path) for path in inputs]
+    if erasure := erasure_of(run.run_dir):
+        result.inputs = "erased"
+        by = f" by {erasure.account}" if erasure.account else ""
+        result.notes.append(
+            f"Its inputs and claim-level data were erased on {erasure.at[:10]}{by}."
+        )
+        if result.ok and not is_erased(run):
+            result.problems.append("The erasure was cut short. Run `runoff prune` again.")
+    if hashes_only or not result.ok or (erasure and not offered):
+        return replace(result, intact=result.ok)
     sources = run.manifest["inputs"]
     found = [_find_input(run, source, offered) for source in sources]
+    lost = [source for source, path in zip(sources, found, strict=True) if path is None]
+    kept = run.manifest["settings"]["execution"].get("keep_inputs", True)
+    if lost and not kept and all("query" in source for source in lost):
+        result.notes.append("The query's result was not kept, as execution.keep_inputs is false.")
+        return replace(result, intact=True, inputs="not_kept")
     result.problems += [
         f"The input {source['path']} has changed or gone, and the store has no intact copy. "
         f"Give the file whose SHA-256 is {source['sha256']} with --input."
-        for source, path in zip(sources, found, strict=True)
-        if path is None
+        for source in lost
     ]
     if result.ok:
         _judge(run, [path for path in found if path], result)
@@ -94,8 +111,8 @@ def verify(
 
 
 def _find_input(run: Run, source: dict[str, Any], offered: list[Path]) -> Path | None:
-    if snapshot := source.get("snapshot"):
-        return run.run_dir / snapshot
+    if (name := source.get("snapshot")) in run.manifest["files"] and is_file(run.run_dir / name):
+        return run.run_dir / name
     for place in (Store(run.run_dir.parent).kept_input(source), *offered, source["path"]):
         with suppress(OSError, Refused):  # An auditor may have no way to where it was read.
             if is_file(path := locate(place)) and sha256(path) == source["sha256"]:
@@ -199,14 +216,23 @@ def _reproduce(run: Run, found: list[Path], result: Verification) -> Tables:
         skipped.add("movements")
     tables = merged(results.tables, changes)
 
+    if erasure := erasure_of(run.run_dir):
+        skipped |= {name.removesuffix(".parquet") for name in erasure.files}
     for name in (name for name in run.tables if name not in skipped):
         if name not in tables:
             result.notes.append(f"This version does not make the table {name}.")
-        elif difference := _difference(run.tables[name], tables[name]):
+        elif difference := _difference(*(_comparable(t[name]) for t in (run.tables, tables))):
             result.problems.append(f"{name}.parquet is not reproduced: {difference}.")
         else:
             result.reproduced.append(name)
     return tables
+
+
+def _comparable(table: pa.Table) -> pa.Table:
+    """Without findings on files that were not read, since those were not kept either."""
+    if "check" not in table.column_names:
+        return table
+    return table.filter(pc.field("check").is_null() | (pc.field("check") != "file_not_read"))
 
 
 def _difference(published: pa.Table, again: pa.Table) -> str | None:

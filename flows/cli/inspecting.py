@@ -78,11 +78,16 @@ def verify(options: Namespace) -> int:
 
     result = verification.verify(options.run, inputs=options.input, hashes_only=options.hashes_only)
     status = "verified" if result.ok else "other_version" if result.intact else "not_verified"
+    if unmade := result.ok and result.inputs != "kept" and not result.reproduced:
+        status = f"inputs_{result.inputs}"
     if options.json:
         print(json.dumps({"status": status, **asdict(result)}, default=str))
     else:
         lines = [str(result.run_dir), *result.notes, *result.problems]
-        if result.ok:
+        if unmade:
+            state = f"intact, inputs {result.inputs.replace('_', ' ')}"
+            lines.append(f"The run is {state}: every file matches its hash.")
+        elif result.ok:
             tables = counted(len(result.reproduced), "table")
             same = f", and {tables} came out the same from the recorded input"
             lines.append(f"Verified: every file matches its hash{same * bool(result.reproduced)}.")

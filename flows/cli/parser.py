@@ -1,7 +1,9 @@
 """The commands and their options."""
 
+import re
 from argparse import REMAINDER, SUPPRESS, Action, ArgumentParser, ArgumentTypeError
-from datetime import date, datetime
+from calendar import monthrange
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -55,6 +57,16 @@ def _month(text: str) -> date:
         return datetime.strptime(text, "%Y-%m").date()
     except ValueError:
         return _day(text)
+
+
+def _ago(text: str) -> datetime:
+    if not (age := re.fullmatch(r"(\d{1,5})([dmy])", text)):
+        raise ArgumentTypeError(f"{text!r} is not an age in days, months or years: 90d, 18m or 7y")
+    now, count = datetime.now(UTC), int(age[1])
+    if age[2] == "d":
+        return now - timedelta(days=count)
+    year, month = divmod(12 * now.year + now.month - 1 - count * (12 if age[2] == "y" else 1), 12)
+    return now.replace(year, month + 1, min(now.day, monthrange(year, month + 1)[1]))
 
 
 def _local(text: str) -> Path:
@@ -118,6 +130,12 @@ def _add_fitting(command: ArgumentParser) -> None:
 
 def _add_store(command: ArgumentParser) -> None:
     command.add_argument("--out", metavar="DIR", help="the store, here or at s3:// (default: runs)")
+
+
+def _add_whole_store(command: ArgumentParser) -> None:
+    command.add_argument("store", nargs="?", metavar="STORE", help="the same as --out")
+    _add_config(command)
+    _add_store(command)
 
 
 def _add_run(command: ArgumentParser) -> None:
@@ -204,10 +222,14 @@ def build_parser() -> ArgumentParser:
     _add_reading(backfill, as_of=None)
     _add_fitting(backfill)
 
-    history = command("inspecting.history", "list the runs in a store", json=True)
-    history.add_argument("store", nargs="?", metavar="STORE", help="the same as --out")
-    _add_config(history)
-    _add_store(history)
+    _add_whole_store(command("inspecting.history", "list the runs in a store", json=True))
+
+    about = "say whether the latest run is fresh, and has critical alerts"
+    status = command("operating.status", about, json=True)
+    status.epilog = "Exit status: 0 if all is well, 3 if stale, 4 if critical, 1 if unreadable."
+    _add_whole_store(status)
+
+    _add_prune(command("operating.prune", "erase old claim-level data, or old drafts", json=True))
 
     _add_approve(command("reviewing.approve", "record that a run is signed off", json=True))
 
@@ -266,6 +288,18 @@ def _add_simulate(command: ArgumentParser) -> None:
     )
     add("--premium", type=_local, metavar="FILE", help="also write premium and exposure")
     add("--force", action="store_true", help="replace files that exist")
+
+
+def _add_prune(command: ArgumentParser) -> None:
+    _add_whole_store(command)
+    for name, about in (
+        ("claims", "erase inputs and claims from runs made this long ago, such as 90d, 18m or 7y"),
+        ("drafts", "remove unapproved runs made this long ago, unless they are still needed"),
+    ):
+        command.add_argument(
+            f"--{name}-older-than", dest=name, type=_ago, metavar="AGE", help=about
+        )
+    command.add_argument("--yes", action="store_true", help="do it; without this, only show it")
 
 
 def _add_approve(command: ArgumentParser) -> None:

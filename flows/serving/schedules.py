@@ -16,7 +16,6 @@ from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.schedules import Cron
 from prefect.types.entrypoint import EntrypointType
-from tzlocal import get_localzone_name
 
 from ...data_contracts.errors import Refused
 from ...tasks.publish.announce import announce_without_server, check_block
@@ -24,6 +23,7 @@ from ...tasks.publish.secrets import redact
 from ...tasks.runtime.process import without_ctrl_c
 from ..config.request import Request
 from ..flow import reserving_flow
+from ..status import scheduled_times, time_zone
 from . import server
 from .home import Home
 from .killed import alert_if_killed, report_killed
@@ -43,13 +43,8 @@ def serve(
 ) -> None:
     """Serve until stopped. Each run gets `parameters`, and reads the settings file afresh."""
     schedule = request.settings.schedule
-    zone = schedule.timezone or get_localzone_name() or "UTC"
-    try:
-        monthly = Cron(schedule.cron, timezone=zone)
-    except ValueError:
-        raise Refused(
-            f'schedule.cron: {schedule.cron!r} is not a schedule. "0 6 5 * *" is 06:00 on the 5th.'
-        ) from None
+    scheduled_times(schedule, now := datetime.now(UTC), now)  # It refuses a bad one.
+    monthly = Cron(schedule.cron, timezone=(zone := time_zone(schedule)))
     prefix = f"{name}-" if name else ""
     block = request.settings.monitoring.notification_block
     parameters = parameters | {"fallback_block": block}
@@ -65,7 +60,7 @@ def serve(
         report_killed(request.store)
         stack.enter_context(alert_if_killed(request.store, block, None))
         if heartbeat.exists():
-            report_missed(request, zone, datetime.fromtimestamp(heartbeat.stat().st_mtime, UTC))
+            report_missed(request, datetime.fromtimestamp(heartbeat.stat().st_mtime, UTC))
         heartbeat.write_text(own.address if own else "")
 
         # One run at a time, so that each sees the one before it.

@@ -17,6 +17,7 @@ from ...tasks.publish.announce import announce_trouble
 from ...tasks.publish.secrets import redact
 from ...tasks.store.store import Store
 from ..config.request import Request
+from ..status import scheduled_times
 from . import server
 from .own_server import OwnServer, ServerLost
 
@@ -105,12 +106,9 @@ class Supervisor:
             await asyncio.to_thread(raise_alert, "run_missed", message, self._request, new[0].id)
 
 
-def report_missed(request: Request, zone: str, since: datetime) -> None:
+def report_missed(request: Request, since: datetime) -> None:
     """Alert on scheduled times that passed while nothing was serving, unless since made good."""
-    from prefect.server.schemas.schedules import CronSchedule
-
-    schedule = CronSchedule(cron=request.settings.schedule.cron, timezone=zone)
-    times = asyncio.run(schedule.get_dates(start=since, end=datetime.now(UTC)))
+    times = scheduled_times(request.settings.schedule, since, datetime.now(UTC))
     published = {run.valuation for run in Store(request.store).runs()} if times else set()
     if missed := sorted({request.last_month_end(due) for due in times} - published):
         message = (

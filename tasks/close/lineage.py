@@ -23,7 +23,7 @@ from .roll_forward import is_rolled
 logger = logging.getLogger(__name__)
 Stored = Run | Unreadable
 S = TypeVar("S", bound=Stored)
-_ROLES = {
+ROLES = {
     "previous": "the baseline for the changes and their alerts",
     "review": "the review to roll forward",
     "quarter": "the opening of the quarter",
@@ -68,7 +68,7 @@ def passed_over_alerts(passed_over: Mapping[str, PassedOver]) -> list[Message]:
         Message(
             "critical",
             "run_passed_over",
-            f"Run {run_id} would have been {' and '.join(_ROLES[role] for role in one['roles'])}, "
+            f"Run {run_id} would have been {' and '.join(ROLES[role] for role in one['roles'])}, "
             f"but it was passed over: {one['cause']} Restore it, or run its date again; then "
             "repeat this run.",
             amount=math.inf,
@@ -107,7 +107,7 @@ def lineage(store: Store, book: Book, settings: Settings) -> Lineage:
         """Also if its approval can no longer be checked, so that it is not passed over quietly."""
         if isinstance(run, Run) and approvals(store, run):
             return True
-        if signed := any(path.name.startswith("approval-") for path in store.records(run.run_id)):
+        if signed := store.is_signed(run.run_id):
             faults.setdefault(run.run_id, "its approval cannot be read, or no longer matches it.")
         return signed
 

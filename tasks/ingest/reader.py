@@ -54,6 +54,16 @@ class Reader:
         found = {e.table.name: e.table for e in self._entries if of_input in (None, e.input)}
         return list(found.values())
 
+    def unused_headers(self) -> set[str]:
+        """Those that have no role in any table, once all are read."""
+        every, used = set[str](), set[str]()
+        for entry in self._entries:
+            table = entry.table
+            spare = entry.layout.unused(table) if entry.layout else range(len(table.headers))
+            every.update(table.headers)
+            used.update(header for i, header in enumerate(table.headers) if i not in spare)
+        return every - used
+
     def open(self, of_input: str, name: str, path: Path, large: bool) -> None:
         text = large and is_text(path)
         if text and (direct := open_directly(path, name, self.options, self.workdir)):

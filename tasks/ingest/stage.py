@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,6 +27,7 @@ from .reader import Reader
 from .source import StagedTable
 from .triangles.reported import settle_reported
 from .triangles.siblings import tell_apart
+from .trimming import same_rows, trim
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +62,27 @@ def ingest(
     workdir.mkdir(parents=True, exist_ok=True)
     workdir = Path(tempfile.mkdtemp(prefix="input-", dir=workdir)).absolute()
     items, unknown = _gather(inputs, settings, workdir), passed_over(inputs)
+    whole, unused = _read(items, [*unknown], settings, workdir)
+
+    def reads_the_same(copies: Mapping[Path, Path]) -> bool:
+        trimmed = [_Input(item.name, copies.get(item.path, item.path), {}) for item in items]
+        again = _read(trimmed, [*unknown], settings, workdir)[0]
+        with connect(workdir, settings.input.memory_mb) as connection:
+            return again.findings == whole.findings and same_rows(
+                connection, again.parts, whole.parts
+            )
+
+    snapshots = [item for item in items if "snapshot" in item.record]
+    trim([item.path for item in snapshots], unused, reads_the_same, workdir)
+    for item in snapshots:
+        item.record |= {"sha256": _sha256(item.path), "bytes": _stamp(item.path)[0]}
+    return whole
+
+
+def _read(
+    items: list[_Input], unknown: list[str], settings: Settings, workdir: Path
+) -> tuple[Ingested, set[str]]:
+    """Also returns the headers that play no role. `unknown` names files that are not read."""
     stamps = [_stamp(item.path) for item in items]
     with connect(workdir, settings.input.memory_mb) as connection, ThreadPoolExecutor(1) as pool:
         digests = [pool.submit(_sha256, item.path) for item in items]
@@ -90,7 +112,9 @@ def ingest(
     findings += uneven_ledgers(sources) + uneven_units(sources)
     message = "it is not read, as its type is unknown; if it holds data, give it as an input itself"
     findings += [Message("warning", "file_not_read", message, file=name) for name in unknown]
-    return Ingested(workdir, parts, [item.record for item in items], findings)
+    return Ingested(
+        workdir, parts, [item.record for item in items], findings
+    ), reader.unused_headers()
 
 
 def _gather(

@@ -28,7 +28,7 @@ from .secrets import redact
 
 _ARTIFACT_ROWS, _EVENTS, _MESSAGE_LINES = 1000, 100, 20
 _STORE_SECONDS = 30
-_POINTER_WAITS = (0, 0.5, 2)
+_POINTER_WAITS = (0, 0.2, 1)
 _TROUBLE = {
     "run_failed": "a run failed",
     "run_missed": "a run did not start",

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 from ..runtime.pieces import groups_of
 from ..store.files import sha256
 from ..store.run import MANIFEST, MANIFEST_HASH
+from ..store.staging import is_frame
 
 
 def write_folder(
@@ -21,12 +22,12 @@ def write_folder(
     manifest: dict[str, Any],
     sources: list[dict[str, Any]],
 ) -> None:
-    """The tables, any snapshots of the input, and a manifest from which reports can be built."""
+    """The tables, any frames that were read, and a manifest from which reports can be built."""
     folder.mkdir(exist_ok=True)
     for name in tables:
         _write_table(folder / f"{name}.parquet", groups_of(tables, name))
     for source, recorded in zip(sources, manifest["inputs"], strict=True):
-        if source.get("snapshot"):
+        if is_frame(source):
             target = folder / recorded["snapshot"]
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source["snapshot"], target)

@@ -18,6 +18,7 @@ from ..runtime.version import versions
 from ..segments.commentary import load_commentary
 from ..store.approvals import account
 from ..store.run import FORMAT_VERSION
+from ..store.staging import INPUTS, QUERY_RESULT
 from .secrets import redact
 
 _TOTAL = pc.field("origin").is_null()
@@ -55,7 +56,9 @@ def build_manifest(
 
 
 def _source(index: int, source: dict[str, Any]) -> dict[str, Any]:
-    """A snapshot is kept in the run's folder, so its path is given from there."""
+    """The path of a snapshot is given from the run's folder."""
+    if "query" in source:
+        return redact(source | {"snapshot": f"../{INPUTS}/{source['sha256']}/{QUERY_RESULT}"})
     if snapshot := source.get("snapshot"):
         return redact(source | {"snapshot": f"inputs/{index}/{Path(snapshot).name}"})
     return source | {"path": str(locate(source["path"]))}

@@ -9,10 +9,10 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from ...data_contracts.errors import Refused
-from ...data_contracts.locations import is_file, reaching
+from ...data_contracts.locations import is_file, is_folder, reaching
 from .files import scratch
 from .run import MANIFEST, Run
 from .staging import POINTER, STAGING, Staging, latest_id, refuse_inside_run, run_files
@@ -56,6 +56,7 @@ class BucketStaging(Staging):
         with reaching(self._store):
             if not is_file(target / MANIFEST):
                 self.put(mark, b"")
+                self._keep_pruned()
                 for kept, copy in self._inputs.items():
                     _upload(copy, kept, self._kms_key)
                 for name in run_files(finished):
@@ -64,13 +65,26 @@ class BucketStaging(Staging):
         with suppress(Exception):
             self.point_at_latest()
         with suppress(Exception):  # The run is published, and the next one tidies up again.
-            mark.unlink(missing_ok=True)
+            self.remove(mark)
             self._remove_abandoned()
         return published
 
-    def put(self, target: Path, content: bytes) -> None:
+    def put(self, target: Path, content: bytes, *, read_only: bool = False) -> None:
         with reaching(self._store):
             _write(target, content, self._kms_key)
+
+    def remove(self, target: Path) -> None:
+        """Object by object, since a request to delete several reports no refusal."""
+        fs, key = cast(Any, target).fs, cast(Any, target).path
+        with reaching(self._store):
+            for found in [key] if is_file(target) else fs.find(key) if is_folder(target) else ():
+                fs.rm_file(found)
+
+    def remove_run(self, run_dir: Path) -> None:
+        mark = self._store / f"{STAGING}{run_dir.name}"
+        self.put(mark, b"")
+        for path in (run_dir / MANIFEST, run_dir, mark):
+            self.remove(path)
 
     def _holds(self, kept: Path, digest: str) -> bool:
         """Without a download: objects appear whole, and `verify` checks the hash."""
@@ -89,10 +103,8 @@ class BucketStaging(Staging):
             if run_id in ("", mark.name) or time.time() - mark.stat().st_mtime < _ABANDONED_SECONDS:
                 continue
             if not is_file(self._store / run_id / MANIFEST):
-                for path in list((self._store / run_id).rglob("*")):
-                    if path.is_file():
-                        path.unlink()
-            mark.unlink()
+                self.remove(self._store / run_id)
+            self.remove(mark)
 
 
 def _upload(file: Path, target: Any, kms_key: str | None) -> None:

@@ -74,6 +74,7 @@ class FolderStaging(Staging):
         with FileLock(store / _LOCK, mode=_READ_WRITE):
             # Whatever needs disk space comes before the rename that makes the run visible.
             pointer = self._draft(POINTER, f"{latest_id(store, run)}\n".encode())
+            self._keep_pruned()
             self._move_inputs()
             if not target.exists():
                 move(staged, target)
@@ -86,10 +87,22 @@ class FolderStaging(Staging):
         with FileLock(self._store / _LOCK, mode=_READ_WRITE):
             self.put(self._store / POINTER, f"{latest_id(self._store)}\n".encode())
 
-    def put(self, target: Path, content: bytes) -> None:
+    def put(self, target: Path, content: bytes, *, read_only: bool = False) -> None:
         self._make_folder(target.parent)
-        move(self._draft("record", content), target)
+        draft = self._draft("record", content)
+        if read_only:
+            self._share(draft, _READ)
+        move(draft, target)
         sync_folder(target.parent)
+
+    def remove(self, target: Path) -> None:
+        if target.exists():
+            (aside := self._folder / secrets.token_hex(6)).mkdir()
+            move(target, aside / "gone")
+            sync_folder(target.parent)
+            remove_tree(aside)
+            if aside.exists():
+                raise PermissionError(f"some of it is left in {aside}")
 
     def _draft(self, name: str, content: bytes) -> Path:
         write_to_disk(self._folder / name, content)

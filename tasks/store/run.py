@@ -15,6 +15,7 @@ import pyarrow as pa
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_file, is_local, locate, read_bytes
+from .erasure import erasure_of
 from .files import read_table, sha256
 
 if TYPE_CHECKING:
@@ -104,17 +105,18 @@ class Run:
         return self.tables[name].to_pandas()
 
     def changes(self, ending: str = "") -> list[str]:
-        """A sentence for each file that is not as it was published, of those that end so."""
+        """A sentence for each file that is not as published or erased, of those that end so."""
         own_hash = self.run_dir / MANIFEST_HASH
         if not is_file(own_hash):
             return [f"{MANIFEST_HASH} is missing."]
         files = self.manifest.get("files", {})
         expected = {name: files[name]["sha256"] for name in files if name.endswith(ending)}
         expected[MANIFEST] = own_hash.read_text("utf-8", errors="replace").partition(" ")[0]
+        erased = erasure.files if (erasure := erasure_of(self.run_dir)) else {}
         found = []
         for name, digest in expected.items():
             try:
-                if (now := self._hash_of(name)) != digest:
+                if (now := hash_of(self.run_dir / name)) not in (digest, erased.get(name, digest)):
                     state = "has changed since it was published" if now else "is missing"
                     found.append(f"{name} {state}.")
             except PermissionError:
@@ -143,14 +145,6 @@ class Run:
 
         return views.plot_development(self, segment, ax)
 
-    def _hash_of(self, name: str) -> str | None:
-        """Of one of its files as it is now; None if that is not there."""
-        path = self.run_dir / name
-        try:
-            return sha256(path) if is_local(path) else hashlib.sha256(read_bytes(path)).hexdigest()
-        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-            return None
-
     def __repr__(self) -> str:
         from . import views
 
@@ -163,6 +157,18 @@ class Run:
         from . import views
 
         return views.printout(self).html()
+
+
+def hash_of(path: Path) -> str | None:
+    """Of a run's file; None if it is not there."""
+    try:
+        return sha256(path) if is_local(path) else hashlib.sha256(read_bytes(path)).hexdigest()
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+        return None
+    except PermissionError:
+        if is_file(path):  # S3 can give the same answer for an object that is not there.
+            raise
+        return None
 
 
 def valuation_in(name: str) -> date | None:

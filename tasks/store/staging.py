@@ -15,6 +15,7 @@ from .run import MANIFEST, Damaged, Run, enclosing_run, valuation_in
 logger = logging.getLogger(__name__)
 POINTER = "LATEST"
 INPUTS = ".inputs"
+QUERY_RESULT = "query.parquet"
 RECORDS = ".records"
 STAGING = ".staging-"
 _LONGEST_PATH = 259
@@ -28,6 +29,7 @@ class Staging(ABC):
         self._store, self._folder, self._kms_key = store, folder, kms_key
         self._inputs: dict[Path, Path] = {}
         """The staged copies of inputs, by their place in the store."""
+        self._sources: list[dict[str, Any]] = []
 
     @classmethod
     @abstractmethod
@@ -50,23 +52,40 @@ class Staging(ABC):
         """Write the pointer afresh."""
 
     @abstractmethod
-    def put(self, target: Path, content: bytes) -> None:
+    def put(self, target: Path, content: bytes, *, read_only: bool = False) -> None:
         """Write a small file in the store, whole or not at all."""
 
+    @abstractmethod
+    def remove(self, target: Path) -> None:
+        """Delete a file or a folder of the store, if it is there."""
+
+    def remove_run(self, run_dir: Path) -> None:
+        """It goes whole or not at all."""
+        self.remove(run_dir)
+
     def keep_inputs(self, sources: list[dict[str, Any]]) -> None:
-        """Copy the input files that the store does not hold yet."""
-        for number, source in enumerate(sources):
-            if source.get("snapshot"):
-                continue
+        """Copy the files and results of queries that the store does not hold yet."""
+        self._sources = [source for source in sources if not is_frame(source)]
+        for source in self._sources:
+            if not self._holds(kept_input(self._store, source), source["sha256"]):
+                self._copy(source)
+
+    def _keep_pruned(self) -> None:
+        """A copy that was in the store when the run began may have been pruned since."""
+        for source in self._sources:
             kept = kept_input(self._store, source)
-            if self._holds(kept, source["sha256"]):
-                continue
-            original, copy = locate(source["path"]), self._folder / f"input-{number}"
-            if copy_to_disk(original, copy) != source["sha256"]:
-                raise OSError(f"{source['path']} changed while it was being read. Run again.")
-            # Whoever may not read the ledger may not read its copy.
-            copy.chmod(original.stat().st_mode & 0o666 | 0o600 if is_local(original) else 0o666)
-            self._inputs[kept] = copy
+            if kept not in self._inputs and not is_file(kept):
+                self._copy(source)
+
+    def _copy(self, source: dict[str, Any]) -> None:
+        original = locate(source.get("snapshot") or source["path"])
+        copy = self._folder / f"input-{self._sources.index(source)}"
+        if copy_to_disk(original, copy) != source["sha256"]:
+            raise OSError(f"{source['path']} changed while it was being read. Run again.")
+        # Whoever may not read the ledger may not read its copy.
+        has_mode = is_local(original) and "query" not in source
+        copy.chmod(original.stat().st_mode & 0o666 | 0o600 if has_mode else 0o666)
+        self._inputs[kept_input(self._store, source)] = copy
 
     def _holds(self, kept: Path, digest: str) -> bool:
         try:
@@ -82,9 +101,15 @@ def refuse_inside_run(store: Path) -> None:
         raise Refused(f"{inside} is a published run. Publish to the folder that holds it.")
 
 
+def is_frame(source: dict[str, Any]) -> bool:
+    """A frame is kept in its run's folder, and any other input once for all runs."""
+    return "snapshot" in source and "query" not in source
+
+
 def kept_input(store: Path, source: dict[str, Any]) -> Path:
     """One copy serves every input with the same content, whatever its name."""
-    folder, name = store / INPUTS / source["sha256"], Path(source["path"]).name
+    folder = store / INPUTS / source["sha256"]
+    name = QUERY_RESULT if "query" in source else Path(source["path"]).name
     if len(str(folder / name)) > _LONGEST_PATH:
         name = f"input{Path(name).suffix}"
     with suppress(FileNotFoundError, NotADirectoryError, PermissionError):

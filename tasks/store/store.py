@@ -1,4 +1,4 @@
-"""The store: runs that appear whole or not at all, and never change.
+"""The store: runs that appear whole or not at all, and whose figures never change.
 
 STORE/RUN_ID/           a published run
 STORE/LATEST            the id of the newest run at the latest valuation date
@@ -121,6 +121,10 @@ class Store:
         with self.amending() as staging:
             staging.put(target, content)
         return target
+
+    def is_signed(self, run_id: str) -> bool:
+        """Whether it has the record of an approval, even one that no longer counts."""
+        return any(path.name.startswith("approval-") for path in self.records(run_id))
 
     def records(self, run_id: str) -> list[Path]:
         """The files that `add_record` has kept beside a run, by name."""

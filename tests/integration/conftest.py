@@ -7,6 +7,7 @@ import pytest
 
 from runoff.flows.serving.home import Home
 from runoff.flows.serving.own_server import QUICK_SERVER, OwnServer
+from support.stores import no_report
 
 
 @pytest.fixture(scope="session")
@@ -50,3 +51,9 @@ def api(prefect_server, tmp_path, monkeypatch):
         settings.temporary_settings(access, restore_defaults={settings.PREFECT_API_KEY}),
     ):
         yield prefect_server["PREFECT_API_URL"]
+
+
+@pytest.fixture
+def without_reports(monkeypatch):
+    """For the runs of this process, in a test that looks at no report of theirs."""
+    monkeypatch.setattr("runoff.tasks.plain.report", no_report)

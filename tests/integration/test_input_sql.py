@@ -14,15 +14,19 @@ from sqlalchemy import URL, Date, NullPool, Numeric, create_engine, make_url
 
 from runoff.data_contracts.errors import Refused
 from runoff.data_contracts.settings import Settings
+from runoff.flows import verify
+from runoff.flows.cli import main
 from runoff.flows.settings_file import load_settings
 from runoff.tasks.ingest import ingest
 from runoff.tasks.ingest.formats import sql_statement
 from runoff.tasks.ingest.formats.database import _out_of_reach
 from runoff.tasks.runtime.retries import is_transient
+from runoff.tasks.simulate import simulate_ledger
 from support.inputs import LEDGER, LEDGER_INCURRED, book, only, same
 from support.mariadb import mariadb
 from support.postgres import postgres
 from support.processes import until
+from support.stores import publish
 
 PASSWORD = "s3cr@t:word"
 
@@ -251,6 +255,29 @@ def test_snapshots_give_the_same_book(database, query, tmp_path):
         shutil.move(r["snapshot"], tmp_path / f"{9 - n}.parquet") for n, r in enumerate(records)
     ]
     assert book(*kept).tables == book(*inputs, input=database).tables
+
+
+def test_a_result_is_kept_once_and_without_the_columns_that_were_not_used(tmp_path, capsys):
+    rows = simulate_ledger(200, first_year=2019, years=5).drop(columns="segment", errors="ignore")
+    rows = rows.assign(remark="", claimant="Mme Dupont", phone=41441234567, legal_expenses=12.5)
+    total = pd.DataFrame({"remark": ["Total"], "paid": [rows.paid.sum()]})
+    url = f"sqlite:///{tmp_path}/claims.db"
+    pd.concat([rows, total]).to_sql("ledger", create_engine(url, poolclass=NullPool), index=False)
+    (query := tmp_path / "claims.sql").write_text("select * from ledger")
+    settings = {"models": "mack", "simulations": 100, "input": {"database": url}}
+    store = tmp_path / "runs"
+    runs = [publish(store, query, as_of=f"{year}-12-31", **settings) for year in (2022, 2023)]
+
+    (kept,) = (path for path in store.rglob("*.parquet") if "inputs/" in path.as_posix())
+    assert (runs[1].run_dir / runs[1].manifest["inputs"][0]["snapshot"]).resolve() == kept
+    # The one says which row is a total, and there is a warning that the other is not counted.
+    assert set(rows) - set(pd.read_parquet(kept)) == {"claimant", "phone"}
+    assert "findings" in verify(runs[1].run_dir).reproduced
+
+    bare = publish(tmp_path / "bare", query, **settings, execution={"keep_inputs": False})
+    assert not list((tmp_path / "bare").rglob("*inputs"))
+    assert main(["verify", str(bare.run_dir)]) == 0
+    assert "intact, inputs not kept" in capsys.readouterr().out
 
 
 def refusal(kind, *inputs, **settings):

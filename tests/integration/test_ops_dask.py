@@ -11,9 +11,11 @@ from runoff.flows import run
 from runoff.tasks.runtime import batches
 from support.books import QUICK, long_triangles
 from support.processes import PATIENCE, started, until
+from support.stores import publish
 
 distributed = pytest.importorskip("distributed", reason="needs the extra runoff[dask]")
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+pytestmark = pytest.mark.usefixtures("without_reports")
 
 
 def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(
@@ -30,7 +32,7 @@ def test_figures_on_dask_are_the_local_ones_even_if_a_worker_is_lost(
             return home, stack.enter_context(started(command, cwd=home, stdout=log, stderr=log))
 
         home, _ = start("dask_scheduler", "--port", 0, "--scheduler-file", "scheduler.json")
-        local = run(data, workers=1, out="local", **QUICK)
+        local = publish("local", data, **QUICK)
         file = home / "scheduler.json"
         told = until(lambda: file.exists() and file.read_text().strip().endswith("}"), "Dask")
         address = told and json.loads(file.read_text())["address"]

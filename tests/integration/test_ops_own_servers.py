@@ -139,6 +139,9 @@ def office(shared_server, tmp_path_factory):
         for book in books:
             book.wait_for("Serving")
             book.address, book.key = book.wait_for(r"(http://127\S+)/\?key=(\w+)\n").groups()
+        home, stuck = books[1], {"state": {"type": "PENDING"}}  # It grows late meanwhile.
+        deployment = f"{home.address}/api/deployments/{home.find('deployments')[0]['id']}"
+        ask("POST", f"{deployment}/create_flow_run", home.key, json=stuck)
         yield Office(*books, alerts, database, before)
 
 
@@ -195,14 +198,6 @@ def test_a_schedule_that_passed_while_nothing_served_is_an_alert(office):
 
 
 def test_a_run_that_is_due_and_does_not_start_is_an_alert(office):
-    (deployment, *_) = office.home.find("deployments")
-    stuck = {"state": {"type": "PENDING"}}
-    ask(
-        "POST",
-        f"{office.home.address}/api/deployments/{deployment['id']}/create_flow_run",
-        office.home.key,
-        json=stuck,
-    )
     assert str(office.home.folder) in office.alert("has not started")["body"]
 
 

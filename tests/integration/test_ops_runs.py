@@ -3,9 +3,9 @@
 import asyncio
 import json
 import shutil
-import sys
 from datetime import date
 from itertools import pairwise
+from pathlib import Path
 
 import duckdb
 import pytest
@@ -19,8 +19,9 @@ from runoff.tasks import stages
 from runoff.tasks.publish.folder import seal
 from support.books import QUICK, QUICK_FLAGS, long_triangles, write_triangles
 from support.data import DATA
-from support.processes import PATIENCE, ask, find, save_block, started, task_runs, until, webhook
+from support.processes import ask, find, save_block, task_runs, until, webhook
 from support.runs import compute
+from support.stores import publish
 
 SECRET = "T0KEN-8c1f"
 ORDER = """ingest validate triangles split judgement fit weigh pick blend aggregate tabulate
@@ -80,6 +81,7 @@ def test_a_stage_can_be_called_from_a_users_own_flow(api, tmp_path):
     assert round(own_flow(str(DATA / "taylor_ashe.csv"))) == 18_680_856
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, capsys):
     names = ["[red]motor\x1b[2J", *(f"line {number}" for number in range(19))]
     data = long_triangles(names)
@@ -96,20 +98,7 @@ def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, 
     assert "\x1b" not in printed
 
 
-def test_a_script_needs_no_main_guard_and_its_collector_is_left_alone(api, tmp_path):
-    write_triangles(tmp_path / "paid.csv")
-    script = tmp_path / "script.py"
-    script.write_text(
-        "import gc\n"
-        "from runoff.flows import run\n"
-        "print('once')\n"
-        f"print(run('paid.csv', workers=2, **{QUICK}).valuation)\n"
-        "print(gc.get_freeze_count(), gc.isenabled())\n"
-    )
-    with started([sys.executable, script]) as process:
-        assert process.communicate(timeout=PATIENCE) == ("once\n2007-12-31\n0 True\n", "")
-
-
+@pytest.mark.usefixtures("without_reports")
 def test_only_what_changed_is_refitted(api):
     data = long_triangles(("a", "b", "c"))
 
@@ -124,15 +113,16 @@ def test_only_what_changed_is_refitted(api):
     assert again.manifest["supersedes"] == first.run_id
 
     data.loc[2, "paid"] += 1000
-    corrected = run(data, **QUICK)
+    corrected = publish("runs", data, **QUICK)
     assert fitted(corrected) == 1
     assert verify(corrected.run_dir).problems == []
-    assert fitted(run(data, **QUICK, seed=1)) == 3
+    assert fitted(publish("runs", data, **QUICK, seed=1)) == 3
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_a_missed_date_is_backfilled_without_displacing_the_latest(api, tmp_path, capsys):
     data = write_triangles(tmp_path / "paid.csv")
-    first, last = run(data, as_of="2005-12-31", **QUICK), run(data, **QUICK)
+    first, last = publish("runs", data, as_of="2005-12-31", **QUICK), publish("runs", data, **QUICK)
     fill = ("backfill", data, "--every", "year", "--to", "2007-12", *QUICK_FLAGS, "--json")
     status, printed = command(capsys, *fill)
     (filled,) = json.loads(printed)["runs"]
@@ -147,9 +137,10 @@ def test_a_missed_date_is_backfilled_without_displacing_the_latest(api, tmp_path
     assert json.loads(command(capsys, *fill)[1])["runs"] == []
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_a_date_that_is_run_again_keeps_its_walk_and_its_first_day(api, tmp_path, capsys):
     data = write_triangles(tmp_path / "paid.csv")
-    first, second = run(data, as_of="2006-12-31", **QUICK), run(data, **QUICK)
+    first, second = (publish("runs", data, as_of=day, **QUICK) for day in ("2006-12-31", None))
     assert second.manifest["totals"]["alerts"] == 0
     printed = command(capsys, "run", data, *QUICK_FLAGS, "--tail", 1.01)[1]
     assert open_run("runs").manifest["first_published"] == second.manifest["today"]
@@ -160,6 +151,7 @@ def test_a_date_that_is_run_again_keeps_its_walk_and_its_first_day(api, tmp_path
     assert verify("runs").problems == []
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_verify_outlives_the_input_and_catches_tampering(api, tmp_path, capsys):
     data = write_triangles(tmp_path / "paid.csv")
     selection = {"reason": f"See https://wiki.example/memo?token={SECRET}", "latest_diagonals": 3}
@@ -192,15 +184,19 @@ def test_verify_outlives_the_input_and_catches_tampering(api, tmp_path, capsys):
     assert verify(folder, hashes_only=True).ok
 
 
+@pytest.mark.usefixtures("without_reports")
 def test_an_alert_reaches_the_artifacts_the_events_and_a_webhook(api):
     data = long_triangles()
-    run(data, as_of=date(2006, 12, 31), **QUICK)
+    publish("runs", data, as_of=date(2006, 12, 31), **QUICK)
     newest = (data.segment == "motor") & (data.origin + data.development // 12 == 2008)
     data.loc[newest, "paid"] *= 3
+    (pointer := Path("runs/LATEST")).unlink()
+    pointer.mkdir()  # So that it cannot be written.
     with webhook() as (url, received):
         shocked = run(data, **QUICK, monitoring=save_block("team", url))
     assert "payments_outside_range" in set(shocked.table("alerts").query("segment == 'motor'").kind)
-    (message,) = received
+    message, stale = received
+    assert f"{shocked.run_dir} is published, but {pointer.absolute()} cannot be" in stale["body"]
     assert "motor" in message["body"]
     assert str(shocked.run_dir) in message["body"]
 

@@ -1,8 +1,8 @@
 """Runs the flow to an untimely end: `python sabotage.py INPUT OPTION...`.
 
-Each line on standard input names a mishap. A forked child runs `runoff run` and meets it, and its
-exit status is printed. One that starts with "fully" has workers and a watchdog, as real runs do.
-Forking saves importing the libraries for every mishap.
+Each line on standard input names a folder and, after a tab, a mishap. A forked child runs
+`runoff run` there and meets it, and its exit status is printed. One that starts with "fully" has
+workers and a watchdog, as real runs do. Forking saves importing the libraries for each.
 """
 
 import os
@@ -13,9 +13,10 @@ import time
 from contextlib import nullcontext, redirect_stdout
 
 from runoff.flows import cli, flow  # noqa: F401
+from runoff.flows.config.request import make_request
+from runoff.flows.runner import run_stages
 from runoff.flows.serving import killed
 from runoff.tasks import plain
-from runoff.tasks.validate.suite import batch_definition
 
 
 def die():
@@ -65,13 +66,22 @@ def arrange(mishap):
             raise ValueError(mishap)
 
 
+def rehearse():
+    """Load what a run loads only when it needs it."""
+    run_stages(make_request([sys.argv[1]], models="mack", simulations=100, workers=1))
+
+
 if __name__ == "__main__":
-    batch_definition()
+    plain.report = lambda folder, runtime: folder
+    rehearse()
     for line in sys.stdin:
         if not (child := os.fork()):
             os.setpgid(0, 0)
-            arrange(line.removeprefix("fully "))
-            if not (fully := line.startswith("fully ")):
+            folder, mishap = line.split("\t")
+            os.chdir(folder)
+            os.dup2(os.open("log", os.O_WRONLY | os.O_APPEND | os.O_CREAT), sys.stderr.fileno())
+            arrange(mishap.removeprefix("fully "))
+            if not (fully := mishap.startswith("fully ")):
                 killed._watchdog = nullcontext
             with redirect_stdout(sys.stderr):
                 os._exit(cli.main(["run", *sys.argv[1:], "--workers", "2" if fully else "1"]))

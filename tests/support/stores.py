@@ -1,18 +1,27 @@
 """Runs in a store without Prefect: whole ones, and the smallest that a store will take."""
 
+from types import SimpleNamespace
+
 import pyarrow as pa
 
 from runoff.flows.config.request import make_request
 from runoff.flows.runner import run_stages
+from runoff.tasks import plain
 from runoff.tasks.publish.folder import write_folder
 from runoff.tasks.store.files import sha256
 from runoff.tasks.store.run import FORMAT_VERSION
 from runoff.tasks.store.store import Store
 
 
-def publish(store, *inputs, **settings):
+def publish(store, *inputs, reports=False, **settings):
     """As the flow does, by the plain stages."""
-    return run_stages(make_request(inputs, out=store, workers=1, **settings))
+    stages = SimpleNamespace(**vars(plain) | ({} if reports else {"report": no_report}))
+    return run_stages(make_request(inputs, out=store, workers=1, **settings), stages)
+
+
+def no_report(folder, runtime):
+    """In place of the stage, which takes a third of a small run's time."""
+    return folder
 
 
 def overwrite(path, content):

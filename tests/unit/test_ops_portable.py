@@ -6,11 +6,15 @@ import stat
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
+from unittest import mock
+from urllib import request
 
 import pytest
 
 from runoff.flows.config.request import make_request
 from runoff.flows.console import command_line
+from runoff.flows.serving import own_server
 from runoff.flows.serving.watch import wait_until_settled
 from runoff.tasks.store import files
 from runoff.tasks.store.store import Store
@@ -92,17 +96,33 @@ def test_macos_is_asked_for_a_full_flush(tmp_path, monkeypatch):
 
 def test_on_windows_old_times_do_not_show_that_a_file_has_settled(tmp_path, monkeypatch):
     (tmp_path / "ledger.csv").write_text("being overwritten")
-    request = make_request([tmp_path], schedule={"settle_seconds": 0.2})
+    asked = make_request([tmp_path], schedule={"settle_seconds": 0.2})
     naps, sleep, later = [], time.sleep, time.time() + 3600
     with monkeypatch.context() as patch:
         patch.setattr(time, "time", lambda: later)
         patch.setattr(time, "sleep", lambda seconds: naps.append(seconds) or sleep(seconds))
         patch.setattr("runoff.flows.serving.watch._open_for_writing", lambda path: False)
-        wait_until_settled(request)
+        wait_until_settled(asked)
         assert naps == []
         patch.setattr(sys, "platform", "win32")
-        wait_until_settled(request)
+        wait_until_settled(asked)
     assert naps
+
+
+def test_the_systems_proxy_is_kept_for_all_but_our_own_server(monkeypatch):
+    """As on macOS, where any proxy variable hides the system's settings from Python."""
+    system = {"https": "http://proxy.invalid:8080"}
+    exceptions = SimpleNamespace(_get_proxy_settings=lambda: {"exceptions": ["*.corp", "10/8"]})
+    with mock.patch.dict(os.environ, clear=True), monkeypatch.context() as patch:
+        patch.setattr(
+            request, "getproxies", lambda: request.getproxies_environment() or dict(system)
+        )
+        patch.setattr(sys, "platform", "darwin")
+        patch.setitem(sys.modules, "_scproxy", exceptions)
+        own_server._bypass_proxies()
+        assert request.getproxies()["https"] == system["https"]
+        hosts = ("127.0.0.1:4200", "s3.corp", "hooks.invalid")
+        assert [*map(request.proxy_bypass_environment, hosts)] == [True, True, False]
 
 
 def test_a_hint_is_quoted_for_the_systems_shell(monkeypatch):

@@ -3,6 +3,7 @@ import json
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
@@ -95,6 +96,31 @@ def test_the_watcher_reports_each_settled_change_of_content_once(tmp_path, monke
     assert [news_after(0), news_after(99)] == [False, False]
     (tmp_path / "next.csv").write_text("another month")
     assert [news_after(0), news_after(99)] == [False, True]
+
+
+def test_the_watcher_says_when_the_input_has_been_out_of_reach_for_a_while(tmp_path, monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(time, "monotonic", lambda: clock[0])
+
+    def lost(watcher):
+        assert watcher.lost() is None or not watcher.is_reachable
+        clock[0] += 30
+        return watcher.lost()
+
+    inbox = tmp_path / "in.box"
+    inbox.mkdir()
+    watchers = [Watcher(make_request([path])) for path in (inbox, inbox / "*.csv", inbox / "a.csv")]
+    assert [*map(lost, watchers)] == [None] * 3  # Nothing has been delivered yet.
+    (inbox / "a.csv").touch()
+    assert [*map(lost, watchers)] == [None] * 3
+    with mock.patch.object(Path, "open", side_effect=PermissionError(13, "Permission denied")):
+        assert [watcher.lost() for watcher in watchers] == [None] * 3
+        assert all("Permission denied" in lost(watcher) for watcher in watchers)
+    (inbox / "a.csv").rename(inbox / ".a.csv")
+    assert all("no longer holds" in lost(watcher) for watcher in watchers)
+    (inbox / ".a.csv").rename(inbox / "a.csv")
+    assert [*map(lost, watchers)] == [None] * 3
+    assert "No such file" in lost(Watcher(make_request([tmp_path / "unmounted" / "*.csv"])))
 
 
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.unlink() or path.write_text("{")])

@@ -6,7 +6,14 @@ import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from ....data_contracts.locations import is_file, is_folder, is_local, locate, reaching
+from ....data_contracts.locations import (
+    is_file,
+    is_folder,
+    is_local,
+    locate,
+    matching_objects,
+    reaching,
+)
 
 SUFFIXES = (
     *(".csv", ".tsv", ".txt", ".gz", ".zip", ".parquet", ".pq"),
@@ -34,8 +41,7 @@ def expand(item: str | Path) -> list[Path]:
         pattern = Path(item).expanduser()
         found = map(Path, glob.glob(str(pattern), recursive=True))  # noqa: PTH207
     else:
-        bucket, _, key = str(path).removeprefix("s3://").partition("/")
-        found = locate(f"s3://{bucket}").glob(key) if key else ()
+        found = matching_objects(path)
     return [path.absolute() for path in found if _may_be_data(path)]
 
 

@@ -115,7 +115,9 @@ def _whole_periods(
             f"the newest origin has run {months} of {length} months; its {role} is taken as "
             f'{reading}{evidence}. Set triangles.newest_volume to "whole_period" or "to_date"'
         )
-        findings.append(Message("warning", "newest_volume", message))
+        # One setting decides for premium and exposure, so only the first asks for it.
+        asked = any(one.kind == "newest_volume" and one.severity == "warning" for one in findings)
+        findings.append(Message("note" if asked else "warning", "newest_volume", message))
     if basis == "whole_period":
         return rows
     return rows.assign(**{role: rows[role].mask(newest, rows[role] * length / months)})

@@ -6,13 +6,13 @@ import numpy as np
 
 from ...data_contracts.messages import MATERIAL, Message
 from ...data_contracts.settings.judgement import substance
-from ...models import MODELS, Triangle
-from ...models.core.arrays import Floats
+from ...models import MODELS, Declined, Triangle
+from ...models.core.arrays import Bools, Floats
 from ...models.core.model import link_names, listed
 from ...models.core.selections import BASES
 from ...models.development.priors import stated_priors
 from ...models.large_claims.models import EventClaims
-from ...models.methods import METHODS
+from ...models.methods import METHODS, ultimates_by_method
 from ...models.methods.expected import prior_basis
 from ...models.numerics.arithmetic import ratio
 from ..segments.part import Part
@@ -219,7 +219,8 @@ def origin_findings(valuation: Valuation) -> Iterator[Message]:
     material = MATERIAL * abs(np.nansum(ultimate - np.nan_to_num(data.latest_paid)))
     # A typed ultimate has its own message, whatever the amount.
     typed = np.any([[o.is_typed for o in one.origins] for one in valuation.added], axis=0)
-    yield from _negative_ibnr(data, np.where(typed, np.nan, incurred - ultimate), material)
+    blended = np.all([[o.is_blend for o in one.origins] for one in valuation.added], axis=0)
+    yield from _negative_ibnr(data, np.where(typed, np.nan, incurred - ultimate), blended, material)
     loss_ratios = ratio(ultimate, known.earned_premium[:-1], np.nan)
     priced = np.flatnonzero(np.isfinite(loss_ratios))
     for i, day in enumerate(data.grid.origins):
@@ -247,8 +248,13 @@ def origin_findings(valuation: Valuation) -> Iterator[Message]:
             yield Message("review", "loss_ratio_far_out", words, **about)
 
 
-def _negative_ibnr(data: Triangle, short: Floats, material: float) -> Iterator[Message]:
-    """One message for each origin, or one for all if the reserve is far below the case reserves."""
+def _negative_ibnr(
+    data: Triangle, short: Floats, blended: Bools, material: float
+) -> Iterator[Message]:
+    """One message for each origin, or one for all if the reserve is far below the case reserves.
+
+    Where the blend expects only the savings that earlier origins made, there is nothing to decide.
+    """
     origins, compared = data.grid.origins, np.isfinite(short)
     below = np.flatnonzero(short > material) if material else []
     case, gap = to_date(data).case_reserve[:-1][compared].sum(), short[compared].sum()
@@ -261,12 +267,24 @@ def _negative_ibnr(data: Triangle, short: Floats, material: float) -> Iterator[M
         origin = origins[below[0]] if len(below) == 1 else None
         yield Message("review", "negative_ibnr", words, origin=origin, amount=float(gap))
         return
-    for i in below:
+    usual = blended & (short - _usual_savings(data) <= material) if len(below) else blended
+    if names := [data.grid.label(i) for i in below if usual[i]]:
+        words = f"IBNR is negative for {listed(names)}, as earlier origins settled below incurred."
+        yield Message("note", "savings_expected", words)
+    for i in (i for i in below if not usual[i]):
         words = (
             f"The ultimate of {data.grid.label(i)} is "
             f"{short[i]:,.0f} below its incurred, so its IBNR is negative. {advice}"
         )
         yield Message("review", "negative_ibnr", words, origin=origins[i], amount=float(short[i]))
+
+
+def _usual_savings(data: Triangle) -> Floats:
+    """By origin, incurred less its chain ladder's ultimate."""
+    (ultimate,) = ultimates_by_method(data, ["incurred_chain_ladder"]).values()
+    if isinstance(ultimate, Declined):
+        return np.zeros(data.grid.n_origins)
+    return incurred_to_date(data)[:-1] - ultimate
 
 
 def rolled_findings(valuation: Valuation) -> Iterator[Message]:

@@ -208,7 +208,6 @@ def test_judgement_and_restatements_are_disclosed(browser):
         on_diagonal = [ratios["2015"]["23\N{EN DASH}35"], ratios["2016"]["11\N{EN DASH}23"]]
         struck = page.locator("[data-table=paid_link_ratios] .excluded")
         assert struck.all_inner_texts() == on_diagonal
-        assert "its IBNR is negative" in page.inner_text(".attention")
 
 
 def test_picks_stand_beside_the_methods_the_blend_and_the_booked_reserve(browser):

@@ -13,7 +13,6 @@ import pyarrow.parquet as pq
 import pytest
 
 from runoff.data_contracts.errors import Refused
-from runoff.data_contracts.messages import MATERIAL
 from runoff.data_contracts.tables import SCHEMAS
 from runoff.tasks.publish import workbook
 from runoff.tasks.publish.page import content
@@ -187,11 +186,6 @@ def test_the_workbook_states_its_levels_and_its_caveats():
     points = sheet(run, "Points to review")
     notes = set(run.table("notes").query("model.isna()").message)
     assert notes and notes < set(sheet(run, "Basis").Value) and not notes & set(points.Message)
-    flagged = points[points.Message.str.contains("IBNR is negative")].Segment
-    rows = run.table("ultimates")
-    reserve = rows[rows.origin.isna()].set_index("segment").reserve
-    short = rows[rows.origin.notna() & (-rows.ibnr > MATERIAL * rows.segment.map(reserve))]
-    assert sorted(flagged) == sorted(short.segment) != []
 
 
 def test_the_journal_ties_to_the_reserve_and_its_movements_to_the_walk():

@@ -76,6 +76,24 @@ def test_a_move_is_traced_to_its_origin_and_claim(tmp_path):
     assert "in 2023 (+" in point.words and "claim BIG moved by +3,000,000" in point.words
 
 
+@pytest.mark.parametrize(("saving", "asked"), [(True, False), (False, True)])
+def test_negative_ibnr_is_one_point_unless_earlier_origins_made_such_savings(
+    tmp_path, saving, asked
+):
+    """Paid develops to 1,000. The two newest origins hold 1,250; so did the others, or 1,000."""
+    cells = pd.DataFrame(
+        {"origin": origin, "development": 12 * age, "paid": min(250 * age, 1000) + origin % 3}
+        | {"incurred": 1250 if age <= 2 and (saving or origin > 2022) else 1000 + origin % 3}
+        for origin in range(2017, 2025)
+        for age in range(1, 2026 - origin)
+    )
+    run = run_folder(tmp_path / "run", cells, models=["mack"], simulations=100)
+    found = [p for p in points(Record(run.run_dir)) if p.kind == "negative_ibnr"]
+    assert [p.amount for p in found] == pytest.approx([500] * asked, rel=0.02)
+    assert all("2023" in p.words and "2024" in p.words for p in found)
+    assert ("savings_expected" in set(run.table("notes").kind)) != asked
+
+
 def test_a_rolled_month_says_so_and_who_approved_it():
     run = reports.rolled_february()
     rolled = run.table("roll_forward").query("origin.isna()")

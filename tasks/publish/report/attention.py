@@ -4,6 +4,7 @@ How the figures were made is no part of it: see `basis.notes`.
 """
 
 from collections.abc import Collection, Iterable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import pyarrow.compute as pc
@@ -72,7 +73,28 @@ def points(record: Record) -> list[Message]:
     """
     sizes = {segment: size(row) for segment, row in record.totals.items()}
     rest = sorted([*_data(record), *_reviews(record)], key=lambda p: -sizes.get(p.segment, 0))
-    return sorted([*_alerts(record), *rest], key=lambda point: _rank(point, point.amount))
+    ranked = sorted([*_alerts(record), *rest], key=lambda point: _rank(point, point.amount))
+    return sorted(_joined(record, ranked), key=lambda point: _rank(point, point.amount))
+
+
+def _joined(record: Record, ranked: list[Message]) -> Iterator[Message]:
+    """Negative IBNR in several origins of a segment is one question about its case reserves."""
+    alike: dict[object, list[Message]] = {}
+    for k, point in enumerate(ranked):
+        joins = point.kind == "negative_ibnr" and point.origin and point.amount
+        alike.setdefault(point.segment if joins else k, []).append(point)
+    for first, *others in alike.values():
+        if not others:
+            yield first
+            continue
+        row = record.totals[first.segment]
+        amounts = {p.origin: p.amount for p in others if p.origin and p.amount}
+        also = ", ".join(
+            f"{record.origin(first.segment, origin)} ({amount_text(amount / row['rate'], row)})"
+            for origin, amount in amounts.items()
+        )
+        total = (first.amount or 0) + sum(amounts.values())
+        yield replace(first, words=f"{first.words} Likewise {also}.", amount=total)
 
 
 def grouped(ranked: Iterable[Message]) -> list[Group]:

@@ -1,16 +1,19 @@
-"""How the blend would have done on Schedule P squares, cut at the end of their last accident year.
+"""How the blend would have done on real annual triangles, against what they went on to pay.
 
-usage: python benchmarks/accuracy.py PANEL.parquet [ALL_INSURERS.parquet] [--simulations N]
+usage: python benchmarks/accuracy.py PANEL.parquet [ALL_INSURERS.parquet] [--books BOOKS.parquet]
 
-The baseline is Mack on paid with a lognormal ultimate, as in Meyers (2015). Outcomes stop at the
-last age, so no tail is added.
+Schedule P squares are cut at the end of their last accident year. Their baseline is Mack on paid
+with a lognormal ultimate, as in Meyers (2015). Each of `--books`, which are triangles of any size,
+is cut at two or three past dates, and its baseline is `mack`. Outcomes stop at the cut's last age,
+so no tail is added.
 """
 
 import argparse
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -22,40 +25,76 @@ from runoff.models import MODELS, Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
 from runoff.models.numerics.draws import stream
 from runoff.tasks import plain
+from runoff.tasks.backtest.outcomes import paid_in
 from runoff.tasks.book import Book
 from runoff.tasks.fit.stage import PartFit
-from runoff.tasks.value.reserve import Reserve, draw_blend, mixture_of
+from runoff.tasks.segments.segment import Segment
+from runoff.tasks.value.reserve import mixture_of
 
-Squares = dict[str, tuple[Triangle, float]]
+SETTINGS = Settings(simulations=2000, tail={"method": "none"})
 
 
-def read_squares(path: Path, years_back: int = 0) -> Squares:
-    """Each segment's triangle, and what it went on to pay up to its last age."""
-    squares = {}
+class Case(NamedTuple):
+    """A fitted segment, and the total that it later paid in some of its future cells."""
+
+    segment: Segment
+    fit: PartFit
+    cells: np.ndarray | bool
+    outcome: float
+    unit: float
+    """What puts cases of different sizes on one scale."""
+
+    def draws(self, settings: Settings = SETTINGS) -> np.ndarray:
+        name = self.segment.name
+        weights = plain.weigh({name: self.segment}, {name: self.fit}, settings)[name].by_origin
+        models = mixture_of(name, self.fit, weights)
+        cells = self.cells & models.mixture.grid.future
+        return paid_in(cells, models, settings, settings.model_risk_of(name))[-1]
+
+
+def read_triangles(path: Path) -> Iterator[tuple[Triangle, np.ndarray]]:
+    """Each as at the end of its last origin, with all its paid amounts, later ones too."""
     for name, rows in pd.read_parquet(path).groupby("segment"):
-        wide = rows.pivot(index="origin", columns="development")
-        paid = wide["paid"].to_numpy()
-        triangle = Triangle.from_array(
-            paid,
-            first_origin=date(wide.index[0], 1, 1),
-            incurred=wide["incurred"].to_numpy(),
-            premium=wide["premium"].to_numpy()[:, 0],
-            segment=name,
-        ).cut(years_back)
-        origins, ages = triangle.grid.shape
-        squares[name] = triangle, paid[:origins, ages - 1].sum() - triangle.latest_paid.sum()
-    return squares
+        wide = rows.dropna(axis=1, how="all").pivot(index="origin", columns="development")
+        given = {c: wide[c].to_numpy() for c in ("paid", "incurred") if c in wide}
+        given |= {c: wide[c].to_numpy()[:, 0] for c in ("premium", "exposure") if c in wide}
+        start = date(wide.index[0], 1, 1)
+        yield Triangle.from_array(**given, first_origin=start, segment=name), given["paid"]
+
+
+def case_of(triangle: Triangle, later: np.ndarray, by_premium: bool = True) -> Case:
+    segments = plain.apply_judgement(Book(date.min, {triangle.segment: triangle}, [], {}), SETTINGS)
+    (segment,), (fit,) = segments.values(), plain.fit(segments, SETTINGS).values()
+    later = later[: triangle.grid.n_origins, : triangle.grid.n_ages]
+    known = np.isfinite(later)
+    outcome = later[np.arange(len(later)), known.sum(axis=1) - 1].sum() - triangle.latest_paid.sum()
+    unit = triangle.premium.sum() if by_premium else abs(outcome)
+    return Case(segment, fit, known, outcome, unit)
+
+
+def cuts_of_books(path: Path) -> list[Case]:
+    """After half of the origins, three years before the end, and for a long book between those."""
+    cases = []
+    for whole, paid in read_triangles(path):
+        n = whole.grid.n_origins
+        sizes = {max(5, (n + 1) // 2), max(5, n - 3), *[round(0.65 * n)] * (n >= 17)}
+        for size in sorted(sizes):
+            cut = replace(whole.cut(n - size), segment=f"{whole.segment}@{size}")
+            cases.append(case_of(cut, paid, by_premium=False))
+    return cases
 
 
 def active(triangle: Triangle) -> bool:
     """Writing business in every year, with payments in most: judged at the cut, not after."""
     paid = triangle.latest_paid
-    writing = (triangle.premium > 0).all() and (paid > 0).sum() >= 8 and paid.sum() > 200
+    if triangle.premium is None or (triangle.premium <= 0).any() or (paid > 0).sum() < 8:
+        return False
     # The baseline is a lognormal ultimate, so Mack's has to be positive.
-    return bool(writing and paid.sum() + MODELS["mack"]().fit(triangle).reserve.sum() > 0)
+    return paid.sum() > 200 and paid.sum() + MODELS["mack"]().fit(triangle).reserve.sum() > 0
 
 
-def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:
+def lognormal_mack(case: Case) -> np.ndarray:
+    triangle, n = case.segment.data, SETTINGS.simulations
     forecast, paid = MODELS["mack"]().fit(triangle), triangle.latest_paid.sum()
     ultimate = paid + forecast.reserve.sum()
     variance = np.log1p((forecast.prediction_error().total / ultimate) ** 2)
@@ -63,85 +102,79 @@ def lognormal_mack(triangle: Triangle, n: int) -> np.ndarray:
     return ultimate * np.exp(np.sqrt(variance) * normal - variance / 2) - paid
 
 
-def blended(
-    squares: Squares, fits: dict[str, PartFit], settings: Settings, rule: str = "stacking"
-) -> Iterator[Reserve]:
-    segments = judged(squares, settings)
-    weightings = plain.weigh(segments, fits, Settings(blend={"rule": rule}))
-    for name in segments:
-        mixture = mixture_of(name, fits[name], weightings[name].by_origin)
-        yield draw_blend(mixture, settings.simulations, 0)
+def with_blend(**blend: object) -> Settings:
+    return Settings(simulations=SETTINGS.simulations, blend=blend)
 
 
-def totals(blends: Iterator[Reserve]) -> np.ndarray:
-    return np.array([blend.draws.total for blend in blends])
+def measured(cases: Sequence[Case], draws: Sequence[np.ndarray]) -> pd.DataFrame:
+    outcome, unit = np.array([(case.outcome, case.unit) for case in cases]).T
+    drawn, paid = np.array(draws), [case.segment.data.latest_paid.sum() for case in cases]
+    miss, percentile = np.abs(drawn.mean(axis=1) - outcome), percentile_of(drawn, outcome)
+    return pd.DataFrame(
+        {
+            "loss": crps(drawn, outcome) / unit,
+            "percentile": percentile,
+            "held": (percentile >= 0.05) & (percentile <= 0.95),
+            "of_reserve": miss / np.abs(outcome),
+            "of_ultimate": miss / (paid + outcome),
+        }
+    )
 
 
-def judged(squares: Squares, settings: Settings) -> dict:
-    triangles = {name: triangle for name, (triangle, _) in squares.items()}
-    return dict(plain.apply_judgement(Book(date.min, triangles, [], {}), settings))
-
-
-def report(title: str, squares: Squares, simulations: int, in_full: bool = False) -> None:
-    settings = Settings(simulations=simulations, tail={"method": "none"})
-    triangles = [triangle for triangle, _ in squares.values()]
-    outcome = np.array([value for _, value in squares.values()])
-    premium = np.array([t.premium.sum() for t in triangles])
-    ultimate = np.array([t.latest_paid.sum() for t in triangles]) + outcome
-    mack = np.array([lognormal_mack(t, settings.simulations) for t in triangles])
-    baseline = crps(mack, outcome) / premium
-
-    def line(label: str, draws: np.ndarray, kept: np.ndarray | slice = slice(None)) -> None:
-        loss, pit = (crps(draws, outcome) / premium)[kept], percentile_of(draws, outcome)[kept]
-        low, high = ratio_interval(loss, baseline[kept], stream(0))
-        error = np.abs((draws.mean(axis=1) - outcome) / ultimate)[kept].mean()
+def report(title: str, cases: list[Case], groups: Sequence[str] = (), rules: bool = False) -> None:
+    """With a `group` for each case, the blend and the starting weights are also given for each."""
+    on_books = cases[0].unit == abs(cases[0].outcome)
+    alone = with_blend(weights={"mack": 1})
+    mack = measured(cases, [c.draws(alone) if on_books else lognormal_mack(c) for c in cases])
+    found = {
+        "Mack on paid": mack,
+        "Default blend": measured(cases, [case.draws() for case in cases]),
+        "Starting weights": measured(
+            cases, [case._replace(fit=without_history(case.fit)).draws() for case in cases]
+        ),
+    }
+    for rule in ("bayes", "equal") if rules else ():
+        found[rule] = measured(cases, [case.draws(with_blend(rule=rule)) for case in cases])
+    lines = list(found.items()) + [
+        (f"{label}, {name}", own)
+        for label in ("Default blend", "Starting weights")[: 2 * bool(groups)]
+        for name, own in found[label].groupby(np.array(groups))
+    ]
+    error = "of_reserve" if on_books else "of_ultimate"
+    print(f"\n{title}\n\n| Forecast | Cases | CRPS / Mack | 95% interval | Held | KS | Error |")
+    print("| --- " * 7 + "|")
+    for label, own in lines:
+        loss, baseline = own.loss.to_numpy(), mack.loss[own.index].to_numpy()
+        low, high = ratio_interval(loss, baseline, stream(0))
         print(
-            f"| {label} | {loss.mean() / baseline[kept].mean():.2f} | {low:.2f}-{high:.2f} "
-            f"| {((pit >= 0.05) & (pit <= 0.95)).mean():.0%} "
-            f"| {distance_from_uniform(pit):.3f} | {error:.1%} |",
+            f"| {label} | {len(own)} | {loss.sum() / baseline.sum():.3f} | {low:.2f}-{high:.2f} "
+            f"| {own.held.mean():.1%} | {distance_from_uniform(own.percentile.to_numpy()):.2f} "
+            f"| {own[error].mean():.1%} |",
             flush=True,
         )
 
-    print(f"\n{title}: {len(squares)} segments\n")
-    print("| Forecast | CRPS / Mack | 95% interval | 90% range holds | KS | Error of ultimate |")
-    print("| --- " * 6 + "|")
-    line("Mack on paid", mack)
-    fits = plain.fit(judged(squares, settings), settings)
-    found = [
-        (b.draws.total, b.reserve().percentiles[0.05]) for b in blended(squares, fits, settings)
-    ]
-    default, lowest = (np.array(column) for column in zip(*found, strict=True))
-    line("Default blend", default)
-    unlearnt = {name: without_history(fit) for name, fit in fits.items()}
-    line("Starting weights", totals(blended(squares, unlearnt, settings)))
-    if not in_full:
-        return
-    lines = np.array([name.split("-")[0] for name in squares])
-    for name in np.unique(lines):
-        line(f"Default blend, {name}", default, lines == name)
-    for rule in ("stacking_by_segment", "bayes", "equal"):
-        line(f"Rule {rule}", totals(blended(squares, fits, settings, rule)))
-    paid_only = {name: (replace(t, incurred=None), y) for name, (t, y) in squares.items()}
-    fits = plain.fit(judged(paid_only, settings), settings)
-    line("Default blend, given no case reserves", totals(blended(paid_only, fits, settings)))
-    # The oldest origin has no reserve.
-    origins, whole = (lowest[:, 1:-1] < 0).mean(), (lowest[:, -1] < 0).mean()
-    print(f"\nThe 5th percentile is below zero for {origins:.1%} of origins, {whole:.1%} of totals")
 
-
-def main(panel: Path, all_insurers: Path | None, simulations: int) -> None:
-    squares = read_squares(panel)
-    report("Panel", squares, simulations, in_full=True)
-    report("Panel, cut two years earlier", read_squares(panel, years_back=2), simulations)
+def main(panel: Path, all_insurers: Path | None, books: Path | None) -> None:
+    if books:
+        cases = cuts_of_books(books)
+        long = [case.segment.data.grid.n_origins > 8 for case in cases]
+        report("Books", cases, ["over 8 origins" if one else "up to 8 origins" for one in long])
+    squares = list(read_triangles(panel))
+    lines = [triangle.segment.split("-")[0] for triangle, _ in squares]
+    report("Panel", [case_of(*square) for square in squares], lines, rules=True)
+    report("Panel, paid alone", [case_of(replace(t, incurred=None), p) for t, p in squares])
+    report("Panel, cut two years earlier", [case_of(t.cut(2), paid) for t, paid in squares])
     if all_insurers:
-        everyone = read_squares(all_insurers).items()
-        others = {name: pair for name, pair in everyone if name not in squares and active(pair[0])}
-        report("Other active insurers", others, simulations)
+        names = {triangle.segment for triangle, _ in squares}
+        others = (
+            square for square in read_triangles(all_insurers) if square[0].segment not in names
+        )
+        report("Other active insurers", [case_of(t, paid) for t, paid in others if active(t)])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("panel", type=Path)
     parser.add_argument("all_insurers", type=Path, nargs="?")
-    parser.add_argument("--simulations", type=int, default=Settings().simulations)
+    parser.add_argument("--books", type=Path)
     main(**vars(parser.parse_args()))

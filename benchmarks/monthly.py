@@ -22,11 +22,12 @@ import pandas as pd
 
 from runoff.data_contracts.settings import Settings
 from runoff.tasks import plain
+from runoff.tasks.backtest.outcomes import paid_in
 from runoff.tasks.fit.fitting import ModelFit
 from runoff.tasks.fit.stage import PartFit
 from runoff.tasks.segments.segment import Segment
 from runoff.tasks.simulate import history_starts, simulate_ledger, simulate_premium
-from runoff.tasks.value.reserve import draw_blend, mixture_of
+from runoff.tasks.value.reserve import mixture_of
 
 MONTHS = 14
 CLAIMS = 12_000
@@ -132,8 +133,10 @@ def reserves(month: Valuation) -> Iterator[dict]:
         row = {"segment": segment, "truth": month.later[segment].paid.sum()}
         for label, weightings in blends.items():
             row[label] = sum(w @ means[name] for name, w in weightings[segment].by_origin.items())
-        mixture = mixture_of(segment, fit, blends["blend"][segment].by_origin)
-        low, high = np.quantile(draw_blend(mixture, DRAWS, 0).draws.total, (0.05, 0.95))
+        models = mixture_of(segment, fit, blends["blend"][segment].by_origin)
+        risk = month.segments[segment].model_risk
+        draws = paid_in(models.mixture.grid.future, models, Settings(simulations=DRAWS), risk)
+        low, high = np.quantile(draws[-1], (0.05, 0.95))
         row["held"] = low <= row["truth"] <= high
         yield row | {name: mean.sum() for name, mean in means.items()}
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Floats
 from ..core.forecast import Forecast
 from ..core.grid import Grid
-from ..numerics.draws import origin_spans, origin_sums
+from ..numerics.draws import origin_spans, origin_sums, stream
 
 MIN_DIAGONALS = 4
 """A cut with fewer says more about how models cope with no data than about the business."""
@@ -29,12 +29,17 @@ def steps_back(grid: Grid, diagonals: int) -> list[int]:
     return list(range(1, min(diagonals, grid.latest_diagonal + 1 - MIN_DIAGONALS) + 1))
 
 
-def hindcast(forecast: Forecast, rng: np.random.Generator) -> Hindcast:
+def hindcast(forecast: Forecast, seed: int, *labels: str) -> Hindcast:
+    """The `labels` name the random numbers, if the forecast has no closed form."""
     grid = forecast.grid
+    mean = forecast.mean[grid.period == 1]
     with np.errstate(all="ignore"):
-        draws = _few_draws(forecast, rng)[[start for _, start, _ in origin_spans(grid)]]
-        mean = forecast.mean[grid.period == 1] if forecast.exact_mean else draws.mean(1, float)
-        return Hindcast(mean, _spread(draws, mean), forecast.mean)
+        if (sd := forecast.next_sd()) is None:
+            draws = _few_draws(forecast, stream(seed, *labels))
+            draws = draws[[start for _, start, _ in origin_spans(grid)]]
+            mean = mean if forecast.exact_mean else draws.mean(1, float)
+            sd = _spread(draws, mean)
+    return Hindcast(mean, sd, forecast.mean)
 
 
 def reserve_sd(forecast: Forecast, rng: np.random.Generator) -> Floats:

@@ -79,6 +79,10 @@ class Forecast(ABC):
         """The closed form, if the method has one; its draws agree with it."""
         return None
 
+    def next_sd(self) -> Floats | None:
+        """Of each cell of the next diagonal. With this closed form, scoring needs no draws."""
+        return None
+
     def diagnostics(self) -> Diagnostics:
         """Asked for once, of the fit at the valuation date: put work here that scoring can skip."""
         return Diagnostics()

@@ -68,7 +68,7 @@ def outcome_rows(
 
     for name, shares in {**{name: {name: 1.0} for name in fit.fitted}, "blend": weights}.items():
         models = mixture_of(triangle.segment, fit, shares)
-        draws = _paid_in(since.cells, models, settings, model_risk * (name == "blend"))[compared]
+        draws = paid_in(since.cells, models, settings, model_risk * (name == "blend"))[compared]
         p05, p95 = percentiles(draws, (0.05, 0.95))
         in_tail = with_total((models.mixture.mean * since.cells)[:, own.n_ages :].sum(axis=1))
         forecast = {"mean": draws.mean(axis=1), "p05": p05, "p95": p95}
@@ -104,7 +104,7 @@ def _known_since(own: Grid, grid: Grid, later: Triangle, every_age: bool) -> _Si
     return _Since(cells, compared, paid, actual, in_tail)
 
 
-def _paid_in(cells: Bools, models: PartMixture, settings: Settings, model_risk: float) -> Floats:
+def paid_in(cells: Bools, models: PartMixture, settings: Settings, model_risk: float) -> Floats:
     """Draws of the payments in some cells: a row per origin, then the total."""
     mixture, n = models.mixture, settings.simulations
     draws = np.zeros((mixture.grid.n_origins, n))

@@ -96,8 +96,8 @@ def past_forecast(
 
     `fitted` is the model's fit to the cut, if that is at hand.
     """
-    rng = stream(seed, cut.segment, model.name, "hindcast")
-    return _unless_declined(lambda data: hindcast(fitted or model.fit(data), rng), model, cut)
+    draws = seed, cut.segment, model.name, "hindcast"
+    return _unless_declined(lambda data: hindcast(fitted or model.fit(data), *draws), model, cut)
 
 
 def _unless_declined(

@@ -66,7 +66,7 @@ def test_forecasts_future_cells_and_its_draws_agree_with_its_moments(name, shape
     assert forecast.sample(stream(0), 7).shape == (grid.future.sum(), 7)
 
     n = 3000
-    draws = reserve_draws(forecast, stream(1), n)[0]
+    draws, next_draws = reserve_draws(forecast, stream(1), n)
     sd = draws.std(axis=1)
     assert np.isfinite(draws).all()
     assert sd[-1] > 0
@@ -76,6 +76,9 @@ def test_forecasts_future_cells_and_its_draws_agree_with_its_moments(name, shape
     if (error := forecast.prediction_error()) is not None:
         closed_form = np.append(error.by_origin, error.total)
         np.testing.assert_allclose(sd, closed_form, rtol=0.1, atol=1e-4 * error.total)
+    if (next_sd := forecast.next_sd()) is not None:
+        sampled = next_draws[:-1][(grid.period == 1).any(axis=1)].std(axis=1)
+        np.testing.assert_allclose(sampled, next_sd, rtol=0.15, atol=1e-4 * sd[-1])
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -170,6 +170,13 @@ class ExpectedLossForecast(SkewedForecast):
         error = np.sqrt(sum(self._variances().values()))
         return PredictionError(error[:-1], float(error[-1]))
 
+    def next_sd(self) -> Floats:
+        errors, (rows, ages) = self._errors, np.nonzero(self.grid.period == 1)
+        level = self.mean[rows, ages, None] * errors.level[rows]
+        pattern = self.level[rows, None] * errors.quota[ages]
+        pattern += self.quotas[ages, None] * errors.level_by_factor[rows]
+        return np.sqrt(errors.cell[rows, ages] + (level**2).sum(axis=1) + (pattern**2).sum(axis=1))
+
     def diagnostics(self) -> Diagnostics:
         errors = {f"{name}_sd": np.sqrt(values) for name, values in self._variances().items()}
         expectation = self.expectation

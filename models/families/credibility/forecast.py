@@ -73,6 +73,14 @@ class CredibilityForecast(SkewedForecast):
     def prediction_error(self) -> PredictionError:
         return self._rmsep(*self._errors[:2])
 
+    def next_sd(self) -> Floats:
+        (in_origin, in_quota, _), (rows, ages) = self._errors, np.nonzero(self.grid.period == 1)
+        expected, per_quota = self.expected[rows, ages], self.volumes[rows, ages]
+        estimation = expected[:, None] * in_origin[rows]
+        estimation += (per_quota * self.effects.origin[rows])[:, None] * in_quota[ages]
+        own = (self.effects.components.chi * expected) ** 2 + self.process_variance[rows, ages]
+        return np.sqrt((estimation**2).sum(axis=1) + own)
+
     def _rmsep(self, in_origin: Floats, in_quota: Floats) -> PredictionError:
         """Theorems 6.1 to 6.3, when the quotas have no error."""
         effects, future = self.effects, self.grid.future

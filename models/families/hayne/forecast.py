@@ -50,6 +50,18 @@ class HayneForecast(SkewedForecast):
         estimation = slope @ fit.root[:-2]
         return float(np.sqrt(estimation @ estimation + self.process_variance.sum()))
 
+    def next_sd(self) -> Floats:
+        """By the delta method, with the variance's own parameters taken as known."""
+        fit, loadings, (rows, ages) = (
+            self.estimate,
+            self._loadings(),
+            np.nonzero(self.grid.period == 1),
+        )
+        errors = fit.pattern[ages, None] * loadings[rows]
+        errors += fit.level[rows, None] * loadings[self.grid.n_origins + ages]
+        estimation = ((self.exposure[rows] * errors) ** 2).sum(axis=1)
+        return np.sqrt(estimation + self.process_variance[rows, ages])
+
     def prediction_error(self) -> PredictionError:
         if self.process_only:
             variance = self.process_variance.sum(axis=1)

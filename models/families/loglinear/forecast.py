@@ -95,6 +95,12 @@ class LognormalForecast(Forecast):
         errors = np.sqrt(self._errors.sum(axis=0))
         return PredictionError(errors[:-1], float(errors[-1]))
 
+    def next_sd(self) -> Floats:
+        signs, ages = self.data.signs, self.grid.cells[1]
+        relative = signs.mean[ages] ** 2 * np.expm1(self.log_variance)
+        relative += signs.variance[ages] * np.exp(self.log_variance)
+        return (self.amount * np.sqrt(relative))[self.grid.period[self.grid.cells] == 1]
+
     @cached_property
     def _sampler(self) -> tuple[csr_array, Floats, Floats]:
         """In single precision: the design, the parameters' root, and three columns by cell."""

@@ -105,7 +105,7 @@ TRIANGLE = _headers(
     reported="reported claims, claims reported, cumulative reported, cum reported",
     bulk_reserve=f"bulk, bulk loss, bulk reserves, bulk and ibnr, {_by_part('bulk loss')}",
     amount="value",
-    measure="metric, variable, type, data type, amount type, triangle, triangle type, basis",
+    measure="metric, variable, field, type, data type, amount type, triangle, triangle type, basis",
     component="cost component",
 )
 ROLES = tuple(dict.fromkeys([*LEDGER, *TRIANGLE]))

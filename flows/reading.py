@@ -15,9 +15,10 @@ from ..data_contracts.errors import Refused
 from ..models.core import triangle
 from ..models.core.model import listed
 from ..tasks.book import Book
+from ..tasks.fit.possible import require_reservable
 from ..tasks.triangles import describe
 from .config.checks import check_request
-from .config.request import make_request
+from .config.request import Request, make_request
 from .folders import working_folder
 from .pipeline import read
 from .settings_file import Config
@@ -124,6 +125,12 @@ def check(
     request = make_request(
         inputs, as_of=as_of, config=config, columns=columns, grain=grain, **settings
     )
+    return Checked(checked_book(request))
+
+
+def checked_book(request: Request) -> Book:
     check_request(request, publishing=False)
     with working_folder() as workdir:
-        return Checked(read(request, workdir)[0])
+        book, segments = read(request, workdir)
+    require_reservable(segments, request.settings)
+    return book

@@ -88,6 +88,16 @@ class InputSettings(Section):
     the month before, or the whole development period that it starts. By default, whichever fits."""
     first_origin: int | str | None = None
     """Period of the first origin, such as `2020` or `"2020Q1"`, if origins are numbered 1, 2, 3."""
+    valued_at: date | None = None
+    """Date of a triangle's latest diagonal. By default, one that the input states in a title, a
+    cell or a column; or for lags, `as_of` if it falls within the last of them."""
+    earlier_diagonals: Literal["same_month", "period_ends"] | None = None
+    """If that date is within a period: whether every diagonal is as far into its period, as with
+    ages 6, 18, 30, or only the latest is short. By default `same_month` for lags and `period_ends`
+    for calendar years, if the amounts agree."""
+    year_labels: Literal["start", "end"] | None = None
+    """Whether a financial year is named by the year in which it starts or ends. By default its
+    start, unless the input has labels such as `FY2024` or words such as `year ended 30 June`."""
 
     @field_validator("columns")
     @classmethod
@@ -135,7 +145,8 @@ class TriangleSettings(Section):
     """Time between ages, if finer than the grain. By default the grain, or as given."""
     year_start: int | None = Field(default=None, ge=1, le=12)
     """Month in which the fiscal year starts. By default January, or as a triangle's origins are
-    dated. An origin labelled 2024 or 2024Q1 starts in this month of 2024."""
+    dated or described. An origin labelled 2024 or 2024Q1 starts in this month of 2024, unless
+    `input.year_labels` is `end`."""
     newest_volume: Literal["whole_period", "to_date"] | None = None
     """Whether the premium, exposure and prior ultimate of an unfinished origin period are for all
     of it or earned to date. By default, whichever is nearer the origin before, with a warning."""

@@ -1,4 +1,4 @@
-"""The commands that read input or runs, without Prefect."""
+"""The commands that read runs, without Prefect."""
 
 import json
 from argparse import Namespace
@@ -9,30 +9,12 @@ from typing import Any
 from ...data_contracts.errors import Refused
 from ...data_contracts.locations import is_folder, locate
 from ...tasks.runtime.imports import quick_imports
-from ..config.checks import check_request
 from ..console import printable
 from .options import request_from
 from .text import amounts, counted, table
 
 OTHER_VERSION = 3
 """The exit status of `verify` for an intact run that this version does not reproduce."""
-
-
-def check(options: Namespace) -> None:
-    request = request_from(options)
-    check_request(request, publishing=False)
-    with quick_imports():
-        from ...tasks.triangles import describe
-        from ..folders import working_folder
-        from ..pipeline import read
-
-    with working_folder() as workdir:
-        book = read(request, workdir)[0]
-    if options.json:
-        found = {"segments": list(book.triangles), "findings": book.tables["findings"].to_pylist()}
-        print(json.dumps({"status": "valid", "valuation": book.valuation, **found}, default=str))
-    else:
-        print(printable(describe(book)))
 
 
 def history(options: Namespace) -> None:

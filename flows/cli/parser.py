@@ -170,7 +170,7 @@ def build_parser() -> ArgumentParser:
     _add_reading(run, as_of=latest)
     _add_fitting(run)
 
-    check = command("inspecting.check", "validate the input and print its triangles", json=True)
+    check = command("checking.check", "validate the input and print its triangles", json=True)
     _add_sources(check)
     _add_reading(check, as_of=latest)
 

@@ -4,13 +4,13 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.messages import Message
 from ...data_contracts.roles import LEDGER, TRIANGLE, VOLUMES, unit
 from ...data_contracts.settings import Settings
-from .findings import setting
+from .findings import ask, setting
 from .layouts.headers import named_columns
 from .raw import RawTable
 from .source import Source
 
 _MONEY = ("paid", "amount", "incurred", "case_reserve", "premium", "prior_ultimate")
-_OF_TRIANGLES = ("ages", "lag", "first_origin")
+_OF_TRIANGLES = ("ages", "lag", "first_origin", "valued_at", "earlier_diagonals")
 _OF_LEDGERS = ("covariates", "transaction_types", "statuses")
 
 
@@ -65,7 +65,7 @@ def check_settings_apply(tables: list[RawTable], sources: list[Source], settings
         if unknown := sorted(by_table.keys() - names):
             raise Refused(
                 f"input.{name} names '{unknown[0]}', which is no sheet or file read; they are "
-                f"{', '.join(repr(table.label) for table in tables[:30])}"
+                f"{', '.join(repr(table.label) for table in tables)}"
             )
 
 
@@ -75,8 +75,11 @@ def check_agreement(sources: list[Source], tables: list[RawTable], basis: str | 
     if not any(source.incremental.keys() & {"paid", "incurred"} for source in losses):
         skipped = [f for table in tables for f in table.findings if f.kind == "sheet_not_read"]
         if skipped:
-            lines = (f"{finding.file}: {finding.words}" for finding in skipped[:10])
-            raise Refused("\n".join([*lines, "No table of paid or incurred amounts is left."]))
+            lines = [f"{finding.file}: {finding.words}" for finding in skipped[:3]]
+            lines += [f"{len(skipped) - 3} more are not read"] if skipped[3:] else []
+            unread = [table.label for table in tables if {*table.findings} & {*skipped}]
+            cause = "\n".join([*lines, "No table of paid or incurred amounts is left"])
+            raise ask(cause, {f"'{x}' is paid": {"input.measures": {x: "paid"}} for x in unread})
         names = ", ".join(source.name for source in sources) or "the input"
         raise Refused(
             f"{names}: there is no column of paid or incurred amounts; name one with "

@@ -2,9 +2,8 @@
 
 from collections.abc import Collection, Iterable
 
-from ...data_contracts.errors import Refused
 from .engine import Connection, first, literal, literals
-from .findings import setting
+from .findings import ask
 from .raw import RawTable
 
 LARGEST = 1e15
@@ -120,10 +119,9 @@ def _decimal_mark(connection: Connection, table: RawTable, columns: list[int]) -
         if table.delimiter in (",", None) and not (dotted and whole):
             return "."
     if doubtful:
-        raise Refused(
+        raise ask(
             f"{table.name}: the amount {doubtful} is ambiguous, as its mark could be decimal or "
-            "separate thousands, and no other amount settles it; set "
-            f"{setting('input.decimal', ',')} if a comma is the decimal mark, or else "
-            f"{setting('input.decimal', '.')}"
+            "separate thousands, and no other amount settles it",
+            {f"the decimal mark is '{mark}'": {"input.decimal": mark} for mark in ",."},
         )
     return "."

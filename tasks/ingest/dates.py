@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
-from .findings import setting
+from ...data_contracts.vocabulary import english
+from .findings import Choices, ask, setting
 from .raw import RawTable
 
 TIME = r"[T :]+\d{1,2}:\d{2}.*$"
 EARLY_CLOSE, LATE_CLOSE = 7, 22
 """Books closed by the first of these days are the last month's, and from the second, this one's."""
 _ENGLISH = "january february march april may june july august september october november december"
-_MONTHS = {
+MONTH_NAMES = {
     name[:length]: number
     for number, name in enumerate(_ENGLISH.split(), 1)
     for length in (3, 4, len(name))
@@ -43,11 +44,33 @@ class Period(NamedTuple):
         return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
 
 
+def is_month_end(day: date) -> bool:
+    return (day + timedelta(days=1)).day == 1
+
+
+def is_financial(label: str) -> bool:
+    return bool(re.match(r"(?i)\s*fye?[ _'-]?\d+\s*(q\d)?$", label))
+
+
+def names_year(label: str) -> bool:
+    """As `2024`, `FY24` and `2023/24` do."""
+    period = parse_period(label)
+    return period.months == 12 if period else bool(_TWO_NUMBERS.fullmatch(_tidy(label)))
+
+
+def first_month(settings: Settings, labels: Iterable[str] = ()) -> int:
+    """The month in which the year labelled Y starts, counting January of Y as 1; so -5 for July
+    of the year before."""
+    month = settings.triangles.year_start or 1
+    named_by = settings.input.year_labels or ("end" if any(map(is_financial, labels)) else "start")
+    return month - 12 if named_by == "end" and month > 1 else month
+
+
 def read_periods(texts: Iterable[str], table: RawTable, settings: Settings) -> dict[str, Period]:
     """Those of a table's labels that can be read, all in one order of day and month."""
     texts = sorted(set(texts))
     order = _date_order(texts, table, settings.input.date_order)
-    year_start = settings.triangles.year_start or 1
+    year_start = first_month(settings, texts)
     periods = {text: parse_period(text, order == "day_first", year_start) for text in texts}
     periods |= _fiscal_years(texts, table, settings.triangles.year_start)
     serials = {x: day for x, day in periods.items() if day and re.fullmatch(r"\d{5}(\..*)?", x)}
@@ -69,7 +92,7 @@ def parse_period(text: str, day_first: bool = True, year_start: int = 1) -> Peri
 
 def parse_age(text: str) -> int | None:
     """An age or lag, as in `12`, `12.0`, `12 months` or `Dev 1`."""
-    text = unicodedata.normalize("NFKC", text).strip().lower()
+    text = unicodedata.normalize("NFKC", english(text)).strip().lower()
     if re.fullmatch(r"(at )?(the )?end of (the )?\w+ year", text):
         return 0
     if later := re.fullmatch(r"(\w+) years? later", text):
@@ -82,7 +105,9 @@ def parse_age(text: str) -> int | None:
 
 
 def _tidy(text: str) -> str:
-    text = re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip()).lower()
+    text = re.sub(TIME, "", unicodedata.normalize("NFKC", text).strip())
+    if not text.replace("-", "").isdigit():
+        text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", english(text).lower())
     return re.sub(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", text)
 
 
@@ -94,12 +119,13 @@ def _fiscal_years(texts: list[str], table: RawTable, year_start: int | None) -> 
     if months or not years or (len(years) == 1 and parse_period(min(years))):
         return {}
     if not year_start:
-        raise Refused(
-            f"{table.name}: {min(years)} is a fiscal year; give its first month, as in "
-            f"{setting('triangles.year_start', 7)}"
-        )
+        raise ask(f"{table.name}: {min(years)} is a fiscal year", year_starts(7, 4, 10))
     starts = {text: years[_tidy(text)] for text in texts if _tidy(text) in years}
     return {text: Period(date(year, year_start, 1), 12) for text, year in starts.items()}
+
+
+def year_starts(*months: int) -> Choices:
+    return {f"it starts in {calendar.month_name[n]}": {"triangles.year_start": n} for n in months}
 
 
 def _date_order(texts: list[str], table: RawTable, given: str | None) -> str | None:
@@ -116,9 +142,9 @@ def _date_order(texts: list[str], table: RawTable, given: str | None) -> str | N
             f"first; correct the one that is wrong, or {fix}"
         )
     if not (given or day_first or month_first) and differing:
-        raise Refused(
-            f"{table.name}: the date {differing[0]} is ambiguous, as it could be day first or "
-            f"month first, and no other date settles it; {fix}"
+        raise ask(
+            f"{table.name}: the date {differing[0]} is ambiguous, and no other date settles it",
+            {f"the {x} is first": {"input.date_order": f"{x}_first"} for x in ("day", "month")},
         )
     order = given or ("month_first" if month_first else "day_first")
     short = "; two-digit years are 1969 to 2068" if any(len(m[4]) == 2 for m in matches) else ""
@@ -144,7 +170,9 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
     if m := _EITHER_WAY.fullmatch(text):
         day, month = (m[1], m[3]) if day_first else (m[3], m[1])
         return Period(date(_year(m[4]), int(month), int(day)))
-    text = re.sub(r"^(?:[acfpur]y|uwy?|yoa)[ _-]?(?=\d)|(?<=\d) ?\*+$", "", text)
+    if m := match(r"fye?[ _'-]?(\d\d)"):
+        return part(m[1], "1", 12)
+    text = re.sub(r"^(?:fye|[acfpur]y|uwy?|yoa)[ _-]?(?=\d)|(?<=\d) ?\*+$", "", text)
     if m := match(r"(\d{4})(?:\.0+)?"):
         return part(m[1], "1", 12)
     if m := match(r"([12])[,.' ](\d{3})"):  # A year, formatted as an amount.
@@ -162,11 +190,11 @@ def _parse(text: str, day_first: bool, year_start: int) -> Period | None:
     if m := match(r"(\d{5})(?:\.\d+(?:e0)?)?"):
         return Period(_EXCEL_EPOCH + timedelta(int(m[1])))
     if m := match(r"(\d\d?)[-/. ]*([a-z]+)[-/., ]*(\d{4}|\d\d)"):
-        return Period(date(_year(m[3]), _MONTHS[m[2]], int(m[1])))
+        return Period(date(_year(m[3]), MONTH_NAMES[m[2]], int(m[1])))
     if m := match(r"([a-z]+)[-/. ]*(\d\d?)[-/, ]+(\d{4})"):
-        return Period(date(int(m[3]), _MONTHS[m[1]], int(m[2])))
+        return Period(date(int(m[3]), MONTH_NAMES[m[1]], int(m[2])))
     if m := match(r"(\d{4})[-/. ]*([a-z]+)"):
-        return Period(date(int(m[1]), _MONTHS[m[2]], 1), 1)
+        return Period(date(int(m[1]), MONTH_NAMES[m[2]], 1), 1)
     if m := match(r"([a-z]+)[-/. ]*(\d{4}|\d\d)"):
-        return Period(date(_year(m[2]), _MONTHS[m[1]], 1), 1)
+        return Period(date(_year(m[2]), MONTH_NAMES[m[1]], 1), 1)
     return None

@@ -1,10 +1,13 @@
 """Wording and merging warnings and notes about the data."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
+from ...data_contracts.errors import Question
 from ...data_contracts.messages import Message
+
+Choices = dict[str, Mapping[str, object]]
 
 
 def place(file: str | None, row: int | None = None, column: str | None = None) -> str:
@@ -37,6 +40,25 @@ def setting(name: str, value: object) -> str:
     """A line for the settings file, and if it is short, the same for the command line."""
     line = f"{name} = {_toml(value)}"
     return line if isinstance(value, dict) else f"{line} (--set {name}={value})"
+
+
+def ask(cause: str, choices: Choices) -> Question:
+    """A refusal that lists what the input could mean, each with the settings that say so."""
+    lines = (f"  If {meaning}: {as_options(given)}" for meaning, given in choices.items())
+    question = Question("\n".join([f"{cause}.", *lines]))
+    question.cause, question.choices = cause, choices
+    return question
+
+
+def as_options(settings: Mapping[str, object]) -> str:
+    """As a user gives them."""
+    given = []
+    for name, value in settings.items():
+        if name == "input.columns" and isinstance(value, dict):
+            given += [f'--column "{role}={header}"' for role, header in value.items()]
+        else:
+            given.append(f"--as-of {value}" if name == "as_of" else setting(name, value))
+    return " and ".join(given)
 
 
 def _toml(value: object) -> str:

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from ...data_contracts import limits
 from ...data_contracts.errors import Refused
 from ...data_contracts.messages import Message
 from .engine import file_literal
@@ -21,6 +23,14 @@ BATCH_ROWS = 50_000
 SAMPLE_ROWS = 20_000
 NAME_KEY = b"runoff.name"
 _UTC = ("UTC", "Etc/UTC", "+00:00", "Z", "GMT")
+
+
+class Stated(NamedTuple):
+    day: date
+    where: str
+    """The words that give it, for a message."""
+    sure: bool = True
+    """Whether they say that it is the valuation date. A date that stands alone may not be."""
 
 
 @dataclass
@@ -37,6 +47,10 @@ class RawTable:
     """Its title, or else its first cell, if it shares a sheet or a file with other tables."""
     titles: list[str] = field(default_factory=list)
     """The lines above the header, nearest first."""
+    remarks: list[str] = field(default_factory=list)
+    """Lines anywhere on its sheet that speak of a valuation date or a financial year."""
+    stated: Stated | None = None
+    """The date that it gives for its latest diagonal."""
     recognised: bool = True
     """Whether the header is more than a guess."""
     delimiter: str | None = None
@@ -63,6 +77,8 @@ class RawTable:
     """The component of the claims' cost that it is being read for."""
     types_apart: tuple[tuple[str, ...], tuple[str, ...] | None] | None = None
     """That component's transaction types; and if it takes all that no other does, the others'."""
+    is_summary: bool = False
+    """Whether it is a summary of other tables, read only for its premium or exposure."""
     first_number: int | None = None
     """That of its first origin, if they are numbered."""
     read_as: list[str] = field(default_factory=list)
@@ -133,6 +149,11 @@ class RawTable:
         self.findings.append(Message("warning", check, message, file=self.name, column=column))
 
 
+def check_rows(count: int, name: str) -> None:
+    if count > limits.ROWS:
+        raise Refused(f"{name} has over the limit of {limits.ROWS:,} rows; split it by segment")
+
+
 def scratch_file(workdir: Path) -> Path:
     return Path(tempfile.mkdtemp(dir=workdir)) / "rows.parquet"
 
@@ -185,6 +206,7 @@ def read_parquet(path: Path, name: str, workdir: Path, zone: str | None = None) 
         raise Refused(f"{name} is not a whole Parquet file: {error}") from None
     if not schema.names:
         raise Refused(f"{name} is empty")
+    check_rows(pq.read_metadata(path).num_rows, name)
     # A snapshot answers to the name of the frame or query that it records.
     name = (schema.metadata or {}).get(NAME_KEY, name.encode()).decode()
     zones = [getattr(column.type, "tz", None) for column in schema]

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -15,6 +16,7 @@ from .components import views
 from .engine import Connection, first
 from .formats.direct import Direct, open_directly
 from .formats.opening import is_text, read_file
+from .layouts.by_values import fill_accident_date, layout_by_values, settle_timing
 from .layouts.headers import Layout, age_headers, candidates, read_layout, require, setting_for
 from .layouts.joined import join_columns
 from .layouts.measures import named_measure
@@ -22,7 +24,10 @@ from .ledgers.claims_file import date_by_title, review_details, with_details
 from .ledgers.staging import stage_ledger
 from .raw import RawTable, scratch_file
 from .source import StagedTable
+from .stated import stated_date
 from .triangles.cells import read_cells
+from .triangles.siblings import without_spare_summaries
+from .triangles.years import financial_year
 from .unused import holds_numbers
 from .zones import localise
 
@@ -92,27 +97,41 @@ class Reader:
     ) -> None:
         if not direct:
             join_columns(self.connection, table, self.options)
+            settle_timing(self.connection, table, self.settings)
         if not direct and self._is_one_diagonal(table):
-            if not alone:
+            if not alone and self._keep_volumes(table):
+                message = "it has one row for each origin and no ages, so is taken as a summary"
+                table.note(
+                    "summary_volumes", f"{message}, and only its premium or exposure is read"
+                )
+            elif not alone:
                 message = "it has one row for each origin and no ages, so is taken as a summary"
                 table.warn("sheet_not_read", f"{message}, and is not read")
                 return self._entries.append(_Entry(of_input, table, None, self.settings))
-            if self.settings.as_of:
+            elif day := self._date_of(table):
                 cells = ", ".join(f"c{i}" for i in range(len(table.headers)))
                 table.derive(
                     "valuation date",
-                    f"if(concat({cells}) <> '', '{self.settings.as_of}', null)",
+                    f"if(concat({cells}) <> '', '{day}', null)",
                     [],
                 )
-                table.note("one_diagonal_dated", "it has no ages, so is taken as valued at as_of")
+                table.note("one_diagonal_dated", f"it has no ages, so is taken as valued at {day}")
         for view in views(table, self.settings).values():
-            layout = read_layout(view.table, view.settings.input)
+            layout = layout_by_values(self.connection, view.table, view.settings.input)
             self._entries.append(_Entry(of_input, view.table, layout, view.settings, direct))
 
     def read(self) -> list[StagedTable]:
         entries = [(entry, entry.layout) for entry in self._entries if entry.layout]
         details = self._claims_details(entries)
         only = sum(layout.kind != "volumes" for _, layout in entries) == 1
+        covers = [entry.table for entry in self._entries if not entry.layout]
+        cells = [(e, layout) for e, layout in entries if layout.kind not in ("ledger", "claims")]
+        for entry, _ in cells:
+            table = entry.table
+            table.stated = table.stated or stated_date(table, covers, self.settings)
+        years = financial_year(
+            self.connection, [(e.table, layout) for e, layout in cells], covers, self.settings
+        )
         parts = []
         for entry, _ in entries:
             assert entry.layout is not None
@@ -121,12 +140,28 @@ class Reader:
                     parts.append(self._read_ledger(entry, details))
                 elif entry.layout.kind != "claims":
                     localise(self.connection, entry.table, entry.layout, self.options)
-                    given = (entry.table, entry.layout, entry.settings, only)
+                    given = (entry.table, entry.layout, years(entry.settings), only)
                     parts += filter(None, [read_cells(self.connection, *given)])
+        parts = without_spare_summaries(parts, self.tables())
         if details:
             staged = [part.rows for part in parts if isinstance(part.rows, Path)]
             self.claim_lists[details[0].name] = review_details(self.connection, *details, staged)
         return parts
+
+    def _date_of(self, table: RawTable) -> date | None:
+        """That of a table with one diagonal."""
+        stated = stated_date(table, [], self.settings)
+        return stated.day if stated and stated.sure else self.settings.as_of
+
+    def _keep_volumes(self, table: RawTable) -> bool:
+        """Leave a summary only its volumes, if it has any."""
+        roles = candidates(table.names, TRIANGLE, self.options)
+        if not roles.keys() & VOLUMES:
+            return False
+        kept = {i for role in ("origin", "segment", *VOLUMES) for i in roles.get(role, [])}
+        table.aliases |= {i: "" for i in range(len(table.headers)) if i not in kept}
+        table.is_summary = True
+        return True
 
     def _is_one_diagonal(self, table: RawTable) -> bool:
         """Whether it gives amounts once for each origin, without saying when."""
@@ -172,7 +207,8 @@ class Reader:
         lists = [(entry, layout) for entry, layout in entries if layout.kind == "claims"]
         if not any(layout.kind == "ledger" and not layout.loss_run for _, layout in entries):
             for entry, layout in lists:
-                if not date_by_title(self.connection, entry.table, layout, self.settings):
+                alone = len({entry.table.name for entry, _ in lists}) == 1
+                if not date_by_title(self.connection, entry.table, layout, self.settings, alone):
                     needs = [("accident_date",), ("transaction_date",)]
                     require(entry.table, "ledger", layout.columns, needs)
                 entry.layout = read_layout(entry.table, entry.settings.input)
@@ -213,7 +249,9 @@ class Reader:
         table: RawTable,
         details: tuple[RawTable, Layout] | None,
     ) -> StagedTable:
-        layout = read_layout(table, entry.settings.input)
+        if not details:
+            fill_accident_date(self.connection, table, entry.settings.input)
+        layout = layout_by_values(self.connection, table, entry.settings.input)
         if details:
             table = with_details(self.connection, table, layout, details, self.workdir)
             layout = read_layout(table, entry.settings.input)

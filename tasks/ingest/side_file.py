@@ -13,6 +13,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings.input import InputSettings
 from .engine import connect
 from .formats.delimited import read_delimited
+from .formats.opening import without_gzip
 from .formats.workbook import read_workbook
 from .raw import RawTable, read_parquet
 
@@ -41,7 +42,9 @@ def read_side_file(path: Path, roles: Mapping[str, re.Pattern[str]], needs: str)
         elif content.startswith(b"PK\x03\x04"):
             tables = read_workbook(copy, path.name, options, workdir)
         else:
-            tables = [_read_text(copy, path.name, workdir, roles, needs)]
+            tables = [
+                _read_text(without_gzip(copy, path.name, workdir), path.name, workdir, roles, needs)
+            ]
         if len(tables) != 1:
             raise Refused(f"{path.name}: the table must be the only sheet of its workbook")
         table = tables[0]

@@ -14,7 +14,7 @@ from ..runtime.by_segment import BySegment
 from .engine import Connection, literal, literals
 from .layouts.headers import Layout
 from .layouts.loose import UNDERWRITING, words
-from .raw import RawTable
+from .raw import RawTable, Stated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,6 +43,7 @@ class Source:
     keys: Mapping[str, SegmentKey]
     basis: str | None = None
     """What its origins go by, if its headers say: `accident`, `underwriting` or `report`."""
+    stated: Stated | None = None
     renamed: Mapping[str, str] = field(default_factory=dict)
     """New names of segments that a ledger's staged rows still hold under their old ones."""
 

@@ -32,7 +32,7 @@ class Claims:
             for n in range(1, len(reasons))
         ]
         totals = {}
-        for role in ledger.incremental:
+        for role in ledger.incremental if ledger.has_paid else ["incurred"]:
             # In a segment that has incurred, that of a claim with none given is its paid.
             total = "sum(coalesce(incurred, paid)) * (count(incurred) > 0)::int"
             total = total if role == "incurred" else f"sum({role})"

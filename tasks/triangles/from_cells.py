@@ -1,5 +1,6 @@
 """Triangles from cells: cumulate, fill in absent origins, regroup."""
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -13,21 +14,26 @@ from ...data_contracts.settings.input import MONTHS
 from ...models.core.arrays import Floats, Ints
 from ...models.core.grid import Grid, month_end, month_number, month_start
 from ...models.core.history import History
+from ..ingest.findings import counted
 from ..validate.cells import Cells
 from ..validate.timing import PERIODS, regular_phase
 from .development import Built, check_cells, check_segments, make_grid, step_months
 from .migration import truncate
 from .review import summary
 
+_ROUNDING, _SLIGHT = 1.5, 0.002
+"""Three rounded amounts can be so far from adding up; and a share that is no more than a slip."""
+
 
 def from_cells(cells: Cells, wholes: dict[str, str], settings: Settings) -> Built:
     """`wholes` names the segment of which each is a component, if any: those share a grid."""
+    cells, disagreements = _without_ibnr(cells)
     measures = [role for role in MEASURES if role in cells.rows]
     rows = cells.accepted.dropna(subset=measures, how="all")
     rows = rows.astype({"origin": int, "valuation": int}).sort_values(["origin", "valuation"])
     groups = {str(name): at for name, at in sorted(rows.groupby("segment").indices.items())}
     check_segments(len(groups), settings)
-    built = Built({}, _totals(cells, measures))
+    built = Built({}, _totals(cells, measures), disagreements)
     grain, anchor = _grain(cells, int(rows["origin"].min()), settings, built.findings)
     step = step_months(
         settings, grain, cells.step_months if grain == cells.origin_months else grain
@@ -62,13 +68,44 @@ def from_cells(cells: Cells, wholes: dict[str, str], settings: Settings) -> Buil
     if late and not settings.triangles.history_starts:
         message = f"there are no increments before {late}; if they were nil, add zeros"
         built.findings.append(Message("warning", "late_history", message))
-    if "bulk_reserve" in measures:
+    if "bulk_reserve" in measures and rows["bulk_reserve"].notna().any():
         message = "bulk reserves are taken out of incurred, which is then paid plus case reserves"
         built.findings.append(Message("note", "bulk_reserves", message))
     if any(cells.incremental.values()):
         message = "amounts are incremental, so a blank or absent cell is taken as no change"
         built.findings.append(Message("note", "incremental", message))
     return built
+
+
+def _without_ibnr(cells: Cells) -> tuple[Cells, list[Message]]:
+    """Where paid, case reserves and incurred disagree, incurred may hold IBNR, so is not used."""
+    roles = [r for r in ("paid", "case_reserve", "incurred", "bulk_reserve") if r in cells.rows]
+    if not {"paid", "case_reserve", "incurred"} <= {*roles}:
+        return cells, []
+    given = cells.accepted.groupby(["segment", "origin", "valuation"])[roles].first()
+    for role in (role for role in roles if cells.incremental[role]):
+        given[role] = given[role].fillna(0).groupby(["segment", "origin"]).cumsum()
+    gaps = given["incurred"] - given["paid"] - given["case_reserve"]
+    if "bulk_reserve" in roles:
+        gaps -= given["bulk_reserve"].fillna(0)
+    odd = gaps.abs() > np.maximum(_ROUNDING, _SLIGHT * given["incurred"].abs())
+    messages, dropped = {}, []
+    for name, own in gaps[odd].groupby("segment"):
+        (_, origin, valued), gap = own.index[own.abs().argmax()], own.iloc[own.abs().argmax()]
+        messages[str(name)] = (
+            f"incurred is not paid plus case reserves in {counted(len(own), 'cell')}: it is "
+            f"{abs(gap):,.2f} {'more' if gap > 0 else 'less'} for origin "
+            f"{month_start(int(origin))} at {month_end(int(valued))}"
+        )
+        if own.abs().sum() > _SLIGHT * given["incurred"][gaps.notna()][name].abs().sum():
+            dropped.append(name)
+            messages[str(name)] += (
+                ". It may include IBNR, so paid plus case reserves is used in its place; to use it "
+                "all the same, give --column case_reserve="
+            )
+    rows = cells.rows.copy()
+    rows.loc[rows["segment"].isin(dropped), roles[2:]] = np.nan
+    return replace(cells, rows=rows), summary("warning", "incurred_disagrees", messages)
 
 
 def _grain(

@@ -38,7 +38,8 @@ from .transactions import transactions
 
 
 def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, workdir: Path) -> Built:
-    options, keep = settings.triangles, settings.triangles.claims and ledger.numbered
+    options = settings.triangles
+    keep = options.claims and ledger.numbered and ledger.has_paid
     with (
         connect(workdir, settings.input.memory_mb) as connection,
         beside(connection) as second,
@@ -50,6 +51,7 @@ def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, work
         reviewed = pool.submit(review_claims, aside, any(a != b for a, b in wholes.items()))
         listed = listed_claims(claims, settings) if keep else None
         totals, truncated = claims.totals(), _count_reports(claims, segments)
+        (began,) = first(connection, "select min(first_seen) from claims")
         negative, findings = negative_segment(claims), reviewed.result()
     # DuckDB has now given back its memory, which the histories need.
     developing, counts = {}, Counter[str]()
@@ -64,6 +66,12 @@ def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, work
                 gather(segments[name], rows, ledger, counts, keep)
             developing[name] = pool.submit(develop, name, segments[name])
     developed = {name: future.result() for name, future in developing.items()}
+    # Amounts to date at one valuation, as in a single loss run, say nothing of earlier ones.
+    to_date = not ledger.incremental["paid" if ledger.has_paid else "incurred"]
+    if to_date and month_number(began) == month_number(ledger.valuation):
+        developed, truncated = {name: _last_only(one) for name, one in developed.items()}, {}
+    if not ledger.has_paid:
+        developed = {name: _without_paid(one) for name, one in developed.items()}
     findings += review_amounts(ledger, counts, negative)
     if not keep and "event" in ledger.columns:
         message = "claims are not kept one by one, so those of events stay in the patterns"
@@ -72,6 +80,16 @@ def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, work
     findings += _late_reserves(segments) + truncate(developed, starts, settings)
     findings += _late_history({n: d for n, d in truncated.items() if n not in starts}, segments)
     return Built(developed, totals, findings)
+
+
+def _last_only(history: History) -> History:
+    amounts = {measure: values[:, -1:] for measure, values in history.amounts.items()}
+    return History(history.grid, history.months[-1:], amounts)
+
+
+def _without_paid(history: History) -> History:
+    amounts = history.amounts | {"paid": np.nan * history.amounts["paid"]}
+    return replace(history, amounts=amounts, payments=None)
 
 
 def _late_reserves(segments: dict[str, Gathered]) -> list[Message]:

@@ -1,8 +1,9 @@
 """A book as plain text: how it was read, what was found, and its triangles."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -49,15 +50,20 @@ def _sources(book: Book) -> list[str]:
 
 
 def _findings(book: Book) -> list[str]:
+    lines = describe_findings(book.tables["findings"].to_pylist(), len(book.triangles))
+    return ["Findings", *lines] if lines else []
+
+
+def describe_findings(rows: Sequence[Mapping[str, Any]], segments: int) -> list[str]:
     lines = []
-    for found in book.tables["findings"].to_pylist():
+    for found in rows:
         where = place(found["file"], found["row"], found["column"])
-        if not where and found["segment"] and len(book.triangles) > 1:
+        if not where and found["segment"] and segments > 1:
             where = f"segment '{found['segment']}'"
         lines.append(
             _wrapped(": ".join(filter(None, [found["severity"], where, found["message"]])))
         )
-    return ["Findings", *lines] if lines else []
+    return lines
 
 
 def _segments(book: Book) -> list[str]:

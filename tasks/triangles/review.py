@@ -65,8 +65,8 @@ def _remarks(triangle: Triangle) -> Iterator[tuple[Severity, str, str]]:
             "warning",
             "one_diagonal",
             "no origin is known at two successive ages, as with one diagonal only, so no "
-            "development pattern can be estimated; give factors or a benchmark pattern in "
-            "[[selections]]",
+            "development pattern can be estimated; to reserve it, give factors or a benchmark "
+            "pattern in [[selections]]",
         )
     elif not grid.future.any():
         yield (

@@ -50,7 +50,7 @@ def build_triangles(validated: Validated, settings: Settings) -> Book:
     described = [data_rows(triangle, basis) for triangle in triangles.values()]
     tables = {
         **{table: [rows[table] for rows in described] for table in TABLES},
-        "findings": map(_finding_row, findings),
+        "findings": map(finding_row, findings),
         "reconciliation": reconcile(triangles, built.totals),
     }
     published = {name: build_table(name, rows) for name, rows in tables.items()}
@@ -80,6 +80,6 @@ def _on_basis(built: Built, basis: str, settings: Settings) -> list[Message]:
     return [Message("warning", "basis", message)]
 
 
-def _finding_row(found: Message) -> Rows:
+def finding_row(found: Message) -> Rows:
     where = {"segment": found.segment, "file": found.file, "row": found.row, "column": found.column}
     return {"severity": found.severity, "check": found.kind, **where, "message": found.words}

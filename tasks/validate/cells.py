@@ -17,8 +17,9 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.grid import month_end, month_number
 from ..ingest import Ingested
-from ..ingest.findings import place
+from ..ingest.findings import Choices, ask, counted, place, setting
 from .increments import check_form
+from .latest_diagonal import date_latest_diagonal
 from .ledger import STRAY_YEARS
 from .timing import PERIODS, ages_in_months, commonest, origin_length, regular_phase
 from .valuations import place_valuations
@@ -57,6 +58,8 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
         raise Refused(f"{verdict.sources[0].name} has no amounts")
     incremental = {k: v for source in sources.values() for k, v in source.incremental.items()}
     cutoff = month_number(settings.as_of) if settings.as_of else _LAST_MONTH
+    role = "paid" if "paid" in incremental else "incurred"
+    whole = _to_date(cells, role, incremental[role])
     cells, length = _place_origins(cells, name, settings, cutoff, verdict)
     place_valuations(cells, length, settings, verdict)
 
@@ -64,14 +67,17 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
     readings = [f"origins are {PERIODS[length]}s"]
     for number, rows in cells.groupby("source"):
         if "development" in rows and rows["development"].notna().any():
-            ages, form = ages_in_months(rows, sources[number], length, settings)
+            ages, form, in_lags = ages_in_months(rows, sources[number], length, settings)
             cells.loc[rows.index, "age"] = ages
+            cells.loc[rows.index, "timed_by"] = "lags" if in_lags else "months"
             readings.append(f"development is in {form}")
     verdict.notes.append(Message("note", "calendar", "; ".join(dict.fromkeys(readings))))
     cells["valuation"] = cells["origin"] + cells["age"] - 1
     # In a table by calendar period, zeros may fill the time before an origin starts.
     cells = cells[~((cells["age"] < 1) & _is_nil(cells))]
     cells = _without_future_errors(cells)
+    date_latest_diagonal(cells, length, role, incremental[role], settings, verdict)
+    later = cells["valuation"][cells["valuation"].between(cutoff + 1, _LAST_MONTH)]
     cutoff = _before_padding(cells, cutoff, verdict)
     cells = _up_to(cells, cells["valuation"].fillna(cells["origin"]), cutoff)
     if cells.empty:
@@ -87,9 +93,36 @@ def check_cells(ingested: Ingested, settings: Settings, verdict: Verdict) -> Cel
     _refuse_strays(good, verdict)
     check_form(good, incremental, settings, verdict)
     valuation = _valuation(good, name, settings, verdict)
+    if len(later) and (left_out := whole - _to_date(cells, role, incremental[role])):
+        verdict.notes.append(_cut_off(later, left_out, role, length, settings))
     return Cells(
         cells[~(cells["valuation"] > month_number(valuation))], length, valuation, step, incremental
     )
+
+
+def _to_date(cells: pd.DataFrame, role: str, changes: bool) -> float:
+    """The total on the latest diagonal. Zeros may pad the future."""
+    given = cells[cells[role].fillna(0) != 0]
+    if not changes:
+        order = given.columns.intersection(["development", "valuation"]).tolist()
+        given = given.sort_values(order).drop_duplicates(["segment", "origin"], keep="last")
+    return float(given[role].sum())
+
+
+def _cut_off(
+    later: pd.Series, amount: float, role: str, length: int, settings: Settings
+) -> Message:
+    """Going back a long way is meant. Losing only the newest diagonal may not be."""
+    last = month_end(int(later.max()))
+    message = (
+        f"as_of {settings.as_of} leaves out {counted(later.nunique(), 'later diagonal')}, up to "
+        f"{last}, with {amount:,.2f} of {role}"
+    )
+    if later.nunique() > 1:
+        return Message("note", "cut_off", message, amount=amount)
+    if length == 12 and settings.triangles.year_start and not settings.input.year_labels:
+        message += f". If years are named by their end, set {setting('input.year_labels', 'end')}"
+    return Message("warning", "cut_off", message, amount=amount)
 
 
 def check_volumes(
@@ -267,8 +300,9 @@ def _valuation(cells: pd.DataFrame, name: str, settings: Settings, verdict: Verd
         message = f"valued at {latest}, the latest diagonal; set as_of to choose"
         verdict.notes.append(Message("note", "valuation", message))
     elif latest != settings.as_of:
-        raise Refused(
-            f"{name} has no diagonal at as_of {settings.as_of}, and amounts are not interpolated; "
-            f"the last one before it is {latest}, so give that as as_of, or add the diagonal"
-        )
+        choices: Choices = {f"it is to be valued at {latest}": {"as_of": latest}}
+        if not settings.input.valued_at and (known["timed_by"] != "dates").all():
+            choices["its latest diagonal is at as_of"] = {"input.valued_at": settings.as_of}
+        cause = f"{name} has no diagonal at as_of {settings.as_of}; the last before it is {latest}"
+        raise ask(cause, choices)
     return latest

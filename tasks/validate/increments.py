@@ -2,10 +2,9 @@
 
 import pandas as pd
 
-from ...data_contracts.errors import Refused
 from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
-from ..ingest.findings import setting
+from ..ingest.findings import ask, setting
 from .verdict import Verdict
 
 LOST = {"paid": 0.1, "incurred": 0.35, "reported_count": 0.35}
@@ -51,8 +50,9 @@ def check_form(
                 f"{setting('input.amounts', 'incremental')}"
             )
             if settings.input.amounts is None and role == given[0]:
-                raise Refused(
-                    f"{name}: {message}; if not, {setting('input.amounts', 'cumulative')}"
+                raise ask(
+                    f"{name}: {role} {evidence}, so it looks incremental",
+                    {f"it is {x}": {"input.amounts": x} for x in ("incremental", "cumulative")},
                 )
             verdict.notes.append(Message("warning", "looks_incremental", message, file=name))
 

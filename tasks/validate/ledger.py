@@ -78,12 +78,16 @@ def _screen(
         for part in ingested.parts
         for role, changes in part.source.incremental.items()
     }
+    has_paid = incremental.keys() != {"incurred"}
+    incremental.setdefault("paid", True)  # Without a column, it is staged as nil.
+    if settings.as_of:
+        _note_later_rows(connection, staged, valuation, incremental["paid"] and has_paid, verdict)
     (verdict.rows,) = first(connection, f"select count(*) from {rows}")
     if not verdict.rows:
         raise Refused(f"the ledger has no transaction on or before as_of {valuation}")
     places = decimal_places(connection, rows, incremental)
     by_claim = sum_by_claim(connection, rows, columns, incremental, places, ingested.workdir)
-    ledger = Ledger(rows, columns, incremental, valuation, places, by_claim)
+    ledger = Ledger(rows, columns, incremental, valuation, places, by_claim, has_paid)
 
     dates = [name for name in ("accident", "transaction", "report") if f"{name}_date" in columns]
     derived = {f"{name}_year": f"year({name}_date)" for name in dates}
@@ -127,6 +131,20 @@ def _screen(
         judged += f" or {suspect}"
     checked.filter(judged).to_table("suspects")
     return ledger
+
+
+def _note_later_rows(
+    connection: Connection, rows: str, as_of: date, payments: bool, verdict: Verdict
+) -> None:
+    count, last, paid = first(
+        connection,
+        f"""select count(*), max(transaction_date), sum(try_cast(paid as decimal(18, 2)))
+            from {rows} where transaction_date > '{as_of}' and transaction_date {_PLAUSIBLE}""",
+    )
+    if count:
+        amount = f", with {paid or 0:,.2f} of paid" if payments else ""
+        message = f"as_of {as_of} leaves out {counted(count, 'later row')}, up to {last}{amount}"
+        verdict.notes.append(Message("note", "cut_off", message))
 
 
 def _latest(connection: Connection, rows: str, verdict: Verdict) -> date:

@@ -26,6 +26,8 @@ class Ledger:
     """Decimal places kept. Whole numbers of this unit sum exactly, in any order."""
     by_claim: ByClaim
     """Those rows, claim by claim."""
+    has_paid: bool = True
+    """If not, it gives incurred alone, and its payments are staged as nil."""
     left_out: dict[str, Path] = field(default_factory=dict)
     """Files of the `position` of rows that are `quarantined`, then of those that `overlap`."""
     numbered: bool = True

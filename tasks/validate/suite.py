@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+import duckdb
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ...data_contracts.errors import Refused
 from ...data_contracts.suites import Expectation
 from ...models.core.arrays import Ints
+from ..ingest.engine import first, literals
 from ..runtime.imports import great_expectations
 
 _IN_USE = threading.Lock()  # Great Expectations keeps its context in a global.
@@ -105,6 +108,15 @@ def _shown(value: object) -> str:
     return f"{value:.15g}" if isinstance(value, float) else str(value).removesuffix(" 00:00:00")
 
 
+def any_may_fail(rows: pd.DataFrame, expectations: list[Expectation]) -> bool:
+    """The same screen, on a frame. It spares the wait for Great Expectations."""
+    named = (v for each in expectations for k, v in each["kwargs"].items() if "column" in k)
+    table = pa.Table.from_pandas(rows[sorted({*named})], preserve_index=False)
+    with duckdb.connect().register("rows", table) as connection:
+        suspect = " or ".join(map(may_fail, expectations))
+        return bool(first(connection, f"select 1 from rows where {suspect} limit 1"))
+
+
 def may_fail(expectation: Expectation) -> str:
     """SQL that is true of the rows that fail a built-in check, so that only those are judged."""
     given = expectation["kwargs"]
@@ -118,6 +130,8 @@ def may_fail(expectation: Expectation) -> str:
         case "values_to_be_between":
             low, high = given.get("min_value", "null"), given.get("max_value", "null")
             return f"{given['column']} not between {low} and {high}"
+        case "values_to_be_in_set":
+            return f"{given['column']} not in ({literals(given['value_set'])})"
         case "pair_values_to_be_equal":
             return f"{given['column_A']} <> {given['column_B']}"
         case "pair_values_a_to_be_greater_than_b":

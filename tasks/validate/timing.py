@@ -14,11 +14,18 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.roles import plain
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
+from ...data_contracts.vocabulary import english
 from ...models.core.arrays import Ints
-from ..ingest.findings import setting
+from ..ingest.findings import Choices, ask
 from ..ingest.source import Source
 
 PERIODS = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
+_FORMS = {
+    "months_from_end": "months from the end of the origin",
+    "months": "months from its start",
+    "lag0": "lags from 0",
+    "lag1": "lags from 1",
+}
 
 
 def commonest(values: Iterable[float]) -> int:
@@ -72,34 +79,33 @@ def _period(gap: int) -> int:
 
 def ages_in_months(
     cells: pd.DataFrame, source: Source, length: int, settings: Settings
-) -> tuple[pd.Series, str]:
-    """One table's development as months from the start of the origin, and how it was read."""
+) -> tuple[pd.Series, str, bool]:
+    """One table's development as months from the origin's start, its form, and if it is lags."""
     given, options = cells["development"], settings.input
     values = np.unique(given.dropna()).astype(int).tolist()
     if not values:
-        return given, "months"
+        return given, "months", False
     # In a triangle, each origin ends one origin period of development short of the one before.
     last = cells.groupby(["segment", "origin"])["development"].max().reset_index()
     steps = last.groupby("segment")[["origin", "development"]].diff().dropna()
     drops = (-steps["development"] * length / steps["origin"]).round()
     drop = commonest(drops[drops > 0]) if (drops > 0).any() else 0
     header = source.header("development") or ""
-    form = options.ages or _form(values, drop, length, plain(header), last["origin"].nunique())
+    form = options.ages or _form(
+        values, drop, length, plain(english(header)), last["origin"].nunique()
+    )
     if form is None:
         shown = ", ".join(map(str, values[:4]))
-        raise Refused(
-            f"{source.name}: development {shown} is ambiguous; if it is months from the end of "
-            f"the origin, set {setting('input.ages', 'months_from_end')}, or else "
-            '"months" (from its start), "lag0" or "lag1"'
-        )
+        choices: Choices = {f"it is {x}": {"input.ages": name} for name, x in _FORMS.items()}
+        raise ask(f"{source.name}: development {shown} is ambiguous", choices)
     if form.startswith("months"):
-        return given + (length if form == "months_from_end" else 0), form.replace("_", " ")
+        return given + (length if form == "months_from_end" else 0), form.replace("_", " "), False
     lag = MONTHS.get(options.lag or "") or (
         length // drop if drop and length % drop == 0 else length
     )
-    if not options.lag and not drop and "quarter" in plain(header):
+    if not options.lag and not drop and "quarter" in plain(english(header)):
         lag = 3
-    return (given + (form == "lag0")) * lag, f"lags of {lag} months, counted from {form[-1]}"
+    return (given + (form == "lag0")) * lag, f"lags of {lag} months, counted from {form[-1]}", True
 
 
 def _form(values: list[int], drop: int, length: int, header: str, origins: int) -> str | None:

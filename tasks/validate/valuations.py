@@ -9,7 +9,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.messages import Message
 from ...data_contracts.settings import Settings
 from ..ingest.dates import EARLY_CLOSE, LATE_CLOSE
-from ..ingest.findings import setting
+from ..ingest.findings import Choices, ask, setting
 from ..ingest.triangles.labels import MONTH_LABEL
 from .verdict import Verdict
 
@@ -84,8 +84,5 @@ def _of_first_days(rows: pd.DataFrame, step: int, name: str) -> str:
 
 
 def _ask(name: str, label: str, cause: str) -> Refused:
-    choices = (
-        f"  {setting(_SETTING, value)} for {meaning}" for value, meaning in _MEANINGS.items()
-    )
-    first = f"{name}: the valuation {label} {cause}. Say what each such date stands for:"
-    return Refused("\n".join([first, *choices]))
+    choices: Choices = {f"it stands for {x}": {_SETTING: value} for value, x in _MEANINGS.items()}
+    return ask(f"{name}: the valuation {label} {cause}", choices)

@@ -15,9 +15,10 @@ from ...data_contracts.tables import Rows
 from ...models.core.arrays import Bools
 from ..ingest.findings import counted, place
 from ..ingest.source import Source
-from .suite import failures
+from .suite import any_may_fail, failures
 
 SHOWN = 10
+_MOST_PUT_OFF = 100_000
 _SYSTEMATIC = 0.25
 """If this share of the rows fail for one reason, leaving them out is no cure."""
 Record = Mapping[Any, Any]
@@ -31,8 +32,10 @@ class _Warning:
 
 
 class Verdict:
-    def __init__(self, sources: list[Source], allowed_share: float) -> None:
-        self.sources = sources
+    def __init__(self, sources: list[Source], allowed_share: float, patient: bool = True) -> None:
+        """Unless `patient`, rows that the screen finds no fault in wait for `catch_up`."""
+        self.sources, self._patient = sources, patient
+        self._put_off: list[tuple[str, pd.DataFrame, Callable[[Record], Record]]] = []
         self.allowed_share = allowed_share
         self.rows = 0
         """Rows up to the valuation date, of which the share is taken."""
@@ -48,6 +51,11 @@ class Verdict:
         if rows.empty:
             return bad
         wanted = expectations(suite, rows.columns)
+        if not self._patient and sum(len(put[1]) for put in self._put_off) < _MOST_PUT_OFF:
+            critical = [each for each in wanted if each["severity"] == "critical"]
+            if not any_may_fail(rows, critical):
+                self._put_off.append((suite, rows, explain))
+                return bad
         wanted.sort(key=lambda expectation: expectation["severity"] != "critical")
         for expectation, positions in zip(wanted, failures(rows, wanted), strict=True):
             positions = positions[~bad[positions]]
@@ -63,6 +71,12 @@ class Verdict:
                 warning.rows += len(failed)
                 warning.segments.update(failed["segment"])
         return bad
+
+    def catch_up(self) -> None:
+        self._patient = True
+        while self._put_off:
+            self.judge(*self._put_off.pop(0))
+        self.enforce()
 
     @property
     def bad_rows(self) -> int:

@@ -11,6 +11,7 @@ import pytest
 from runoff.data_contracts.errors import Refused
 from runoff.models import MODELS
 from support.data import DATA, shared
+from support.folders import run_into
 from support.inputs import HEADER, book, findings, only, same
 
 CASES = DATA / "cases"
@@ -41,6 +42,18 @@ def total(result, measure):
         ("two_triangles_side_by_side.xlsx", {}, "2024-12-31", 4420, 5360),
         ("triangle_above_factors.xlsx", {}, "2024-12-31", 4420, None),
         ("valued_mid_month.csv", {"valuation_dates": "month_end"}, "2024-07-31", 4420, None),
+        ("as_at_column.csv", {"columns": {"valuation": "As_At_Date"}}, "2024-06-30", 44388, None),
+        ("as_at_column.csv", {}, "2024-06-30", 44388, None),
+        ("valuation_date_constant.csv", {}, "2024-06-30", 25825, None),
+        ("year_ended_june.csv", {}, "2024-06-30", 197808, None),
+        ("year_ends_then_june.csv", {}, "2024-06-30", 672516, None),
+        ("stub_diagonal_paid.csv", {}, "2024-06-30", 20815, None),
+        ("incurred_with_ibnr.csv", {}, "2024-12-31", 49316, 57558),
+        ("field_value.csv", {}, "2024-12-31", 22124, 28712),
+        ("field_value.csv", {"columns": {"segment": "field"}}, "2024-12-31", 22124, 28712),
+        ("calendar_down.xlsx", {}, "2024-12-31", 196225, None),
+        ("lag_and_calendar.csv", {}, "2024-12-31", 50356, None),
+        ("two_line_header_titles.xlsx", {}, "2024-12-31", 202102, 238936),
     ],
 )
 def test_totals(name, options, valuation, paid, incurred):
@@ -61,6 +74,9 @@ def test_totals(name, options, valuation, paid, incurred):
         ("schedule_p_as_filed.csv", '--column "segment=GRCODE"'),
         ("numbered_origins_paid.csv", "--set input.first_origin=2020"),
         ("no_header_paid.csv", "has no header"),
+        ("no_header_small_amounts.csv", "has no header"),
+        ("single_loss_run.csv", "give its date with --as-of"),
+        ("many_tables.xlsx", '{ "Données" = "paid" }'),
         ("valued_mid_month.csv", 'input.valuation_dates = "month_end"'),
     ],
 )
@@ -68,6 +84,35 @@ def test_a_refusal_names_the_file_and_the_cure(name, cure):
     with pytest.raises(Refused, match=f"(?s){name}.*{re.escape(cure)}") as refusal:
         book(CASES / name)
     assert "quarantine" not in str(refusal.value)
+
+
+def test_lags_under_a_title_are_the_ages_that_it_implies():
+    lags, months = (only(CASES / f"as_at_title{form}.csv") for form in ("", "_in_months"))
+    assert lags.grid == months.grid
+    assert MODELS["mack"]().fit(lags).mean.sum() == MODELS["mack"]().fit(months).mean.sum()
+
+
+def test_a_summary_gives_its_premium_only_if_no_other_table_does():
+    path, premium = CASES / "premium_in_summary.xlsx", "origin,premium\n2023,7\n2024,8\n"
+    assert only(path).premium.sum() == 49050
+    assert np.nansum(only(path, premium).premium) == 15
+
+
+def test_a_ledger_of_incurred_alone_gives_ultimates(tmp_path):
+    result = book(CASES / "ledger_incurred_only.csv")
+    assert total(result, "incurred") == 128669 and np.isnan(total(result, "paid"))
+    run = run_into(tmp_path, result, simulations=100)
+    assert run.tables["segments"]["status"].to_pylist() == ["ultimates_only"]
+
+
+def test_a_single_loss_run_is_one_diagonal(tmp_path):
+    result = book(CASES / "single_loss_run.csv", as_of="2024-12-31")
+    assert total(result, "paid") == 36279 and "one_diagonal" in findings(result)
+    factors = [{"reason": "r", "factors": {12: 2.0, 24: 1.0, 36: 1.0}}]
+    run = run_into(tmp_path, result, simulations=100, selections=factors)
+    methods = run.tables["methods"].to_pandas().query("method == 'paid_chain_ladder'")
+    newest = result.triangles["all"].latest_paid[-1]
+    assert methods["ultimate"].max() == pytest.approx(36279 + newest)
 
 
 def test_increments_are_told_by_their_values_alone():

@@ -193,7 +193,7 @@ def test_sheets_name_their_segments_unless_they_may_be_versions(tmp_path):
         "Home": False,
         "Motor": True,
     }
-    with pytest.raises(Refused, match=r'give the same cells.*{ "Paid old" = "ignore" }'):
+    with pytest.raises(Refused, match=r'(?s)give the same cells.*{ "Paid old" = "ignore" }'):
         book(*b.sheets(Paid_new=b.wide(b.paid), Paid_old=b.wide(b.paid)))
 
 
@@ -276,5 +276,5 @@ def test_a_loss_run_with_a_row_for_each_coverage():
 
 def test_a_year_in_its_name_does_not_make_a_ledger_a_loss_run(tmp_path):
     (path := tmp_path / "claims_2023.csv").write_text(LEDGER.replace("transaction_date", "Buchung"))
-    with pytest.raises(Refused, match="--column transaction_date=HEADER"):
-        book(path)
+    assert findings(result := book(path))["role_by_values"]["column"] == "Buchung"
+    assert str(result.valuation) == "2022-12-31"

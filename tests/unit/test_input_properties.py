@@ -14,7 +14,7 @@ from runoff.tasks.ingest.amounts import Amounts
 from runoff.tasks.ingest.dates import parse_period
 from runoff.tasks.ingest.raw import RawTable
 from runoff.tasks.validate import shares
-from support.inputs import book, same
+from support.inputs import book, findings, only, same
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
@@ -42,6 +42,58 @@ def test_amounts_round_trip(cents, marks, negative):
         amounts = Amounts(connection, RawTable("t", ["paid"], "t", delimiter=";"), [0], None)
         read = connection.execute(f"select {amounts.number(0)} from {amounts.prepared('t', [0])}")
         assert [value for (value,) in read.fetchall()] == [c / 100 for c in cents]
+
+
+WORDS = {
+    "en": ("Accident year", "Development year", "Cumulative paid", "As at 30 June 2024"),
+    "fr": ("Année de survenance", "Délai", "Règlements cumulés", "Situation au 30 juin 2024"),
+    "es": ("Año de ocurrencia", "Año de desarrollo", "Pagos acumulados", "A 30 de junio de 2024"),
+    "pt": ("Ano de ocorrência", "Desenvolvimento", "Pagamentos", "Data de corte: 30/06/2024"),
+    "de": ("Schadenjahr", "Abwicklungsjahr", "Zahlungen kumuliert", "Stichtag 30.06.2024"),
+    "it": ("Anno di accadimento", "Antidurata", "Importo pagato", "Al 30 giugno 2024"),
+    "unknown": ("Cohort", "Step", "Gross", "Valuation date,2024-06-30"),
+}
+
+
+@settings(seeded, max_examples=30)
+@given(
+    st.sampled_from(list(WORDS)),
+    st.sampled_from(["title", "footer", "column", "as_of", "valued_at"]),
+    st.sampled_from(["same_month", "period_ends", "financial"]),
+    st.sampled_from(["long", "wide", "by measure"]),
+    st.integers(0, 1),
+)
+def test_a_june_triangle_reads_the_same_in_every_form(language, dated_by, calendar, shape, first):
+    origin, lag, paid, title = WORDS[language]
+    rows = pd.DataFrame([(y, k) for y in range(2021, 2025) for k in range(2025 - y)])
+    months = 12 * rows[1] + (6 if calendar == "same_month" else 12)
+    months -= 6 * (rows[0] + rows[1] == 2024) * (calendar == "period_ends")
+    amounts = ((rows[0] - 1920) * 100 * (1 - np.exp(-months / 20))).round()
+    starts = rows[0].astype(str) + "-01-01"
+    chosen = {"input": {"earlier_diagonals": calendar} if calendar == "period_ends" else {}}
+    if calendar == "financial":
+        starts, rows[0] = (rows[0] - 1).astype(str) + "-07-01", "FY" + rows[0].astype(str)
+        chosen["triangles"] = {"year_start": 7}
+    plain = only(pd.DataFrame({"origin": starts, "development": months, "paid": amounts}))
+
+    table = pd.DataFrame({origin: rows[0], lag: rows[1] + first, paid: amounts})
+    if shape == "wide":
+        table = table.pivot(index=origin, columns=lag, values=paid).reset_index()
+    elif shape == "by measure":
+        table = table.rename(columns={paid: "Paid"}).assign(Incurred=amounts + 5)
+        table = table.melt([origin, lag], var_name="Item")
+    text = table.assign(**{"As at": "30/06/2024"} if dated_by == "column" else {}).to_csv(
+        index=False
+    )
+    if dated_by == "footer" and shape == "wide":
+        text += "\nData as at 30 June 2024\n"
+    elif dated_by in ("title", "footer"):
+        text = f"{title}\n{text}"
+    elif dated_by != "column":
+        (chosen if dated_by == "as_of" else chosen["input"])[dated_by] = "2024-06-30"
+    read = only(text, **chosen)
+    assert read.grid == plain.grid
+    same(read.paid, plain.paid)
 
 
 def random_ledger(rng, size=300):
@@ -102,7 +154,9 @@ def test_every_cell_is_what_the_ledger_held_on_its_date(seed, monkeypatch):
 
 
 def assert_same_book(one, other):
-    assert one.tables == other.tables
+    assert one.tables | {"findings": None} == other.tables | {"findings": None}
+    assert findings(other).keys() - findings(one).keys() == {"cut_off"}
+    assert findings(one).items() <= findings(other).items()
     for name, triangle in one.triangles.items():
         assert triangle.grid == other.triangles[name].grid
         if triangle.claims:

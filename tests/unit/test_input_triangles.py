@@ -53,7 +53,7 @@ def test_ambiguous_ages_name_their_setting():
 
 def test_years_that_span_two_are_not_months():
     rows = long(origins=("2009-10", "2010-11", "2011-12"))
-    with pytest.raises(Refused, match=r"2009-10 is a fiscal year.*triangles\.year_start"):
+    with pytest.raises(Refused, match=r"(?s)2009-10 is a fiscal year.*triangles\.year_start"):
         book(rows)
     assert str(book(rows, triangles={"year_start": 7}).valuation) == "2012-06-30"
     months = long(origins=("2009-10", "2009-11", "2009-12"), ages=(1, 2, 3))
@@ -97,7 +97,7 @@ def test_absent_early_diagonals_are_unknown():
 
 def test_increments():
     rows = long([[100, 40, -15], [110, 60, nan], [120, nan, nan]])
-    with pytest.raises(Refused, match=r"looks incremental.*input\.amounts"):
+    with pytest.raises(Refused, match=r"(?s)looks incremental.*input\.amounts"):
         book(rows)
     same(only(rows, input={"amounts": "incremental"}).paid[0], [100, 140, 125])
 

@@ -1,7 +1,6 @@
 """A large ledger in text, which DuckDB reads itself: many times quicker than row by row."""
 
 import re
-import shutil
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -13,9 +12,9 @@ from ....data_contracts.settings.input import InputSettings
 from ..engine import file_literal, literal
 from ..layouts.headers import LEDGER_AMOUNTS, Layout, read_layout, setting_for
 from ..layouts.sheets import with_header
-from ..raw import RawTable, scratch_file
+from ..raw import RawTable, check_rows, scratch_file
 from .delimited import read_head, text_rows
-from .encoding import ASSUMED, BROKEN_GZIP, find_encoding, is_gzip, marked_encoding, open_bytes
+from .encoding import ASSUMED, find_encoding, marked_encoding
 from .lines import regular_copy, survey
 
 _PLAIN = {"date": r"\d{4}-\d\d-\d\d", "number": r"-?\d+(\.\d+)?([eE][-+]?\d+)?"}
@@ -52,16 +51,11 @@ class Direct:
             yield table
 
 
-def open_directly(
-    original: Path, name: str, options: InputSettings, workdir: Path
-) -> Direct | None:
+def open_directly(path: Path, name: str, options: InputSettings, workdir: Path) -> Direct | None:
     """None unless it is a ledger."""
-    try:
-        path = _unzipped(original, workdir)
-    except BROKEN_GZIP:
-        return None
     encoding, assumed = marked_encoding(path) or "utf-8", False
     lines = survey(path) if encoding.startswith("utf-8") else None
+    check_rows(lines.filled if lines else 0, name)
     if lines is None:
         encoding, assumed = find_encoding(path, name, options)
     head = with_header(*read_head(path, name, encoding, options))
@@ -82,17 +76,7 @@ def open_directly(
         empty_row = str(head.delimiter) * (len(head.headers) - 1)
         count = regular_copy(path, encoding, empty_row, regular)
     types = _plain_types(head, layout, sample, options)
-    return Direct(original, regular, head, types, count - head.first_row + 1, assumed)
-
-
-def _unzipped(path: Path, workdir: Path) -> Path:
-    """Unpacked once, it can be read several times, and on every core."""
-    if not is_gzip(path):
-        return path
-    copy = scratch_file(workdir).with_suffix(".csv")
-    with open_bytes(path) as packed, copy.open("wb") as out:
-        shutil.copyfileobj(packed, out)
-    return copy
+    return Direct(path, regular, head, types, count - head.first_row + 1, assumed)
 
 
 def _plain_types(

@@ -1,16 +1,12 @@
-"""The bytes of a text file, with or without gzip, and the encoding that they are in."""
+"""The encoding of a text file."""
 
 import codecs
-import gzip
 import re
-import zlib
 from pathlib import Path
-from typing import IO, cast
 
 from ....data_contracts.errors import Refused
 from ....data_contracts.settings.input import InputSettings
 
-BROKEN_GZIP = (EOFError, zlib.error, gzip.BadGzipFile)
 ASSUMED = "not UTF-8, so read as Windows-1252; if names look wrong, set input.encoding"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,17 +18,8 @@ _MARKS = (
 _BLOCK = 1 << 22
 
 
-def is_gzip(path: Path) -> bool:
-    with path.open("rb") as stream:
-        return stream.read(2) == b"\x1f\x8b"
-
-
-def open_bytes(path: Path) -> IO[bytes]:
-    return cast(IO[bytes], gzip.open(path)) if is_gzip(path) else path.open("rb")
-
-
 def marked_encoding(path: Path) -> str | None:
-    with open_bytes(path) as stream:
+    with path.open("rb") as stream:
         start = stream.read(200)
     for mark, encoding in _MARKS:
         if start.startswith(mark):
@@ -45,7 +32,7 @@ def marked_encoding(path: Path) -> str | None:
 
 def _decodes(path: Path, encoding: str) -> bool:
     decoder = codecs.getincrementaldecoder(encoding)()
-    with open_bytes(path) as stream:
+    with path.open("rb") as stream:
         try:
             while block := stream.read(_BLOCK):
                 decoder.decode(block)
@@ -58,7 +45,7 @@ def _decodes(path: Path, encoding: str) -> bool:
 def _undecodable(path: Path, encoding: str) -> int | None:
     """The first line that is not in this encoding."""
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
-    with open_bytes(path) as stream:
+    with path.open("rb") as stream:
         try:
             while block := stream.read(_BLOCK):
                 line += decoder.decode(block).count("\n")
@@ -90,7 +77,7 @@ def find_encoding(path: Path, name: str, options: InputSettings) -> tuple[str, b
 
 def _looks_western(path: Path) -> bool:
     """Whether accents come singly, and none is UTF-8, as in a Western European code page."""
-    with open_bytes(path) as stream:
+    with path.open("rb") as stream:
         start = stream.read(_BLOCK)
     other = re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", start)
     return not other and _decodes(path, "cp1252")

@@ -4,11 +4,12 @@ import re
 import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+from ....data_contracts import limits
 from ....data_contracts.errors import Refused
 from ....data_contracts.messages import Message
 from ....data_contracts.settings.input import InputSettings
@@ -20,7 +21,10 @@ _XLS_1904 = b"\x22\x00\x02\x00\x01\x00\x0e\x00\x02\x00"
 """The record Date1904, set, and the start of CalcPrecision, which follows it."""
 _XLS_ERROR = re.compile(rb"(?s)\x05\x02\x08\x00.{7}\x01|\x06\x00.{8}\x02.{5}\xff\xff")
 """A record BoolErr or Formula that holds an error value."""
-Sheets = Iterator[tuple[str, bool, Iterable[Iterable[object]]]]
+_FAR, _MOST_STRAYS = 2000, 10
+"""After so many blank rows, up to so many filled ones are taken for stray cells."""
+
+Sheets = Iterator[tuple[str, bool, Iterable[Sequence[object]]]]
 """Each worksheet's name, whether it is visible, and its rows from the top left."""
 
 
@@ -47,14 +51,20 @@ def read_workbook(path: Path, name: str, options: InputSettings, workdir: Path) 
     with path.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         try:
-            traits = _traits(stream)
+            traits = _traits(stream, name)
             stream.seek(0)
             for title, visible, cells in (_careful if traits.careful else _quick)(stream):
                 blank = RawTable(name, [], "", sheet=title, read_as=["worksheet"])
                 blank.from_1904, blank.hides_errors = traits.from_1904, traits.hides_errors
                 if visible or title in options.measures:
-                    rows = ([as_text(value) or "" for value in row] for row in cells)
+                    strays: list[int] = []
+                    rows = ([as_text(x) or "" for x in row] for row in _near(cells, blank, strays))
                     tables += read_tables(blank, rows, options, workdir)
+                    if strays:
+                        message = f"row {strays[0]} is far below the others, so is not read"
+                        tables[-1].warn(
+                            "rows_not_read", message + ", nor any after it" * (len(strays) > 1)
+                        )
                 else:
                     blank.warn("sheet_not_read", "the sheet is hidden, so it is not read")
                     tables.append(blank)
@@ -68,6 +78,27 @@ def read_workbook(path: Path, name: str, options: InputSettings, workdir: Path) 
         )
         tables[0].findings.append(Message("warning", "uncalculated", message, file=name))
     return tables
+
+
+def _near(
+    rows: Iterable[Sequence[object]], sheet: RawTable, strays: list[int]
+) -> Iterator[Sequence[object]]:
+    """Without blank rows at the end. A few rows after a long gap go, by number, to `strays`."""
+    filled = 0
+    for number, row in enumerate(rows, 1):
+        if row.count(None) + row.count("") == len(row):
+            continue
+        if number - filled <= _FAR:
+            yield from [()] * (number - filled - 1)
+            yield row
+            filled = number
+        elif len(strays) < _MOST_STRAYS:
+            strays.append(number)
+        else:
+            raise Refused(
+                f"{sheet.name}: rows {filled + 1} to {strays[0] - 1} are blank, and more data "
+                "follows; delete the blank rows, or what is below them"
+            )
 
 
 def _quick(stream: IO[bytes]) -> Sheets:
@@ -88,13 +119,18 @@ def _careful(stream: IO[bytes]) -> Sheets:
         yield sheet.title, sheet.sheet_state == "visible", sheet.iter_rows(values_only=True)
 
 
-def _traits(stream: IO[bytes]) -> _Traits:
+def _traits(stream: IO[bytes], name: str) -> _Traits:
     if stream.read(4) == OLD_EXCEL:
         records = stream.read()
         return _Traits(
             from_1904=_XLS_1904 in records, hides_errors=bool(_XLS_ERROR.search(records))
         )
     archive = zipfile.ZipFile(stream)
+    if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
+        raise Refused(
+            f"{name} unpacks to over the limit of {limits.WORKBOOK_BYTES / 1e9:g} GB for a "
+            "workbook; save its tables as CSV"
+        )
 
     def any_holds(folder: str, *patterns: bytes) -> bool:
         parts = (archive.read(part) for part in archive.namelist() if part.startswith(folder))
@@ -114,5 +150,14 @@ def _traits(stream: IO[bytes]) -> _Traits:
     return _Traits(
         from_1904=any_holds("xl/workbook", b'date1904="(1|true)"'),
         uncalculated=on_opening and any_holds("xl/worksheets/", b"<f[ >]"),
-        careful=any_holds("xl/worksheets/", b' t="e"', rb' r="[A-Z]{3}\d'),
+        careful=any_holds("xl/worksheets/", b' t="e"', rb' r="[A-Z]{3}\d')
+        or any(_is_sparse(archive.read(x)) for x in archive.namelist() if "/worksheets/" in x),
     )
+
+
+def _is_sparse(sheet: bytes) -> bool:
+    """Whether its last value is far lower than its cells could fill. The quick reader would make
+    room for every cell above it."""
+    end = max(sheet.rfind(b"</c>"), sheet.rfind(b":c>"))
+    last = re.match(rb' r="[A-Z]*(\d+)', sheet[sheet.rfind(b' r="', 0, end) :][:20])
+    return last is not None and int(last[1]) > _FAR + sheet.count(b"c>")

@@ -7,6 +7,7 @@ from itertools import pairwise, zip_longest
 
 from ....data_contracts.roles import LEDGER, TRIANGLE, VOLUMES, plain
 from ....data_contracts.settings.input import InputSettings
+from ....data_contracts.vocabulary import english
 from ..dates import parse_period
 from .headers import age_headers, candidates
 
@@ -80,5 +81,5 @@ def _score(row: Sequence[str], options: InputSettings) -> int:
     if len(steps) == 1 and steps <= {1, 3, 6, 12} and words <= 1 + len(triangle) + (len(ages) > 3):
         corner = min(ages) > 0 and not parse_period(row[min(ages) - 1])
         return RECOGNISED + len(triangle) if corner else 0
-    year = bool(triangle.keys() & VOLUMES) and "year" in map(plain, row)
+    year = bool(triangle.keys() & VOLUMES) and "year" in (plain(english(cell)) for cell in row)
     return max(len(ledger), len(triangle) + year)

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, TypeVar
 
-from ....data_contracts.errors import Refused
+from ....data_contracts.errors import Question, Refused
 from ....data_contracts.roles import LEDGER, MEASURES, TRIANGLE, VOLUMES, plain
 from ....data_contracts.segments import SEPARATOR, WHOLE_BOOK
 from ....data_contracts.settings.input import InputSettings
+from ....data_contracts.vocabulary import english
 from ..dates import parse_age, parse_period
 from ..engine import literal
+from ..findings import ask
 from ..raw import RawTable
 from . import loose
 
@@ -25,6 +27,11 @@ _PERIODS = ("year", "period", "quarter", "month")
 T = TypeVar("T")
 Kind = Literal["ledger", "claims", "triangle", "wide triangle", "volumes"]
 Found = dict[str, list[int]]
+
+
+class MissingColumns(Question):
+    roles: Sequence[str] = ()
+    ledger: bool = False
 
 
 @dataclass
@@ -100,14 +107,14 @@ def read_layout(table: RawTable, options: InputSettings) -> Layout:
     if "origin" not in found and not ages:
         only_volumes = not found.keys() & {"development", "amount", *_TRIANGLE_AMOUNTS}
         names = (*_PERIODS, "calendaryear", "calendarperiod", "cy") if only_volumes else _PERIODS
-        if years := [i for i, h in enumerate(table.names) if plain(h) in names]:
+        if years := [i for i, h in enumerate(table.names) if plain(english(h)) in names]:
             found = {"origin": years} | {role: at for role, at in found.items() if at != years}
     origin = " ".join(loose.words(table.names[i]) for i in found.get("origin", []))
     if "premium" not in {*found, *options.columns} and re.search(loose.UNDERWRITING, origin):
         written = [i for i, name in enumerate(table.names) if loose.is_written_premium(name)]
         found |= {"premium": written} if len(written) == 1 else {}
     timed = bool(found.keys() & {"development", "valuation"})
-    if ages and not timed and ("origin" in found or min(ages) > 0):
+    if ages and not timed and ("origin" in found or min(ages) > 0) and not _is_data(table, ages):
         found = {
             role: at for role, at in found.items() if role not in (*_TRIANGLE_AMOUNTS, "amount")
         }
@@ -122,6 +129,12 @@ def read_layout(table: RawTable, options: InputSettings) -> Layout:
     needs = [("origin",), ("development", "valuation"), (*_TRIANGLE_AMOUNTS, *VOLUMES, "amount")]
     require(table, "triangle", found, needs)
     return _layout("triangle", table, found, options)
+
+
+def _is_data(table: RawTable, ages: dict[int, str]) -> bool:
+    """Whether what seem to be ages are the first origin's amounts, for want of a header."""
+    first = min(ages)
+    return not table.recognised and first > 0 and parse_period(table.names[first - 1]) is not None
 
 
 def _ledger(
@@ -142,7 +155,7 @@ def _ledger(
         names = ("reserve", "reserves", "totalreserve", "totalreserves")
         if reserves := [i for i, name in enumerate(table.names) if plain(name) in names]:
             found["case_reserve"] = reserves
-    require(table, "ledger", found, [LEDGER_AMOUNTS[:-1]])
+    require(table, "ledger", found, [LEDGER_AMOUNTS])
     found |= {"incurred": found["incurred"][:1]} if "incurred" in found else {}
     layout = _layout("ledger", table, found, options)
     layout.rivals = [i for i in found.get("paid", []) if i != layout.columns["paid"]]
@@ -163,11 +176,11 @@ def candidates(
     named = {role: named_columns(headers, given) for role, given in options.columns.items()}
     found = {role: columns for role in roles if (columns := named.get(role)) is not None}
     settled, taken = {*found}, {i for columns in found.values() for i in columns}
-    keys = [(i, plain(header)) for i, header in enumerate(headers) if i not in taken]
+    keys = [(i, plain(english(header))) for i, header in enumerate(headers)]
     for role in roles.keys() - settled:
-        found[role] = [i for i, key in keys if key in roles[role]]
+        found[role] = [i for i, key in keys if key in roles[role] and i not in taken]
     if "currency" not in settled:  # It may be one of a segment's columns as well.
-        found["currency"] = [i for i, h in enumerate(headers) if plain(h) in roles["currency"]]
+        found["currency"] = [i for i, key in keys if key in roles["currency"]]
     taken |= {i for columns in found.values() for i in columns}
 
     patterns = loose.LEDGER if roles is LEDGER else loose.TRIANGLE
@@ -200,19 +213,30 @@ def require(
             "'origin,12,24,36', and its origins, such as 2020, in a first column"
         )
     headers = ", ".join(repr(header[:40]) for header in given[:30])
-    cure = f"--column {missing[0]}=HEADER"
+    headers += f" and {len(given) - 30} more" if given[30:] else ""
+    roles, cure = missing, f"--column {missing[0]}=HEADER"
     if missing == ["paid"] and kind == "triangle":
         missing, cure = ["paid", "incurred"], f"{cure} or --column incurred=HEADER"
     skip = f", or pass over it with {table.measure_setting('ignore')}" if table.sheet else ""
     hints: dict[tuple[str, ...], str] = {
         ("development", "paid"): ". A table of premium needs only origin and premium",
+        ("transaction_date",): ". If it is one loss run, give its date with --as-of",
         ("development",): ". If it is one diagonal, give its date with --as-of",
     }
-    raise Refused(
-        f"{table.name}: read as a {kind}, it has no column for {' or '.join(missing)}. Its "
-        f"headers are {headers}. Name the column with {cure}{skip}"
+    cause = f"{table.name}: read as a {kind}, it has no column for {' or '.join(missing)}"
+    error = MissingColumns(
+        f"{cause}. Its headers are {headers}. Name the column with {cure}{skip}"
         f"{hints.get(tuple(missing), '')}"
     )
+    error.cause, error.roles, error.ledger = cause, roles, kind.startswith("ledger")
+    taken = {i for at in found.values() for i in (at if isinstance(at, list) else [at])}
+    error.choices = {
+        f"'{header}' is {role}": {"input.columns": {role: header}}
+        for role in (missing if roles == ["paid"] else roles[:1])
+        for i, header in enumerate(table.headers)
+        if header and i not in taken
+    }
+    raise error
 
 
 def _layout(kind: Kind, table: RawTable, found: Found, options: InputSettings) -> Layout:
@@ -222,15 +246,16 @@ def _layout(kind: Kind, table: RawTable, found: Found, options: InputSettings) -
             layout.segment = columns
             continue
         exact = [i for i in columns if plain(names[i]) == plain(role)]
-        precise = [i for i in columns if not _VAGUE.fullmatch(plain(names[i]))]
+        precise = [i for i in columns if not _VAGUE.fullmatch(plain(english(names[i])))]
         dated = kind in ("ledger", "claims") or role == "valuation"
         best = exact or (precise if dated else []) or columns
         if len(best) > 1 and role not in _ANY_ONE:
             rivals = " and ".join(f"'{table.headers[i]}'" for i in best)
-            raise Refused(
-                f"{table.name}: columns {rivals} could each be {role}; choose one with "
-                f"--column {role}=HEADER, or rename the other"
-            )
+            headers = [table.headers[i] for i in best]
+            cause = f"{table.name}: columns {rivals} could each be {role}"
+            if len({*headers}) < len(headers):
+                raise Refused(f"{cause}; rename one")
+            raise ask(cause, {f"it is '{h}'": {"input.columns": {role: h}} for h in headers})
         if role == "segment":
             layout.segment = best
         else:

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Mapping
 from functools import lru_cache
 
+from ....data_contracts.vocabulary import WORD, english
+
 _FILLER = re.compile(
     r"\b((loss(es)?|claims?) (and |incl |including )?(alae|lae|dcce?|expenses?)|"
     r"cumulative|cumul|cum|incremental|increments?|incr|total|to date|itd|inception|loss(es)?|"
@@ -48,6 +50,9 @@ LEDGER = {
     "case_reserve": _CASE,
 }
 UNDERWRITING = "underwriting|uw|u w|uwy|uy|yoa|year of account|policy (year|yr|quarter|month)"
+OTHER_DATES = re.compile("(?i)clos|open|birth|hire|policy|expir|entered|received|return")
+"""In the headers of dates that are neither a claim's accident nor its transactions'."""
+
 _NAMES_CLAIM = re.compile(r"\b(claim|file)\b")
 _NAMES_AMOUNT = re.compile(r"\b(values?|amounts?|amt|loss(es)?|incremental|cumulative)\b")
 _INCREMENTAL = re.compile(
@@ -59,8 +64,8 @@ _CUMULATIVE = re.compile(r"\b(?<!non )(cum|cumul|cumulative|to date|itd)\b")
 @lru_cache(maxsize=4096)
 def words(text: str) -> str:
     """The words of a header or title in lower case, parted at capitals too: `CumPaid_B`."""
-    text = unicodedata.normalize("NFKC", text).replace("&", " and ").replace("#", " no ")
-    return " ".join(re.findall("[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+", text)).lower()
+    text = unicodedata.normalize("NFKC", english(text)).replace("&", " and ").replace("#", " no ")
+    return " ".join(WORD.findall(text)).lower()
 
 
 def loose_role(header: str, patterns: Mapping[str, str]) -> str | None:

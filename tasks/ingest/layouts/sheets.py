@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ....data_contracts.settings.input import InputSettings
 from ..raw import RawTable, text_relation
+from ..stated import remarks
 from .blocks import Block, find_blocks
 from .header_row import HEADER_ROWS, Header, find_header
 from .measures import measure_in
@@ -24,6 +25,7 @@ def read_tables(
     head = list(islice(rows, MOST_ROWS))
     header = find_header(head[:HEADER_ROWS] or [[]], options)
     blocks = find_blocks(head) if len(head) < MOST_ROWS and not header.of_records else []
+    blank = replace(blank, remarks=remarks(head[:HEADER_ROWS] + head[HEADER_ROWS:][-HEADER_ROWS:]))
     if len(blocks) > 1:
         return _of_blocks(blank, head, blocks, workdir)
     table = with_header(blank, header)
@@ -40,6 +42,8 @@ def with_header(blank: RawTable, header: Header) -> RawTable:
         recognised=header.recognised,
         read_as=[f"{blank.read_as[0]}, header on row {header.end}", *blank.read_as[1:]],
         findings=[],
+        aliases={},
+        also_used=set(),
     )
 
 
@@ -51,9 +55,12 @@ def _of_blocks(
 
     def title(block: Block) -> str:
         lines = [*block.titles, cells(block.header, block)[0]]
+        # A line above every table is the upper half of their headers.
+        own = [line for line in block.titles if everywhere[line] < len(blocks)] or block.titles
         telling = (line for line in lines if measure_in(line) is not None)
-        return next(telling, lines[0] if block.titles else "")[:60]
+        return next(telling, own[0] if own else "")[:60]
 
+    everywhere = Counter(line for block in blocks for line in {*block.titles})
     tables, times = [], Counter(map(title, blocks))
     for block in blocks:
         header = Header(cells(block.header, block), block.header + 1, block.titles)

@@ -1,15 +1,23 @@
 """Which of a ledger's columns are its amounts, and whether they are changes or amounts to date."""
 
+from dataclasses import replace
+
 from ....data_contracts.settings import Settings
 from ..amounts import Amounts, usable
 from ..engine import Connection, first
-from ..findings import setting
+from ..findings import Choices, ask, counted, setting
 from ..layouts.headers import Layout
 from ..layouts.loose import says_incremental
 from ..raw import RawTable
 
 _SELDOM = 0.1
 """Amounts to date fall, or incurred to date is below paid, on under this share of rows."""
+_MOSTLY = 0.7
+_MEANINGS = {
+    "incurred": "each claim's incurred to date",
+    "paid_to_date": "each claim's paid to date",
+    "paid": "a payment",
+}
 _FOLLOWED_ROWS = 20
 """Among so many later rows of claims, some claim's incurred would have changed."""
 
@@ -59,6 +67,13 @@ def settle_amounts(
     only_amount = "amount" in columns and not columns.keys() & {"paid", "paid_to_date"}
     if only_amount and "transaction_type" not in columns:
         columns["paid"] = columns["amount"]
+        if not options.amounts and _looks_running(connection, table, layout, amounts, "paid", day):
+            header = table.headers[columns["paid"]]
+            raise ask(
+                f"{table.name}: '{header}' follows on from one row of a claim to the next, so it "
+                "looks like an amount to date, not a payment",
+                {f"it is {x}": {"input.columns": {role: header}} for role, x in _MEANINGS.items()},
+            )
         message = (
             "every amount is taken as a payment; confirm with --column paid=HEADER, or name the "
             "column of types with --column transaction_type=HEADER"
@@ -92,10 +107,17 @@ def settle_amounts(
             table.also_used.add(columns.pop(other))
         if role in columns:
             incremental[role] = changes
-    if "paid" not in columns and "amount" not in columns:
-        columns.pop("incurred", None)
-    if "incurred" in columns:
+    if "incurred" in columns and not columns.keys() & {"paid", "amount"}:
+        if "case_reserve" in columns:
+            columns.pop("incurred")
+        else:
+            incremental["incurred"] = _changes_alone(
+                connection, table, layout, amounts, settings, day
+            )
+    elif "incurred" in columns:
         has_reserves = columns.keys() & {"case_reserve", "amount"}
+        if incremental == {"paid": False, "case_reserve": False}:
+            _compare_with_incurred(connection, table, layout, amounts)
         if (has_reserves and ("incurred" not in options.columns or "amount" in columns)) or (
             changes := _incurred_changes(connection, table, layout, amounts, incremental)
         ) is None:
@@ -118,6 +140,70 @@ def _numbers(table: RawTable, layout: Layout, amounts: Amounts, **roles: str) ->
     read = "".join(f", {usable(amounts.alone(columns[role]))} as {x}" for x, role in roles.items())
     claim = table.text(columns.get("claim_id", columns["accident_date"]))
     return f"(select *, {claim} as claim{read} from {table.relation})"
+
+
+def _looks_running(
+    connection: Connection, table: RawTable, layout: Layout, amounts: Amounts, role: str, day: str
+) -> bool:
+    """Whether a claim's amounts mostly rise, or stay near the one before. Payments do neither."""
+    if "claim_id" not in layout.columns:
+        return False
+    rows = _numbers(replace(table, relation=table.sample), layout, amounts, x=role)
+    count, rises, near = first(
+        connection,
+        f"""select count(*), avg((x > before)::int), avg((x / before between 0.8 and 1.25)::int)
+            from (select x, lag(x) over (partition by claim order by {day}) as before
+                  from {rows} where x <> 0) where before > 0 and x <> before""",
+    )
+    # Half would rise by chance, with a standard error of a half over the root of the count.
+    return count > 2 and (rises >= max(_MOSTLY, 0.5 + count**-0.5) or near >= _MOSTLY)
+
+
+def _changes_alone(
+    connection: Connection,
+    table: RawTable,
+    layout: Layout,
+    amounts: Amounts,
+    settings: Settings,
+    day: str,
+) -> bool:
+    """Whether incurred holds changes, where there is no paid to judge it by."""
+    header = table.headers[layout.columns["incurred"]]
+    if given := settings.input.amounts:
+        return given == "incremental"
+    if (said := says_incremental(header)) is not None or layout.loss_run:
+        return bool(said)
+    rows = _numbers(table, layout, amounts, x="incurred")
+    below, again = first(
+        connection, f"select avg((x < 0)::int), count(*) > count(distinct claim) from {rows}"
+    )
+    if (below or 0) > _SELDOM or not again:
+        return True
+    if _looks_running(connection, table, layout, amounts, "incurred", day):
+        message = (
+            f"'{header}' follows on from row to row, so it is read as each claim's incurred to "
+            f"date; otherwise set {setting('input.amounts', 'incremental')}"
+        )
+        table.warn("incurred_form", message, header)
+        return False
+    forms = {"each claim's amount to date": "cumulative", "the change made by a row": "incremental"}
+    choices: Choices = {f"it is {x}": {"input.amounts": form} for x, form in forms.items()}
+    raise ask(f"{table.name}: '{header}' could be amounts to date or changes", choices)
+
+
+def _compare_with_incurred(
+    connection: Connection, table: RawTable, layout: Layout, amounts: Amounts
+) -> None:
+    rows = _numbers(table, layout, amounts, paid="paid", os="case_reserve", incurred="incurred")
+    count, claim = first(
+        connection, f"select count(*), min(claim) from {rows} where abs(incurred - paid - os) > 1.5"
+    )
+    if count:
+        message = (
+            f"it is not paid plus case reserves on {counted(count, 'row')}, such as of claim "
+            f"{claim}, so it may include IBNR or expenses. It is used only if --column names it"
+        )
+        table.warn("incurred_disagrees", message, table.headers[layout.columns["incurred"]])
 
 
 def _paid_falls(

@@ -10,11 +10,11 @@ from ....data_contracts.settings import Settings
 from ..dates import parse_period, read_periods
 from ..engine import QUICK_PARQUET, Connection, file_literal, first, literal
 from ..layouts.headers import LEDGER_AMOUNTS, Layout
+from ..layouts.loose import OTHER_DATES
 from ..raw import RawTable, scratch_file
 
 _OF_TODAY = (*LEDGER_AMOUNTS, "status", "transaction_type", "sequence", "transaction_id")
 """Roles that a list of claims gives only as they stand now, which earlier cells must not see."""
-_OTHER_DATES = re.compile("(?i)clos|open|birth|hire|policy|expir|entered|received|return")
 _DATE_IN_TEXT = re.compile(
     r"(?<!\d)(\d{4}[-_.]?\d\d[-_.]?\d\d|\d\d?[-/.]\d\d?[-/.]\d{4}|(\d\d? )?[a-z]{3,9}[ _-]"
     r"(\d\d?, )?\d{4}|\d{4}[-_ ]?q[1-4]|\d{4}[-_]?\d\d|\d{4})(?!\d)",
@@ -23,19 +23,20 @@ _DATE_IN_TEXT = re.compile(
 
 
 def date_by_title(
-    connection: Connection, table: RawTable, layout: Layout, settings: Settings
+    connection: Connection, table: RawTable, layout: Layout, settings: Settings, alone: bool
 ) -> bool:
-    """Give a loss run the valuation date that its sheet, title or file name has, if any."""
+    """Give a loss run the valuation date that its sheet, title or file name has, or as_of."""
     if "accident_date" not in layout.columns or not layout.columns.keys() & {*LEDGER_AMOUNTS}:
         return False
     for i in layout.unused(table):
         dated = rf"regexp_matches(c{i}::varchar, '^\d+[-/. ]\w+[-/. ]\d\d|^(19|20)\d{{6}}$')"
-        could_be = not _OTHER_DATES.search(table.headers[i])
+        could_be = not OTHER_DATES.search(table.headers[i])
         if could_be and first(connection, f"select 1 from {table.sample} where {dated} limit 1"):
             return False  # These may be the dates of its transactions.
     dated = [t for t in table.titles if re.search(r"(?i)\b(as (of|at)|valu|eval)", t)]
     titles = [re.split(r"(?i)\b(?:as (?:of|at)|valu|eval)", title)[-1] for title in dated]
-    for text in (*titles, table.sheet or "", table.file.rpartition("/")[2]):
+    as_of = f"as_of {settings.as_of}" if settings.as_of and alone else ""
+    for text in (*titles, table.sheet or "", table.file.rpartition("/")[2], as_of):
         found = (_DATE_IN_TEXT.match(text, at) for at in range(len(text)))
         labels = [match[0].replace("_", "-") for match in found if match]
         labels = [x for x in labels if parse_period(x) or parse_period(x, False)]
@@ -44,7 +45,8 @@ def date_by_title(
             table.derive("valuation date", f"case when {listed} then '{period.end}' end", [])
             message = f"its claims are taken as valued at {period.end}, going by '{text.strip()}'"
             table.read_as.append(message)
-            table.warn("dated_by_name", "with no column of dates, it is dated by its title or name")
+            by = "as_of" if text == as_of else "its title or name"
+            table.warn("dated_by_name", f"with no column of dates, it is dated by {by}")
             return True
     return False
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from ....data_contracts.errors import Refused
 from ....data_contracts.roles import plain
 from ....data_contracts.settings.input import InputSettings
+from ....data_contracts.vocabulary import english
 from ..amounts import Amounts, usable
 from ..engine import Connection, first, literal, literals
-from ..findings import setting
+from ..findings import ask
 from ..layouts.headers import Layout
 from ..raw import RawTable
 
@@ -45,7 +46,9 @@ def status_sql(connection: Connection, table: RawTable, column: int, options: In
     text = f"c{column}::varchar"
     seen = connection.execute(f"select distinct {text} from {table.sample}").fetchall()
     # Spellings in the sample are matched as they stand, which is much the quicker.
-    exact = {word: meanings.get(plain(word)) for (word,) in seen if word}
+    exact = {
+        word: meanings.get(plain(word)) or meanings.get(english(word)) for (word,) in seen if word
+    }
     tidied = rf"regexp_replace(lower({text}), '[^\pL\pN]', '', 'g')"
     cases = [
         f"when {value} in ({literals(words)}) then {state == 'open'}"
@@ -159,8 +162,8 @@ def _meaning(word: str, sign: int, table: RawTable, options: InputSettings) -> s
     if meaning != "either":
         return meaning
     if options.case_reserves is None:
-        raise Refused(
-            f"{table.name}: transactions of type '{word}' could be balances or changes; set "
-            f'{setting("input.case_reserves", "movements")}, or "balances"'
+        raise ask(
+            f"{table.name}: transactions of type '{word}' could be balances or changes",
+            {f"they are {x}": {"input.case_reserves": x} for x in ("movements", "balances")},
         )
     return "case_movement" if options.case_reserves == "movements" else "case_reserve"

@@ -10,7 +10,7 @@ from ....data_contracts.errors import Refused
 from ....data_contracts.roles import MEASURES
 from ....data_contracts.settings import Settings
 from ..engine import Connection
-from ..findings import setting
+from ..findings import ask, setting
 from ..layouts.headers import Layout, setting_for
 from ..layouts.loose import says_incremental
 from ..layouts.measures import DERIVED, measure_in, named_incremental, named_measure
@@ -31,7 +31,10 @@ def one_measure(table: RawTable, layout: Layout, settings: Settings, only: bool)
         table.warn("measure_assumed", f"the only triangle is taken to be paid; {fix}")
         return "paid"
     if not (table.sheet or table.block):
-        raise Refused(f"{table.name}: the name of this triangle is no guide; {fix}")
+        raise ask(
+            f"{table.name}: the name of this triangle is no guide to what it holds",
+            {f"it is {x}": {"input.measures": {table.label: x}} for x in ("paid", "incurred")},
+        )
     if measure == DERIVED:
         message = f"by its name it is worked out from other figures, so it is not read; else {fix}"
         table.note("sheet_not_read", message)
@@ -65,9 +68,10 @@ def labelled_measures(
         table.warn("amount_not_used", message, header)
     for one, other in combinations(used, 2):
         if used[one] == used[other]:
-            raise Refused(
-                f"{table.name}: '{one}' and '{other}' could each be {used[one]}; leave one out, as "
-                f"in {setting('input.measures', {other: 'ignore'})}"
+            pairs = (one, other), (other, one)
+            raise ask(
+                f"{table.name}: '{one}' and '{other}' could each be {used[one]}",
+                {f"it is '{a}'": {"input.measures": {b: "ignore"}} for a, b in pairs},
             )
     table.read_as += [f"'{text}' is {measure}" for text, measure in used.items()]
     return used

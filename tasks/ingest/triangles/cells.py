@@ -7,6 +7,7 @@ from itertools import combinations
 
 import pandas as pd
 
+from ....data_contracts import limits
 from ....data_contracts.errors import Refused
 from ....data_contracts.roles import VOLUMES
 from ....data_contracts.settings import Settings
@@ -14,6 +15,8 @@ from ..amounts import Amounts, usable
 from ..contract_columns import contract_columns
 from ..dates import parse_age
 from ..engine import Connection, first, literal
+from ..findings import Choices, ask
+from ..layouts.by_values import names_measures
 from ..layouts.headers import Layout
 from ..layouts.loose import words
 from ..layouts.measures import DERIVED
@@ -36,13 +39,19 @@ def read_cells(
     connection: Connection, table: RawTable, layout: Layout, settings: Settings, only: bool
 ) -> StagedTable | None:
     """One row a cell; None if the table is passed over. `only` says that there is no other."""
+    (count,) = first(connection, f"select count(*) from {table.relation}")
+    if count * max(len(layout.ages), 1) > limits.CELLS:
+        raise Refused(f"{table.name} has over the limit of {limits.CELLS:,} cells; split it")
     unnamed = layout.kind == "wide triangle" or "amount" in layout.columns
+    if unnamed and "measure" not in {*layout.columns, *settings.input.columns}:
+        _find_measure_column(connection, table, layout)
     by_label = labelled_measures(connection, table, layout, settings) if unnamed else {}
     measure = None if by_label or not unnamed else one_measure(table, layout, settings, only)
     if measure == DERIVED:
         return None
     if measure and layout.kind == "triangle":
         layout.columns[measure] = layout.columns.pop("amount")
+    _ask_if_incurred_has_ibnr(connection, table, layout, settings)
     if "bulk_reserve" in layout.columns and "bulk_reserve" not in settings.input.columns:
         incurred = layout.columns.get("incurred")
         if not measure and (incurred is None or "case" in words(table.headers[incurred])):
@@ -61,9 +70,40 @@ def read_cells(
     segmented = layout.is_segmented(table, settings.input)
     keys = segment_keys(connection, table, layout, cells["segment"].dropna().unique())
     headers, rows = headers_by_role(table, layout), cells["row"].nunique()
-    about = (segmented, incremental, keys, named_basis(table, headers["origin"]))
+    about = (segmented, incremental, keys, named_basis(table, headers["origin"]), table.stated)
     return StagedTable(
         Source(table.name, layout.kind, headers, table.first_row, rows, *about), cells
+    )
+
+
+def _find_measure_column(connection: Connection, table: RawTable, layout: Layout) -> None:
+    """Paid and premium are not segments to be added up, whatever their column is called."""
+    for i in [*layout.unused(table), *layout.segment]:
+        labels = f"select count(distinct c{i}) <= {len(BY_CELL) + len(VOLUMES)} from {table.sample}"
+        if first(connection, labels)[0] and names_measures(connection, table, i):
+            layout.columns["measure"] = i
+            layout.segment = [other for other in layout.segment if other != i]
+            return
+
+
+def _ask_if_incurred_has_ibnr(
+    connection: Connection, table: RawTable, layout: Layout, settings: Settings
+) -> None:
+    """Beside a column of IBNR, and with no case reserves to check it by, incurred is in doubt."""
+    columns = layout.columns
+    ibnr = [i for i in layout.unused(table) if re.search(r"\bibnr\b", words(table.headers[i]))]
+    settled = {*columns, *settings.input.columns} & {"bulk_reserve"} or "case_reserve" in columns
+    if not ibnr or settled or "incurred" not in columns:
+        return
+    header, other = table.headers[columns["incurred"]], table.headers[ibnr[0]]
+    if re.search("case|reported", words(header)) or not holds_numbers(connection, table, ibnr[0]):
+        return
+    choices: Choices = {
+        "it does": {"input.columns": {"bulk_reserve": other}},
+        "it is paid plus case reserves": {"input.columns": {"bulk_reserve": ""}},
+    }
+    raise ask(
+        f"{table.name}: '{header}' may include '{other}', which must not be developed", choices
     )
 
 
@@ -193,9 +233,17 @@ def _refuse_if_segments_are_unnamed(
     choices = (columns for size in (1, 2, 3) for columns in combinations(few[:12], size))
     for columns in choices:
         if given.duplicated([*key, *(f"c{i}" for i in columns)]).sum() < repeats / 10:
-            headers = [table.headers[i] for i in (*layout.segment, *columns)]
-            raise Refused(
+            cause = (
                 f"{table.name}: {repeats:,} of {len(given):,} cells repeat the origin and age of "
                 f"another. {' and '.join(repr(table.headers[i]) for i in columns)} would tell them "
-                f'apart: if so they are segments, give --column "segment={"+".join(headers)}"'
+                "apart"
             )
+            measures = [i for i in columns if names_measures(connection, table, i)]
+            segment = [table.headers[i] for i in (*layout.segment, *columns) if i not in measures]
+            named = {"segment": "+".join(segment)} if segment else {}
+            if not measures:
+                raise ask(cause, {"they are segments": {"input.columns": named}})
+            if amounts := layout.columns.get(role or ""):
+                named |= {role: "", "amount": table.headers[amounts]}
+            named["measure"] = table.headers[measures[0]]
+            raise ask(cause, {f"'{named['measure']}' names the measure": {"input.columns": named}})

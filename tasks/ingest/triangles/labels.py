@@ -8,10 +8,11 @@ from ....data_contracts.errors import Refused
 from ....data_contracts.roles import MEASURES, VOLUMES
 from ....data_contracts.settings import Settings
 from ....models.core.grid import month_number, month_start
-from ..dates import Period, parse_age, parse_period, read_periods
-from ..findings import counted, setting
+from ..dates import Period, first_month, parse_age, parse_period, read_periods
+from ..findings import ask, counted, setting
 from ..layouts.headers import Layout
-from ..raw import RawTable
+from ..raw import RawTable, Stated
+from ..stated import day_in
 
 MONTH_LABEL = 0
 """The `valuation_day` of a label that names a month, and no day in it."""
@@ -26,7 +27,7 @@ def read_labels(
         _fill_down(cells, "segment", table)
     if layout.kind == "triangle":
         _fill_down(cells, "origin_label", table)
-        _settle_timing(cells, layout)
+        _settle_timing(cells, table, layout, settings)
     elif "valuation" in cells and _are_volumes_across(cells):
         layout.kind, named = "volumes", cells["origin_label"].nunique() > 1
         segment = cells["origin_label" if named else "segment"]
@@ -37,6 +38,12 @@ def read_labels(
         aged = cells["development"].map(parse_age, "ignore").notna()
         cells = cells[~_footer(cells["development"], cells["row"], aged, table)]
         table.read_as.append("origins run across, and ages down")
+    elif "valuation" in cells and _has_dates_down(cells):
+        cells = cells.rename(columns={"valuation": "origin_label", "origin_label": "valuation"})
+        dated = cells["valuation"].map(parse_period, "ignore").notna()
+        cells = cells[~_footer(cells["valuation"], cells["row"], dated, table)]
+        cells = cells[dated | cells["skipped"].isna()]
+        table.read_as.append("origins run across, and valuations down")
     cells = cells[~_earlier_origins(cells, table)]
     timing = "valuation" if "valuation" in cells else "development"
     labels = set(cells["origin_label"].dropna())
@@ -58,20 +65,43 @@ def read_labels(
     _read_origins(cells, origins)
     if timing in cells:
         _read_timing(cells, timing, periods)
+    if "lag" in cells:
+        _check_lags(cells.pop("lag"), cells, table, layout)
     return cells
 
 
-def _settle_timing(cells: pd.DataFrame, layout: Layout) -> None:
+def _settle_timing(
+    cells: pd.DataFrame, table: RawTable, layout: Layout, settings: Settings
+) -> None:
     """Keep one of development and valuation, going by what the column holds."""
     columns = layout.columns
     if "development" in columns and "valuation" in columns:
-        # One date throughout may be just the date of the extract.
-        dated = cells["valuation"].nunique() > 1 and not _holds_ages(cells["valuation"])
-        spare = "development" if dated else "valuation"
-        del cells[spare], columns[spare]
+        dates = cells["valuation"].dropna().unique()
+        if len(dates) == 1 and (day := day_in(dates[0], settings)):
+            table.stated = Stated(day, f"column '{table.headers[columns['valuation']]}'")
+        if len(dates) > 1 and not _holds_ages(cells["valuation"]):
+            cells["lag"], columns["lag"] = cells.pop("development"), columns.pop("development")
+        else:
+            del cells["valuation"], columns["valuation"]
     given = "development" if "development" in columns else "valuation"
     held = "development" if _holds_ages(cells[given]) else "valuation"
     cells[held], columns[held] = cells.pop(given), columns.pop(given)
+
+
+def _check_lags(lags: pd.Series, cells: pd.DataFrame, table: RawTable, layout: Layout) -> None:
+    """Given beside the valuation dates, each lag must stand for one age, give or take a year."""
+    table.also_used.add(column := layout.columns.pop("lag"))
+    ages = cells["valuation"] - cells["origin"]
+    odd = (ages - ages.groupby(lags).transform("median")).abs() >= 12
+    if odd.any():
+        lag, date = table.headers[column], table.headers[layout.columns["valuation"]]
+        raise ask(
+            f"{table.name}, row {cells['row'][odd].iloc[0]}: '{lag}' and '{date}' disagree",
+            {
+                f"'{lag}' is right": {"input.columns": {"development": lag, "valuation": ""}},
+                f"'{date}' is right": {"input.columns": {"development": "", "valuation": date}},
+            },
+        )
 
 
 def _holds_ages(labels: pd.Series) -> bool:
@@ -96,6 +126,16 @@ def _is_transposed(cells: pd.DataFrame) -> bool:
     return _holds_ages(cells["origin_label"]) and len(sizes) > 1 and sizes.iloc[0] > sizes.iloc[-1]
 
 
+def _has_dates_down(cells: pd.DataFrame) -> bool:
+    """With periods both down and across, origins are the ones that come first in each cell."""
+    given = cells[cells.columns.intersection([*MEASURES, "reported", "amount"])].any(axis=1)
+    pairs = cells.loc[given, ["origin_label", "valuation"]].dropna().drop_duplicates()
+    periods = [(parse_period(down), parse_period(across)) for down, across in pairs.to_numpy()]
+    known = [(down, across) for down, across in periods if down and across]
+    later = sum(down.start > across.end for down, across in known)
+    return later > 0 and not any(across.start > down.end for down, across in known)
+
+
 def _numbered_origins(
     cells: pd.DataFrame, table: RawTable, settings: Settings
 ) -> dict[str, Period]:
@@ -112,7 +152,7 @@ def _numbered_origins(
             f"{table.name}: the origins are numbered from {least}, not dated. Give the period of "
             f"the first, such as 2020, 2020Q1 or 2020-01: set {setting('input.first_origin', 2020)}"
         )
-    first = parse_period(str(given), True, settings.triangles.year_start or 1)
+    first = parse_period(str(given), True, first_month(settings, [str(given)]))
     if first is None or not first.months:
         raise Refused(
             f"input.first_origin is {given}, not a period such as 2020, 2020Q1 or 2020-01"
@@ -205,6 +245,8 @@ def _read_timing(cells: pd.DataFrame, timing: str, periods: dict[str, Period]) -
         values = {label: month_number(period.end) for label, period in periods.items()}
         days = {x: MONTH_LABEL if p.months == 1 else p.end.day for x, p in periods.items()}
         cells["valuation_day"], cells["valuation_label"] = labels.map(days).astype(float), labels
+        longer = [label for label, period in periods.items() if period.months > 1]
+        cells["timed_by"] = labels.isin(longer).map({True: "periods", False: "dates"})
         cause = "is not a date or a period"
     cells[timing] = labels.map(values).astype(float)
     _unreadable(cells, timing, labels, cause)

@@ -6,10 +6,10 @@ from itertools import combinations
 
 import pandas as pd
 
-from ....data_contracts.errors import Refused
+from ....data_contracts.roles import VOLUMES
 from ....data_contracts.segments import SEPARATOR, SegmentKey
 from ..components import VIEW
-from ..findings import setting
+from ..findings import Choices, ask
 from ..layouts.measures import measure_in, subject
 from ..raw import RawTable
 from ..source import StagedTable
@@ -58,13 +58,10 @@ def tell_apart(parts: list[StagedTable], tables: dict[str, RawTable]) -> list[St
         segments = {
             tables[name].label: found or tables[name].label for name, found in named.items()
         }
-        cure = f"are different segments, set {setting('input.segments', segments)}. If they "
-        raise Refused(
-            f"{one.name} and {other.name} give the same cells. If they "
-            f"{cure if segments else ''}hold different measures, say so, as in "
-            f"{other.measure_setting('incurred')}. To leave one out, set "
-            f"{other.measure_setting('ignore')}"
-        )
+        measures = {"hold different measures, such as incurred": "incurred", "repeat": "ignore"}
+        choices: Choices = {"they are segments": {"input.segments": segments}} if segments else {}
+        choices |= {f"they {x}": {"input.measures": {other.label: m}} for x, m in measures.items()}
+        raise ask(f"{one.name} and {other.name} give the same cells", choices)
     segments = sorted({named[name] for name in losses})
     message = (
         f"several tables give the same cells, so they are read as the segments "
@@ -75,6 +72,25 @@ def tell_apart(parts: list[StagedTable], tables: dict[str, RawTable]) -> list[St
         _as_segment(part, name) if (name := named.get(part.source.name)) in segments else part
         for part in parts
     ]
+
+
+def without_spare_summaries(parts: list[StagedTable], tables: list[RawTable]) -> list[StagedTable]:
+    """A summary's premium is wanted only if no other table gives any."""
+    summaries = {table.name: table for table in tables if table.is_summary}
+    others = [part for part in parts if part.source.name not in summaries]
+    frames = [part.rows for part in others if isinstance(part.rows, pd.DataFrame)]
+    given = {role for rows in frames for role in VOLUMES if role in rows}
+    segmented = any(part.source.segmented for part in others)
+    kept = []
+    for part in (part for part in parts if part.source.name in summaries):
+        table, roles = summaries[part.source.name], part.source.headers.keys() & VOLUMES
+        alone = sum(other.sheet == table.sheet for other in summaries.values()) == 1
+        if alone and not roles & given and part.source.segmented == segmented:
+            kept.append(part)
+        else:
+            table.findings = []
+            table.note("sheet_not_read", "it is taken as a summary, and is not read")
+    return others + kept
 
 
 def _subjects(table: RawTable) -> tuple[str, str, str]:

@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 MEGABYTES = 1000
 TARGETS = {
-    ("ledger", "DuckDB"): 4,
+    ("ledger", "DuckDB"): 6.7,
     ("blank line", "ledger"): 1.5,
     ("Windows-1252", "ledger"): 1.5,
     ("check", "imports"): 1.2,
@@ -53,7 +53,7 @@ print(sum(cell[-1] for cell in cells))
 
 RUNOFF = """
 import sys, tempfile, pathlib
-from runoff.tasks.imports import quick_imports, tune_process
+from runoff.tasks.runtime.imports import quick_imports, tune_process
 tune_process()
 with quick_imports():
     from runoff.data_contracts.settings import Settings

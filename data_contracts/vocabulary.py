@@ -4,12 +4,12 @@ import re
 import tomllib
 import unicodedata
 from functools import lru_cache
-from importlib.resources import files
+from pathlib import Path
 
 WORD = re.compile("[A-Z]+s?(?![a-z])|[A-Z]?[a-z]+")
 """Words are parted at capitals too, as in `CumPaid`."""
 
-_LANGUAGES = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
+_LANGUAGES = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
 _JOINING = frozenset(_LANGUAGES.pop("joining").split())
 _ENGLISH = {
     phrase.replace(" ", ""): meaning

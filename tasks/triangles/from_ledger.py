@@ -1,7 +1,6 @@
 """Triangles and claim histories from a ledger, a batch of claims at a time."""
 
 from collections import Counter
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import date
 from itertools import groupby
@@ -17,7 +16,7 @@ from ...models.core.arrays import Floats
 from ...models.core.claims import ClaimHistory
 from ...models.core.grid import Grid, month_number, month_start
 from ...models.core.history import History, LateEntries, Payments
-from ..ingest.engine import beside, connect, first
+from ..ingest.engine import connect, first
 from ..ingest.findings import setting
 from ..validate.by_claim import month
 from ..validate.ledger_rows import Ledger
@@ -40,32 +39,23 @@ from .transactions import transactions
 def from_ledger(ledger: Ledger, wholes: dict[str, str], settings: Settings, workdir: Path) -> Built:
     options = settings.triangles
     keep = options.claims and ledger.numbered and ledger.has_paid
-    with (
-        connect(workdir, settings.input.memory_mb) as connection,
-        beside(connection) as second,
-        ThreadPoolExecutor(1) as pool,
-    ):
+    with connect(workdir, settings.input.memory_mb) as connection:
         claims = Claims.of(connection, ledger, workdir)
         segments = {name: Gathered(grid) for name, grid in _grids(claims, wholes, settings).items()}
-        aside = replace(claims, connection=second)
-        reviewed = pool.submit(review_claims, aside, any(a != b for a, b in wholes.items()))
+        findings = review_claims(claims, any(a != b for a, b in wholes.items()))
         listed = listed_claims(claims, settings) if keep else None
         totals, truncated = claims.totals(), _count_reports(claims, segments)
         (began,) = first(connection, "select min(first_seen) from claims")
-        negative, findings = negative_segment(claims), reviewed.result()
+        negative = negative_segment(claims)
+
     # DuckDB has now given back its memory, which the histories need.
-    developing, counts = {}, Counter[str]()
-
-    def develop(name: str, segment: Gathered) -> History:
+    developed, counts = {}, Counter[str]()
+    for name, batches in groupby(transactions(claims.accepted.shares, ledger), itemgetter(0)):
+        segment = segments[name]
+        for _, rows in batches:
+            gather(segment, rows, ledger, counts, keep)
         history = claim_history(name, listed[name], segment, ledger, settings) if listed else None
-        return _develop(segment, ledger.places, history)
-
-    with ThreadPoolExecutor(1) as pool:
-        for name, batches in groupby(transactions(claims.accepted.shares, ledger), itemgetter(0)):
-            for _, rows in batches:
-                gather(segments[name], rows, ledger, counts, keep)
-            developing[name] = pool.submit(develop, name, segments[name])
-    developed = {name: future.result() for name, future in developing.items()}
+        developed[name] = _develop(segment, ledger.places, history)
     # Amounts to date at one valuation, as in a single loss run, say nothing of earlier ones.
     to_date = not ledger.incremental["paid" if ledger.has_paid else "incurred"]
     if to_date and month_number(began) == month_number(ledger.valuation):

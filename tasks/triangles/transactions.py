@@ -23,7 +23,7 @@ def transactions(shares: Shares, ledger: Ledger) -> Iterator[tuple[str, Batch]]:
     Where a column has nulls, `<name>_given` marks the rows that have a value.
     """
     # One thread sorts about as fast as the caller gathers.
-    for batch in shares.map(partial(_in_order, ledger), threads=1, without=["claim_id"]):
+    for batch in shares.map(partial(_in_order, ledger), threads=1):
         for start, stop in pairwise([*np.flatnonzero(run_starts(batch["segment"])), None]):
             rows = {name: values[start:stop] for name, values in batch.items()}
             yield shares.segments[rows["segment"][0]].as_py(), rows

@@ -227,7 +227,11 @@ def _place_diagonals(cells: pd.DataFrame, length: int, settings: Settings, spars
     gaps = dated.assign(gap=dated.groupby(within)["valuation"].diff())[["valuation", "gap"]]
     gaps = gaps.drop_duplicates()["gap"]
     gaps = gaps[(gaps > 0) & ((length % gaps == 0) | (gaps % length == 0))].clip(upper=length)
-    step = int(gaps.groupby(gaps).sum().iloc[::-1].idxmax()) if len(gaps) else finest
+    step = (
+        int(max(gaps.unique(), key=lambda gap: (gaps[gaps == gap].sum(), gap)))
+        if len(gaps)
+        else finest
+    )
     regular = months % step == regular_phase(months, step)
     if sparse and (not regular[:2].all() or (np.diff(months[regular]) > step).any()):
         step, regular[:] = finest, True

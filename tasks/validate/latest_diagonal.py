@@ -118,7 +118,7 @@ def _stated(
 
 def _financial_year(cells: pd.DataFrame, shift: int) -> Mapping[str, Mapping[str, object]]:
     """The choice under which origins that are named by a year start so many months later."""
-    newest = cells.loc[cells["origin"].idxmax()]
+    newest = cells.iloc[cells["origin"].argmax()]
     named = re.findall(r"\d{4}", str(newest["origin_label"]))
     year, month = divmod(int(newest["origin"]) + shift, 12)
     if newest["origin_months"] != 12 or not named or not 0 <= int(named[0]) - year <= (month > 0):

@@ -5,7 +5,7 @@ needs little memory however long the ledger is.
 """
 
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from math import ceil
@@ -36,20 +36,13 @@ class Shares:
     pieces: list[list[int]]
     """For each share, its batches in the file."""
 
-    def map(
-        self, work: Callable[[pa.Table], T], threads: int, without: Sequence[str] = ()
-    ) -> Iterator[T]:
-        """The result for each share in turn, while other threads work on the next few.
-
-        The columns named in `without` are not read.
-        """
+    def map(self, work: Callable[[pa.Table], T], threads: int) -> Iterator[T]:
+        """The result for each share in turn, while other threads work on the next few."""
 
         def result(pieces: list[int]) -> T:
             with pa.memory_map(str(self.path)) as source:
                 file = pa.ipc.open_file(source)
-                batches = [file.get_batch(piece).drop_columns(without) for piece in pieces]
-                rows = pa.Table.from_batches([pa.concat_batches(batches)])
-            return work(rows)
+                return work(pa.Table.from_batches(map(file.get_batch, pieces)))
 
         with ThreadPoolExecutor(threads) as pool:
             ahead = deque[Future[T]]()

@@ -10,7 +10,7 @@ import pandas as pd
 from runoff.data_contracts.settings import Settings
 from runoff.tasks.ingest import ingest
 from runoff.tasks.triangles import build_triangles
-from runoff.tasks.validate import validate
+from runoff.tasks.validate.stage import validations
 
 HEADER = "claim_id,accident_date,transaction_date,paid"
 LEDGER = """claim_id,accident_date,transaction_date,paid,case_reserve
@@ -27,7 +27,7 @@ LEDGER_INCURRED = [[6200.5, 6700.75, 4000.25], [1234667.89, 1234617.89, nan], [9
 PAID = [[100, 150, 165], [110, 170, nan], [120, nan, nan]]
 
 
-def book(*inputs, **settings):
+def book(*inputs, early=False, **settings):
     """The book of some inputs. Text with a line break, or bytes, is written to a file first."""
     settings = Settings(**settings)
     with tempfile.TemporaryDirectory() as folder:
@@ -37,11 +37,12 @@ def book(*inputs, **settings):
                 given[n] = Path(folder) / f"{'abcdefgh'[n]}.csv"
                 given[n].write_bytes(item if isinstance(item, bytes) else item.encode())
         ingested = ingest(given, settings, Path(folder) / "work")
-        return build_triangles(validate(ingested, settings), settings)
+        return build_triangles(next(validations(ingested, settings, early)), settings)
 
 
 def only(*inputs, **settings):
-    (triangle,) = book(*inputs, **settings).triangles.values()
+    """It has no use for warnings, so Great Expectations sees only rows that may be bad."""
+    (triangle,) = book(*inputs, early="contracts" not in settings, **settings).triangles.values()
     return triangle
 
 

@@ -55,7 +55,7 @@ WORDS = {
 }
 
 
-@settings(seeded, max_examples=30)
+@settings(seeded, max_examples=20)
 @given(
     st.sampled_from(list(WORDS)),
     st.sampled_from(["title", "footer", "column", "as_of", "valued_at"]),

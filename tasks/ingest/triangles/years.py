@@ -63,7 +63,8 @@ def _check_calendar_year(
 ) -> None:
     """A financial year is the calendar year only if no date speaks against it."""
     days = [p.end for p in map(parse_period, labels) if p and not p.months]
-    days += filter(None, [table.stated and table.stated.day, settings.as_of])
+    days += [table.stated.day] if table.stated else []
+    days += [settings.as_of] if settings.as_of else []
     if months := sorted({day.month % 12 + 1 for day in days if is_month_end(day)} - {1}):
         raise ask(f"{table.name}: {label} is a financial year", year_starts(*months, 1))
     message = (

@@ -19,6 +19,7 @@ from ..data_contracts.locations import locate
 from ..tasks import stages as tasks
 from ..tasks.publish.announce import alert_lines, announce_failure, announce_run, published_by
 from ..tasks.publish.secrets import Withheld, redact, with_masked_reasons
+from ..tasks.runtime.deadline import within
 from ..tasks.runtime.imports import tune_process
 from ..tasks.runtime.retries import is_transient
 from ..tasks.store.run import Run
@@ -34,6 +35,8 @@ from .serving.watch import wait_until_settled
 from .settings_file import load_settings
 
 logger = logging.getLogger(__name__)
+_SETTINGS_SECONDS = 600
+"""A mount can hang, and the limit on the run is itself in the settings."""
 
 
 def _on_crashed(flow: Flow[..., Any], flow_run: FlowRun, state: State[Any]) -> None:
@@ -94,7 +97,7 @@ def reserving_flow(
         tune_process()
         log_plainly(timed=True)
     try:
-        chosen = load_settings(config, value_of(settings))
+        chosen = within(_SETTINGS_SECONDS, partial(load_settings, config, value_of(settings)))
         request = make_request(value_of(inputs) or (), config=chosen, out=out, as_of=as_of)
         store, block = request.store, request.settings.monitoring.notification_block
         if last_month_end and not as_of:

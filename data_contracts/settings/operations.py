@@ -54,14 +54,16 @@ class ExecutionSettings(Section):
     """Wait before the first retry. It doubles each time."""
     compare_with: Literal["latest", "approved"] = "latest"
     """The earlier run from which changes are measured. With `approved`, runs that nobody has
-    signed off are passed over."""
+    signed off are passed over. So, always, is a run of another book: one that was read from
+    elsewhere, and shares no segment whose origins overlap in time."""
 
 
 class ScheduleSettings(Section):
     """When `runoff serve` starts a run."""
 
     cron: str = "0 6 5 * *"
-    """When to value the last month end: minute, hour, day of month, month, day of week."""
+    """When to value the last month end: minute, hour, day of month, month, day of week. A
+    triangle needs a diagonal at that date, so for quarterly ones use "0 6 5 1,4,7,10 *"."""
     timezone: str | None = None
     """Time zone of the schedule and of month ends, such as "Europe/Zurich". By default, this
     machine's."""

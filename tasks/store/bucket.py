@@ -42,7 +42,7 @@ class BucketStaging(Staging):
                 ) from None
             list(store.iterdir())
         with suppress(PermissionError):  # A bucket may forbid deleting.
-            probe.unlink()
+            cast(Any, probe).fs.rm_file(str(probe))
 
     @classmethod
     @contextmanager

@@ -52,10 +52,14 @@ class Policy:
         if self.statements and not self._allows(method, place, request.args.get("prefix", "")):
             denied = True
             self.refused.append(f"{method} {request.full_path}")
-        answer = Response(_DENIED, 403) if denied else self._app
-        if denied:
+        if not denied:
+            answer = Response.from_app(self._app, environment, buffered=True)
+            # Whoever may not list the whole bucket may not learn that a key is missing.
+            if not (self.statements and answer.status_code == 404):
+                return answer(environment, respond)
+        else:
             request.get_data()
-        return answer(environment, respond)
+        return Response(_DENIED, 403)(environment, respond)
 
     def _allows(self, method, place, prefix):
         action = _ACTIONS.get(method) if "/" in place else method == "GET" and "s3:ListBucket"

@@ -74,7 +74,7 @@ class InputSettings(Section):
     delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
     """Field separator. By default a comma, semicolon, tab or bar, whichever splits the header."""
     encoding: str | None = None
-    """Encoding of text files that are not Unicode. By default `cp1252`, with a warning."""
+    """Encoding of text files that are not Unicode. By default `cp1252`, with a warning if there is doubt."""
     database: str | None = None
     """SQLAlchemy URL on which `.sql` inputs run, without its password, which goes in the variable
     `RUNOFF_DATABASE_PASSWORD`. By default, the URL in `RUNOFF_DATABASE_URL`."""

@@ -11,7 +11,7 @@ from ...tasks.publish.report.attention import NO_RESERVE, grouped, points
 from ...tasks.publish.report.basis import stated_basis
 from ...tasks.publish.report.headline import headline
 from ...tasks.publish.report.judgements import judgements
-from ...tasks.publish.report.moves import PERIODS, STEPS
+from ...tasks.publish.report.moves import SPANS, STEPS
 from ...tasks.publish.report.names import is_minor, title
 from ...tasks.publish.report.record import Record
 from ...tasks.publish.report.rows import BLEND, PORTFOLIO, TOTAL, Row
@@ -257,7 +257,7 @@ def _accident_years(record: Record, money: Money) -> str:
     columns = [(basis, years) for basis in bases for years in ("current", "prior")]
     header = [f"{_YEARS[years]}{bases[basis]}" for basis, years in columns]
     lines = [
-        [PERIODS[period], *(money(moved[period, *key]) for key in columns)]
+        [SPANS[period], *(money(moved[period, *key]) for key in columns)]
         for period in dict.fromkeys(row["period"] for row in rows)
     ]
     return table(["Change in ultimate", *header], lines) if lines else ""

@@ -117,7 +117,10 @@ def _whole_periods(
         )
         # One setting decides for premium and exposure, so only the first asks for it.
         asked = any(one.kind == "newest_volume" and one.severity == "warning" for one in findings)
-        findings.append(Message("note" if asked else "warning", "newest_volume", message))
+        # Nor does it ask if this reading is close to the origin before, and the other far from it.
+        ratios = np.array([1, length / months])[:: -1 if earned else 1] * now / (before or np.nan)
+        plain = 0.8 < ratios[0] < 1.25 and not 0.5 < ratios[1] < 2
+        findings.append(Message("note" if asked or plain else "warning", "newest_volume", message))
     if basis == "whole_period":
         return rows
     return rows.assign(**{role: rows[role].mask(newest, rows[role] * length / months)})

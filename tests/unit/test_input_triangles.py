@@ -168,6 +168,8 @@ def test_premium_of_a_part_exposed_origin():
     result = book(rows, earned)
     same(result.triangles["all"].premium, [100, 100, 110])
     assert findings(result)["newest_volume"]["severity"] == "warning"
+    beyond_doubt = book(rows, earned.replace("55", "105"))
+    assert findings(beyond_doubt)["newest_volume"]["severity"] == "note"
     same(only(rows, earned, triangles={"newest_volume": "whole_period"}).premium, [100, 100, 55])
 
 

@@ -19,7 +19,7 @@ from ..report.attention import LABELS, is_urgent, points
 from ..report.basis import coverage, notes, stated_basis
 from ..report.headline import fresh_estimate, rolling
 from ..report.judgements import judgements
-from ..report.moves import PERIODS, STEPS
+from ..report.moves import SPANS, STEPS
 from ..report.names import MAIN_METHODS, is_minor, title
 from ..report.record import Record
 from ..report.rows import BLEND_OR_PICK, PORTFOLIO, TOTAL, Row, decimals, segment_rows, values
@@ -86,7 +86,7 @@ def overview(record: Record) -> dict[str, Any]:
         "rolled": record.review and {"run": record.review["run_id"], "how": rolling(record)},
         "reinsured": bool(record.reinsured),
         "steps": STEPS,
-        "periods": PERIODS,
+        "periods": SPANS,
         "mixed_currencies": record.mixed_currencies,
         "summary": [_scope(record, row, covers[name]) for name, row in record.totals.items()],
         "attention": _attention(record),

@@ -161,7 +161,8 @@ def _reviews(record: Record) -> Iterator[Message]:
     for row in record.summary[1:]:
         yield from _doubts(row)
     for walk in record.wholes("walk", TOTAL & ~PORTFOLIO).to_pylist():
-        explained = ("reserve_moved", walk["segment"], None) in alerted
+        names = (walk["segment"], *[None] * (len(record.segments) == 1))
+        explained = any(("reserve_moved", name, None) in alerted for name in names)
         yield from _large_move(record, walk, OF_ESTIMATE * explained)
 
 

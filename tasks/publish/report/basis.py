@@ -2,7 +2,7 @@
 
 import pyarrow.compute as pc
 
-from ....data_contracts.labels import PERIODS
+from ...validate.timing import PERIODS
 from .names import counted
 from .record import Record
 from .rows import Row, amount_text

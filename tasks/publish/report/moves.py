@@ -18,7 +18,7 @@ STEPS = {
 }
 OF_ESTIMATE = ("experience", "settings", "weights")
 """The steps by which the estimate for earlier accidents changes."""
-PERIODS = {"month": "Since the previous run", "quarter": "Quarter to date", "year": "Year to date"}
+SPANS = {"month": "Since the previous run", "quarter": "Quarter to date", "year": "Year to date"}
 _NAMED_CLAIM = 0.2
 """A claim is named if it moved by this share of its origin's step."""
 

@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ....data_contracts.tables.close import BALANCES
-from ..report.moves import PERIODS
+from ..report.moves import SPANS
 from ..report.record import Record
 from ..report.rows import TOTAL, portfolio_first
 from .listing import Column, Sheet, column, listing
@@ -17,7 +17,7 @@ def close_sheets(record: Record) -> Iterator[Sheet]:
     moves = portfolio_first(record.wholes("movements"))
     if not record.reinsured:
         moves = moves.filter(pc.field("basis") == "gross")
-    periods = pa.array([PERIODS[period] for period in moves["period"].to_pylist()], pa.string())
+    periods = pa.array([SPANS[period] for period in moves["period"].to_pylist()], pa.string())
     yield listing(
         record,
         "Movements",

@@ -74,7 +74,7 @@ class InputSettings(Section):
     delimiter: str | None = Field(default=None, pattern=r'^[^"\r\n]$')
     """Field separator. By default a comma, semicolon, tab or bar, whichever splits the header."""
     encoding: str | None = None
-    """Encoding of text files that are not Unicode. By default `cp1252`, with a warning if there is doubt."""
+    """Encoding of text files that are not Unicode. By default `cp1252`, with a warning."""
     database: str | None = None
     """SQLAlchemy URL on which `.sql` inputs run, without its password, which goes in the variable
     `RUNOFF_DATABASE_PASSWORD`. By default, the URL in `RUNOFF_DATABASE_URL`."""
@@ -149,7 +149,8 @@ class TriangleSettings(Section):
     `input.year_labels` is `end`."""
     newest_volume: Literal["whole_period", "to_date"] | None = None
     """Whether the premium, exposure and prior ultimate of an unfinished origin period are for all
-    of it or earned to date. By default, whichever is nearer the origin before, with a warning."""
+    of it or earned to date. By default, whichever is nearer the origin before, with a warning if
+    there is doubt."""
     history_starts: date | dict[str, date] | None = None
     """Date from which a ledger has every transaction, as after a migration; or a date for each
     segment concerned: `{ Motor = 2019-01-01 }`. Earlier cells are unknown."""

@@ -168,7 +168,7 @@ byId("print-all").onclick = printAll;
 byId("print-all").hidden = onePage || run.summary.length - 1 > PRINTED_TOGETHER;
 byId("bar").hidden = false;
 setProperty("--run", `Run ${run.manifest.run_id}`);
-setProperty("--status", run.status);
+setProperty("--status", run.draft || "Approved");
 addEventListener("hashchange", showAddress);
 addEventListener("beforeprint", () =>
   document.querySelectorAll("details:not(td > *)").forEach((node) => (node.open = true)),

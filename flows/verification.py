@@ -111,7 +111,9 @@ def verify(
 
 
 def _find_input(run: Run, source: dict[str, Any], offered: list[Path]) -> Path | None:
-    if (name := source.get("snapshot")) in run.manifest["files"] and is_file(run.run_dir / name):
+    if (name := source.get("snapshot", "")) in run.manifest["files"] and is_file(
+        run.run_dir / name
+    ):
         return run.run_dir / name
     for place in (Store(run.run_dir.parent).kept_input(source), *offered, source["path"]):
         with suppress(OSError, Refused):  # An auditor may have no way to where it was read.

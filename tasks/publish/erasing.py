@@ -44,7 +44,7 @@ def erase(store: Store, run: Run, workdir: Path) -> None:
     sources = run.manifest["inputs"]
     if of_claims := any("ledger" in source.get("kind", "ledger") for source in sources):
         new |= _without_claims(run, workdir)
-    hashes = {name: path and sha256(path) for name, path in new.items()}
+    hashes = {name: sha256(path) if path else None for name, path in new.items()}
     now = datetime.now(UTC).isoformat(timespec="seconds")
     record = Erasure(earlier.at if earlier else now, account(), hashes)
     signed = [path for path in store.records(run.run_id) if path.name in REPORTS and of_claims]

@@ -153,7 +153,7 @@ def latest_id(store: Path, *coming: Run) -> str | None:
     runs, unreadable = survey(store)
     latest = max([*runs, *coming], key=run_order, default=None)
     later = [one.run_id for one in unreadable if not latest or one.valuation > latest.valuation]
-    return later[-1] if later else latest and latest.run_id
+    return later[-1] if later else latest.run_id if latest else None
 
 
 def run_order(run: Run) -> tuple[Any, ...]:

@@ -13,7 +13,7 @@ import stat
 import subprocess
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from pathlib import Path
 from unittest import mock
 
@@ -26,8 +26,8 @@ from websockets.sync.client import connect
 from runoff.flows import history, open_run
 from runoff.flows.cli import main
 from runoff.flows.serving.home import Home
+from runoff.tasks.simulate import simulate_ledger
 from runoff.tasks.store.files import sha256
-from support.books import write_triangles
 from support.processes import (
     HTTP,
     PATIENCE,
@@ -201,14 +201,25 @@ def test_a_run_that_is_due_and_does_not_start_is_an_alert(office):
     assert str(office.home.folder) in office.alert("has not started")["body"]
 
 
-def test_a_dead_server_is_restarted_and_each_book_keeps_its_own_settings(office):
+def test_a_dead_server_is_restarted_and_a_new_file_is_run_with_its_own_books_settings(office):
     motor, home = office.motor, office.home
     motor.server().kill()
-    write_triangles(motor.folder / "inbox" / "paid.csv")
-    motor.wait_for("(?s)Starting it again.*running again")
-    published = motor.wait_for(r"Published (.+)")[1]
-    assert Path(published).parent == motor.folder / "runs"
-    assert open_run(published).manifest["settings"]["simulations"] == 200
+    today, file = date.today(), motor.folder / "inbox" / "ledger.csv"
+    ledger = simulate_ledger(600, first_year=today.year - 6, years=7, as_of=today + timedelta(90))
+    text = ledger.sort_values("transaction_date").to_csv(index=False)
+    # A copy that stalls half way, for longer than the input takes to settle.
+    with file.open("w") as copy:
+        print(text[: len(text) // 2], end="", file=copy, flush=True)
+        motor.wait_for("(?s)Starting it again.*running again")
+        copy.write(text[len(text) // 2 :])
+    published = open_run(motor.wait_for(r"Published (.+)")[1])
+    assert published.run_dir.parent == motor.folder / "runs"
+    assert published.manifest["settings"]["simulations"] == 200
+    assert published.manifest["inputs"][0]["sha256"] == sha256(file)
+    # The ledger runs into a month that has not ended.
+    day = date.fromisoformat(published.manifest["today"])
+    assert published.valuation == day.replace(day=1) - timedelta(days=1)
+    assert len(motor.find("flow_runs", deployments={"name": {"any_": ["new-input"]}})) == 1
     assert history(home.folder / "runs").empty
     assert not home.find(
         "flow_runs",

@@ -93,7 +93,7 @@ def test_the_summary_fits_a_screen_and_names_what_has_no_reserve(api, tmp_path, 
     reserves = open_run("runs").table("reserves").query("model == 'blend' and origin.isna()")
     assert (status, total[2]) == (0, f"{reserves['mean'].sum():,.0f}")
     assert "1 segment with no reserve, and not in the total:\n  brand new: " in printed
-    assert "about the data:\n  brand new: nothing has been paid" in printed
+    assert "about the data:\n  brand new: Nothing has been paid" in printed
     assert len(lines) < 50
     assert "\x1b" not in printed
 
@@ -145,7 +145,7 @@ def test_a_date_that_is_run_again_keeps_its_walk_and_its_first_day(api, tmp_path
     printed = command(capsys, "run", data, *QUICK_FLAGS, "--tail", 1.01)[1]
     assert open_run("runs").manifest["first_published"] == second.manifest["today"]
     steps, amounts = printed.split("Since 2006-12-31:\n")[1].splitlines()[:2]
-    assert "Settings" in steps
+    assert "Changed settings" in steps
     ends = [f"{r.manifest['totals']['reserve']:,.0f}" for r in (first, open_run("runs"))]
     assert [amounts.split()[0], amounts.split()[-1]] == ends
     assert verify("runs").problems == []

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 import psutil
 import pytest
 
-from runoff.flows import history, open_run
+from runoff.flows import open_run
 from runoff.flows.cli import main
 from runoff.flows.config.request import make_request
 from runoff.flows.serving.attempts import try_again
@@ -37,14 +37,13 @@ def alerts(api):
         yield lambda words: until(lambda: [a for a in received if words in a["body"]], words)[0]
 
 
-def test_a_schedule_and_a_new_file_each_start_a_run_that_outlives_a_kill_and_a_hang(
-    api, tmp_path, capsys, alerts
-):
+def test_a_scheduled_run_outlives_a_kill_and_a_hang(api, tmp_path, capsys, alerts):
     today = datetime.now(ZoneInfo(ZONE)).date()
     ledger = simulate_ledger(600, first_year=today.year - 6, years=7, as_of=today + timedelta(90))
     inbox, store = tmp_path / "inbox", tmp_path / "runs"
     inbox.mkdir()
-    ledger.to_csv(inbox / "ledger.csv", index=False)
+    (inbox / "ledger.csv").write_text(text := ledger.to_csv(index=False))
+    whole = sha256(inbox / "ledger.csv")
     publish(store, inbox, as_of=date(today.year - 2, 12, 31), **QUICK)
     settings = f"""
         models = ["mack"]
@@ -76,10 +75,7 @@ def test_a_schedule_and_a_new_file_each_start_a_run_that_outlives_a_kill_and_a_h
         (inbox / "ledger.csv").open("w") as copy,
         started([*RUNOFF, "serve"], stderr=log) as serving,
     ):
-        text, command = (
-            ledger.sort_values("transaction_date").to_csv(index=False),
-            [*RUNOFF, "serve"],
-        )
+        command = [*RUNOFF, "serve"]
         print(text[: len(text) // 2], end="", file=copy, flush=True)
         (scheduled,) = until(lambda: runs_of("monthly", "PENDING", "RUNNING"), "the scheduled run")
         # One is enough. Without its schedule, the runs that are still due are dropped.
@@ -90,7 +86,6 @@ def test_a_schedule_and_a_new_file_each_start_a_run_that_outlives_a_kill_and_a_h
         assert alerts("Attempt 2 of 3")["subject"] == "runoff: a run failed"
         assert "minutes of schedule.timeout_minutes" in alerts("Attempt 3 of 3")["body"]
         config.write_text(settings)
-        assert not runs_of("new-input")
 
         (tmp_path / "other.toml").write_text('execution = { inputs = ["in"], store = "other" }')
         assert main(["serve", "--config", "other.toml"]) == 2
@@ -98,30 +93,24 @@ def test_a_schedule_and_a_new_file_each_start_a_run_that_outlives_a_kill_and_a_h
 
         copy.write(text[len(text) // 2 :])
         copy.close()
-        until(lambda: runs_of("new-input", "COMPLETED"), "the run on the new file")
-        (triggered,), (last,) = runs_of("new-input"), runs_of("monthly", "COMPLETED")
+        (last,) = until(lambda: runs_of("monthly", "COMPLETED"), "the last attempt")
+        assert not runs_of("new-input")  # The content is what was last published.
         ends = sorted(run["state_name"] for run in runs_of("monthly"))
         assert ends == ["Completed", "Crashed", "TimedOut"]
         assert "will not be tried again" in try_again(make_request(), last["id"])
-        whole = sha256(inbox / "ledger.csv")
         inbox.rename(tmp_path / "elsewhere")
         assert alerts(str(inbox))["subject"] == "runoff: the input cannot be reached"
         serving.send_signal(signal.SIGTERM)
         assert serving.wait(PATIENCE) == 0
 
-    published = {r.manifest["flow_run_id"]: r for r in map(open_run, history(store).run_dir)}
-    said = (tmp_path / "log").read_text()
-    assert f"Published {published[triggered['id']].run_dir}" in said
+    published, said = open_run(store), (tmp_path / "log").read_text()
+    assert published.manifest["flow_run_id"] == last["id"]
+    assert f"Published {published.run_dir}" in said
     assert "Task run" not in said
     assert scheduled["auto_scheduled"]
     due = datetime.fromisoformat(scheduled["expected_start_time"]).astimezone(ZoneInfo(ZONE))
-    assert published[last["id"]].valuation == due.date().replace(day=1) - timedelta(days=1)
-    read = [published[run["id"]].manifest["inputs"][0]["sha256"] for run in (last, triggered)]
-    assert read == [whole, whole]
-    # The ledger runs into a month that has not ended.
-    day = date.fromisoformat(published[triggered["id"]].manifest["today"])
-    assert published[triggered["id"]].valuation == day.replace(day=1) - timedelta(days=1)
-    for flow_run in (last, triggered):
-        tasks = task_runs(api, flow_run["id"])
-        assert {"ingest", "validate", "triangles", "fit", "weigh", "publish"} <= tasks.keys()
-        assert {task["state_type"] for stage in tasks.values() for task in stage} == {"COMPLETED"}
+    assert published.valuation == due.date().replace(day=1) - timedelta(days=1)
+    assert published.manifest["inputs"][0]["sha256"] == whole
+    tasks = task_runs(api, last["id"])
+    assert {"ingest", "validate", "triangles", "fit", "weigh", "publish"} <= tasks.keys()
+    assert {task["state_type"] for stage in tasks.values() for task in stage} == {"COMPLETED"}

@@ -44,7 +44,9 @@ class InputSettings(Section):
     """Segment by title, sheet or file name, for those with no segment column."""
     amounts: Literal["cumulative", "incremental"] | None = None
     """By default a triangle is cumulative and a ledger incremental, unless a header says
-    otherwise. A cumulative ledger holds each claim's running total."""
+    otherwise. A cumulative ledger holds each claim's running total. A triangle is asked about if
+    paid ends over 10% below its origins' peaks in total, and over 20% below in three origins out
+    of ten; for incurred alone, both figures are 35%."""
     case_reserves: Literal["balances", "movements"] | None = None
     """What a ledger's case reserves are. By default balances, unless the header says otherwise."""
     transaction_types: dict[
@@ -150,7 +152,7 @@ class TriangleSettings(Section):
     newest_volume: Literal["whole_period", "to_date"] | None = None
     """Whether the premium, exposure and prior ultimate of an unfinished origin period are for all
     of it or earned to date. By default, whichever is nearer the origin before, with a warning if
-    there is doubt."""
+    there is doubt. Volumes by month or quarter are summed to date, and scaled up to the period."""
     history_starts: date | dict[str, date] | None = None
     """Date from which a ledger has every transaction, as after a migration; or a date for each
     segment concerned: `{ Motor = 2019-01-01 }`. Earlier cells are unknown."""
@@ -159,7 +161,9 @@ class TriangleSettings(Section):
     the ledger."""
     opening_balances: Literal["all", "some", "none"] | None = None
     """How much of what was paid before `history_starts` is brought forward in the input: `some` if
-    only open claims were. By default it is judged from the amounts, with a warning."""
+    only open claims were. By default it is judged from the amounts, with a warning: there are
+    balances if the first month holds over twice an ordinary month's payments, and they are
+    complete if they reach 75% of what the later increments imply."""
     basis: Literal["accident", "underwriting", "report"] | None = None
     """What puts a claim in its origin period: its accident, the start of its policy, or its report.
     By default as the origin's header says, and otherwise its accident."""

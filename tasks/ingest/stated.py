@@ -6,7 +6,7 @@ from datetime import date
 
 from ...data_contracts.settings import Settings
 from ...data_contracts.vocabulary import english
-from .dates import MONTH_NAMES, is_month_end, parse_period
+from .dates import MONTH_NAMES, is_month_end, names_year, parse_period
 from .raw import RawTable, Stated
 
 _MONTH = f"(?:{'|'.join(sorted(MONTH_NAMES, key=len, reverse=True))})(?![a-z])"
@@ -39,9 +39,16 @@ def remarks(rows: Iterable[Sequence[str]]) -> list[str]:
     return [line for line in worded if _VALUED.search(_said(line)) or _YEAR.search(_said(line))]
 
 
-def day_in(text: str, settings: Settings) -> date | None:
-    """The last day of the one date or period in some text."""
-    labels = _DATE.findall(_said(text))
+def constant_date(cells: Iterable[str], settings: Settings) -> date | None:
+    """That of a column which holds one date throughout, and perhaps a word such as `Total`."""
+    labels = list({cell for cell in cells if re.search(r"\d", cell)})
+    if len(labels) == 1 and not parse_period(labels[0]):
+        labels = _DATE.findall(_said(labels[0]))
+    return None if any(map(names_year, labels)) else _last_day(labels, settings)
+
+
+def _last_day(labels: list[str], settings: Settings) -> date | None:
+    """If there is just one."""
     if len(labels) != 1:
         return None
     orders = {"day_first": [True], "month_first": [False], None: [True, False]}
@@ -60,7 +67,7 @@ def stated_date(table: RawTable, covers: list[RawTable], settings: Settings) -> 
             day: line
             for line in lines
             if not _OTHER_DATE.search(_said(line)) and (_VALUED.search(_said(line)) or not sure)
-            if (day := day_in(line, settings))
+            if (day := _last_day(_DATE.findall(_said(line)), settings))
         }
         if len(found) == 1:
             ((day, line),) = found.items()

@@ -115,6 +115,11 @@ def test_the_advice_gives_the_right_answer(given, settings, meaning, right):
         ("Years beginning 1 April\n" + LAGS, {}, "2023-03 2020-04 455"),
         (FINANCIAL.replace("FY20", "FY"), {"triangles": {"year_start": 7}}, "2022-06 2019-07 455"),
         (FINANCIAL, {}, "2022-12 2020-01 455"),
+        (
+            long(ages=(1, 2, 3), as_at=44742).to_csv() + "Total,,,,Total\n",
+            {},
+            "2022-06 2020-01 455",
+        ),
     ],
     ids=lambda value: value.partition("\n")[0] if isinstance(value, str) else "",
 )

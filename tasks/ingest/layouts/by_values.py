@@ -9,7 +9,7 @@ from ....data_contracts.settings.input import InputSettings
 from ..dates import Period, is_month_end, parse_age, parse_period
 from ..engine import Connection
 from ..raw import RawTable, Stated
-from ..stated import day_in
+from ..stated import constant_date
 from ..unused import holds_numbers
 from .headers import Layout, MissingColumns, age_headers, candidates, named_columns, read_layout
 from .loose import OTHER_DATES
@@ -63,7 +63,7 @@ def settle_timing(connection: Connection, table: RawTable, settings: Settings) -
     timed = "development" in found or len({*dated, *found.get("valuation", [])}) > 1
     for i in dated if timed or wide else ():
         values = _values(connection, table, i)
-        if len({*values}) == 1 and (day := day_in(values[0][0], settings)):
+        if day := constant_date((text for (text,) in values), settings):
             table.stated = Stated(day, f"column '{table.headers[i]}'")
             table.aliases[i], table.derived_from = "", table.derived_from | {i}
         elif "development" not in found and not wide and _mostly(values, _is_age):

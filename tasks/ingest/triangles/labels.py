@@ -12,7 +12,7 @@ from ..dates import Period, first_month, parse_age, parse_period, read_periods
 from ..findings import ask, counted, setting
 from ..layouts.headers import Layout
 from ..raw import RawTable, Stated
-from ..stated import day_in
+from ..stated import constant_date
 
 MONTH_LABEL = 0
 """The `valuation_day` of a label that names a month, and no day in it."""
@@ -77,9 +77,9 @@ def _settle_timing(
     columns = layout.columns
     if "development" in columns and "valuation" in columns:
         dates = cells["valuation"].dropna().unique()
-        if len(dates) == 1 and (day := day_in(dates[0], settings)):
+        if day := constant_date(dates, settings):
             table.stated = Stated(day, f"column '{table.headers[columns['valuation']]}'")
-        if len(dates) > 1 and not _holds_ages(cells["valuation"]):
+        if not day and len(dates) > 1 and not _holds_ages(cells["valuation"]):
             cells["lag"], columns["lag"] = cells.pop("development"), columns.pop("development")
         else:
             del cells["valuation"], columns["valuation"]

@@ -98,7 +98,8 @@ def parse_age(text: str) -> int | None:
     if later := re.fullmatch(r"(\w+) years? later", text):
         return _NUMBERS.index(later[1]) if later[1] in _NUMBERS else parse_age(later[1])
     number = r"-?\d{1,3}(?:[.,]0+)?|\d(?:\.\d+)?e\+?0*[0-2]"
-    before = r"[xdm]|dy|dq|lag|age|(?:dev(?:elopment)?[ _.]*)?(?:year|yr|month|period|qtr|quarter)?"
+    unit = r"(?:dev(?:elopment)?[ _.]*)?(?:year|yr|month|period|qtr|quarter)?"
+    before = rf"[xdm]|n ?\+|dy|dq|lag|age|{unit}"
     match = re.fullmatch(rf"(?:{before})[ _]?({number}) ?(?:m|mos?|mths|months?|&? ?\+)?\.?", text)
     age = float(match[1].replace(",", ".")) if match else 0.5
     return int(age) if age.is_integer() else None

@@ -19,7 +19,7 @@ from .raw import RawTable, Stated
 if TYPE_CHECKING:
     import pandas as pd
 
-TOTAL = r"(?i)^\W*((grand |sub-? ?)?totals?|sum|summe|gesamt)\b|\btotals?\W*$"
+TOTAL = r"(?i)^\W*((grand |sub-? ?)?total[es]?|totaux|sum|summe|gesamt)\b|\btotals?\W*$"
 _NOTE = r"(?i)^([#*]\W|(source|notes?) ?:|\(\d+ rows?\b|end of (report|file|data))"
 _BASES = {
     "accident": "(accident|acc|loss|occurrence) (year|yr|quarter|month|period|date)|ay",

@@ -49,6 +49,13 @@ def reading(result):
         ("As at 31 March 2023\n" + LAGS, {}, "from 2022-04-01", "2023-03 2020-04 455"),
         (LAGS, {"as_of": "2023-03-31"}, "diagonal is at as_of", "2023-03 2020-01 455"),
         (FINANCIAL, {"as_of": "2022-06-30"}, "starts in July", "2022-06 2019-07 455"),
+        ("July to June\n" + MONTHS, {}, "by their end", "2022-06 2019-07 455"),
+        (
+            LAGS.replace("AY", "Financial year"),
+            {"as_of": "2022-06-30"},
+            "July",
+            "2022-06 2019-07 455",
+        ),
         (WITH_IBNR, {}, "it does", "2022-12 2020-01 455 570"),
         (WITH_IBNR, {}, "paid plus case", "2022-12 2020-01 455 600"),
         (
@@ -116,6 +123,18 @@ def test_the_advice_gives_the_right_answer(given, settings, meaning, right):
         (FINANCIAL.replace("FY20", "FY"), {"triangles": {"year_start": 7}}, "2022-06 2019-07 455"),
         (FINANCIAL, {}, "2022-12 2020-01 455"),
         (
+            "Run-off of 2020-2022, from 1 January 2020, as at Jun-22\n" + LAGS,
+            {},
+            "2022-06 2020-01 455",
+        ),
+        ("Paid (YE June)\n" + MONTHS, {}, "2022-06 2019-07 455"),
+        (
+            "AY,2020,2021,2022 YTD\n2020,9,15,16\n2021,,9,12\n2022,,,3\n",
+            {"as_of": "2022-05-31"},
+            "2022-05 2020-01 31",
+        ),
+        ("Survenance,N,N+1,N+2\n" + ROWS, {}, "2022-12 2020-01 455"),
+        (
             long(ages=(1, 2, 3), as_at=44742).to_csv() + "Total,,,,Total\n",
             {},
             "2022-06 2020-01 455",
@@ -146,7 +165,9 @@ def test_as_of_says_how_much_it_leaves_out():
 
 def test_a_ledger_in_german_and_increments_in_french():
     headers = "Schadennummer,Schadendatum,Buchungsdatum,Zahlung,Einzelreserve\n"
-    same(only(headers + LEDGER.partition("\n")[2]).incurred, LEDGER_INCURRED)
+    result = book(headers + LEDGER.partition("\n")[2])
+    same(result.triangles["all"].incurred, LEDGER_INCURRED)
+    assert findings(result).keys() == findings(book(LEDGER)).keys()
     text = "Règlements non cumulés\nSurvenance,12 mois,24 mois,36 mois\n"
     same(only(text + "2020,100,50,15\n2021,110,60\n2022,120\n").paid, PAID)
 

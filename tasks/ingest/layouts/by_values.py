@@ -2,17 +2,19 @@
 
 import re
 from collections.abc import Callable
+from datetime import date
 
+from ....data_contracts.errors import Refused
 from ....data_contracts.roles import LEDGER, TRIANGLE
 from ....data_contracts.settings import Settings
 from ....data_contracts.settings.input import InputSettings
 from ..dates import Period, is_month_end, parse_age, parse_period
 from ..engine import Connection
 from ..raw import RawTable, Stated
-from ..stated import constant_date
+from ..stated import constant_date, stated_date
 from ..unused import holds_numbers
 from .headers import Layout, MissingColumns, age_headers, candidates, named_columns, read_layout
-from .loose import OTHER_DATES
+from .loose import OTHER_DATES, words
 from .measures import measure_in
 
 _MOSTLY = 0.9
@@ -61,6 +63,9 @@ def settle_timing(connection: Connection, table: RawTable, settings: Settings) -
     ]
     found, wide = candidates(table.names, TRIANGLE, settings.input), age_headers(table.names)
     timed = "development" in found or len({*dated, *found.get("valuation", [])}) > 1
+    for i, name in enumerate(table.names if wide else ()):
+        if re.fullmatch(r"(?i)(\d{4} ?ytd|ytd ?\d{4})", name):
+            table.aliases[i] = str(_year_to_date(table, name, settings))
     for i in dated if timed or wide else ():
         values = _values(connection, table, i)
         if day := constant_date((text for (text,) in values), settings):
@@ -68,6 +73,17 @@ def settle_timing(connection: Connection, table: RawTable, settings: Settings) -
             table.aliases[i], table.derived_from = "", table.derived_from | {i}
         elif "development" not in found and not wide and _mostly(values, _is_age):
             table.aliases[i] = "development"
+
+
+def _year_to_date(table: RawTable, header: str, settings: Settings) -> date:
+    stated = stated_date(table, [], settings)
+    for day in (settings.input.valued_at, stated and stated.day, settings.as_of):
+        if day and str(day.year) in header:
+            return day
+    raise Refused(
+        f"{table.name}: the column '{header}' does not say when it was valued; head it with its "
+        "date, or give that with --as-of"
+    )
 
 
 def names_measures(connection: Connection, table: RawTable, column: int) -> bool:
@@ -108,7 +124,7 @@ def _fill(
     spare = {i: _values(connection, table, i) for i in _free(table, options) if i not in taken}
     spare = {i: values for i, values in spare.items() if len({*values}) > 1}
     dates = [i for i in spare if _mostly(spare[i], _period if ledger else _is_whole_period)]
-    dates = [i for i in dates if not OTHER_DATES.search(table.headers[i])]
+    dates = [i for i in dates if not OTHER_DATES.search(words(table.headers[i]))]
     ages = [i for i in spare if _mostly(spare[i], _is_age) and len({*spare[i]}) < len(spare[i])]
 
     def in_order(earlier: int, later: int) -> bool:

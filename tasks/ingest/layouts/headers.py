@@ -23,7 +23,7 @@ _VAGUE = re.compile(".*(year|quarter|month|period)|[ac]y|claim")
 """Headers that give way to a date or a claim number."""
 _ANY_ONE = ("event", "policy_date", "measure")
 """Roles for which the first of several columns will do, as a catastrophe's code or its name."""
-_PERIODS = ("year", "period", "quarter", "month")
+_PERIODS = ("year", "period", "quarter", "month", "financialyear", "fiscalyear", "fy")
 T = TypeVar("T")
 Kind = Literal["ledger", "claims", "triangle", "wide triangle", "volumes"]
 Found = dict[str, list[int]]
@@ -143,17 +143,17 @@ def _ledger(
     if "transaction_date" not in found and valuation:
         found["transaction_date"] = valuation
     if "transaction_date" not in found and "accident_date" in found:
-        dates = [i for i, name in enumerate(table.names) if plain(name) == "date"]
+        dates = [i for i, name in enumerate(table.names) if plain(english(name)) == "date"]
         found |= {"transaction_date": dates} if dates else {}
     if "transaction_date" not in found:
         return _layout("claims", table, found, options)
     loss_run = bool({*found["transaction_date"]} & {*(valuation or ())})
-    dated = table.names[found["transaction_date"][0]]
+    dated = english(table.names[found["transaction_date"][0]])
     loss_run = "claim_id" in found and (loss_run or plain(dated) in TRIANGLE["valuation"])
     loss_run = loss_run and not re.search("(?i)pay|trans|account", dated)
     if loss_run and "case_reserve" not in found and "case_reserve" not in options.columns:
         names = ("reserve", "reserves", "totalreserve", "totalreserves")
-        if reserves := [i for i, name in enumerate(table.names) if plain(name) in names]:
+        if reserves := [i for i, name in enumerate(table.names) if plain(english(name)) in names]:
             found["case_reserve"] = reserves
     require(table, "ledger", found, [LEDGER_AMOUNTS])
     found |= {"incurred": found["incurred"][:1]} if "incurred" in found else {}
@@ -165,6 +165,8 @@ def _ledger(
 
 def age_headers(headers: Sequence[str]) -> dict[int, str]:
     ages = {i: str(age) for i, h in enumerate(headers) if (age := parse_age(h)) is not None}
+    if "N+1" in headers[1:] and headers[at := headers.index("N+1") - 1] == "N":
+        ages = {at: "0"} | ages
     dates = {i: h for i, h in enumerate(headers) if parse_period(h) or parse_period(h, False)}
     return ages if len(ages) >= len(dates) else dates
 

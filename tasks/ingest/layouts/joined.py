@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from ....data_contracts.errors import Refused
-from ....data_contracts.roles import MEASURES, VOLUMES, plain
+from ....data_contracts.roles import MEASURES, VOLUMES
 from ....data_contracts.settings.input import InputSettings
 from ..amounts import Amounts
 from ..engine import Connection, first
@@ -76,7 +76,7 @@ def _as_ages(connection: Connection, table: RawTable, columns: Sequence[int]) ->
 def _date(connection: Connection, table: RawTable, columns: Sequence[int]) -> str | None:
     """SQL for the label of a period or day, if the columns hold a year and a part of it."""
     year, within, *day = map(table.text, columns)
-    unit = "quarter" if re.search("quarter|qtr|^q$", plain(table.headers[columns[1]])) else "month"
+    unit = "quarter" if re.search("quarter|qtr|^q$", words(table.headers[columns[1]])) else "month"
     (share,) = first(
         connection,
         rf"""select avg((regexp_full_match({year}, '\d{{4}}')

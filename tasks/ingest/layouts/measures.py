@@ -2,6 +2,7 @@
 
 import re
 
+from ....data_contracts.roles import TRIANGLE, plain
 from ..raw import RawTable
 from .loose import says_incremental, words
 
@@ -39,9 +40,9 @@ def measure_in(text: str) -> str | None:
     """The measure that a name or title speaks of; None if it names none, or paid and incurred."""
     said = _ASIDE.sub("", words(text))
     found = [name for name, pattern in _WORDS.items() if re.search(rf"\b({pattern})\b", said)]
-    if not found or (
-        found[0] != DERIVED and "paid" in found and {"incurred", "reported"} & {*found}
-    ):
+    if not found:  # It may be a header, such as `IncurLoss` or `EP`.
+        return next((name for name in _WORDS if plain(text) in TRIANGLE.get(name, ())), None)
+    if found[0] != DERIVED and "paid" in found and {"incurred", "reported"} & {*found}:
         return None
     return found[0]
 

@@ -10,7 +10,7 @@ from ....data_contracts.settings import Settings
 from ..dates import parse_period, read_periods
 from ..engine import QUICK_PARQUET, Connection, file_literal, first, literal
 from ..layouts.headers import LEDGER_AMOUNTS, Layout
-from ..layouts.loose import OTHER_DATES
+from ..layouts.loose import OTHER_DATES, words
 from ..raw import RawTable, scratch_file
 
 _OF_TODAY = (*LEDGER_AMOUNTS, "status", "transaction_type", "sequence", "transaction_id")
@@ -30,7 +30,7 @@ def date_by_title(
         return False
     for i in layout.unused(table):
         dated = rf"regexp_matches(c{i}::varchar, '^\d+[-/. ]\w+[-/. ]\d\d|^(19|20)\d{{6}}$')"
-        could_be = not OTHER_DATES.search(table.headers[i])
+        could_be = not OTHER_DATES.search(words(table.headers[i]))
         if could_be and first(connection, f"select 1 from {table.sample} where {dated} limit 1"):
             return False  # These may be the dates of its transactions.
     dated = [t for t in table.titles if re.search(r"(?i)\b(as (of|at)|valu|eval)", t)]

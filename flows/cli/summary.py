@@ -237,6 +237,8 @@ def _changes(record: Record, money: Money) -> str:
     whole = TOTAL & PORTFOLIO
     lines = []
     for walk in record.rows("walk", whole):
+        if record.whole["reserve"] is None and not walk["opening"]:
+            continue
         moved = {step: name for step, name in STEPS.items() if money(walk[step]) != money(0)}
         steps = {"opening": "Opening", **moved, "closing": "Closing"}
         lines.append(f"Since {walk['previous_valuation']}:")

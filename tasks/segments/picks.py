@@ -36,7 +36,7 @@ _TITLES = {
 def title_of(source: str) -> str:
     """A user's own model may have none, and then keeps its name."""
     known = METHODS.get(source) or MODELS.get(source) or _OF_PARTS.get(source)
-    return (known and known.title) or _TITLES.get(source, source)
+    return (known.title if known else None) or _TITLES.get(source, source)
 
 
 def weighted_titles(shares: Mapping[str, float]) -> str:

@@ -1,7 +1,7 @@
 // How the reserve moved: the roll-forward, accident years apart, the walk and the largest claims.
 
 import { breakdown, walkPanel } from "./changes.js";
-import { originLabel, run, segmentColumn, shared } from "./data.js";
+import { originLabel, run, segmentColumn, segmentTotals, shared } from "./data.js";
 import { panel, present, remark, section } from "./kit/elements.js";
 import { day } from "./kit/format.js";
 import { difference, groupBy, sum } from "./kit/rows.js";
@@ -20,7 +20,7 @@ export function movementSection(scope) {
   const walk = scope.own(shared.walk);
   const parts = present([
     accidentYearsPanel(scope),
-    walk && walkPanel(scope, walk),
+    walk && (scope.isReserved || walk.opening !== 0) && walkPanel(scope, walk),
     rollForwardPanel(scope),
     claimsMovedPanel(scope),
   ]);
@@ -83,7 +83,7 @@ function rollForwardPanel(scope) {
   ];
   const added = (key) => [key, sum(rows, (row) => row[key] * scope.worth(row.segment))];
   const total = scope.own(shared.roll_forward) ?? {
-    segment: null,
+    segment: rows.length < segmentTotals.length ? "Rolled segments" : null,
     ...Object.fromEntries(ROLLED.map(added)),
   };
   return panel(

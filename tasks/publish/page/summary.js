@@ -60,6 +60,7 @@ function ultimateCard({ totals, amount }) {
     facts([
       ["Incurred to date", amount(difference(totals.ultimate, totals.ibnr))],
       ["IBNR", amount(totals.ibnr)],
+      ["Fresh estimate", totals.fresh_gap != null && amount(totals.ultimate + totals.fresh_gap)],
       ["Net ultimate", amount(totals.net_ultimate)],
       ["Ultimate loss ratio", percent(totals.loss_ratio)],
     ]),

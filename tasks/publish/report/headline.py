@@ -32,6 +32,9 @@ def headline(record: Record) -> list[Fact]:
             Fact("IBNR", whole["ibnr"], "Ultimate less incurred."),
             Fact("Reserve", None, whole["note"] or "It cannot be given without paid amounts."),
         ]
+        if whole["fresh_gap"] is not None:
+            fresh = whole["ultimate"] + whole["fresh_gap"]
+            facts.append(Fact("Fresh estimate", fresh, "The ultimate that a review would give."))
         if whole["net_ultimate"] is not None:
             facts.insert(1, Fact("Net ultimate", whole["net_ultimate"], "After reinsurance."))
     else:

@@ -50,7 +50,11 @@ def served(rows: pd.DataFrame) -> Iterator[tuple[Session, Ask]]:
             def ask(action: str, tab: str, segment: str | None = None, **more: Any) -> Any:
                 held = f"{session.edition} {segment}"
                 call = {
-                    "look": {"tab": tab, "segment": segment},
+                    "look": {
+                        "tab": tab,
+                        "segment": segment,
+                        "sources": more.pop("sources", "main"),
+                    },
                     "held": held,
                     "segment": segment or "",
                     **more,
@@ -66,7 +70,7 @@ def served(rows: pd.DataFrame) -> Iterator[tuple[Session, Ask]]:
 
 
 def clicks(session: Session, ask: Ask, name: str) -> dict[str, float]:
-    """Each builds on those before. The answer holds all methods and the pick, or the pattern."""
+    """Each builds on those before. The answer holds the methods and the pick, or the pattern."""
     origins = [str(day) for day in session.book.triangles[name].grid.origins]
     edits = {
         "Pick BF": {"set": "pick", "origins": origins[-3:], "methods": {"paid_bf": 1}},
@@ -78,7 +82,9 @@ def clicks(session: Session, ask: Ask, name: str) -> dict[str, float]:
     for words, edit in edits.items():
         tab = "picks" if edit["set"] == "pick" else "development"
         found[words] = seconds(partial(ask, "change", tab, name, edits=[edit]))
-    found["Undo, with all methods shown"] = seconds(partial(ask, "undo", "picks", name))
+    found["Undo, with all methods shown"] = seconds(
+        partial(ask, "undo", "picks", name, sources="methods")
+    )
     return found
 
 

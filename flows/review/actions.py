@@ -1,12 +1,10 @@
 """What the page can ask for. Each action answers with what the page should then show."""
 
-import math
 from collections.abc import Callable
-from datetime import date
 from typing import Any, Literal
 
-import numpy as np
 from pydantic import BaseModel, PositiveInt, ValidationError
+from pydantic_core import from_json, to_json
 
 from ...data_contracts.errors import Refused
 from ...models.core.selections import Average, Basis
@@ -31,6 +29,7 @@ class Look(BaseModel):
     average: Average = "volume"
     latest: PositiveInt = 2
     """With `average`, the extra row of averages."""
+    sources: sheet.Sources = "main"
 
 
 class Call(BaseModel):
@@ -128,7 +127,7 @@ def _view(session: Session, call: Call) -> Row:
     tabs: dict[str, Callable[[], Row]] = {
         "overview": lambda: overview.overview(session),
         "development": lambda: sheet.development(session, name, basis, look.average, look.latest),
-        "picks": lambda: sheet.picks(session, name),
+        "picks": lambda: sheet.picks(session, name, look.sources),
         "reserves": lambda: sheet.reserves(session, whole),
         "diagnostics": dict,
         "judgement": lambda: sheet.judgement(session, name),
@@ -160,12 +159,5 @@ def _basis(session: Session, name: str, look: Look) -> Basis:
 
 def _plain(value: Any) -> Any:
     """JSON has no NaN."""
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    return value.isoformat() if isinstance(value, date) else value
+    text = to_json(value, inf_nan_mode="null", fallback=lambda array: array.tolist())
+    return from_json(text)

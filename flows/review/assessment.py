@@ -88,7 +88,14 @@ def assess(given: AssessmentJob) -> Assessment:
     valuation = value(job.segment, job.fits, job.weights, job.sampling)
     result = result_of(valuation, job)
     messages = [one for one in messages_of(job.segment, weightings, result) if one.model is None]
-    if any(one.is_picked for one in valuation.parts.values()):
+    ranges = {name: _range(one.blend, one.picked) for name, one in valuation.parts.items()}
+    whole = _range(valuation.blend(), valuation.gross)
+    # The rules take as long as the draws, and have nothing to say of a first run's usual picks.
+    places = (own.percentile for own in (whole, *ranges.values()) if own)
+    outside = any(
+        (abs(own - 0.5) > given.settings.monitoring.pick_range / 2).any() for own in places
+    )
+    if (outside or given.previous) and any(one.is_picked for one in valuation.parts.values()):
         messages += _alerts(given, result)
     if note := segment_note(job.segment, weightings, result):
         severity = "review" if np.isnan(result.ultimate).any() else "note"
@@ -97,8 +104,6 @@ def assess(given: AssessmentJob) -> Assessment:
         name: values[-1] if isinstance(values, np.ndarray) else values
         for name, values in (result.tail._asdict() if result.tail else {}).items()
     }
-    ranges = {name: _range(one.blend, one.picked) for name, one in valuation.parts.items()}
-    whole = _range(valuation.blend(), valuation.gross)
     return Assessment(ranges, whole, tail or None, Cession.of(valuation), result.rolled, messages)
 
 

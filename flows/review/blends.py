@@ -4,6 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -79,6 +80,7 @@ class Blends:
         self._last_time, self._of_review = last_time, review.tables if review else {}
         self._segments: Segments = {}
         self._fitted: dict[str, tuple[Segment, Fits]] = {}
+        self._loaded: tuple[Fits, Fits] = ({}, {})
         self._pooled: Weightings | None = None
         self._focus: str | None = None
         self._to_price: tuple[Segment, Settings] | None = None
@@ -109,6 +111,15 @@ class Blends:
         with self._news:
             self._focus = name
             self._news.notify()
+
+    def fits(self, name: str, done: Done | None) -> Fits:
+        """Those of the segment on the screen stay in memory, as each click values it again."""
+        if done is None or name != self._focus:
+            return done.fits if done else {}
+        if (loaded := self._loaded)[0] is not done.fits:
+            own = {part: replace(one, fitted=dict(one.fitted)) for part, one in done.fits.items()}
+            loaded = self._loaded = done.fits, own
+        return loaded[1]
 
     def effects(self, segment: Segment, settings: Settings) -> Effects | None:
         """What each judgement is worth. None until the models are fitted without each selection."""
@@ -204,8 +215,9 @@ class Blends:
             jobs.append(AssessmentJob(job, own, limits, *earlier))
         names = list(keys)
         for k, assessment in self._runtime.map("blend", assess, jobs, [1.0] * len(jobs)):
-            done = keys[names[k]], assessment, refits[k], jobs[k].weightings, pooled
-            self.done[names[k]] = Done(*done)
+            done = Done(keys[names[k]], assessment, refits[k], jobs[k].weightings, pooled)
+            self.fits(names[k], done)  # Now, and not during the next click.
+            self.done[names[k]] = done
 
     def _fits(self, names: Iterable[str]) -> Fits:
         return {part: one for name in names for part, one in self._fitted[name][1].items()}

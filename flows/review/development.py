@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, get_args
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ...data_contracts.errors import Refused
 from ...data_contracts.settings.tail import TailChoice
 from ...data_contracts.tables import Rows, build_table
-from ...models import Declined
+from ...models import Declined, Triangle
 from ...models.core.arrays import Floats
 from ...models.core.selections import Average, Basis
 from ...models.development.averages import average_links
@@ -18,7 +19,7 @@ from ...models.methods.projection import Projection, Projections
 from ...models.tail.curves import Curve, curve_links, fitted_tail
 from ...tasks.publish.tables.patterns import describe_links, pattern_rows
 from ...tasks.segments.part import Part
-from ...tasks.value.workings import development_of
+from ...tasks.value.workings import pattern_of
 from .edits import SetExcluded
 
 Row = dict[str, Any]
@@ -32,6 +33,12 @@ def rows_of(name: str, tables: Iterable[tuple[str, Rows]]) -> list[Row]:
     return build_table(name, (rows for table, rows in tables if table == name)).to_pylist()
 
 
+@lru_cache(maxsize=4)
+def projections(triangle: Triangle) -> Projections:
+    """A click's effect and its view need the same, and so does the next click."""
+    return Projections(triangle)
+
+
 def projection_of(data: Projections, basis: Basis) -> Projection | Declined:
     try:
         return data.of(basis)
@@ -41,7 +48,7 @@ def projection_of(data: Projections, basis: Basis) -> Projection | Declined:
 
 def chain_ladder(part: Part, basis: Basis) -> float:
     """The total ultimate, in claims for counts. NaN if there is none."""
-    own = projection_of(Projections(part.triangle), basis)
+    own = projection_of(projections(part.triangle), basis)
     with np.errstate(all="ignore"):
         return np.nan if isinstance(own, Declined) else float(own.developed_to_ultimate().sum())
 
@@ -50,7 +57,7 @@ def pattern(part: Part, data: Projections, basis: Basis, average: Average, lates
     """With one more average, of the user's choosing, as the column `extra`."""
     own, triangle = projection_of(data, basis), data.triangle
     projection = None if isinstance(own, Declined) else own
-    tables = list(pattern_rows(part, development_of(data, basis)))
+    tables = list(pattern_rows(part, pattern_of(data, basis)))
     allowed = replace(triangle.selections.of(basis), latest_diagonals=latest).allowed(triangle.grid)
     extra = [*average_links(cumulative_of(triangle, basis), allowed, average).tolist(), None]
     curve, rows = part.patterns.get(basis), rows_of("patterns", tables)

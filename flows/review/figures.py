@@ -42,7 +42,7 @@ class BookFigures:
         segment, done = self._draft.segments[name], self._blends.done.get(name)
         known = self._known.get(name)
         if known is None or known[0] is not done or known[1].valuation.segment is not segment:
-            fits, weightings = (done.fits, done.weightings) if done else ({}, {})
+            fits, weightings = self._blends.fits(name, done), done.weightings if done else {}
             weights = {part: one.by_origin for part, one in weightings.items()}
             figures = Figures(value(segment, fits, weights), done.assessment if done else None)
             known = self._known[name] = done, figures

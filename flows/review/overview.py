@@ -7,7 +7,6 @@ from typing import Any
 from ...data_contracts.messages import Message
 from ...tasks.publish.report.names import counted, sentence
 from ...tasks.publish.report.rows import decimals
-from ...tasks.store.approvals import account
 from ...tasks.value.measures import incurred_to_date, to_date
 from ...tasks.value.picks import lacks_paid
 from .effects import settle
@@ -47,7 +46,7 @@ def state(session: Session) -> Row:
         "rolled_from": draft.review and draft.review.valuation,
         "roll_method": (rolling := session.settings.roll_forward) and rolling.method,
         "preparer": session.preparer,
-        "default_preparer": session.settings.report.prepared_by or account(),
+        "default_preparer": session.default_preparer,
         "changes": changes,
         "undone": draft.words(draft.undone[-1]) if draft.undone else None,
         "reasons": list(dict.fromkeys(filter(None, reasons))),

@@ -12,6 +12,7 @@ from ...data_contracts.errors import Refused
 from ...data_contracts.settings import Settings
 from ...tasks.close.lineage import lineage
 from ...tasks.runtime.runtime import Runtime
+from ...tasks.store.approvals import account
 from ...tasks.store.store import Store
 from ..config.request import Request
 from ..folders import working_folder
@@ -80,6 +81,7 @@ class Session:
         self.last_time, self.edition = last_time, secrets.token_hex(4)
         self._reviewed, self.figures = work.reviewed, BookFigures(draft, blends)
         self.whole_of, self._signable, self.preparer = draft.whole_of, work.signable, work.preparer
+        self.default_preparer = draft.settings.report.prepared_by or account()
         self._other_settings = draft.settings.model_dump_json(include=BESIDE_JUDGEMENT)
         if work.changes and work.settings_hash != _token(text):
             self.notice = (

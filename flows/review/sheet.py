@@ -1,7 +1,7 @@
 """What the page shows of one segment, or of one part of a segment."""
 
 from itertools import chain
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from ...models.development.links import has_basis
 from ...models.methods import METHODS, ultimates_by_method
 from ...models.methods.diagnostics import diagnostic_ratios
 from ...models.methods.expected import prior_basis
-from ...models.methods.projection import Projections
 from ...models.methods.registry import prior_loss_ratios
 from ...models.numerics.distribution import with_total
 from ...tasks.book import data_rows
@@ -26,11 +25,12 @@ from ...tasks.value.picks import lacks_paid
 from ...tasks.value.reinsurance import net_ultimate
 from ...tasks.value.rolling import rolled_ultimate
 from ...tasks.value.workings import development_of
-from .development import pattern, projection_of, rows_of, telling_links
+from .development import pattern, projection_of, projections, rows_of, telling_links
 from .draft import Change
 from .session import Session
 
 Row = dict[str, Any]
+Sources = Literal["main", "methods", "models"]
 
 
 def bases_of(session: Session, name: str) -> list[Basis]:
@@ -54,7 +54,7 @@ def facts(session: Session, name: str) -> Row:
 
 def development(session: Session, name: str, basis: Basis, average: Average, latest: int) -> Row:
     part, split = session.draft.part(name), session.draft.segments[session.whole_of[name]].is_split
-    data = Projections(part.triangle)
+    data = projections(part.triangle)
     own = projection_of(data, basis)
     with np.errstate(all="ignore"):
         ultimate = None if isinstance(own, Declined) else own.developed_to_ultimate()
@@ -74,21 +74,24 @@ def insight(session: Session, name: str, basis: Basis) -> Row:
     links = telling_links(
         part, basis, lambda edit: session.draft.trial(Change(segment=name, edits=[edit]))
     )
-    data = Projections(part.triangle)
+    data = projections(part.triangle)
     tested = (assumption_rows(development_of(data, own)) for own in bases_of(session, name))
     return {"telling": links, "tests": rows_of("assumption_tests", chain(*tested))}
 
 
-def picks(session: Session, name: str) -> Row:
+def picks(session: Session, name: str, shown: Sources) -> Row:
+    """With the sources that are `shown`, and any others that a pick uses."""
     whole = session.whole_of[name]
     figures = session.figures.of(whole)
     own, assessment = figures.valuation.parts[name], figures.assessment
     triangle, grid = own.part.triangle, own.part.data.grid
-    data, known = Projections(triangle), to_date(triangle)
-    done = session.blends.done.get(whole)
-    fitted = done.fits[name].fitted if done and done.fits else {}
+    data, known = projections(triangle), to_date(triangle)
+    fits = session.blends.fits(whole, session.blends.done.get(whole))
+    fitted = fits[name].fitted if fits and shown == "models" else {}
+    methods = {"main": MAIN_METHODS, "methods": METHODS, "models": ()}[shown]
+    methods = [code for code in METHODS if code in methods or code in own.estimates]
     models = {k: triangle.latest_paid + one.reserve.mean[:-1] for k, one in fitted.items()}
-    outcomes = {**ultimates_by_method(data), **models, **own.estimates}
+    outcomes = {**ultimates_by_method(data, methods), **models, **own.estimates}
     if own.rolled:
         outcomes[ROLLED] = rolled_ultimate(own.part, own.rolled)
     incurred, ultimate = incurred_to_date(triangle), with_total(own.ultimate)
@@ -123,13 +126,13 @@ def picks(session: Session, name: str) -> Row:
     }
     # As a prior is typed: for the whole segment, before a part takes its share.
     share = own.part.prior_share or 1
-    priors = {k: np.append(v / share, np.nan) for k, v in prior_loss_ratios(data).items()}
+    priors = {k: np.append(v / share, np.nan) for k, v in prior_loss_ratios(data, methods).items()}
     rows = _rows(columns)
     for i, row in enumerate(rows):
         row["ultimates"] = {source: values[i] for source, values in given.items()}
         row["priors"] = {source: values[i] for source, values in priors.items()}
     sources = [
-        {"code": code, "title": title(code), "set": _set_of(code)}
+        {"code": code, "title": title(code), "modelled": code not in METHODS}
         for code in given
         if code not in (BLEND, RATIO, REST_OF_PRIOR, ROLLED)
     ]
@@ -139,10 +142,6 @@ def picks(session: Session, name: str) -> Row:
 
 def _rows(columns: Row) -> list[Row]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _set_of(source: str) -> str:
-    return "main" if source in MAIN_METHODS else "methods" if source in METHODS else "models"
 
 
 def reserves(session: Session, name: str) -> Row:
@@ -176,7 +175,7 @@ def judgement(session: Session, name: str) -> Row:
     if session.figures.followed(whole):
         done = session.blends.done[whole]
         priced = session.blends.effects(segment, draft.settings) if part.choices else None
-        fitted = {whole: segment}, done.fits, done.weightings, draft.settings
+        fitted = {whole: segment}, session.blends.fits(whole, done), done.weightings, draft.settings
         priced = priced or effects_of(*fitted, None)[whole]
         effects = priced.whole if part.sign else priced.parts.get(name, [])
     worth = {(effect.kind, effect.number): effect for effect in effects}

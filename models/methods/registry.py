@@ -90,14 +90,14 @@ def _outcome(method: Method, data: Projections) -> Floats | Declined:
     return np.where(known, ultimates, np.nan)
 
 
-def prior_loss_ratios(data: Projections) -> dict[str, Floats]:
+def prior_loss_ratios(data: Projections, names: Iterable[str] = METHODS) -> dict[str, Floats]:
     """By method, its priors over premium. Where none is stated, each basis gives its own."""
     found: dict[str, Floats] = {}
     if (premium := data.triangle.premium) is not None:
-        for name, method in METHODS.items():
+        for name in names:
             with suppress(Declined), np.errstate(all="ignore"):
-                if method.prior:
-                    found[name] = method.prior(data) / np.where(premium > 0, premium, np.nan)
+                if prior := METHODS[name].prior:
+                    found[name] = prior(data) / np.where(premium > 0, premium, np.nan)
     return found
 
 

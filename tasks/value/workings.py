@@ -78,7 +78,8 @@ def workings_of(part: Part, adjustment: Adjustment) -> Workings:
     )
 
 
-def development_of(data: Projections, basis: Basis) -> Development:
+def pattern_of(data: Projections, basis: Basis) -> Development:
+    """Without the methods' inputs and the tests."""
     triangle, grid = data.triangle, data.triangle.grid
     cumulative = cumulative_of(triangle, basis)
     named = replace(triangle.selections.of(basis), latest_diagonals=None).allowed(grid)
@@ -91,10 +92,14 @@ def development_of(data: Projections, basis: Basis) -> Development:
         own = data.of(basis)
     except Declined:
         return found
-    found = found._replace(links=own.links, tail=own.tail)
-    if basis == "counts":
+    return found._replace(links=own.links, tail=own.tail)
+
+
+def development_of(data: Projections, basis: Basis) -> Development:
+    if (found := pattern_of(data, basis)).links is None or basis == "counts":
         return found
-    tests = assumption_tests(grid, cumulative, own.links.used)
+    own, cumulative = data.of(basis), cumulative_of(data.triangle, basis)
+    tests = assumption_tests(data.triangle.grid, cumulative, own.links.used)
     return found._replace(inputs=_inputs(own) | {"unrecorded": data.unrecorded}, tests=tests)
 
 

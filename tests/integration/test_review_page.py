@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import signal
+import threading
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -17,9 +18,22 @@ from playwright.sync_api import expect, sync_playwright
 
 from runoff.flows import history, open_run
 from runoff.flows.cli import main
+from runoff.flows.review.server import listening, server_for
 from support.data import shared
+from support.folders import run_into
 from support.processes import HTTP, PATIENCE, RUNOFF, not_installed, started
-from support.reviews import QUICK, long_book
+from support.reviews import (
+    DECEMBER,
+    LEDGER,
+    MARCH,
+    NEXT_DECEMBER,
+    QUICK,
+    ROLLING,
+    YEAR_END,
+    close_into,
+    long_book,
+    reviewing,
+)
 
 pytestmark = pytest.mark.xdist_group("review")
 MARKUP = '<img src=x onerror="alert(1)"> & "co"'
@@ -36,24 +50,48 @@ def browser():
 
 
 @contextmanager
+def page_at(browser, address):
+    """It may raise nothing, and fetch nothing from elsewhere."""
+    faults, fetched = [], []
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        context.set_default_timeout(PATIENCE * 1000)
+        context.on("request", lambda request: fetched.append(request.url))
+        context.on("weberror", lambda fault: faults.append(fault.error))
+        context.on("dialog", lambda dialog: faults.append(dialog.message))
+        page = context.new_page()
+        page.goto(address)
+        page.wait_for_selector("#sheet table")
+        yield page
+    assert faults == []
+    assert {urlsplit(url).netloc for url in fetched} == {urlsplit(address).netloc}
+
+
+@contextmanager
 def review(browser, *inputs):
-    """The command and its page, which may raise nothing and fetch nothing from elsewhere."""
+    """The command and its page."""
     with started([*RUNOFF, "review", *inputs, "--workers", "1"]) as process:
         line = next((line for line in process.stdout if "http://" in line), None)
         assert line, process.stderr.read()
-        address, faults, fetched = line.split()[-1], [], []
-        with browser.new_context(viewport={"width": 1280, "height": 720}) as context:
-            context.set_default_timeout(PATIENCE * 1000)
-            context.on("request", lambda request: fetched.append(request.url))
-            context.on("weberror", lambda fault: faults.append(fault.error))
-            context.on("dialog", lambda dialog: faults.append(dialog.message))
-            page = context.new_page()
-            page.goto(address)
+        with page_at(browser, address := line.split()[-1]) as page:
             yield page, address, process
-        assert faults == []
-        assert {urlsplit(url).netloc for url in fetched} == {urlsplit(address).netloc}
         process.send_signal(signal.SIGINT)
         assert (process.wait(PATIENCE), process.stderr.read()) == (0, "")
+
+
+@contextmanager
+def served(browser, folder, data, settings):
+    """The page of a review in this process, whose blends are worked out once, at the start."""
+    (folder / "runoff.toml").write_text(settings)
+    with reviewing(folder, data) as desk, listening(0) as listener:
+        desk.finish()
+        server, address = server_for(desk.session, listener)
+        (thread := threading.Thread(target=server.run, args=([listener],))).start()
+        try:
+            with page_at(browser, address) as page:
+                yield page, desk
+        finally:
+            server.should_exit = True
+            thread.join()
 
 
 def answered(page):
@@ -75,6 +113,19 @@ def because(page, reason):
     page.click("#reason")
     page.keyboard.type(reason)
     press(page, "Enter")
+
+
+def enter(page, cell, text):
+    page.click(cell)
+    page.keyboard.type(text)
+    press(page, "Enter")
+
+
+def table(page, name):
+    """As the page shows it, by the text of each row's first cell."""
+    script = "table => [...table.rows].map(row => [...row.cells].map(cell => cell.textContent))"
+    headings, *rows = page.locator(f"[data-table={name}]").evaluate(script)
+    return {row[0]: dict(zip(headings, row, strict=False)) for row in rows}
 
 
 def number(text):
@@ -116,6 +167,7 @@ def publish_and_compare(page, inputs, capsys):
     expect(page.locator("#difference")).to_contain_text("+tail_factor = 1.01")
     click(page, "#confirm")
     expect(page.locator("#refusal")).to_contain_text("Give a reason for: Set the paid tail")
+    page.fill("#saving-preparer", "The preparer")
     page.locator("#every-reason").press_sequentially("As in the book")
     page.click("#confirm")
     page.wait_for_selector("#publication progress")
@@ -171,7 +223,12 @@ def test_a_review_by_clicks_is_saved_published_and_signed_off(api, browser, tmp_
     assert text.startswith(SETTINGS)
     assert saved["selections"][0]["exclude_links"] == [{"origin": 2003, "age": 12}]
     assert saved["selections"][1]["tail_age"] == 84
-    assert saved["picks"][1]["origins"] == [2005, 2006, 2007]
+    assert [one["origins"] for one in saved["picks"]] == [
+        [2001, 2002, 2003, 2004],
+        [2005, 2006, 2007],
+    ]
+    assert {str(one["made"]) for one in saved["selections"] + saved["picks"]} == {"2007-12-31"}
+    assert run.manifest["prepared_by"] == "The preparer"
 
 
 def check_guards(address, process):
@@ -232,10 +289,158 @@ def check_keys(page):
     assert shown(page, "ultimate") == ultimate
 
 
-def test_the_textbook_review_of_xyz_insurer(api, browser, tmp_path, capsys):
+def test_the_textbook_review_of_xyz_insurer(browser, tmp_path):
     inputs = [shared(f"practice/{name}.csv") for name in ("xyz", "xyz_priors")]
-    (tmp_path / "runoff.toml").write_text(SETTINGS)
-    with review(browser, *inputs) as (page, _, _):
+    with served(browser, tmp_path, inputs, SETTINGS) as (page, _):
         make_the_review(page, "2000-01-01-12", young=(2005, 2008))
         assert shown(page, "ultimate") == 511_731
-        publish_and_compare(page, inputs, capsys)
+
+
+def test_slips_are_questioned_and_a_weight_is_one_change(browser, tmp_path):
+    treaty = '[[reinsurance]]\nkind = "quota_share"\nshare = 0.25\n'
+    with served(browser, tmp_path, long_book(), SETTINGS + treaty) as (page, _):
+        factor = page.inner_text("#selected-12")
+        enter(page, "#selected-12", "1250")
+        expect(page.locator("#question")).to_contain_text("A factor of 1,250 from 12 months")
+        press(page, "Enter")
+        expect(page.locator("#last")).to_contain_text("Not entered.")
+        assert (page.inner_text("#selected-12"), page.inner_text("#save")) == (factor, "Saved")
+        press(page, "p")
+        enter(page, "#pick-2007-01-01", "-5")
+        expect(page.locator("#question")).to_contain_text("its reserve is negative")
+        press(page, "Escape")
+
+        newest = table(page, "picks")["2007"]
+        for basis in ("Paid", "Incurred"):
+            names = (basis, f"{basis} chain ladder", f"{basis} BF", "Earned premium")
+            latest, ladder, bf, premium = (number(newest[name]) for name in names)
+            used = (bf - latest) / (1 - latest / ladder) / premium
+            assert newest[f"{basis} BF prior"] == f"{used:.1%}"
+        enter(page, "#prior-2007-01-01", "720%")
+        page.click("text=Yes, enter it")
+        expect(page.locator("#prior-2007-01-01")).to_have_text("720.0%")
+        click(page, "#undo")
+
+        click(page, "#source-incurred_chain_ladder")
+        before = shown(page, "reserve")
+        enter(page, "#source-paid_bf-2007-01-01", "30")
+        expect(page.locator("#last")).to_contain_text("Incurred chain ladder 70%, Paid BF 30%")
+        expect(page.locator("#save")).to_have_text("Save 2 changes")
+        mixed = 0.7 * ladder + 0.3 * number(newest["Paid BF"])
+        assert number(page.inner_text("#pick-2007-01-01")) == pytest.approx(mixed, abs=1)
+        click(page, "#undo")
+        assert shown(page, "reserve") == before
+
+        press(page, "v")
+        booked = {name: number(text) for name, text in table(page, "reserves")["2007"].items()}
+        reserve, case = ladder - number(newest["Paid"]), latest - number(newest["Paid"])
+        expected = {"Case reserves": case, "IBNR": reserve - case, "Ceded reserve": reserve / 4}
+        expected |= {"Net reserve": 0.75 * reserve, "Net IBNR": 0.75 * (reserve - case)}
+        assert {name: booked[name] for name in expected} == pytest.approx(expected, abs=1.5)
+        assert shown(page, "net") == pytest.approx(0.75 * before, abs=1)
+
+
+def test_without_paid_no_blend_is_spoken_of_as_published(browser, tmp_path):
+    with served(browser, tmp_path, long_book().drop(columns="paid"), SETTINGS) as (page, _):
+        press(page, "p")
+        expect(page.locator("#strip")).to_contain_text("incurred chain ladder is published")
+        total = table(page, "picks")["Total"]
+        assert "Blend" not in total
+        assert "blend is published" not in page.inner_text("body")
+        assert shown(page, "ultimate") == number(total["Incurred chain ladder"])
+        assert shown(page, "ibnr") == number(total["IBNR"])
+
+
+def test_commentary_and_a_second_persons_approval_reach_the_signed_report(browser, tmp_path):
+    rules = (
+        '[report]\nprepared_by = "Preparer"\n[signing]\nall_reviewed = true\nsecond_person = true\n'
+    )
+    with served(browser, tmp_path, long_book(), SETTINGS + rules) as (page, desk):
+        for key, kind, words in (("j", "reliances", "On counsel"), ("s", "commentary", MARKUP)):
+            press(page, key)
+            page.click(f"[data-kind={kind}] button")
+            page.keyboard.type(f"{words}\n\nso we did")
+            press(page, "Escape")
+            click(page, "text=Keep")
+            expect(page.locator(f"[data-kind={kind}]")).to_contain_text(words)
+        press(page, "p")
+        enter(page, "#pick-2007-01-01", "900,000,000")
+        page.click("text=Yes, enter it")
+        expect(page.locator("#last")).to_contain_text("900,000,000")
+        because(page, "A disaster")
+        click(page, "#save")
+        page.click("#confirm")
+        expect(page.locator("#save")).to_have_text("Saved")
+        run_into(tmp_path / "runs", desk.session.book, **tomllib.loads(desk.file.read_text()))
+
+        def approve(name):
+            page.fill("#approver", name)
+            press(page, "Enter")
+
+        press(page, "s")
+        expect(page.locator("[data-table=runs]")).to_contain_text("Draft report")
+        click(page, "text=Approve…")
+        expect(page.locator("#standing")).to_contain_text("1 of 1 segments (motor)")
+        expect(page.locator("#standing ul")).to_contain_text("above the blend")
+        approve("Chief actuary")
+        expect(page.locator("#refusal")).to_contain_text("signing.all_reviewed")
+        press(page, "Escape", "m")
+        click(page, "text=Approve…")
+        expect(page.locator("#standing")).to_contain_text("Every segment is marked as reviewed")
+        approve("preparer")
+        expect(page.locator("#refusal")).to_contain_text("requires another")
+        approve("Chief actuary")
+        with page.expect_popup() as opened:
+            page.click("text=Signed report")
+        report = opened.value.locator("body")
+        for words in ("Prepared by Preparer", "Approved by Chief actuary", "On counsel", MARKUP):
+            expect(report).to_contain_text(words, use_inner_text=True, timeout=PATIENCE * 1000)
+        assert page.locator("img").count() == opened.value.locator("img").count() == 0
+
+
+def test_a_year_end_review_is_held_in_march_and_falls_due_in_december(browser, tmp_path):
+    settings = YEAR_END + ROLLING
+    close_into(tmp_path / "runs", DECEMBER, settings)
+    with served(browser, tmp_path, LEDGER, f"as_of = {MARCH}\n{settings}") as (page, desk):
+        expect(page.locator("#held")).to_contain_text("held from the review of 31 December 2024")
+        press(page, "d")
+        assert table(page, "link_ratios")["Dec 2024, interpolated"]["3\N{EN DASH}15"] == ""
+        enter(page, "#selected-15", "4.5")
+        expect(page.locator("#selected-15")).to_have_text("4.500")
+        press(page, "p")
+        assert page.evaluate(
+            "(f => f.scrollWidth <= f.clientWidth)(document.querySelector('.picks'))"
+        )
+        assert table(page, "picks")["2022"]["Published"] == "4,600,000"
+        click(page, "#source-incurred_bf-2022-01-01")
+        row = table(page, "picks")["2022"]
+        assert row["Published"] == row["Incurred BF"] != row["Rolled forward"]
+        click(page, "#rolled-2022-01-01")
+        assert table(page, "picks")["2022"]["Published"] == "4,600,000"
+    close_into(tmp_path / "runs", MARCH, settings)
+
+    with served(browser, tmp_path, LEDGER, f"as_of = {NEXT_DECEMBER}\n{settings}") as (page, desk):
+        expect(page.locator("#held")).to_be_empty()
+        assert "drop 12 earlier judgements" in table(page, "segments")["liability"]["Attention"]
+        press(page, "p")
+        assert table(page, "picks")["2025"]["Since Mar 2025"] == "was 70.0%"
+        press(page, "j")
+        young = table(page, "due")["Pick 2"]
+        assert (young["What"], young["Made"]) == (
+            "Incurred BF for 2023, 2024",
+            "Dec 2024, 12 months ago",
+        )
+        assert "latest five years" in table(page, "due")["Selection 5"]["What"]
+        click(page, "tr:has-text('Counsel') >> text=Confirm")
+        click(page, "tr:has-text('Too young') >> text=Drop")
+        assert len(table(page, "due")) == 10
+        click(page, "tr:has-text('Incurred tail') >> text=Change")
+        expect(page.locator("#tail-factor")).to_be_visible()
+        click(page, "#save")
+        page.click("#confirm")
+        expect(page.locator("#save")).to_have_text("Saved")
+    picks = {
+        one["reason"]: one.get("made") for one in tomllib.loads(desk.file.read_text())["picks"]
+    }
+    assert picks["Counsel estimate on large claim"] == NEXT_DECEMBER
+    assert "Too young for link ratios" not in picks

@@ -119,7 +119,7 @@ async function start() {
   const kept = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
   const known = kept.tab in TABS && (await go(kept));
   if (!known) {
-    Object.assign(look, { basis: "paid", average: "volume", latest: 2 });
+    Object.assign(look, { basis: "paid", average: "volume", latest: 2, sources: "main" });
     await go({ tab: "overview" });
     if (view.state?.segments.length === 1) await go({ tab: "development" });
   }

@@ -18,29 +18,20 @@ import {
   money,
   optionToggle,
   originName,
-  setOption,
   signed,
 } from "./frame.js";
 import { readAmount, readFactor, readLossRatio, readPercent, spread } from "./numbers.js";
-import { change, changeWidely, options, submit, view } from "./server.js";
+import { change, changeWidely, go, options, submit, view } from "./server.js";
 
 const SOURCE_SETS = { main: "Main methods", methods: "All methods", models: "Models" };
 
 export function picksTab({ rows, sources, loadings, prior_share: share }) {
-  const origins = rows.slice(0, -1);
-  const used = new Set(origins.flatMap((row) => Object.keys(row.weights)));
-  const shown = sources.filter(
-    ({ code, set }) =>
-      used.has(code) ||
-      set === options.sources ||
-      (set === "main" && options.sources === "methods"),
-  );
   const { models, ...sets } = SOURCE_SETS;
   const tools = el(
     "div.tools",
     {},
-    chooser(view.totals.lacks_paid ? sets : SOURCE_SETS, options.sources, (value) =>
-      setOption("sources", value),
+    chooser(view.totals.lacks_paid ? sets : SOURCE_SETS, view.look.sources, (sources) =>
+      go({ sources }),
     ),
     optionToggle(
       "rolling",
@@ -56,8 +47,8 @@ export function picksTab({ rows, sources, loadings, prior_share: share }) {
       ),
     share !== 1 && el("span.muted", {}, `This part takes ${wholePercent(share)} of each prior.`),
   );
-  const blend = !view.totals.lacks_paid && { code: "blend", title: "Blend" };
-  const grid = pickGrid(rows, present([shown, blend]));
+  const blend = !view.totals.lacks_paid && { code: "blend", title: "Blend", modelled: true };
+  const grid = pickGrid(rows, present([sources, blend]));
   return [tools, el("div.frame.picks", {}, grid), el("div.charts", { id: "charts" })];
 }
 
@@ -181,7 +172,7 @@ let lastClick = Promise.resolve(null);
 const lastChange = ({ changes }) => JSON.stringify(changes.at(-1), ["id", "segment", "words"]);
 const placeOf = (cells) => String(cells.map((cell) => cell.id));
 
-function sourceColumn({ code, title, set }, origins) {
+function sourceColumn({ code, title, modelled }, origins) {
   const mixer = (event) => (weights) =>
     event.ctrlKey || event.metaKey ? withEqualShares(weights, code) : { [code]: 1 };
   const type = (text, cells) => {
@@ -201,7 +192,7 @@ function sourceColumn({ code, title, set }, origins) {
       answer ? { place: placeOf(cells), rows, made: lastChange(answer.state) } : earlier,
     );
   };
-  const look = code === "blend" || set === "models" ? "modelled" : "";
+  const look = modelled ? "modelled" : "";
   const cell = (row) => {
     const weight = row.weights?.[code];
     const text = [

@@ -9,7 +9,7 @@ export const KEY = new URLSearchParams(location.search).get("key");
 const POLL_MILLISECONDS = 600;
 
 /** Where the user is. It is kept in the address, so that a reload comes back to it. */
-export const look = { tab: "", basis: "paid", average: "volume", latest: 2 };
+export const look = { tab: "", basis: "paid", average: "volume", latest: 2, sources: "main" };
 /** The server's answers so far, each laid over the last. */
 export const view = {};
 /** Choices that are the page's alone. */
@@ -18,7 +18,6 @@ export const options = {
   rolling: false,
   amounts: false,
   fewAverages: null,
-  sources: "main",
   diagnostic: null,
 };
 

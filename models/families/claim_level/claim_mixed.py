@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -27,6 +28,8 @@ from .states import FLOWS, STATE, States
 from .table import claims_table
 from .transitions import Transitions, jackknife
 from .unreported import Counts, unreported_counts, unreported_payments
+
+_type_hints = cache(get_type_hints)
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ class ClaimMixed(Model):
     """Seed of the Gibbs chains."""
 
     def __post_init__(self) -> None:
-        for option, kind in get_type_hints(type(self)).items():
+        for option, kind in _type_hints(type(self)).items():
             if get_origin(kind) is Literal and getattr(self, option) not in get_args(kind):
                 raise ValueError(f"{option} must be one of {', '.join(get_args(kind))}")
         if self.settlement == "known" and self.predictor == "calibrated":

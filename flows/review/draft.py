@@ -20,6 +20,7 @@ from ...tasks.close.alerts.watch import Watch
 from ...tasks.close.judgements import Aged, aged
 from ...tasks.close.lineage import Lineage
 from ...tasks.close.roll_forward import Review, roll_forward
+from ...tasks.segments.models import chosen_models
 from ...tasks.segments.names import require_segment
 from ...tasks.segments.part import Part
 from ...tasks.segments.segment import Segment, parts_in
@@ -84,7 +85,7 @@ class Draft:
         self.whole_of = {part.name: name for name, own in book.parts.items() for part in own}
         """By part. A segment that is not split is its own."""
         self._book, self._previous = book, before.previous if before else None
-        self._base = self._read(text)
+        self._base, self._models = self._read(text), chosen_models(self.settings)
         self._triangles = {name: part.data for name, part in parts_in(self.segments).items()}
         self._benchmarks = {
             entry.values["benchmark"]: loaded.benchmark_to_ultimate
@@ -251,7 +252,7 @@ class Draft:
         settings = self._settings(entries)
         before, after = (_content(one) for one in (self.entries, entries))
         moved = {name for name in {*before, *after} if before.get(name) != after.get(name)}
-        check_judgement(self._book, settings)
+        check_judgement(self._book, settings, self._models)
         touched = {whole for part, whole in self.whole_of.items() if {None, part} & moved}
         again = {name: judged(self.segments[name], settings) for name in touched}
         self._unmerged, self.entries, self.settings = unmerged, entries, settings

@@ -1,6 +1,6 @@
 """The judgement stage: give each segment the settings that concern it."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from datetime import date
 
@@ -34,7 +34,7 @@ def apply_judgement(book: Book, settings: Settings) -> BySegment[Segment]:
     book, settings = split(book, settings), load_benchmarks(settings)[0]
     load_yield_curve(settings)
     check_pairs(book.triangles, settings)
-    check_judgement(book, settings)
+    check_judgement(book, settings, chosen_models(settings))
     booked_for(book, settings)
     check_treaties(book, settings)
     for name in settings.currency.segments:
@@ -91,7 +91,7 @@ def _choices(part: Part, is_main: bool, settings: Settings) -> Iterator[Choice]:
             yield choice._replace(share=part.prior_share or 1.0) if shared else choice
 
 
-def check_judgement(book: SplitBook, settings: Settings) -> None:
+def check_judgement(book: SplitBook, settings: Settings, models: Collection[str]) -> None:
     """Refuses a selection, a tail, a weight or a pick for something that the book lacks."""
     triangles = {part.name: part.data for parts in book.parts.values() for part in parts}
     for name in sorted(settings.blend.segment_weights):
@@ -100,7 +100,7 @@ def check_judgement(book: SplitBook, settings: Settings) -> None:
         require_segment(name, book.triangles, "blend.segment_model_risk")
     for name in settings.tail.segments:
         require_segment(name, triangles, "tail.segments")
-    check_picks(settings.picks, book, triangles, chosen_models(settings))
+    check_picks(settings.picks, book, triangles, models)
     for number, selection in enumerate(settings.selections, 1):
         if not in_force(selection, book.valuation):
             continue

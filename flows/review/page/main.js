@@ -18,7 +18,7 @@ import { drawBanner, drawHeld, drawn, drawStrip, drawTop, redraw, TABS } from ".
 import { judgementTab } from "./judgement.js";
 import { onKey, showKeys, stepSegment } from "./keys.js";
 import { listing, overviewTab } from "./overview.js";
-import { drawPickCharts, picksTab } from "./picks.js";
+import { drawPickCharts, fitPicks, picksTab } from "./picks.js";
 import { drawPublication, publishTab } from "./publishing.js";
 import { reservesTab } from "./reserves.js";
 import { drawSaving, offerToSave } from "./saving.js";
@@ -77,7 +77,10 @@ function drawSheet() {
   drawn.delete("publication");
   select(stays ? present(rangeIds.map(byId)) : []);
   if (!cellAt(document.activeElement)) offerFocus(document.querySelector("#sheet td[tabindex]"));
-  if (at.tab === "picks") drawPickCharts();
+  if (at.tab === "picks") {
+    fitPicks();
+    drawPickCharts();
+  }
   // The newest origins are those that should be in view.
   if (at.tab === "picks" && !stays) document.querySelector(".frame.picks").scrollBy(0, 1e6);
   if (at.tab === "development") drawDiagnostic();

@@ -52,6 +52,15 @@ export function picksTab({ rows, sources, loadings, prior_share: share }) {
   return [tools, el("div.frame.picks", {}, grid), el("div.charts", { id: "charts" })];
 }
 
+/** Smaller figures are better than a last column out of sight, if they are enough. */
+export function fitPicks() {
+  const frame = document.querySelector(".frame.picks");
+  const overflows = () => frame.scrollWidth > frame.clientWidth;
+  if (!overflows()) return;
+  frame.firstChild.classList.add("tighter");
+  frame.firstChild.classList.toggle("tighter", !overflows());
+}
+
 /** Once the table has taken its share of the window. */
 export function drawPickCharts() {
   const { clientWidth, clientHeight } = byId("charts");

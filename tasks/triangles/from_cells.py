@@ -91,7 +91,7 @@ def _without_ibnr(cells: Cells) -> tuple[Cells, list[Message]]:
     odd = gaps.abs() > np.maximum(_ROUNDING, _SLIGHT * given["incurred"].abs())
     messages, dropped = {}, []
     for name, own in gaps[odd].groupby("segment"):
-        (_, origin, valued), gap = max(own.to_dict().items(), key=lambda cell: abs(cell[1]))
+        _, origin, valued, gap = own.reset_index().to_numpy()[own.abs().argmax()]
         messages[str(name)] = (
             f"incurred is not paid plus case reserves in {counted(len(own), 'cell')}: it is "
             f"{abs(gap):,.2f} {'more' if gap > 0 else 'less'} for origin "

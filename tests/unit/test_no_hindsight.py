@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import pandas as pd
+import pyarrow.compute as pc
 import pytest
 
 from runoff.flows.config.request import make_request
@@ -50,4 +51,9 @@ def test_changing_or_deleting_later_rows_changes_no_table(source, as_of, tmp_pat
     assert len(expected["scores"])
     for number, frame in enumerate(others):
         tables = published(frame, as_of, tmp_path / str(number))
-        assert [name for name in expected if not tables[name].equals(expected[name])] == []
+        assert [name for name in expected if not tables[name].equals(expected[name])] == [
+            "findings"
+        ]
+        # One finding says how much is left out, and the rest are the same.
+        rest = pc.field("check") != "cut_off"
+        assert tables["findings"].filter(rest).equals(expected["findings"].filter(rest))

@@ -18,7 +18,6 @@ from runoff.flows.serving.watch import Watcher
 from runoff.tasks.close.lineage import lineage
 from runoff.tasks.ingest import resolve_files
 from runoff.tasks.store import bucket as uploads
-from runoff.tasks.store.approvals import approve
 from runoff.tasks.store.store import Store
 from support.books import QUICK, QUICK_FLAGS, long_triangles
 from support.buckets import object_storage, only_this_server
@@ -89,10 +88,11 @@ def test_a_books_life_in_a_bucket_that_demands_a_key_and_allows_the_least(
 
     request = make_request([data], **QUICK)
     book = read_book(request, tmp_path / "work")
-    for name in ("manifest.json", "reserves.parquet"):
-        policy.withheld = ("GET", f"*/{first.run_id}/{name}")
-        found = lineage(Store(store), book, request.settings).passed_over
-        assert f"{name} cannot be read: access is denied" in found[first.run_id]["cause"]
+    policy.withheld = ("GET", f"*/{first.run_id}/*")
+    found = lineage(Store(store), book, request.settings).passed_over
+    assert "manifest.json cannot be read: access is denied" in found[first.run_id]["cause"]
+    policy.withheld = ("GET", "*/walk.parquet")
+    assert first.changes("walk.parquet") == ["walk.parquet cannot be read: access is denied."]
     policy.withheld = None
 
     policy.statements, allowed = None, policy.statements
@@ -103,7 +103,7 @@ def test_a_books_life_in_a_bucket_that_demands_a_key_and_allows_the_least(
     policy.statements, policy.kms_key = allowed, KEY
     status, printed = command("verify", store, "--json")
     assert (status, "walk" in json.loads(printed)["reproduced"]) == (0, True)
-    approve(Store(store), latest, "Chief actuary")
+    Store(store).add_record(latest.run_id, "note.json", b"{}")  # With the newest run's key.
     assert command("prune", store, "--no-config", "--claims-older-than", "0d", "--yes")[0] == 0
     assert not is_folder(locate(store) / ".inputs")
     assert policy.refused == []

@@ -14,6 +14,9 @@ from ..validate.cells import Cells
 from ..validate.timing import PERIODS
 from .review import summary
 
+_GROWTH = 1.3
+"""The most by which the last change in volume is taken to go on, up or down."""
+
 
 def volumes_by_segment(
     tables: list[Cells],
@@ -105,9 +108,12 @@ def _whole_periods(
     months = int(elapsed[newest].iloc[0])
     basis = settings.triangles.newest_volume
     if basis is None:
-        pairs = rows[newest].merge(rows[elapsed == months + length], on="segment")
-        now, before = pairs[f"{role}_x"].sum(), pairs[f"{role}_y"].sum()
-        earned = before > 0 and now < before * np.sqrt(months / length)
+        by_age = rows.groupby(["segment", elapsed])[role].sum().unstack()
+        by_age = by_age.reindex(columns=months + length * np.arange(3))
+        now, before, earlier = by_age.dropna(subset=by_age.columns[:2]).sum(skipna=False)
+        # A book that is shrinking must not pass for one whose premium is earned to date.
+        likely = before * (np.clip(before / earlier, 1 / _GROWTH, _GROWTH) if earlier > 0 else 1)
+        earned = likely > 0 and now < likely * np.sqrt(months / length)
         basis = "to_date" if earned else "whole_period"
         reading = "earned to date, and scaled up" if earned else "for the whole period"
         evidence = f", being {now / before:.0%} of the one before" if before > 0 else ""
@@ -117,8 +123,8 @@ def _whole_periods(
         )
         # One setting decides for premium and exposure, so only the first asks for it.
         asked = any(one.kind == "newest_volume" and one.severity == "warning" for one in findings)
-        # Nor does it ask if this reading is close to the origin before, and the other far from it.
-        ratios = np.array([1, length / months])[:: -1 if earned else 1] * now / (before or np.nan)
+        # Nor does it ask if this reading is close to what is likely, and the other far from it.
+        ratios = np.array([1, length / months])[:: -1 if earned else 1] * now / (likely or np.nan)
         plain = 0.8 < ratios[0] < 1.25 and not 0.5 < ratios[1] < 2
         findings.append(Message("note" if asked or plain else "warning", "newest_volume", message))
     if basis == "whole_period":

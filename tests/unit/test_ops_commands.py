@@ -42,6 +42,8 @@ FLAGS = {
     "approve": "--by --note --config --no-config --out --json",
     "disclose": "--config --no-config --as-of --out",
     "prefect": "--config --no-config --out --name",
+    "status": "--config --no-config --out --json",
+    "prune": "--claims-older-than --drafts-older-than --yes --config --no-config --out --json",
 }
 
 

@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from .arrays import Bools, Floats, Ints
 
+PERIODS = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
+"""The lengths that a period may have, in months, and their names."""
 GRIDS = 128
 """For so many grids, the arrays that describe them are remembered."""
 

@@ -12,11 +12,11 @@ from ...data_contracts.roles import MEASURES
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...models.core.arrays import Floats, Ints
-from ...models.core.grid import Grid, month_end, month_number, month_start
+from ...models.core.grid import PERIODS, Grid, month_end, month_number, month_start
 from ...models.core.history import History
 from ..ingest.findings import counted
 from ..validate.cells import Cells
-from ..validate.timing import PERIODS, regular_phase
+from ..validate.timing import regular_phase
 from .development import Built, check_cells, check_segments, make_grid, step_months
 from .migration import truncate
 from .review import summary

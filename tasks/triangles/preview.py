@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...models import Grid, Triangle
-from ...models.core.grid import month_start
+from ...models.core.grid import PERIODS, month_start
 from ...models.core.triangle import BY_ORIGIN
 from ..book import Book
 from ..ingest.findings import counted, place
-from ..validate.timing import PERIODS
 
 WIDTH = 120
 MOST_SOURCES, MOST_SEGMENTS, MOST_TRIANGLES, MOST_ORIGINS = 12, 20, 4, 24

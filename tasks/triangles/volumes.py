@@ -9,9 +9,8 @@ from ...data_contracts.roles import VOLUMES
 from ...data_contracts.segments import WHOLE_BOOK
 from ...data_contracts.settings import Settings
 from ...models.core.arrays import Floats
-from ...models.core.grid import Grid, month_number, month_start
+from ...models.core.grid import PERIODS, Grid, month_number, month_start
 from ..validate.cells import Cells
-from ..validate.timing import PERIODS
 from .review import summary
 
 _GROWTH = 1.3

@@ -15,13 +15,13 @@ from ...data_contracts.messages import Message
 from ...data_contracts.roles import MEASURES, VOLUMES
 from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
-from ...models.core.grid import month_end, month_number
+from ...models.core.grid import PERIODS, month_end, month_number
 from ..ingest import Ingested
 from ..ingest.findings import Choices, ask, counted, place, setting
 from .increments import check_form
 from .latest_diagonal import date_latest_diagonal
 from .ledger import STRAY_YEARS
-from .timing import PERIODS, ages_in_months, commonest, origin_length, regular_phase
+from .timing import ages_in_months, commonest, origin_length, regular_phase
 from .valuations import place_valuations
 from .verdict import Record, Verdict
 

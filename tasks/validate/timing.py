@@ -16,10 +16,10 @@ from ...data_contracts.settings import Settings
 from ...data_contracts.settings.input import MONTHS
 from ...data_contracts.vocabulary import english
 from ...models.core.arrays import Ints
+from ...models.core.grid import PERIODS
 from ..ingest.findings import Choices, ask
 from ..ingest.source import Source
 
-PERIODS = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
 _FORMS = {
     "months_from_end": "months from the end of the origin",
     "months": "months from its start",

@@ -2,7 +2,7 @@
 
 import pyarrow.compute as pc
 
-from ...validate.timing import PERIODS
+from ....models.core.grid import PERIODS
 from .names import counted
 from .record import Record
 from .rows import Row, amount_text

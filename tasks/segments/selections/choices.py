@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from ....data_contracts.errors import Refused
 from ....data_contracts.settings.judgement import Selection
 from ....models import Declined
+from ....models.core.grid import PERIODS
 from ....models.core.selections import Basis
-from ...validate.timing import PERIODS
 
 KINDS = {
     "exclude_links": "excluded_links",

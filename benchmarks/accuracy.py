@@ -23,6 +23,7 @@ from scipy.special import ndtri
 from runoff.data_contracts.settings import Settings
 from runoff.models import MODELS, Triangle
 from runoff.models.blending.skill import crps, distance_from_uniform, percentile_of, ratio_interval
+from runoff.models.numerics.arithmetic import ratio
 from runoff.models.numerics.draws import stream
 from runoff.tasks import plain
 from runoff.tasks.backtest.outcomes import paid_in
@@ -115,7 +116,7 @@ def measured(cases: Sequence[Case], draws: Sequence[np.ndarray]) -> pd.DataFrame
             "loss": crps(drawn, outcome) / unit,
             "percentile": percentile,
             "held": (percentile >= 0.05) & (percentile <= 0.95),
-            "of_reserve": miss / np.abs(outcome),
+            "of_reserve": ratio(miss, np.abs(outcome), np.nan),
             "of_ultimate": miss / (paid + outcome),
         }
     )

@@ -108,8 +108,8 @@ def kept(
     path = folder / f"{book}-{grain}-{seed}.pickle"
     if not path.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(pickle.dumps(list(months)))
-    return pickle.loads(path.read_bytes())
+        path.write_bytes(pickle.dumps([tuple(month) for month in months]))
+    return [Valuation(*month) for month in pickle.loads(path.read_bytes())]
 
 
 def without_history(fit: PartFit) -> PartFit:

@@ -28,7 +28,7 @@ class Scores(NamedTuple):
 
     def known_at(self, steps_back: int) -> "Scores":
         """The cells of that diagonal and the earlier ones."""
-        return Scores(*(column[self.steps_back >= steps_back] for column in self))
+        return self._make(column[self.steps_back >= steps_back] for column in self)
 
 
 def score(triangle: Triangle, hindcasts: Sequence[Mapping[int, Hindcast | None]]) -> Scores:

@@ -24,7 +24,7 @@ METHOD_ERROR = 0.7
 """Coefficient of variation for what no triangle shows: how its claims behave at later ages."""
 STILL_PAYING = (0.2, 0.6)
 """The last year's payments as a share of the average year's. On paid alone, the prior's life
-starts to grow at the first, and has doubled at the second."""
+starts to grow at the first, and is half as long again at the second."""
 SLOW_VARIANCE = 0.5
 """What is then added to the square of `METHOD_ERROR`, which takes it to about 1."""
 LINGERING = 1.5
@@ -78,7 +78,7 @@ def estimate_tail(triangle: Triangle, links: Links | None, years: int) -> Estima
         last_year = np.nansum(paid.observed[grid.ages[1:] > grid.ages[-1] - 12])
         slowness = float(ramp(last_year * grid.ages[-1] / 12, *STILL_PAYING))
         if slowness:
-            paid = fit_decay(grid, *payments, longer=1 + slowness)
+            paid = fit_decay(grid, *payments, longer=1 + slowness / 2)
         # One large recovery does not show that recoveries will go on.
         size = max(paid.remaining, paid.credible) if abs(paid.remaining) > NEGLIGIBLE else 0.0
         variance = _shared_variance(paid.evidence) + paid.life_variance + slowness * SLOW_VARIANCE

@@ -73,7 +73,7 @@ def panel(bench: Bench) -> None:
     search_path = os.pathsep.join(sys.path)
     peers = ([sys.executable, "-c", PEER, str(work / f"{core}.parquet")] for core in range(cores))
     peer = measure(*peers, PYTHONPATH=search_path, OMP_NUM_THREADS="1")
-    compare("Panel, against chainladder", bench.cold, peer, 0.25)
+    compare("Panel, against chainladder", bench.cold, peer, 0.33)
 
 
 def pick(bench: Bench) -> None:

@@ -18,8 +18,11 @@ from support.parts import layer, read_input
 
 DATA = Path(__file__).parents[1] / "data/close"
 FILES = DATA / "ledger.csv.gz", DATA / "premium.csv"
-REVIEW = tomllib.loads((DATA / "year_end.toml").read_text()) | {"simulations": 1000}
-ONE_MODEL = {"models": ["case_development"], "blend": {"diagonals": 0}}
+REVIEW = tomllib.loads((DATA / "year_end.toml").read_text()) | {
+    "models": ["case_development"],
+    "blend": {"diagonals": 0, "model_risk": 0.1},
+    "simulations": 1000,
+}
 MONTH_ENDS = [day.date() for day in pd.date_range("2024-12-31", periods=13, freq="ME")]
 PLAN = {"review_months": [12], "method": "hold_ultimates", "loss_ratio": 0.7}
 AMOUNTS = ["paid", "case_reserve", "ibnr", "reserve"]
@@ -52,7 +55,7 @@ def rolled(tmp_path_factory):
 @pytest.fixture(scope="module")
 def afresh(tmp_path_factory):
     store = tmp_path_factory.mktemp("afresh")
-    return [close_of(store, day, **ONE_MODEL) for day in MONTH_ENDS]
+    return [close_of(store, day) for day in MONTH_ENDS]
 
 
 @pytest.fixture(params=["rolled", "afresh"])
@@ -166,7 +169,7 @@ def test_judgement_ages_and_is_due_at_the_next_review(rolled):
 
 def test_the_walk_to_the_quarter_does_not_depend_on_the_runs_between(afresh, tmp_path):
     shutil.copytree(afresh[0].run_dir, tmp_path / afresh[0].run_id)
-    direct = close_of(tmp_path, MONTH_ENDS[3], **ONE_MODEL).table("movements")
+    direct = close_of(tmp_path, MONTH_ENDS[3]).table("movements")
     monthly = afresh[3].table("movements")
     pd.testing.assert_frame_equal(*(t.query("period != 'month'") for t in (direct, monthly)))
 
@@ -179,7 +182,7 @@ def test_a_rolled_run_is_reproduced_without_its_review(rolled, tmp_path):
 
 def test_ceded_case_reserves_are_the_treaties_on_the_claims_as_reported(tmp_path):
     treaty = {"kind": "excess_of_loss", "retention": 20_000, "limit": 50_000, "segment": "motor"}
-    run = close_of(tmp_path, MONTH_ENDS[0], **ONE_MODEL, reinsurance=[treaty])
+    run = close_of(tmp_path, MONTH_ENDS[0], reinsurance=[treaty])
     rows = pd.read_csv(FILES[0]).query("segment == 'motor' and transaction_date <= '2024-12-31'")
     claims = rows.groupby("claim_id").agg(paid=("paid", "sum"), case=("case_reserve", "last"))
     paid, incurred = (layer(a, 20_000, 50_000).sum() for a in (claims.paid, claims.sum(axis=1)))

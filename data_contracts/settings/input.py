@@ -151,9 +151,9 @@ class TriangleSettings(Section):
     `input.year_labels` is `end`."""
     newest_volume: Literal["whole_period", "to_date"] | None = None
     """Whether the premium, exposure and prior ultimate of an unfinished origin period are for all
-    of it or earned to date. By default, whichever is nearer the trend of the two origins
-    before, with a warning if there is doubt. Volumes by month or quarter are summed to date, and
-    scaled up to the period."""
+    of it or earned to date. By default, whichever is nearer the origin before, less any fall
+    that it had itself, with a warning if there is doubt. Volumes by month or quarter are summed to
+    date, and scaled up to the period."""
     history_starts: date | dict[str, date] | None = None
     """Date from which a ledger has every transaction, as after a migration; or a date for each
     segment concerned: `{ Motor = 2019-01-01 }`. Earlier cells are unknown."""

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
@@ -19,12 +19,12 @@ from ...tasks.value.effects import Effects, effects_of
 from ...tasks.value.measures import incurred_to_date
 from ...tasks.value.result import ValueJob
 from ...tasks.weigh.stage import weigh
-from ...tasks.weigh.weighting import Weightings, among
+from ...tasks.weigh.weighting import Weighting, Weightings, among
 from .assessment import WATCHED, Assessment, AssessmentJob, assess
 from .last_time import LastTime, rows_for
 
 logger = logging.getLogger(__name__)
-Status = Literal["waiting", "stale", "provisional", "current", "failed"]
+Status = Literal["waiting", "stale", "current", "failed"]
 _PAUSE = 0.3
 """Seconds without a change before work starts, as clicks come in bursts."""
 
@@ -56,8 +56,6 @@ class Done(NamedTuple):
     fits: Fits
     weightings: Weightings
     """Both by part."""
-    pooled: bool
-    """Whether its weights are the run's, which are learnt from all segments together."""
     error: str | None = None
 
 
@@ -81,7 +79,7 @@ class Blends:
         self._segments: Segments = {}
         self._fitted: dict[str, tuple[Segment, Fits]] = {}
         self._loaded: tuple[Fits, Fits] = ({}, {})
-        self._pooled: Weightings | None = None
+        self._learnt: dict[str, Weighting] = {}
         self._focus: str | None = None
         self._to_price: tuple[Segment, Settings] | None = None
         self._effects: tuple[object, Effects | None] = (None, None)
@@ -135,7 +133,7 @@ class Blends:
             return "waiting"
         if done.key.fits != self.keys[name].fits:
             return "stale" if done.assessment else "waiting"
-        return "failed" if done.error else "current" if done.pooled else "provisional"
+        return "failed" if done.error else "current"
 
     def is_settled(self, name: str) -> bool:
         """Whether its range is that of today's picks, too."""
@@ -172,23 +170,14 @@ class Blends:
                     logger.error(
                         "The blend failed: %s", error, exc_info=logger.isEnabledFor(logging.DEBUG)
                     )
-                self.done |= {
-                    name: Done(keys[name], None, {}, {}, True, str(error)) for name in names
-                }
+                self.done |= {name: Done(keys[name], None, {}, {}, str(error)) for name in names}
         else:
             return False
         self.version += 1
         return True
 
     def _due(self) -> list[str]:
-        """Those that have no fit come first, as all the weights wait for them."""
-        everything = len(self._fitted) == len(self._segments)
-        due = [
-            name
-            for name in self.keys
-            if not self.is_settled(name) or (everything and not self.done[name].pooled)
-        ]
-        return sorted(due, key=lambda name: name in self._fitted)
+        return [name for name in self.keys if not self.is_settled(name)]
 
     def _assess(self, keys: dict[str, Key], segments: Segments, settings: Settings) -> None:
         if new := {name: segments[name] for name in keys if name not in self._fitted}:
@@ -196,18 +185,13 @@ class Blends:
             self._fitted |= {
                 n: (one, {p.name: fits[p.name] for p in one.parts}) for n, one in new.items()
             }
-            more = len(self._fitted) < len(segments)
-            if more and self._focus not in keys and all(one.cached for one in fits.values()):
-                return  # The rest may be in the cache too, so the run's own weights are near.
+            self._learnt |= weigh(new, fits, settings)  # No selection changes what is learnt.
         cases = [(self._fitted[name][0], segments[name]) for name in keys]
         refits = refit(cases, self._fits(keys), settings, self._runtime, "fit")
         self._fitted |= {n: (segments[n], own) for n, own in zip(keys, refits, strict=True)}
-        pooled, jobs = len(self._fitted) == len(segments), []
-        if pooled and self._pooled is None:  # No selection changes what is learnt.
-            self._pooled = self._weigh(segments, settings)
+        learnt, jobs = self._learnt, []
         limits = settings.model_copy(update={"selections": (), "picks": ()})
         for name, fits in zip(keys, refits, strict=True):
-            learnt = self._pooled or self._weigh([name], settings)
             parts = segments[name].parts
             own = {p.name: among(learnt[p.name], p, fits[p.name], settings.blend) for p in parts}
             job = ValueJob.of(segments[name], fits, own, settings)
@@ -215,21 +199,17 @@ class Blends:
             jobs.append(AssessmentJob(job, own, limits, *earlier))
         names = list(keys)
         for k, assessment in self._runtime.map("blend", assess, jobs, [1.0] * len(jobs)):
-            done = Done(keys[names[k]], assessment, refits[k], jobs[k].weightings, pooled)
+            done = Done(keys[names[k]], assessment, refits[k], jobs[k].weightings)
             self.fits(names[k], done)  # Now, and not during the next click.
             self.done[names[k]] = done
 
     def _fits(self, names: Iterable[str]) -> Fits:
         return {part: one for name in names for part, one in self._fitted[name][1].items()}
 
-    def _weigh(self, names: Collection[str], settings: Settings) -> Weightings:
-        return weigh({name: self._fitted[name][0] for name in names}, self._fits(names), settings)
-
     def _effects_key(self, segment: Segment) -> object:
-        done = self.done.get(segment.name)
         made = [(c.number, c.kind, c.detail) for part in segment.parts for c in part.choices]
         picks = [(p.number, p.periods, p.detail) for part in segment.parts for p in part.picks]
-        return segment.name, key_of(segment), made, picks, done and done.pooled
+        return segment.name, key_of(segment), made, picks, segment.name in self.done
 
     def _price(self, segment: Segment, settings: Settings) -> None:
         name, key, effects = segment.name, self._effects_key(segment), Effects([], {})

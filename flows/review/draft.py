@@ -52,8 +52,6 @@ class Effect(BaseModel):
     """Until it is settled, the ultimate before it, if the blend was then up to date."""
     together: int = 1
     """The changes that `reserve` covers: this, and any that the blend had not yet followed."""
-    status: str | None = None
-    """That of the blend in `before`. A provisional blend is only set against another."""
 
 
 class Change(BaseModel):

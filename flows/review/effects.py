@@ -17,16 +17,16 @@ def measuring(change: Change, draft: Draft, figures: BookFigures) -> Iterator[No
     """Gives `change` the effect of what is done in the block."""
     settle(draft, figures)
     name, last = change.segment, draft.changes[-1] if draft.changes else None
-    part, status = draft.part(name), figures.followed(draft.whole_of[name])
+    part, followed = draft.part(name), figures.followed(draft.whole_of[name])
     before, was_modelled = figures.ultimate_with(name), figures.rests_on_blend(name)
     yield
     change.effect = effect = Effect(reserve=_known(figures.ultimate_with(name) - before))
     if not (was_modelled or figures.rests_on_blend(name)):
         effect.settled = True
-    elif status:
-        effect.before, effect.status = _known(before), status
+    elif followed:
+        effect.before = _known(before)
     elif last and last.segment == name and last.effect.before is not None:
-        effect.before, effect.status = last.effect.before, last.effect.status
+        effect.before = last.effect.before
         effect.together = last.effect.together + 1
     if last:
         last.effect.before = None
@@ -40,12 +40,10 @@ def settle(draft: Draft, figures: BookFigures) -> None:
     """Once the blend has followed the last change, its effect includes the blend's move."""
     if not draft.changes or (last := draft.changes[-1]).problem:
         return
-    effect, status = last.effect, figures.followed(draft.whole_of[last.segment])
-    if effect.before is not None and status:
-        if status == effect.status:
-            effect.reserve = _known(figures.ultimate_with(last.segment) - effect.before)
-            effect.settled = True
-        effect.before = None
+    effect = last.effect
+    if effect.before is not None and figures.followed(draft.whole_of[last.segment]):
+        effect.reserve = _known(figures.ultimate_with(last.segment) - effect.before)
+        effect.settled, effect.before = True, None
 
 
 def _known(amount: float) -> float | None:

@@ -68,10 +68,9 @@ class BookFigures:
         modelled = sources - {TYPED, *METHODS} or not all(origin.sources for origin in origins)
         return bool(modelled or segment.inflation or any(p.kind == "excess" for p in segment.parts))
 
-    def followed(self, name: str) -> str | None:
-        """The status of its blend, if that has followed every change that bears on the reserve."""
-        status = self._blends.status(name)
-        return status if status in ("current", "provisional") else None
+    def followed(self, name: str) -> bool:
+        """Whether its blend has followed every change that bears on the reserve."""
+        return self._blends.status(name) == "current"
 
     def lags(self, name: str) -> bool:
         """Whether its reserve will move when the blend has followed the last change."""

@@ -13,8 +13,8 @@ from ...models.core.grid import PERIODS, Grid, month_number, month_start
 from ..validate.cells import Cells
 from .review import summary
 
-_GROWTH = 1.3
-"""The most by which the last change in volume is taken to go on, up or down."""
+_SHRINKAGE = 0.25
+"""The most by which a fall in volume is taken to go on."""
 
 
 def volumes_by_segment(
@@ -111,7 +111,7 @@ def _whole_periods(
         by_age = by_age.reindex(columns=months + length * np.arange(3))
         now, before, earlier = by_age.dropna(subset=by_age.columns[:2]).sum(skipna=False)
         # A book that is shrinking must not pass for one whose premium is earned to date.
-        likely = before * (np.clip(before / earlier, 1 / _GROWTH, _GROWTH) if earlier > 0 else 1)
+        likely = before * (np.clip(before / earlier, 1 - _SHRINKAGE, 1) if earlier > 0 else 1)
         earned = likely > 0 and now < likely * np.sqrt(months / length)
         basis = "to_date" if earned else "whole_period"
         reading = "earned to date, and scaled up" if earned else "for the whole period"

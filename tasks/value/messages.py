@@ -253,7 +253,8 @@ def _negative_ibnr(
 ) -> Iterator[Message]:
     """One message for each origin, or one for all if the reserve is far below the case reserves.
 
-    Where the blend expects only the savings that earlier origins made, there is nothing to decide.
+    The blend's origins share one that is no alert, as a sound blend is below incurred somewhere in
+    most months. Where it expects only the savings that earlier origins made, that is just a note.
     """
     origins, compared = data.grid.origins, np.isfinite(short)
     below = np.flatnonzero(short > material) if material else []
@@ -271,7 +272,12 @@ def _negative_ibnr(
     if names := [data.grid.label(i) for i in below if usual[i]]:
         words = f"IBNR is negative for {listed(names)}, as earlier origins settled below incurred."
         yield Message("note", "savings_expected", words)
-    for i in (i for i in below if not usual[i]):
+    if own := [i for i in below if blended[i] and not usual[i]]:
+        gap, names = float(short[own].sum()), listed([data.grid.label(i) for i in own])
+        words = f"The blend is {gap:,.0f} below incurred for {names}, so IBNR is negative. {advice}"
+        origin = None if own[1:] else origins[own[0]]
+        yield Message("review", "negative_ibnr_in_blend", words, origin=origin, amount=gap)
+    for i in (i for i in below if not blended[i]):
         words = (
             f"The ultimate of {data.grid.label(i)} is "
             f"{short[i]:,.0f} below its incurred, so its IBNR is negative. {advice}"

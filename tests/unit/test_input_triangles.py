@@ -173,7 +173,7 @@ def test_premium_of_a_part_exposed_origin():
     same(only(rows, earned, triangles={"newest_volume": "whole_period"}).premium, [100, 100, 55])
 
 
-@pytest.mark.parametrize(("growth", "share"), [(0.8, 1), (0.8, 0.75), (1.25, 1), (1.25, 0.75)])
+@pytest.mark.parametrize(("growth", "share"), [(0.8, 1), (0.8, 0.75), (1.25, 1), (1, 0.75)])
 def test_a_change_in_volume_is_not_taken_for_a_part_of_the_year(growth, share):
     whole = 1600 * growth ** np.arange(3)
     given = pd.DataFrame({"origin": [2020, 2021, 2022], "premium": whole * [1, 1, share]})

@@ -88,7 +88,7 @@ def test_negative_ibnr_is_one_point_unless_earlier_origins_made_such_savings(
         for age in range(1, 2026 - origin)
     )
     run = run_folder(tmp_path / "run", cells, models=["mack"], simulations=100)
-    found = [p for p in points(Record(run.run_dir)) if p.kind == "negative_ibnr"]
+    found = [p for p in points(Record(run.run_dir)) if "negative_ibnr" in p.kind]
     assert [p.amount for p in found] == pytest.approx([500] * asked, rel=0.02)
     assert all("2023" in p.words and "2024" in p.words for p in found)
     assert ("savings_expected" in set(run.table("notes").kind)) != asked

@@ -36,21 +36,21 @@ def test_it_opens_without_fitting_and_ends_with_the_figures_of_a_run(tmp_path):
         assert [segment for segment, _ in runtime.fitted()] == ["marine"]
         alone = desk.ask(segment="marine")["totals"]
         desk.finish()
-        pooled = desk.ask(segment="marine")["totals"]
-        assert (alone["status"], pooled["status"]) == ("provisional", "current")
-        assert alone["blend"] == pooled["blend"]
+        together = desk.ask(segment="marine")["totals"]
+        assert (alone["status"], together["status"]) == ("current", "current")
+        assert alone["blend"] == together["blend"]
 
         runtime.fitted()
         held = desk.change("marine", **LINK)
         assert (held["totals"]["status"], held["totals"]["lags"]) == ("stale", True)
-        assert held["totals"]["blend"] == pooled["blend"]
+        assert held["totals"]["blend"] == together["blend"]
         desk.change("marine", set="tail", basis="paid", tail=1.02)
         desk.finish()
         assert [segment for segment, _ in runtime.fitted()] == ["marine"]
         view = desk.ask(tab="overview", segment="marine")
         effect = view["state"]["changes"][-1]["effect"]
         assert (effect["settled"], effect["together"]) == (True, 2)
-        assert effect["reserve"] == pytest.approx(view["totals"]["reserve"] - pooled["reserve"])
+        assert effect["reserve"] == pytest.approx(view["totals"]["reserve"] - together["reserve"])
         desk.ask(tab="judgement", segment="marine")
         desk.finish()
         worth = desk.ask(tab="judgement", segment="marine")["content"]["rows"]

@@ -31,6 +31,8 @@ CORRECTED = {
     "actual_expected_incurred": "The same",
     "alerts": "Negative IBNR raised none",
     "attention": "The same",
+    "findings": "None said what the valuation date cuts off",
+    "notes": "Some are now points of attention",
     "net": "The layer and the threshold had different simulated claims",
 }
 FOLLOWING = ("net_simulations", "net_cash_flows", "net_risk_adjustment", "rollups")

@@ -28,10 +28,7 @@ export const TABS = {
 export const STATUSES = {
   waiting: ["Not yet fitted", "The models have not been fitted to this segment yet."],
   stale: ["Stale", "This is the blend before your last selections. It is being fitted again."],
-  provisional: [
-    "Provisional",
-    "The weights are learnt from all segments together, and some are not fitted yet.",
-  ],
+  provisional: ["Provisional", "Some segments are not up to date yet."],
   failed: ["Failed", "The blend could not be worked out."],
 };
 

@@ -107,7 +107,7 @@ def reserve(result):
 
 
 @pytest.mark.parametrize("pair", [*combinations([*SETTINGS, *READING], 2)], ids=" and ".join)
-def test_a_pair_adds_up_is_no_experience_and_is_priced_as_a_run_without_it(pair):
+def test_a_pair_adds_up_is_no_experience_and_is_priced_as_a_run_without_it(pair, monkeypatch):
     data, storm = tuple(name for name in pair if name in READING), "event" in " ".join(pair)
     given = merged(*(SETTINGS[name] for name in pair if name in SETTINGS))
     if "given_net" in pair and TREATIES & {*pair}:
@@ -116,6 +116,7 @@ def test_a_pair_adds_up_is_no_experience_and_is_priced_as_a_run_without_it(pair)
         return
     result = valued(data, storm, given, without_settings(data, storm))
     runs = [result]
+    monkeypatch.setattr("runoff.tasks.close.alerts.stage.found_by", lambda *rules: [])  # For speed.
     for effect in result.table("effects").itertuples():
         table, k = f"{effect.kind}s", effect.number
         without = valued(

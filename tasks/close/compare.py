@@ -16,7 +16,7 @@ from .causes import Causes, causes_of
 from .exchange import in_reporting_currency
 from .journal import balances, claims_moved, journal, movements_since
 from .judgements import aged
-from .pair import Pair, Previous, to_table, year_start
+from .pair import Pair, Previous, plain_text, to_table, year_start
 from .restatements import history_differences, restatements
 from .revaluation import Today
 from .walk import movements, walk
@@ -24,6 +24,7 @@ from .walk import movements, walk
 _TABLES = ("actual_expected", "actual_expected_incurred", "walk", "walk_detail", "restatements")
 
 
+@plain_text
 def compare(
     today: Today,
     tables: Tables,

@@ -19,6 +19,8 @@ from ...models.core.grid import Grid, month_number
 KEY = ["segment", "origin"]
 _TEXT = {pa.string(): pd.StringDtype("python", na_value=np.nan)}
 """pandas cannot merge two empty frames on text that Arrow holds."""
+plain_text = pd.option_context("mode.string_storage", "python")
+"""A decorator. The close works on many small frames, whose labels are a fifth slower in Arrow."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""One real Prefect server for the whole session."""
+"""One real Prefect server for all of these tests."""
 
 import os
 from unittest import mock
@@ -10,7 +10,7 @@ from runoff.flows.serving.own_server import QUICK_SERVER, OwnServer
 from support.stores import no_report
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def shared_server(tmp_path_factory):
     """A server with its scheduler, and an environment in which none of the user's state is seen."""
     home = tmp_path_factory.mktemp("home")
@@ -31,7 +31,7 @@ def shared_server(tmp_path_factory):
         server.stop()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def prefect_server(shared_server):
     """The environment with which to reach the shared server."""
     server, private = shared_server

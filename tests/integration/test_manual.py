@@ -1,16 +1,15 @@
 """The manual's tutorial runs as written, and its generated pages are current."""
 
-import os
 import re
 import runpy
-import subprocess
-import sys
+import shlex
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from runoff.flows import history, open_run
+from runoff.flows.cli import main
 from runoff.models import MODELS
 
 ROOT = Path(__file__).parents[2]
@@ -21,22 +20,18 @@ def code_blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-def test_the_tutorial_reaches_a_verified_close(api, tmp_path):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    environment = os.environ | {"PATH": path}
-    printed = ""
+def test_the_tutorial_reaches_a_verified_close(api, tmp_path, capsys):
     for language, code in code_blocks(DOCS / "tutorial.md"):
         if language == "toml":
             (tmp_path / "runoff.toml").write_text(code)
-            continue
-        command = ["bash", "-ec", code] if language == "sh" else [sys.executable, "-c", code]
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600
-        )
-        assert (done.returncode, done.stderr) == (0, ""), code
-        printed += done.stdout
+        elif language == "python":
+            exec(code, {})
+        else:
+            for program, *arguments in map(shlex.split, code.splitlines()):
+                assert (program, main(arguments)) == ("runoff", 0), code
 
-    assert "Verified" in printed
+    printed = capsys.readouterr()
+    assert "Verified" in printed.out and printed.err == ""
     _, december, january = (open_run(folder) for folder in history(tmp_path / "runs").run_dir)
     assert january.table("review").run_id.item() == december.run_id
     walk = january.table("walk").query("origin.isna() and segment == 'liability'").iloc[0]

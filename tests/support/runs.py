@@ -1,17 +1,41 @@
 """A run's tables from bare triangles, without input files or Prefect."""
 
 from collections import Counter
+from collections.abc import Mapping
 from datetime import date
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from runoff.data_contracts.settings import Settings
-from runoff.data_contracts.tables import build_table
+from runoff.data_contracts.tables import build_table, changes
+from runoff.data_contracts.tables import close as close_tables
 from runoff.flows.pipeline import calculate, close
 from runoff.tasks import plain
 from runoff.tasks.book import Book
 from runoff.tasks.runtime.runtime import Runtime
+
+CLOSE = {*changes.TABLES, *close_tables.TABLES}
+
+
+class ClosedOnDemand(Mapping):
+    """A first run's tables. Its close takes longer than its valuation, and few tests read it."""
+
+    def __init__(self, tables, closing):
+        self.tables, self.closed = tables, cache(lambda: tables | closing())
+
+    def __getitem__(self, name):
+        return (self.closed() if name in CLOSE else self.tables)[name]
+
+    def __contains__(self, name):
+        return name in self.tables
+
+    def __iter__(self):
+        return iter(self.tables)
+
+    def __len__(self):
+        return len(self.tables)
 
 
 class Run(NamedTuple):
@@ -94,7 +118,8 @@ def run_book(book, previous=None, today=date(2030, 1, 15), runtime=None, **given
     settings = Settings(**({"models": ["mack"], "simulations": 2000} | given))
     book = plain.split(book, settings)
     results = results_of(book, settings)
-    tables = results.tables | close(results, previous, today, runtime)
+    closing = partial(close, results, previous, today, runtime)
+    tables = results.tables | closing() if previous else ClosedOnDemand(results.tables, closing)
     manifest = {
         "valuation": book.valuation.isoformat(),
         "settings": settings.model_dump(mode="json"),

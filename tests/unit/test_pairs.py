@@ -106,17 +106,32 @@ def reserve(result):
     return result.totals("ultimates")["motor"]["reserve"]
 
 
-@pytest.mark.parametrize("pair", [*combinations([*SETTINGS, *READING], 2)], ids=" and ".join)
-def test_a_pair_adds_up_is_no_experience_and_is_priced_as_a_run_without_it(pair, monkeypatch):
-    data, storm = tuple(name for name in pair if name in READING), "event" in " ".join(pair)
-    given = merged(*(SETTINGS[name] for name in pair if name in SETTINGS))
-    if "given_net" in pair and TREATIES & {*pair}:
-        with pytest.raises(Refused, match="Give either those or the treaty"):
-            valued(data, storm, given)
-        return
+def groups(size=4):
+    """Groups of features in which every pair meets, but for treaties with net triangles."""
+    possible = {
+        group: {*combinations(group, 2)}
+        for group in combinations([*SETTINGS, *READING], size)
+        if not ("given_net" in group and TREATIES & {*group})
+    }
+    found, unmet = [], set().union(*possible.values())
+    while unmet:
+        found.append(max(possible, key=lambda group: len(possible[group] & unmet)))
+        unmet -= possible[found[-1]]
+    return found
+
+
+@pytest.mark.parametrize("treaty", sorted(TREATIES))
+def test_a_treaty_beside_net_triangles_is_refused(treaty):
+    with pytest.raises(Refused, match="Give either those or the treaty"):
+        valued(("given_net",), "event" in treaty, SETTINGS[treaty])
+
+
+@pytest.mark.parametrize("group", groups(), ids=" and ".join)
+def test_a_group_adds_up_is_no_experience_and_is_priced_as_a_run_without_it(group):
+    data, storm = tuple(name for name in group if name in READING), "event" in " ".join(group)
+    given = merged(*(SETTINGS[name] for name in group if name in SETTINGS))
     result = valued(data, storm, given, without_settings(data, storm))
     runs = [result]
-    monkeypatch.setattr("runoff.tasks.close.alerts.stage.found_by", lambda *rules: [])  # For speed.
     for effect in result.table("effects").itertuples():
         table, k = f"{effect.kind}s", effect.number
         without = valued(

@@ -14,7 +14,7 @@ from ...book import Book
 from ...runtime.pieces import Tables
 from ...runtime.shelf import merged
 from ..controls import controls
-from ..pair import Previous
+from ..pair import Previous, plain_text
 from .feed import history_restated, input_shrank, stale_input
 from .figures import (
     control_failed,
@@ -48,6 +48,7 @@ PART_RULES: tuple[Rule, ...] = (
 """A split segment has no models or picks of its own, so these look at its parts too."""
 
 
+@plain_text
 def monitor(
     book: Book,
     tables: Tables,

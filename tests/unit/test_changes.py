@@ -317,7 +317,7 @@ def test_in_mid_period_a_change_of_models_is_an_alert_only_if_it_matters(reason,
     opening = before.totals("ultimates")["all"]["reserve"]
     declined = {"segment": "all", "model": "cape_cod", "reason": reason, "message": "No."}
     walk = {"segment": "all", "opening": opening, "weights": effect * opening}
-    tables = after.tables | {
+    tables = dict(after.tables) | {
         "declined": build_table("declined", [declined]),
         "walk": build_table("walk", [walk]),
     }

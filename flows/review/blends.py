@@ -4,7 +4,6 @@ import logging
 import threading
 import time
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -115,7 +114,7 @@ class Blends:
         if done is None or name != self._focus:
             return done.fits if done else {}
         if (loaded := self._loaded)[0] is not done.fits:
-            own = {part: replace(one, fitted=dict(one.fitted)) for part, one in done.fits.items()}
+            own = {part: one.in_memory() for part, one in done.fits.items()}
             loaded = self._loaded = done.fits, own
         return loaded[1]
 
@@ -189,11 +188,13 @@ class Blends:
         cases = [(self._fitted[name][0], segments[name]) for name in keys]
         refits = refit(cases, self._fits(keys), settings, self._runtime, "fit")
         self._fitted |= {n: (segments[n], own) for n, own in zip(keys, refits, strict=True)}
-        learnt, jobs = self._learnt, []
+        jobs = []
         limits = settings.model_copy(update={"selections": (), "picks": ()})
         for name, fits in zip(keys, refits, strict=True):
-            parts = segments[name].parts
-            own = {p.name: among(learnt[p.name], p, fits[p.name], settings.blend) for p in parts}
+            own = {
+                part.name: among(self._learnt[part.name], part, fits[part.name], settings.blend)
+                for part in segments[name].parts
+            }
             job = ValueJob.of(segments[name], fits, own, settings)
             earlier = self._last_time.of_parts(WATCHED, own), rows_for(self._of_review, own)
             jobs.append(AssessmentJob(job, own, limits, *earlier))

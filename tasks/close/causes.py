@@ -96,7 +96,7 @@ def _effects(
     recorded: Recorded,
     since: date,
 ) -> dict[str, Amounts]:
-    fits = {p.name: replace(f := today.fits[p.name], fitted=dict(f.fitted)) for p in segment.parts}
+    fits = {part.name: today.fits[part.name].in_memory() for part in segment.parts}
     now = weights_in(segment, today.weightings)
     # Parts that are cut differently have other data, so their new weights are due to the settings.
     anew = is_split_anew(segment.name, old, today.settings)

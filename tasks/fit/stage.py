@@ -37,6 +37,10 @@ class PartFit:
         """The fits that have records, and so decide the weights."""
         return self.unselected or self
 
+    def in_memory(self) -> PartFit:
+        """With each model's fit loaded once, for work that reads them again and again."""
+        return replace(self, fitted=dict(self.fitted))
+
 
 Fits = Mapping[str, PartFit]
 """By the name of a part."""
@@ -60,7 +64,7 @@ def fit(
     first = zip(parts.values(), fit_jobs(jobs, runtime or Runtime()), strict=True)
     fits = _selected(list(first), settings, runtime or Runtime(), "fit")
     if runtime is None:
-        fits = [replace(one, fitted=dict(one.fitted)) for one in fits]
+        fits = [one.in_memory() for one in fits]
     return BySegment(dict(zip(parts, fits, strict=True)))
 
 

@@ -72,9 +72,7 @@ def effects_of(
         found[name] = effects = Effects([], {})
         if not cases[name]:
             continue
-        held = {
-            p.name: replace(fits[p.name], fitted=dict(fits[p.name].fitted)) for p in segment.parts
-        }
+        held = {p.name: fits[p.name].in_memory() for p in segment.parts}
         totals = _totals(value(segment, held, weights_in(segment, weightings)))
         for about, parts, without in cases[name]:
             otherwise = dict.fromkeys(totals, np.full(2, np.nan))

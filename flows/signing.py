@@ -16,6 +16,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..data_contracts.errors import Refused
+from ..data_contracts.settings.judgement import ABOUT
 from ..data_contracts.settings.signing import SigningSettings
 from ..models.core.model import listed
 from ..tasks.publish.secrets import redact
@@ -30,7 +31,6 @@ BESIDE_JUDGEMENT = {
 }
 """The other settings that bear on what was reviewed."""
 _CELLS = ["origin", "development", "paid", "incurred", "premium"]
-_OF_NO_EFFECT = {"reason", "author", "made", "until"}
 
 
 class Standing(NamedTuple):
@@ -56,7 +56,7 @@ def digest(parts: Collection[str], triangles: pa.Table, settings: Mapping[str, A
     """Of the segment that has these parts. `settings` are as a manifest has them."""
     cells = triangles.filter(pc.field("segment").isin(list(parts))).select(_CELLS).to_pydict()
     judgement = [
-        {name: value for name, value in one.items() if name not in _OF_NO_EFFECT}
+        {name: value for name, value in one.items() if name not in ABOUT}
         for kind in ("selections", "picks")
         for one in settings.get(kind, ())
         if one["segment"] is None or one["segment"] in parts

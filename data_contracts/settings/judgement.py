@@ -42,6 +42,8 @@ Trend = Annotated[float, Field(ge=-0.5, lt=1)]
 OLDEST_AGE = 1200
 Age = Annotated[int, Field(gt=0, le=OLDEST_AGE)]
 
+ABOUT = {"reason", "author", "made", "until"}
+"""The settings of a judgement that say who made it, when and why."""
 _BENCHMARKS = ("benchmark", "benchmark_to_ultimate")
 _QUALIFIERS = {
     "ages": ("average", "latest_diagonals", *_BENCHMARKS),
@@ -80,7 +82,7 @@ def require_order(judgement: Dated) -> None:
 
 def substance(judgement: Section) -> dict[str, Any]:
     """What it decides, without who made it, when and why."""
-    return judgement.model_dump(mode="json", exclude={"reason", "author", "made", "until"})
+    return judgement.model_dump(mode="json", exclude=ABOUT)
 
 
 class Link(Section):
